@@ -1,0 +1,128 @@
+//! The providing side of the hub.
+
+use std::sync::Arc;
+
+use parking_lot::{Mutex, MutexGuard};
+use tokio::sync::Notify;
+use tokio::time::Instant;
+
+use super::dynamic::DynamicTags;
+use super::inbox::{Budget, MAX_WAITING_READS, MAX_WAITING_WRITES};
+use super::table::Table;
+use super::{Request, Slot, Tag, TagInfo};
+use crate::tag::Sample;
+
+/// One source of tags, such as a device. Its owner loops on [`Provider::requests`].
+#[derive(Clone)]
+pub(crate) struct Provider(pub(super) Arc<Shared>);
+
+pub(super) struct Shared {
+    table: Mutex<Table>,
+    /// `None` once closed. The two budgets bound it.
+    inbox: Mutex<Option<Vec<Request>>>,
+    news: Notify,
+    pub reads: Budget,
+    pub writes: Budget,
+    pub dynamic: Mutex<DynamicTags>,
+}
+
+impl Provider {
+    pub(crate) fn new() -> Self {
+        Self(Arc::new(Shared {
+            table: Mutex::default(),
+            inbox: Mutex::new(Some(Vec::new())),
+            news: Notify::new(),
+            reads: Budget::new(MAX_WAITING_READS),
+            writes: Budget::new(MAX_WAITING_WRITES),
+            dynamic: Mutex::default(),
+        }))
+    }
+
+    /// Adds a tag that is polled on demand. Clients find it once it is in a mounted branch.
+    pub(crate) fn add_tag(&self, path: String, info: TagInfo) -> Tag {
+        let slot = self.table().add(None);
+        Tag::new(path, self.clone(), slot, info)
+    }
+
+    /// Adds a tag whose every change is published unasked. No demand or refresh comes for it.
+    pub(crate) fn add_kept_tag(&self, path: String, info: TagInfo, first: Sample) -> Tag {
+        let slot = self.table().add(Some(first));
+        Tag::new(path, self.clone(), slot, info)
+    }
+
+    /// Lets a released slot be used again.
+    pub(crate) fn free(&self, slot: Slot) {
+        self.table().free(slot);
+    }
+
+    /// Gives a new watcher the stored sample at once, even if nothing was polling the tag.
+    pub(crate) fn serve_initial_from_store(&self) {
+        self.table().initial_from_store = true;
+    }
+
+    /// Stores the samples, and hands each sink its share in one call.
+    ///
+    /// The table is locked while `batch` is iterated, so the iterator must not call the hub.
+    pub(crate) fn publish(&self, batch: impl IntoIterator<Item = (Slot, Sample)>) {
+        self.table().publish(batch.into_iter(), Instant::now());
+    }
+
+    /// Waits for at least one request. Nothing is lost if the wait is abandoned.
+    pub(crate) async fn requests(&self) -> Vec<Request> {
+        loop {
+            let requests = self.take_requests();
+            if !requests.is_empty() {
+                return requests;
+            }
+            self.0.news.notified().await;
+        }
+    }
+
+    /// The requests that are waiting, if any.
+    pub(crate) fn take_requests(&self) -> Vec<Request> {
+        // The inbox first: the end of a tag's demand must not come after its release.
+        let inbox = self.0.inbox.lock().as_mut().map(std::mem::take);
+        let mut requests = inbox.unwrap_or_default();
+        let demand = self.table().take_demand();
+        if !demand.is_empty() {
+            requests.insert(0, Request::Demand(demand));
+        }
+        requests
+    }
+
+    /// Answers what is waiting, and everything asked from now on, with BadOutOfService.
+    pub(crate) fn close(&self) {
+        let abandoned = self.0.inbox.lock().take();
+        drop(abandoned);
+    }
+
+    /// How many of its tags are being watched.
+    pub(crate) fn watched_count(&self) -> usize {
+        self.table().watched_count()
+    }
+
+    pub(super) fn send(&self, request: Request) {
+        // A refused request is dropped after the lock, since dropping a tag sends another.
+        let refused = match &mut *self.0.inbox.lock() {
+            Some(inbox) => {
+                inbox.push(request);
+                None
+            }
+            None => Some(request),
+        };
+        drop(refused);
+        self.wake();
+    }
+
+    pub(super) fn wake(&self) {
+        self.0.news.notify_one();
+    }
+
+    pub(super) fn table(&self) -> MutexGuard<'_, Table> {
+        self.0.table.lock()
+    }
+
+    pub(super) fn id(&self) -> usize {
+        Arc::as_ptr(&self.0).addr()
+    }
+}

@@ -1,0 +1,129 @@
+//! Reading tags: from the store if that is recent enough, otherwise from their providers.
+
+use std::time::Duration;
+
+use tokio::sync::oneshot;
+use tokio::time::{Instant, timeout_at};
+
+use super::inbox::Claim;
+use super::tag::by_provider;
+use super::{Provider, Request, Slot, Tag};
+use crate::tag::{Sample, Status, Timestamp};
+
+/// The longest that a read waits, and that a write waits for its turn.
+pub(super) const MAX_WAIT: Duration = Duration::from_secs(60);
+
+/// Returns one sample for each tag, in order.
+///
+/// Providers are asked before this returns, so a read follows the writes made before it. They
+/// work side by side, and a tag that is still unread at the deadline is BadTimeout.
+pub(crate) fn read(
+    tags: &[Tag],
+    max_age: Duration,
+    deadline: Option<Instant>,
+) -> impl Future<Output = Vec<Sample>> + Send + use<> {
+    let asked_at = Instant::now();
+    let deadline = bounded(deadline, asked_at);
+    let oldest = asked_at.checked_sub(max_age);
+    let mut samples = vec![Sample::bad(Status::ResourceUnavailable, Timestamp::now()); tags.len()];
+    let mut waits = Vec::new();
+    for (provider, mut places) in by_provider(tags.iter().zip(0..)) {
+        let table = provider.table();
+        places.retain(|&place: &usize| {
+            let stored = match max_age {
+                Duration::ZERO => table.kept(tags[place].slot()),
+                _ => table.admitted(tags[place].slot(), oldest),
+            };
+            stored
+                .map(|sample| samples[place] = sample.clone())
+                .is_none()
+        });
+        drop(table);
+        if !places.is_empty() {
+            waits.extend(Wait::begin(provider, tags, places));
+        }
+    }
+    async move {
+        for wait in waits {
+            wait.finish(asked_at, deadline, &mut samples).await;
+        }
+        samples
+    }
+}
+
+pub(super) fn bounded(deadline: Option<Instant>, now: Instant) -> Instant {
+    deadline.unwrap_or(now + MAX_WAIT).min(now + MAX_WAIT)
+}
+
+/// Asks a provider to publish a new sample of each of these tags, and then to say so.
+pub(crate) struct Refresh {
+    /// Held so that no dynamic tag is released while it is being read.
+    tags: Vec<Tag>,
+    done: oneshot::Sender<Vec<Sample>>,
+    _claim: Claim,
+}
+
+impl Refresh {
+    pub(crate) fn slots(&self) -> impl Iterator<Item = Slot> {
+        self.tags.iter().map(Tag::slot)
+    }
+
+    /// Nobody waits for the answer any more.
+    pub(crate) fn is_abandoned(&self) -> bool {
+        self.done.is_closed()
+    }
+
+    /// Answers with the samples as they are stored now.
+    pub(crate) fn finish(self) {
+        let Some(first) = self.tags.first() else {
+            return;
+        };
+        let table = first.0.provider.table();
+        let samples = self.slots().map(|slot| table.last(slot).clone()).collect();
+        drop(table);
+        self.done.send(samples).ok();
+    }
+}
+
+struct Wait {
+    provider: Provider,
+    places: Vec<(usize, Tag)>,
+    done: oneshot::Receiver<Vec<Sample>>,
+}
+
+impl Wait {
+    fn begin(provider: &Provider, tags: &[Tag], places: Vec<usize>) -> Option<Self> {
+        let claim = provider.0.reads.claim(places.len())?;
+        let tags: Vec<Tag> = places.iter().map(|&place| tags[place].clone()).collect();
+        let (sender, done) = oneshot::channel();
+        let wait = Self {
+            provider: provider.clone(),
+            places: places.into_iter().zip(tags.iter().cloned()).collect(),
+            done,
+        };
+        provider.send(Request::Refresh(Refresh {
+            tags,
+            done: sender,
+            _claim: claim,
+        }));
+        Some(wait)
+    }
+
+    async fn finish(self, asked_at: Instant, deadline: Instant, samples: &mut [Sample]) {
+        let answers = match timeout_at(deadline, self.done).await {
+            Ok(Ok(answers)) => answers,
+            unanswered => {
+                let status = unanswered.map_or(Status::Timeout, |_| Status::OutOfService);
+                let unread = Sample::bad(status, Timestamp::now());
+                // Some of the tags may have been read in time.
+                let table = self.provider.table();
+                let fresh = |tag: &Tag| table.stored(tag.slot(), Some(asked_at));
+                let answer = |(_, tag): &(_, Tag)| fresh(tag).unwrap_or(&unread).clone();
+                self.places.iter().map(answer).collect()
+            }
+        };
+        for ((place, _), answer) in self.places.iter().zip(answers) {
+            samples[*place] = answer;
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! A resolved tag.
+
+use std::sync::Arc;
+
+use super::dynamic::Lease;
+use super::{Provider, Slot};
+use crate::tag::{ScanRate, TagType};
+
+/// A cheap handle. A dynamic tag lasts as long as any handle to it, a watch included.
+#[derive(Clone)]
+pub(crate) struct Tag(pub(super) Arc<Entry>);
+
+pub(super) struct Entry {
+    pub path: Box<str>,
+    /// Where the last part of the path starts. An address may hold dots of its own.
+    pub name_start: u32,
+    pub slot: Slot,
+    pub provider: Provider,
+    pub info: TagInfo,
+    pub lease: Option<Box<Lease>>,
+}
+
+/// What clients may know of a tag besides its value.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct TagInfo {
+    /// The type that clients see, after scaling. `None` for a tag that is invalid.
+    pub tag_type: Option<TagType>,
+    pub writable: bool,
+    pub scan_rate: ScanRate,
+    pub description: Box<str>,
+    pub units: Box<str>,
+    /// Low and high, for a scaled tag.
+    pub range: Option<[f64; 2]>,
+}
+
+impl Tag {
+    pub(super) fn new(path: String, provider: Provider, slot: Slot, info: TagInfo) -> Self {
+        Self(Arc::new(Entry {
+            name_start: path.rfind('.').map_or(0, |dot| dot as u32 + 1),
+            path: path.into(),
+            slot,
+            provider,
+            info,
+            lease: None,
+        }))
+    }
+
+    /// The same tag under another path, as an alias shows it.
+    pub(crate) fn also_at(&self, path: String) -> Self {
+        Self::new(
+            path,
+            self.0.provider.clone(),
+            self.0.slot,
+            self.0.info.clone(),
+        )
+    }
+
+    /// The full name, such as `Line1.PLC.Tank.Level`.
+    pub(crate) fn path(&self) -> &str {
+        &self.0.path
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        &self.0.path[self.0.name_start as usize..]
+    }
+
+    pub(crate) fn info(&self) -> &TagInfo {
+        &self.0.info
+    }
+
+    /// The tag's place among those of its provider.
+    pub(crate) fn slot(&self) -> Slot {
+        self.0.slot
+    }
+
+    pub(crate) fn is_dynamic(&self) -> bool {
+        self.0.lease.is_some()
+    }
+}
+
+/// Sorts things by provider, so that each provider's lock is taken once. Keeps their order.
+pub(super) fn by_provider<'a, T>(
+    items: impl Iterator<Item = (&'a Tag, T)>,
+) -> Vec<(&'a Provider, Vec<T>)> {
+    let mut groups: Vec<(&Provider, Vec<T>)> = Vec::new();
+    let mut places = foldhash::HashMap::default();
+    let mut place = 0;
+    for (tag, item) in items {
+        let provider = &tag.0.provider;
+        if groups
+            .get(place)
+            .is_none_or(|(last, _)| last.id() != provider.id())
+        {
+            place = *places.entry(provider.id()).or_insert_with(|| {
+                groups.push((provider, Vec::new()));
+                groups.len() - 1
+            });
+        }
+        groups[place].1.push(item);
+    }
+    groups
+}

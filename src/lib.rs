@@ -1,0 +1,6 @@
+//! Tagwright: an OPC UA server for devices that are described by JavaScript profiles.
+//!
+//! The product is the binary. `docs/architecture.md` maps the modules.
+
+mod hub;
+mod tag;

@@ -1,0 +1,72 @@
+//! A value with its status and time.
+
+use std::fmt;
+
+use super::{Timestamp, Value};
+
+/// What a tag held at one moment. A Bad sample has no value.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Sample {
+    pub value: Option<Value>,
+    pub status: Status,
+    pub time: Timestamp,
+}
+
+impl Sample {
+    pub(crate) fn good(value: Value, time: Timestamp) -> Self {
+        Self {
+            value: Some(value),
+            status: Status::Good,
+            time,
+        }
+    }
+
+    pub(crate) fn bad(status: Status, time: Timestamp) -> Self {
+        Self {
+            value: None,
+            status,
+            time,
+        }
+    }
+}
+
+/// The quality of a sample, or the result of a write. All but the first two are Bad.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Status {
+    Good,
+    Uncertain,
+    Bad,
+    WaitingForInitialData,
+    NotConnected,
+    NoCommunication,
+    DeviceFailure,
+    InternalError,
+    ConfigurationError,
+    OutOfService,
+    TypeMismatch,
+    OutOfRange,
+    NotWritable,
+    NodeIdUnknown,
+    /// A queue or a table is full.
+    ResourceUnavailable,
+    /// The caller's deadline passed first. A write with this result was not sent.
+    Timeout,
+    /// The caller withdrew a write before it was sent.
+    RequestCancelledByClient,
+}
+
+impl Status {
+    pub(crate) fn is_bad(self) -> bool {
+        !matches!(self, Self::Good | Self::Uncertain)
+    }
+}
+
+/// Prints the name that OPC UA clients show.
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Good | Self::Uncertain | Self::Bad => write!(f, "{self:?}"),
+            _ => write!(f, "Bad{self:?}"),
+        }
+    }
+}
