@@ -1,0 +1,53 @@
+"""The binary as a running server."""
+
+import re
+import signal
+import subprocess
+
+from support.home import BINARY
+from support.waiting import PATIENCE_S, wait_until
+
+_ENDPOINT = re.compile(r"opc\.tcp://\S+(?=\s)")
+
+
+class Server:
+    """Starts `tagwright` with `arguments`. What it prints is kept in files in `folder`."""
+
+    def __init__(self, arguments, folder, **options):
+        self._output = folder / "stdout.txt"
+        self._log = folder / "stderr.txt"
+        with self._output.open("wb") as output, self._log.open("wb") as log:
+            self.process = subprocess.Popen(
+                [BINARY, *arguments], stdin=subprocess.DEVNULL, stdout=output, stderr=log, **options
+            )
+        self.url = None
+
+    @property
+    def output(self):
+        return self._output.read_text(errors="replace")
+
+    @property
+    def log(self):
+        return self._log.read_text(errors="replace")
+
+    def wait_until_ready(self):
+        def endpoint():
+            assert self.process.poll() is None, f"the server ended:\n{self.log}"
+            return _ENDPOINT.search(self.output)
+
+        self.url = wait_until(endpoint, "the server's endpoint").group()
+
+    def log_lines(self, *words):
+        """The lines of the log that hold all of `words`."""
+        return [line for line in self.log.splitlines() if all(word in line for word in words)]
+
+    def wait_for_log(self, *words):
+        return wait_until(lambda: self.log_lines(*words), f"a log line with {words}")
+
+    def stop(self, how=signal.SIGTERM):
+        """Returns the exit status."""
+        self.process.send_signal(how)
+        try:
+            return self.process.wait(PATIENCE_S)
+        finally:
+            self.process.kill()
