@@ -2,5 +2,10 @@
 //!
 //! The product is the binary. `docs/architecture.md` maps the modules.
 
+mod bundle;
+mod demo;
 mod hub;
+mod project;
+mod security;
 mod tag;
+mod ua;

@@ -1,0 +1,1 @@
+//! The files that are embedded in the binary.

@@ -1,0 +1,1 @@
+//! The simulated plant that `demo` serves.

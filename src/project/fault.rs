@@ -1,0 +1,72 @@
+//! What is wrong with a home, and where.
+
+use std::fmt;
+use std::sync::Arc;
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Fault {
+    pub place: Place,
+    /// Says what is wrong and how to put it right.
+    pub message: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Place {
+    /// Relative to the home, with `/` between the parts.
+    pub file: Arc<str>,
+    /// From 1; 0 stands for the file as a whole.
+    pub line: u32,
+}
+
+impl Place {
+    pub(crate) fn file(file: &str) -> Self {
+        Self {
+            file: file.into(),
+            line: 0,
+        }
+    }
+
+    pub(crate) fn at(&self, line: u32) -> Self {
+        Self {
+            file: self.file.clone(),
+            line,
+        }
+    }
+
+    pub(crate) fn fault(&self, message: impl Into<String>) -> Fault {
+        Fault {
+            place: self.clone(),
+            message: message.into(),
+        }
+    }
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.line {
+            0 => f.write_str(&self.file),
+            line => write!(f, "{}:{line}", self.file),
+        }
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.place, self.message)
+    }
+}
+
+/// The cure for a word that is not known: the nearest one that is, or else the whole list.
+pub(crate) fn suggest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    let known: Vec<&str> = known.into_iter().collect();
+    let word = word.to_lowercase();
+    let likeness = |other: &str| strsim::jaro_winkler(&word, &other.to_lowercase());
+    match known
+        .iter()
+        .max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
+    {
+        Some(nearest) if likeness(nearest) > 0.75 => format!("did you mean `{nearest}`?"),
+        Some(_) => format!("use one of `{}`", known.join("`, `")),
+        None => "there is none to choose from".to_owned(),
+    }
+}

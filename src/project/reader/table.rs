@@ -1,0 +1,192 @@
+//! A TOML table, which remembers the keys that were asked for.
+
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
+use smallvec::SmallVec;
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use super::{Item, Source};
+use crate::project::fault::suggest;
+use crate::project::{Fault, Place};
+use crate::tag::ScanRate;
+
+pub(crate) struct Table<'a> {
+    source: &'a Source<'a>,
+    entries: &'a DeTable<'a>,
+    offset: usize,
+    known: SmallVec<[&'static str; 16]>,
+}
+
+impl<'a> Table<'a> {
+    pub(super) fn read<T>(
+        source: &'a Source<'a>,
+        entries: &'a DeTable<'a>,
+        offset: usize,
+        read: impl FnOnce(&mut Table) -> T,
+    ) -> T {
+        let mut table = Self {
+            source,
+            entries,
+            offset,
+            known: SmallVec::new(),
+        };
+        let result = read(&mut table);
+        for key in entries.keys() {
+            let name: &str = key.get_ref();
+            if !table.known.contains(&name) {
+                let cure = suggest(name, table.known.iter().copied());
+                source.report(key.span().start, format!("unknown key `{name}`; {cure}"));
+            }
+        }
+        result
+    }
+
+    /// Where the table starts.
+    pub(crate) fn place(&self) -> Place {
+        self.source.place(self.offset)
+    }
+
+    /// Where a key's value is, or else where the table starts.
+    pub(crate) fn place_of(&self, key: &str) -> Place {
+        self.source.place(self.offset_of(key))
+    }
+
+    pub(crate) fn has(&self, key: &str) -> bool {
+        self.entries.contains_key(key)
+    }
+
+    /// Reports a fault at a key.
+    pub(crate) fn report(&self, key: &str, message: impl Into<String>) {
+        self.source.report(self.offset_of(key), message.into());
+    }
+
+    /// Reports a fault that has a place of its own.
+    pub(crate) fn add(&self, fault: Fault) {
+        self.source.faults.borrow_mut().push(fault);
+    }
+
+    /// Reads a key's value. The error of `read` continues a sentence that starts with the key.
+    pub(crate) fn get<T>(
+        &mut self,
+        key: &'static str,
+        read: impl FnOnce(Item<'a>) -> Result<T, String>,
+    ) -> Option<T> {
+        let value = self.ask_for(key)?;
+        self.convert(key, value, read)
+    }
+
+    /// As [`Table::get`], but a missing key is a fault, whose cure shows `example`.
+    pub(crate) fn require<T>(
+        &mut self,
+        key: &'static str,
+        example: &str,
+        read: impl FnOnce(Item<'a>) -> Result<T, String>,
+    ) -> Option<T> {
+        if !self.has(key) {
+            self.report(
+                key,
+                format!("`{key}` is missing; add it, like `{key} = {example}`"),
+            );
+        }
+        self.get(key, read)
+    }
+
+    /// Reads each entry of a list, and keeps those that are sound.
+    pub(crate) fn list<T>(
+        &mut self,
+        key: &'static str,
+        mut read: impl FnMut(Item<'a>) -> Result<T, String>,
+    ) -> Option<Vec<T>> {
+        let entries = self.get(key, Item::entries)?;
+        let sound = entries
+            .iter()
+            .filter_map(|entry| self.convert(key, entry, &mut read));
+        Some(sound.collect())
+    }
+
+    pub(crate) fn text(&mut self, key: &'static str) -> Option<String> {
+        self.get(key, |item| item.text().map(str::to_owned))
+    }
+
+    pub(crate) fn flag(&mut self, key: &'static str) -> Option<bool> {
+        self.get(key, Item::flag)
+    }
+
+    pub(crate) fn whole(&mut self, key: &'static str, range: RangeInclusive<u32>) -> Option<u32> {
+        self.get(key, |item| item.whole(range))
+    }
+
+    pub(crate) fn millis(
+        &mut self,
+        key: &'static str,
+        range: RangeInclusive<u32>,
+    ) -> Option<Duration> {
+        let millis = self.whole(key, range)?;
+        Some(Duration::from_millis(millis.into()))
+    }
+
+    pub(crate) fn rate(&mut self, key: &'static str) -> Option<ScanRate> {
+        self.whole(key, ScanRate::RANGE_MS)
+            .map(ScanRate::from_millis)
+    }
+
+    pub(crate) fn choice<T: Copy>(&mut self, key: &'static str, among: &[(&str, T)]) -> Option<T> {
+        self.get(key, |item| item.choice(among))
+    }
+
+    /// Reads `[key]` or `key = { … }`.
+    pub(crate) fn table<T>(
+        &mut self,
+        key: &'static str,
+        read: impl FnOnce(&mut Table) -> T,
+    ) -> Option<T> {
+        let entries = self.get(key, Item::table)?;
+        Some(Self::read(self.source, entries, self.offset_of(key), read))
+    }
+
+    /// Reads `[[key]]` or `key = [{ … }]`, and keeps the entries that `read` accepts.
+    pub(crate) fn tables<T>(
+        &mut self,
+        key: &'static str,
+        mut read: impl FnMut(&mut Table) -> Option<T>,
+    ) -> Vec<T> {
+        let as_list = |item: Item<'a>| match item.table() {
+            Ok(_) => Err(format!(
+                "must be a list; write `[[{key}]]`, with double brackets"
+            )),
+            Err(_) => item.entries(),
+        };
+        let entries = self.get(key, as_list).unwrap_or_default();
+        let read_entry = |entry: &'a Spanned<DeValue>| {
+            let table = self.convert(key, entry, Item::table)?;
+            Self::read(self.source, table, entry.span().start, &mut read)
+        };
+        entries.iter().filter_map(read_entry).collect()
+    }
+
+    fn ask_for(&mut self, key: &'static str) -> Option<&'a Spanned<DeValue<'a>>> {
+        self.known.push(key);
+        self.entries.get(key)
+    }
+
+    fn convert<T>(
+        &self,
+        key: &str,
+        value: &'a Spanned<DeValue<'a>>,
+        read: impl FnOnce(Item<'a>) -> Result<T, String>,
+    ) -> Option<T> {
+        let report = |problem| {
+            self.source
+                .report(value.span().start, format!("`{key}` {problem}"))
+        };
+        read(Item(value.get_ref())).map_err(report).ok()
+    }
+
+    fn offset_of(&self, key: &str) -> usize {
+        self.entries
+            .get(key)
+            .map_or(self.offset, |value| value.span().start)
+    }
+}

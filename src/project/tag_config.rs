@@ -1,0 +1,106 @@
+//! A device's tags, as configured. The driver validates their addresses later.
+
+use super::load::keep_unique;
+use super::{Item, Table};
+use crate::tag::{Curve, DataType, DeclaredType, Scaling, ScanRate, fold_case};
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct TagConfig {
+    /// Dots make groups.
+    pub name: String,
+    pub address: String,
+    /// `None` leaves the choice to the driver.
+    pub declared: Option<DeclaredType>,
+    pub read_only: bool,
+    pub scan_rate: ScanRate,
+    pub description: Box<str>,
+    pub units: Box<str>,
+    pub scaling: Option<Box<Scaling>>,
+    /// In the channel's file.
+    pub line: u32,
+}
+
+const CURVES: [(&str, Curve); 2] = [
+    ("linear", Curve::Linear),
+    ("square-root", Curve::SquareRoot),
+];
+
+pub(super) fn read_tags(device: &mut Table) -> Vec<TagConfig> {
+    let mut tags = device.tables("tags", read_tag);
+    let file = device.place();
+    keep_unique(
+        &mut tags,
+        "tag",
+        |tag| (&tag.name, file.at(tag.line)),
+        |fault| device.add(fault),
+    );
+
+    let mut groups = foldhash::HashSet::default();
+    for tag in &tags {
+        groups.extend(
+            tag.name
+                .match_indices('.')
+                .map(|(dot, _)| fold_case(&tag.name[..dot])),
+        );
+    }
+    for tag in tags
+        .iter()
+        .filter(|tag| groups.contains(&fold_case(&tag.name)))
+    {
+        let message = format!(
+            "\"{}\" names both a tag and a group; rename one of them",
+            tag.name
+        );
+        device.add(file.at(tag.line).fault(message));
+    }
+    tags
+}
+
+fn read_tag(table: &mut Table) -> Option<TagConfig> {
+    let name = table.require("name", "\"Level\"", Item::path);
+    let address = table.require("address", "\"40001\"", Item::text);
+    let tag = TagConfig {
+        name: String::new(),
+        address: String::new(),
+        declared: table.get("type", Item::declared_type).flatten(),
+        read_only: table.flag("read_only").unwrap_or(false),
+        scan_rate: table.rate("scan_rate_ms").unwrap_or_default(),
+        description: table
+            .get("description", Item::description)
+            .unwrap_or_default()
+            .into(),
+        units: table.text("units").unwrap_or_default().into(),
+        scaling: table.table("scaling", read_scaling).flatten().map(Box::new),
+        line: table.place().line,
+    };
+    Some(TagConfig {
+        name: name?,
+        address: address?.to_owned(),
+        ..tag
+    })
+}
+
+fn read_scaling(table: &mut Table) -> Option<Scaling> {
+    let ends = |item: Item| match item.pair()? {
+        [low, high] if low == high => Err("must be two different numbers".to_owned()),
+        ends => Ok(ends),
+    };
+    let numeric = |item: Item| match item.declared_type()? {
+        Some(DeclaredType {
+            element,
+            is_array: false,
+        }) if element.is_numeric() => Ok(element),
+        _ => Err("must be a numeric type, like \"Double\"".to_owned()),
+    };
+    let raw = table.require("raw", "[0, 27648]", ends);
+    let scaled = table.require("scaled", "[0.0, 100.0]", ends);
+    Some(Scaling {
+        curve: table.choice("kind", &CURVES).unwrap_or(Curve::Linear),
+        scaled_type: table.get("type", numeric).unwrap_or(DataType::Double),
+        clamp_low: table.flag("clamp_low").unwrap_or(false),
+        clamp_high: table.flag("clamp_high").unwrap_or(false),
+        negate: table.flag("negate").unwrap_or(false),
+        raw: raw?,
+        scaled: scaled?,
+    })
+}

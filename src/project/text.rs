@@ -1,0 +1,84 @@
+//! The one place where a user's file becomes text.
+
+use std::io::Read;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
+
+use super::{Fault, Place};
+
+/// A million tags, one a line, take less than half of this.
+const MAX_FILE_BYTES: u64 = 256 << 20;
+
+pub(super) fn read_bytes(home: &Path, file: &Place) -> Result<Vec<u8>, Fault> {
+    let mut bytes = Vec::new();
+    std::fs::File::open(home.join(&*file.file))
+        .and_then(|opened| opened.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
+        .map_err(|error| {
+            file.fault(format!(
+                "cannot be read: {error}; check that it is a file, and its permissions"
+            ))
+        })?;
+    if bytes.len() as u64 > MAX_FILE_BYTES {
+        let limit = MAX_FILE_BYTES >> 20;
+        return Err(file.fault(format!("is larger than {limit} MiB; split it")));
+    }
+    Ok(bytes)
+}
+
+/// Decodes UTF-8 or UTF-16, with or without a byte-order mark. A code page is not guessed.
+pub(super) fn decode(bytes: &[u8], file: &Place) -> Result<String, Fault> {
+    let (encoding, mark_len) = match (Encoding::for_bom(bytes), bytes) {
+        (_, [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..]) => {
+            return Err(file.fault("is saved as UTF-32; save it as UTF-8"));
+        }
+        (Some(marked), _) => marked,
+        (None, [1..=0x7F, 0, ..]) => (UTF_16LE, 0),
+        (None, [0, 1..=0x7F, ..]) => (UTF_16BE, 0),
+        (None, _) => (encoding_rs::UTF_8, 0),
+    };
+    let (text, damaged) = encoding.decode_without_bom_handling(&bytes[mark_len..]);
+    if damaged {
+        let before = text
+            .split(char::REPLACEMENT_CHARACTER)
+            .next()
+            .unwrap_or_default();
+        let line = before.matches('\n').count() as u32 + 1;
+        return Err(file.at(line).fault(format!(
+            "this line is not {} text, so the file is probably in a Windows code page; save it as UTF-8",
+            encoding.name()
+        )));
+    }
+    let text = text.trim_start_matches('\u{FEFF}');
+    // Lines that end in CR alone come from old Macs, and from some of Excel's exports.
+    Ok(if text.contains('\n') {
+        text.to_owned()
+    } else {
+        text.replace('\r', "\n")
+    })
+}
+
+/// The files of a folder of the home that have an extension, in any letter case, sorted.
+pub(super) fn files_in(home: &Path, folder: &str, extension: &str) -> Result<Vec<Place>, Fault> {
+    let unreadable = |error| {
+        Place::file(folder).fault(format!(
+            "cannot be read: {error}; check that it is a folder, and its permissions"
+        ))
+    };
+    let entries = match std::fs::read_dir(home.join(folder)) {
+        Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Ok(Vec::new()),
+        entries => entries.map_err(unreadable)?,
+    };
+    let mut files = Vec::new();
+    for entry in entries {
+        let name = entry.map_err(unreadable)?.file_name();
+        let name = name.to_string_lossy();
+        let matches = |(_, found): (&str, &str)| found.eq_ignore_ascii_case(extension);
+        // Editors keep locks and backups under names that start with a dot.
+        if !name.starts_with('.') && name.rsplit_once('.').is_some_and(matches) {
+            files.push(Place::file(&format!("{folder}/{name}")));
+        }
+    }
+    files.sort();
+    Ok(files)
+}
