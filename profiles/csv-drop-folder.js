@@ -1,0 +1,230 @@
+// @ts-check
+/// <reference path="udd.d.ts" />
+// Values from the CSV file that was last put into, or changed in, the folder `base_path`.
+// At start-up it reads `file_name`, if that exists. Files are only read, never moved.
+//
+//   Weight      the column with that heading, in the last row; String by default
+//   Weight[2]   the same in the second row below the headings
+//   #rows       DWord    the number of rows below the headings
+//   #file       String   the file's name
+//
+// It reads UTF-8, UTF-16 and Windows-1252; commas, tabs, and semicolons with decimal commas.
+// A file that it cannot read makes every tag Bad, and the log says why.
+"use strict";
+
+const ADDRESS = /^(?:#rows|#file|([^#].*?)(?:\[([1-9]\d*)\])?)$/;
+const READ_SHARED = [0, 0, 3, 0];
+const MAX_FILE_BYTES = 1 << 20;
+const MAX_REPORTS = 100;
+/** A file without a final line break may be half written: it must stay the same for this long. */
+const SETTLE_MS = 1000;
+/** Bytes 128 to 159, where it differs from Latin-1. */
+const WINDOWS_1252 = "€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ";
+
+/**
+ * @typedef {object} Sheet
+ * @property {string} file
+ * @property {string[]} headings
+ * @property {string[][]} rows
+ * @property {boolean} hasDecimalCommas
+ * @property {Set<string>} reported Headings whose absence has been logged.
+ * @typedef {{ path: string, at: number }} Arrival An empty path means `file_name`.
+ * @typedef {Parameters<Udd.OnFileOperations>[0]} Outcome
+ */
+
+/** @type {Sheet | undefined} */
+let sheet;
+/** The file to read next. @type {Arrival | undefined} */
+let arrival = { path: "", at: 0 };
+/** Still set only if a request was cut short. @type {string | undefined} */
+let openPath;
+/** How the last attempt to watch the folder ended. */
+let watchResult = "";
+/** @type {Generator<Udd.FileResult, Udd.FileResult, Outcome>} */
+let job;
+
+/** @type {Udd.OnProfileLoad} */
+function onProfileLoad() {
+  return { version: "2.0", mode: "File" };
+}
+
+/** @type {Udd.OnValidateTag} */
+function onValidateTag({ tag }) {
+  if (!ADDRESS.test(tag.address) || tag.dataType.endsWith("Array")) {
+    log(`Address "${tag.address}": name one value, as in Weight, Weight[2], #rows or #file.`);
+    return { valid: false };
+  }
+  const usual = tag.address === "#rows" ? "DWord" : "String";
+  const dataType = tag.dataType === "Default" ? usual : tag.dataType;
+  return { valid: true, dataType, readOnly: true, bulkId: 1 };
+}
+
+/** @type {Udd.OnFileChange} */
+function onFileChange({ change, fileOrPath }) {
+  // Names that start with ~ or a dot are editors' lock files and half-made copies.
+  const isCsv = /^[^~.].*\.csv$/i.test(fileOrPath);
+  if (change === "Invalid") {
+    watchResult = ""; // Changes were lost, and perhaps the watch.
+    arrival ??= { path: sheet?.file ?? "", at: Date.now() };
+  } else if (isCsv && change !== "Deleted" && change !== "RenamedFrom") {
+    arrival = { path: fileOrPath, at: Date.now() };
+  }
+  return { action: "Complete" }; // Without tags, so the driver goes on to onFileTagsRequest.
+}
+
+/** @type {Udd.OnFileTagsRequest} */
+function onFileTagsRequest({ tags }) {
+  job = poll(tags);
+  return job.next().value;
+}
+
+/** @type {Udd.OnFileOperations} */
+function onFileOperations(outcome) {
+  return job.next(outcome).value;
+}
+
+/**
+ * Yields each file operation, and is resumed with its outcome.
+ * @type {(tags: Udd.Tag[]) => typeof job}
+ */
+function* poll(tags) {
+  if (watchResult !== "Success") {
+    const { lastOperationResult: result } = yield operate("AsyncWatchDir", "");
+    if (result !== "Success" && result !== watchResult) log(`Cannot watch base_path: ${result}.`);
+    watchResult = result;
+    if (result !== "Success") return { action: "Fail" };
+  }
+  if (openPath !== undefined) yield operate("CloseFile", openPath);
+  openPath = undefined;
+
+  if (arrival) {
+    // Should the request be cut short, the tags must not go on showing the file before.
+    const [taken, before] = [arrival, sheet];
+    arrival = sheet = undefined;
+    let outcome = yield operate("OpenFile", taken.path, READ_SHARED);
+    if (outcome.lastOperationResult === "Success") {
+      openPath = taken.path;
+      outcome = yield operate("ReadFile", taken.path);
+      yield operate("CloseFile", taken.path);
+      openPath = undefined;
+    }
+    sheet = load(taken, outcome, before);
+  }
+  return { action: "Complete", tags: tags.map(reading) };
+}
+
+/** @type {(operation: Udd.FileOperation, path: string, data?: Udd.Bytes) => Udd.FileResult} */
+function operate(operation, fileOrPath, data) {
+  return { action: "Operate", operations: [operation], fileOrPath, data };
+}
+
+/** @type {(taken: Arrival, read: Outcome, before?: Sheet) => typeof sheet} */
+function load(taken, { lastOperationResult: result, lastFileOrPath: file, data = [] }, before) {
+  if (result === "File not found" || result === "No file specified in path") return before;
+  if (result === "Sharing violation") return postpone(taken, before);
+  try {
+    if (result !== "Success" && result !== "End of file") throw result;
+    if (data.length > MAX_FILE_BYTES) throw `it is larger than ${MAX_FILE_BYTES} bytes`;
+    const endsLine = [10, 13].includes(data.findLast((byte) => byte !== 0) ?? 0);
+    if (!endsLine && Math.abs(Date.now() - taken.at) < SETTLE_MS) return postpone(taken, before);
+    return parse(file, decode(file, data));
+  } catch (reason) {
+    log(`Cannot read ${file}: ${reason}.`);
+    return undefined;
+  }
+}
+
+/** For a file still being written. @type {(taken: Arrival, before?: Sheet) => typeof sheet} */
+function postpone(taken, before) {
+  arrival = taken;
+  return before;
+}
+
+/** @type {(tag: Udd.Tag) => Udd.CompletedTag} */
+function reading({ address, dataType }) {
+  if (!sheet) return { address, quality: "Bad" };
+  if (address === "#file") return { address, value: sheet.file };
+  if (address === "#rows") return { address, value: sheet.rows.length };
+  const [, heading, row] = ADDRESS.exec(address) ?? [];
+  const column = sheet.headings.indexOf(fold(heading));
+  if (column < 0 || column !== sheet.headings.lastIndexOf(fold(heading))) {
+    if (!sheet.reported.has(heading) && sheet.reported.size < MAX_REPORTS) {
+      sheet.reported.add(heading);
+      log(`${sheet.file} needs one column "${heading}"; it has ${sheet.headings.join(", ")}.`);
+    }
+    return { address, quality: "Bad" };
+  }
+  const cell = sheet.rows.at(row ? Number(row) - 1 : -1)?.[column];
+  if (cell === undefined) return { address, quality: "Bad" };
+  const mendsComma = sheet.hasDecimalCommas && dataType !== "String";
+  return { address, value: mendsComma ? cell.replace(",", ".") : cell };
+}
+
+/** @type {(file: string, bytes: Udd.Bytes) => string} */
+function decode(file, bytes) {
+  const [first, second] = bytes;
+  const isLittle = (first === 0xff && second === 0xfe) || (first !== 0 && second === 0);
+  const isBig = (first === 0xfe && second === 0xff) || first === 0;
+  if (isLittle || isBig) {
+    const [high, low] = isBig ? [0, 1] : [1, 0];
+    const units = [];
+    for (let at = 0; at + 1 < bytes.length; at += 2) {
+      units.push((bytes[at + high] << 8) | bytes[at + low]);
+    }
+    return toText(units);
+  }
+  const latin1 = toText(bytes);
+  try {
+    return decodeURIComponent(escape(latin1)); // UTF-8
+  } catch {
+    log(`${file} is not UTF-8, and is read as Windows-1252. If letters are wrong, save as UTF-8.`);
+    return latin1.replace(/[\x80-\x9f]/g, (c) => WINDOWS_1252[c.charCodeAt(0) - 0x80]);
+  }
+}
+
+/** In pieces, because a call takes only so many arguments. @type {(codes: number[]) => string} */
+function toText(codes) {
+  let text = "";
+  for (let at = 0; at < codes.length; at += 8192) {
+    text += String.fromCharCode(...codes.slice(at, at + 8192));
+  }
+  return text;
+}
+
+/** @type {(file: string, text: string) => Sheet} */
+function parse(file, text) {
+  if (text.includes("\0")) throw "it is not text; save it as CSV";
+  // Excel may name the separator on a first line of its own.
+  const [preamble, named] = /^\ufeff?(?:"?sep=([,;\t])"?[\r\n])?/i.exec(text) ?? [""];
+  const body = text.slice(preamble.length);
+  const firstLine = /\S.*/.exec(body.replace(/"[^"]*"/g, "x"))?.[0] ?? "";
+  const separator = named ?? ["\t", ";"].find((mark) => firstLine.includes(mark)) ?? ",";
+  const [headings, ...rows] = splitRows(body, separator);
+  if (!headings) throw "it is empty";
+  const wide = rows.findIndex((row) => row.slice(headings.length).some(Boolean));
+  if (wide >= 0) throw `row ${wide + 1} has more cells than headings; quote any "${separator}"`;
+  const hasDecimalCommas = separator === ";";
+  return { file, headings: headings.map(fold), rows, hasDecimalCommas, reported: new Set() };
+}
+
+/** Leaves out blank rows. @type {(text: string, separator: string) => string[][]} */
+function splitRows(text, separator) {
+  const plain = `(?! *")([^${separator}\r\n]*)`;
+  const cell = new RegExp(`(?: *"([^"]*(?:""[^"]*)*)" *|${plain})(${separator}|\r\n?|\n|$)`, "y");
+  const rows = [];
+  for (let row = [], ending = "\n"; ending; ) {
+    const match = cell.exec(text);
+    if (!match) throw `a quotation mark after ${rows.length} whole rows is misplaced or unclosed`;
+    row.push(match[1]?.replaceAll('""', '"') ?? match[2].trim());
+    ending = match[3];
+    if (ending === separator) continue;
+    if (row.some(Boolean)) rows.push(row);
+    row = [];
+  }
+  return rows;
+}
+
+/** @type {(heading: string) => string} */
+function fold(heading) {
+  return heading.trim().normalize().toLowerCase();
+}

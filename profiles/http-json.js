@@ -1,0 +1,167 @@
+// @ts-check
+/// <reference path="udd.d.ts" />
+// Values from a device that answers HTTP GET with JSON. Read-only, and without TLS.
+//
+//   /status#/tank/level     {"tank": {"level": 7}}
+//   /pumps?line=1#/0/name   [{"name": "P1"}]
+//
+// An address is a path, "#", and a JSON Pointer. The default type is String. Tags with the same
+// path share one request.
+//
+// The device's `input` is a JSON object of request headers, such as {"Host": "plc.example"}.
+"use strict";
+
+const ADDRESS = /^\/[!-"$-~]*#(\/.*)?$/;
+const MAX_REPLY_BYTES = 1 << 20;
+const MAX_PATHS = 10000;
+
+/** @type {Map<string, { bulkId: number, fault: string }>} */
+const paths = new Map();
+/** Undefined while the input is invalid. @type {string | undefined} */
+let headers = formatHeaders({});
+/** The reply so far, a character for each byte. */
+let inbox = "";
+
+/** @type {Udd.OnProfileLoad} */
+function onProfileLoad() {
+  return { version: "2.0", mode: "Client" };
+}
+
+/** @type {Udd.OnProfileInputsChange} */
+function onProfileInputsChange({ stringInput }) {
+  try {
+    headers = formatHeaders(JSON.parse(stringInput.trim() || "{}"));
+  } catch {
+    log('The input must be a JSON object of ASCII headers, such as {"Host": "plc.example"}.');
+    headers = undefined;
+  }
+  return { valid: headers !== undefined };
+}
+
+/** @type {Udd.OnValidateTag} */
+function onValidateTag({ tag }) {
+  const path = pathOf(tag);
+  if (!ADDRESS.test(tag.address) || tag.dataType.endsWith("Array")) {
+    log(`Address "${tag.address}": name one value, as in /status#/tank/level; a space is %20.`);
+    return { valid: false };
+  }
+  if (!paths.has(path) && paths.size >= MAX_PATHS) {
+    log(`Address "${tag.address}": a channel takes ${MAX_PATHS} paths; add another channel.`);
+    return { valid: false };
+  }
+  const known = paths.get(path) ?? { bulkId: paths.size + 1, fault: "" };
+  paths.set(path, known);
+  const dataType = tag.dataType === "Default" ? "String" : tag.dataType;
+  return { valid: true, dataType, readOnly: true, bulkId: known.bulkId };
+}
+
+/** @type {Udd.OnTagsRequest} */
+function onTagsRequest({ tags }) {
+  if (headers === undefined) return { action: "Fail" };
+  inbox = "";
+  const request = `GET ${pathOf(tags[0])} HTTP/1.1\r\n${headers}\r\n`;
+  return { action: "Receive", data: Array.from(request, (c) => c.charCodeAt(0)) };
+}
+
+/** @type {Udd.OnData} */
+function onData({ tags, data }) {
+  if (!tags) return { action: "Complete" };
+  inbox += String.fromCharCode(...data);
+  try {
+    if (inbox.length > MAX_REPLY_BYTES) throw `the reply is over ${MAX_REPLY_BYTES} bytes`;
+    const document = takeDocument();
+    if (document === undefined) return { action: "Receive" };
+    const results = tags.map(({ address }) => reading(address, document));
+    const lacking = results.filter((tag) => tag.quality).map((tag) => tag.address);
+    report(pathOf(tags[0]), lacking.length > 0 ? `the reply has no value at ${lacking[0]}` : "");
+    return { action: "Complete", tags: results };
+  } catch (reason) {
+    report(pathOf(tags[0]), String(reason));
+    return { action: "Complete", tags: tags.map(({ address }) => ({ address, quality: "Bad" })) };
+  }
+}
+
+/** The reply's JSON, or undefined until all of it is here. Throws what is wrong with it. */
+function takeDocument() {
+  // The search passes over interim (1xx) replies, and the end of an earlier one.
+  const match = /HTTP\/1\.[01] ([2-5]\d\d[^\r\n]*)\r?\n((?:[^\r\n]+\r?\n)*)\r?\n/.exec(inbox);
+  if (!match) return undefined;
+  const [head, status, fields] = match;
+  const length = /^content-length:\s*(\d+)/im.exec(fields)?.[1];
+  /** @type {string | undefined} */
+  let body = inbox.slice(match.index + head.length);
+  let endsAtClose = false;
+  if (/^transfer-encoding:.*chunked/im.test(fields)) body = joinChunks(body);
+  else if (length) body = body.length < Number(length) ? undefined : body.slice(0, Number(length));
+  else endsAtClose = true;
+  if (body === undefined) return undefined;
+  if (!status.startsWith("200")) throw `the device answers ${status}`;
+  try {
+    const document = parseJson(decodeURIComponent(escape(body)).replace(/^\ufeff/, "")); // UTF-8
+    // Part of a number is a number too; only an object or an array shows its own end.
+    return endsAtClose && !(document instanceof Object) ? undefined : document;
+  } catch {
+    if (endsAtClose) return undefined;
+    throw "the reply is not JSON in UTF-8";
+  }
+}
+
+/** Undefined until the last chunk is here. @type {(chunks: string) => string | undefined} */
+function joinChunks(chunks) {
+  let body = "";
+  for (let at = 0, lineEnd; (lineEnd = chunks.indexOf("\r\n", at)) >= 0; ) {
+    const size = parseInt(chunks.slice(at, lineEnd), 16);
+    if (!(size >= 0)) throw "a chunk of the reply has no size";
+    if (size === 0) return chunks.includes("\r\n\r\n", lineEnd) ? body : undefined;
+    body += chunks.slice(lineEnd + 2, lineEnd + 2 + size);
+    at = lineEnd + 2 + size + 2;
+  }
+  return undefined;
+}
+
+/** @type {(address: string, document: unknown) => Udd.CompletedTag} */
+function reading(address, document) {
+  const value = pick(document, address.slice(address.indexOf("#") + 1));
+  return value === undefined ? { address, quality: "Bad" } : { address, value };
+}
+
+/** Logs a fault when it begins, changes or ends. @type {(path: string, fault: string) => void} */
+function report(path, fault) {
+  const known = paths.get(path);
+  if (!known || known.fault === fault) return;
+  known.fault = fault;
+  log(`GET ${path}: ${fault || "works again"}.`);
+}
+
+/** @type {(tag: { address: string }) => string} */
+function pathOf({ address }) {
+  return address.split("#")[0];
+}
+
+/** @type {(given: Record<string, unknown>) => string} */
+function formatHeaders(given) {
+  const lines = Object.entries(given).map(([name, value]) => `${name}: ${value}`);
+  if (given.constructor !== Object || !lines.every((line) => /^[\w-]+: [ -~]*$/.test(line))) {
+    throw new TypeError("not headers");
+  }
+  // HTTP/1.1 demands a Host, and a profile is not told the device's address.
+  if (!lines.some((line) => /^host:/i.test(line))) lines.unshift("Host: localhost");
+  return lines.map((line) => `${line}\r\n`).join("");
+}
+
+/** Quotes long integers first, which a JavaScript number would round. @param {string} text */
+function parseJson(text) {
+  /** @type {(token: string) => string} */
+  const exact = (token) => (/^-?\d{16,}$/.test(token) ? `"${token}"` : token);
+  const tokens = /"(?:[^"\\]|\\.)*"|-?\d[\d.eE+-]*/g;
+  return JSON.parse(/\d{16}/.test(text) ? text.replace(tokens, exact) : text);
+}
+
+/** Follows a JSON Pointer. @type {(node: any, pointer: string) => Udd.Value | undefined} */
+function pick(node, pointer) {
+  for (const step of pointer.split("/").slice(1)) {
+    const key = step.replaceAll("~1", "/").replaceAll("~0", "~");
+    node = node instanceof Object && Object.hasOwn(node, key) ? node[key] : undefined;
+  }
+  return node instanceof Object ? JSON.stringify(node) : (node ?? undefined);
+}

@@ -1,0 +1,447 @@
+// @ts-check
+/// <reference path="udd.d.ts" />
+// Modbus TCP. The first digit of an address is the table; the rest, 4 or 5 digits, counts from 1.
+//
+//   00001, 10001   coil, discrete input           Boolean
+//   40001, 30001   holding, input register        Word (default), Short, BCD; Long, DWord, Float,
+//                                                 LBCD (2 registers); LLong, QWord, Double (4)
+//   40001.15       bit 0 to 15 of a register      Boolean
+//
+// The device's `input` is a JSON object, such as {"unit": 3}, with any of the keys of DEFAULTS.
+"use strict";
+
+const DEFAULTS = {
+  unit: 1,
+  word_order: "high-first", // or "low-first": the half of a wide value in the lowest register
+  max_registers: 125, // the longest read; for bits, 16 times as many
+  max_gap: 125, // the most unused registers that a read may span, to save a request
+  mask_write: true, // false for a device that goes silent on function 22
+};
+
+const WRITE = { coil: 5, register: 6, registers: 16, mask: 22 };
+/** @type {Record<string, Table | undefined>} */
+const TABLES = {
+  0: { read: 1, density: 16, writable: true },
+  1: { read: 2, density: 16, writable: false },
+  3: { read: 4, density: 1, writable: false },
+  4: { read: 3, density: 1, writable: true },
+};
+/** @type {Record<number, string | undefined>} */
+const EXCEPTIONS = {
+  1: "illegal function", 2: "illegal data address", 3: "illegal data value", 4: "device failure",
+  5: "still working", 6: "busy", 10: "no gateway path", 11: "no answer behind the gateway",
+};
+const ADDRESS = /^(([0134])(\d{4,5})(?:\.(\d\d?))?)(?: as (\w+))?$/;
+const HEADER_BYTES = 7;
+/** Registers to a bulk. Short of 125, so that a value across its end fits the same request. */
+const BULK_SPAN = 120;
+const MAX_POINTS = 65536;
+const RETRIES_PER_POLL = 4;
+const REJOIN_AFTER_MS = 10 * 60 * 1000;
+
+/**
+ * @typedef {{ read: number, density: number, writable: boolean }} Table
+ *   `read` is a function code; `density` is how many addresses fill 16 bits.
+ * @typedef {object} Codec How a type is laid out in a table.
+ * @property {number} size Addresses that it takes.
+ * @property {(data: Udd.Bytes, index: number) => any} decode Gives undefined for an invalid value.
+ * @property {(value: any) => number[]} encode Gives one word for each address.
+ * @property {number} [bit] Set for one bit of a register.
+ * @typedef {Udd.CompletedTag & { table: Table, start: number, codec: Codec }} Point
+ *   A parsed address. It is also the tag's result, so that a poll allocates nothing per tag.
+ * @typedef {{ start: number, end: number, points: Point[], refused: boolean }} Block One read.
+ * @typedef {{ points: Point[], blocks: Block[], cuts: number[], cutAt: number, polls: number }}
+ *   Plan How a bulk is read. `cuts` are ranks that no block may span, learnt from exceptions.
+ * @typedef {Generator<Udd.Bytes, Udd.Result, Udd.Bytes>} Job
+ *   Yields each request (a function code and its data), and is resumed with the reply.
+ */
+
+/** @type {Map<string, Point>} */
+const points = new Map();
+/** @type {Map<number | undefined, Plan>} */
+const plans = new Map();
+let settings = { ...DEFAULTS };
+let inputIsValid = true;
+/** @type {Job | undefined} */
+let job;
+let transactionId = 0;
+/** @type {Udd.Bytes} */
+let inbox = [];
+
+// ---- Handlers ----
+
+/** @type {Udd.OnProfileLoad} */
+function onProfileLoad() {
+  return { version: "2.0", mode: "Client" };
+}
+
+/** @type {Udd.OnProfileInputsChange} */
+function onProfileInputsChange({ stringInput }) {
+  plans.clear();
+  try {
+    settings = parseSettings(stringInput);
+    inputIsValid = true;
+  } catch (error) {
+    // Falling back on the defaults could read, or move, another machine.
+    log(`No request is sent until the device's input is mended. ${error}`);
+    inputIsValid = false;
+  }
+  return { valid: inputIsValid };
+}
+
+/** @type {Udd.OnValidateTag} */
+function onValidateTag({ tag }) {
+  try {
+    const { point, dataType } = parseTag(tag);
+    // Nothing tells a profile that a dynamic tag is gone, so it forgets all and parses again.
+    if (points.size >= MAX_POINTS) points.clear();
+    const { address, table, start } = point;
+    if (!points.has(address)) points.set(address, point);
+    const bulkId = table.read * 1000 + Math.floor(start / (BULK_SPAN * table.density));
+    const readOnly = tag.readOnly || !table.writable;
+    return { valid: true, address, dataType, readOnly, bulkId };
+  } catch (reason) {
+    log(`Address "${tag.address}": ${reason}.`);
+    return { valid: false };
+  }
+}
+
+/** @type {Udd.OnTagsRequest} */
+function onTagsRequest({ type, tags }) {
+  if (!inputIsValid) return { action: "Fail" };
+  inbox = []; // It may hold half a reply to a request that timed out.
+  job = type === "Write" ? write(pointOf(tags[0]), tags[0].value) : read(planFor(tags));
+  return proceed(job.next());
+}
+
+/** @type {Udd.OnData} */
+function onData({ type, data }) {
+  if (!type || !job) return { action: "Complete" };
+  inbox = inbox.concat(data);
+  const frame = takeReply();
+  if (!frame) return { action: "Receive" };
+  // A reply from another unit is no reply: an empty one fails the job's checks.
+  return proceed(job.next(frame[6] === settings.unit ? frame.slice(HEADER_BYTES) : []));
+}
+
+// ---- Frames ----
+
+/** @type {(step: IteratorResult<Udd.Bytes, Udd.Result>) => Udd.Result} */
+function proceed(step) {
+  if (step.done) return step.value;
+  transactionId = (transactionId + 1) & 0xffff;
+  const header = toBytes([transactionId, 0, step.value.length + 1]);
+  return { action: "Receive", data: header.concat(settings.unit, step.value) };
+}
+
+/** Takes the awaited frame from the inbox, passing over stale frames and scraps of them. */
+function takeReply() {
+  let at = 0;
+  while (inbox.length - at > HEADER_BYTES) {
+    const length = wordAt(inbox, at + 4);
+    const isFrame = wordAt(inbox, at + 2) === 0 && length > 2 && length < 255 && inbox[at + 7] > 0;
+    const end = isFrame ? at + 6 + length : at + 1;
+    if (end > inbox.length) break;
+    if (isFrame && wordAt(inbox, at) === transactionId) return inbox.splice(0, end).slice(at);
+    at = end;
+  }
+  inbox.splice(0, at);
+  return undefined;
+}
+
+/** The reply's exception code, or 0. @type {(request: Udd.Bytes, reply: Udd.Bytes) => number} */
+function exceptionIn(request, reply) {
+  return reply[0] === (request[0] | 0x80) ? reply[1] : 0;
+}
+
+/** @type {(request: Udd.Bytes, reply: Udd.Bytes) => string} */
+function faultIn(request, reply) {
+  const code = exceptionIn(request, reply);
+  if (code) return `the device answered exception ${code} (${EXCEPTIONS[code] ?? "unknown"})`;
+  return `the reply is not that of unit ${settings.unit} to this request`;
+}
+
+/** @type {(request: Udd.Bytes, reply: Udd.Bytes, byteCount: number) => Udd.Bytes | undefined} */
+function dataIn(request, reply, byteCount) {
+  const fits = reply[0] === request[0] && reply[1] === byteCount && reply.length === byteCount + 2;
+  return fits ? reply.slice(2) : undefined;
+}
+
+// ---- Reading ----
+
+/** @param {Plan} plan @returns {Job} */
+function* read(plan) {
+  // Refused blocks take turns, so that many wrong addresses do not slow the right ones.
+  const turns = Math.ceil(plan.blocks.filter((block) => block.refused).length / RETRIES_PER_POLL);
+  let turn = plan.polls++;
+  const due = plan.blocks.filter((block) => !block.refused || turn++ % turns === 0);
+  for (let block; (block = due.shift()); ) {
+    const { table } = block.points[0];
+    const count = block.end - block.start;
+    const request = [table.read, ...toBytes([block.start, count])];
+    const reply = yield request;
+    const data = dataIn(request, reply, Math.ceil((2 * count) / table.density));
+    const code = exceptionIn(request, reply);
+    // Devices differ in which of these they give for an address that they lack.
+    const blamesAddress = code >= 2 && code <= 4;
+    if (data) {
+      store(block, data);
+      if (block.refused) plan.cutAt = -Infinity; // The device has changed: try whole blocks again.
+    } else if (blamesAddress && new Set(block.points.map(rank)).size > 1) {
+      due.unshift(...halve(plan, block));
+    } else {
+      spoil(block.points, faultIn(request, reply));
+      if (code === 0 || code >= 10) return { action: "Fail" };
+    }
+    block.refused = blamesAddress;
+  }
+  return { action: "Complete", tags: plan.points };
+}
+
+/** @type {(block: Block, data: Udd.Bytes) => void} */
+function store({ points, start }, data) {
+  let mended;
+  for (const point of points) {
+    const value = (point.value = point.codec.decode(data, point.start - start));
+    if (value === undefined) {
+      spoil([point], "the device holds no valid BCD there");
+    } else if (point.quality) {
+      point.quality = undefined;
+      (mended ??= []).push(point);
+    }
+  }
+  if (mended) log(`${nameOf(mended)} can be read again.`);
+}
+
+/** Logs only the points that were not Bad yet. @type {(points: Point[], why: string) => void} */
+function spoil(points, why) {
+  const fresh = points.filter((point) => !point.quality);
+  if (fresh.length > 0) log(`Cannot read ${nameOf(fresh)}: ${why}.`);
+  for (const point of fresh) Object.assign(point, { value: undefined, quality: "Bad" });
+}
+
+/** @type {(points: Point[]) => string} */
+function nameOf([first, ...others]) {
+  return others.length > 0 ? `${first.address} and ${others.length} more` : first.address;
+}
+
+/** Plans anew only if the bulk's tags or cuts change. @type {(tags: Udd.Tag[]) => Plan} */
+function planFor(tags) {
+  const old = plans.get(tags[0].bulkId);
+  const cutsHold = old && (old.cuts.length === 0 || Date.now() - old.cutAt < REJOIN_AFTER_MS);
+  if (cutsHold && old.points.length === tags.length) {
+    const known = old.points;
+    let left = tags.length;
+    while (left > 0 && tags[left - 1].address === known[left - 1].address) left--;
+    if (left === 0) return old;
+  }
+  const { cuts, cutAt } = cutsHold ? old : { cuts: [], cutAt: 0 };
+  const points = tags.map(pointOf);
+  const sorted = [...points].sort((a, b) => rank(a) - rank(b));
+  const plan = { points, blocks: gather(sorted, cuts), cuts, cutAt, polls: 0 };
+  plans.set(tags[0].bulkId, plan);
+  return plan;
+}
+
+/** Packs points into the fewest blocks. @type {(sorted: Point[], cuts: number[]) => Block[]} */
+function gather(sorted, cuts) {
+  /** @type {Block[]} */
+  const blocks = [];
+  sorted.forEach((point, index) => {
+    const { start, table, codec } = point;
+    const last = blocks.at(-1);
+    const end = start + codec.size;
+    const joins =
+      last &&
+      end - last.start <= settings.max_registers * table.density &&
+      start - last.end <= settings.max_gap * table.density &&
+      !cuts.some((cut) => rank(sorted[index - 1]) < cut && cut <= rank(point));
+    if (joins) {
+      last.points.push(point);
+      last.end = Math.max(last.end, end);
+    } else {
+      blocks.push({ start, end, points: [point], refused: false });
+    }
+  });
+  return blocks;
+}
+
+/** Cuts a block in two, for later polls too. @type {(plan: Plan, block: Block) => Block[]} */
+function halve(plan, block) {
+  const ranks = [...new Set(block.points.map(rank))];
+  const cut = ranks[ranks.length >> 1];
+  const parts = gather(block.points, [cut]);
+  plan.blocks.splice(plan.blocks.indexOf(block), 1, ...parts);
+  plan.cuts.push(cut);
+  plan.cutAt = Date.now();
+  return parts;
+}
+
+/** Orders points by start, then size. @type {(point: Point) => number} */
+function rank(point) {
+  return point.start * 8 + point.codec.size;
+}
+
+// ---- Writing ----
+
+/** @param {Point} point @param {Udd.Value | undefined} value @returns {Job} */
+function* write(point, value) {
+  const { table, start, codec } = point;
+  let words = codec.encode(value);
+  if (codec.bit !== undefined) {
+    const others = 0xffff ^ (1 << codec.bit);
+    if (settings.mask_write) {
+      const request = [WRITE.mask, ...toBytes([start, others, words[0]])];
+      const reply = yield request;
+      if (exceptionIn(request, reply) !== 1) return confirm(point, request, reply, request);
+      settings.mask_write = false;
+      log("The device lacks function 22, so a bit is written by reading and writing its register.");
+    }
+    const request = [table.read, ...toBytes([start, 1])];
+    const reply = yield request;
+    const data = dataIn(request, reply, 2);
+    if (!data) return refuse(point, faultIn(request, reply));
+    words = [(wordAt(data, 0) & others) | words[0]];
+  }
+  const request = writeRequest(point, words);
+  return confirm(point, request, yield request, request.slice(0, 5));
+}
+
+/** @type {(point: Point, words: number[]) => Udd.Bytes} */
+function writeRequest({ table, start }, words) {
+  if (table.density > 1) return [WRITE.coil, ...toBytes([start, words[0]])];
+  if (words.length === 1) return [WRITE.register, ...toBytes([start, words[0]])];
+  return [WRITE.registers, ...toBytes([start, words.length]), 2 * words.length, ...toBytes(words)];
+}
+
+/** @type {(point: Point, request: Udd.Bytes, reply: Udd.Bytes, echo: Udd.Bytes) => Udd.Result} */
+function confirm(point, request, reply, echo) {
+  if (reply.join() === echo.join()) return { action: "Complete" };
+  return refuse(point, faultIn(request, reply));
+}
+
+/** @type {(point: Point, why: string) => Udd.Result} */
+function refuse(point, why) {
+  log(`The write to ${point.address} failed: ${why}.`);
+  return { action: "Fail" };
+}
+
+// ---- Addresses and input ----
+
+/** @type {(tag: Udd.Tag) => Point} */
+function pointOf(tag) {
+  const point = points.get(tag.address) ?? parseTag(tag).point;
+  points.set(tag.address, point);
+  return point;
+}
+
+/** Throws the reason, as text, for a tag that is invalid. @param {Udd.UnvalidatedTag} tag */
+function parseTag(tag) {
+  const [, spelling, digit, number, bit, spelledType] = ADDRESS.exec(tag.address) ?? [];
+  const table = TABLES[digit];
+  if (!table) throw "write it like 00001, 10001, 30001, 40001, 400001 or 40001.0";
+  if (bit && (table.density > 1 || Number(bit) > 15)) throw "only a register has bits, 0 to 15";
+  const usual = bit || table.density > 1 ? "Boolean" : "Word";
+  const type = tag.dataType === "Default" ? (spelledType ?? usual) : tag.dataType;
+  if (usual === "Boolean" && type !== usual) throw `its type must be Boolean, not ${type}`;
+  const codec = bit ? registerBit(Number(bit)) : table.density > 1 ? COIL : NUMBERS.get(type);
+  if (!codec) throw `name a bit, as in 40001.0, or use one of ${[...NUMBERS.keys()].join(", ")}`;
+  const start = Number(number) - 1;
+  if (start < 0 || start + codec.size > 65536) throw "the value must lie within 1 to 65536";
+  // Results are matched by address, so two types at one place need two spellings.
+  const address = type === usual ? spelling : `${spelling} as ${type}`;
+  const point = { address, value: undefined, quality: undefined, table, start, codec };
+  return { point, dataType: /** @type {Udd.DataType} */ (type) };
+}
+
+/** @type {(input: string) => typeof DEFAULTS} */
+function parseSettings(input) {
+  const given = JSON.parse(input.trim() || "{}");
+  if (given?.constructor !== Object) throw 'It must be a JSON object, such as {"unit": 1}.';
+  const unknown = Object.keys(given).find((key) => !Object.hasOwn(DEFAULTS, key));
+  if (unknown !== undefined) throw `"${unknown}" is none of ${Object.keys(DEFAULTS).join(", ")}.`;
+  const all = { ...DEFAULTS, ...given };
+  const ranges = { unit: [0, 255], max_registers: [1, 125], max_gap: [0, 125] };
+  for (const [key, [low, high]] of Object.entries(ranges)) {
+    const fits = Number.isInteger(all[key]) && all[key] >= low && all[key] <= high;
+    if (!fits) throw `"${key}" must be a whole number from ${low} to ${high}.`;
+  }
+  const orders = ["high-first", "low-first"];
+  if (!orders.includes(all.word_order)) throw `"word_order" must be ${orders.join(" or ")}.`;
+  if (typeof all.mask_write !== "boolean") throw '"mask_write" must be true or false.';
+  return all;
+}
+
+// ---- Codecs. The driver has checked that a value to write fits the tag's type. ----
+
+/** @type {(bytes: Udd.Bytes, at: number) => number} */
+const wordAt = (bytes, at) => (bytes[at] << 8) | bytes[at + 1];
+/** @type {(words: number[]) => Udd.Bytes} */
+const toBytes = (words) => words.flatMap((word) => [word >> 8, word & 0xff]);
+
+/** @type {Codec} */
+const COIL = {
+  size: 1,
+  decode: (data, index) => ((data[index >> 3] >> (index & 7)) & 1) === 1,
+  encode: (value) => [value ? 0xff00 : 0],
+};
+/** @type {Codec} */
+const WORD = {
+  size: 1,
+  decode: (data, index) => (data[2 * index] << 8) | data[2 * index + 1],
+  encode: (value) => [value & 0xffff],
+};
+const scratch = new DataView(new ArrayBuffer(8));
+const DWORD = wide(2, scratch.getUint32, scratch.setUint32);
+/** @type {Map<string, Codec>} */
+const NUMBERS = new Map(Object.entries({
+  Word: WORD,
+  Short: { ...WORD, decode: (data, index) => (wordAt(data, 2 * index) << 16) >> 16 },
+  BCD: bcd(WORD),
+  DWord: DWORD,
+  Long: wide(2, scratch.getInt32, scratch.setInt32),
+  Float: wide(2, scratch.getFloat32, scratch.setFloat32),
+  LBCD: bcd(DWORD),
+  QWord: wide(4, scratch.getBigUint64, (at, value) => scratch.setBigUint64(at, BigInt(value))),
+  LLong: wide(4, scratch.getBigInt64, (at, value) => scratch.setBigInt64(at, BigInt(value))),
+  Double: wide(4, scratch.getFloat64, scratch.setFloat64),
+}));
+
+/** @type {(size: number, get: (at: number) => any, set: (at: number, v: any) => void) => Codec} */
+function wide(size, get, set) {
+  /** Where a register's word lies in the big-endian value. @type {(word: number) => number} */
+  const place = (word) => 2 * (settings.word_order === "low-first" ? size - 1 - word : word);
+  return {
+    size,
+    decode(data, index) {
+      for (let i = 0; i < size; i++) scratch.setUint16(place(i), wordAt(data, 2 * (index + i)));
+      return get.call(scratch, 0);
+    },
+    encode(value) {
+      set.call(scratch, 0, value);
+      return Array.from({ length: size }, (_, word) => scratch.getUint16(place(word)));
+    },
+  };
+}
+
+/** Decimal digits, four bits to each. @type {(raw: Codec) => Codec} */
+function bcd(raw) {
+  return {
+    size: raw.size,
+    decode(data, index) {
+      const digits = raw.decode(data, index).toString(16);
+      return /^\d+$/.test(digits) ? Number(digits) : undefined;
+    },
+    encode: (value) => raw.encode(parseInt(String(value), 16)),
+  };
+}
+
+/** @type {(bit: number) => Codec} */
+function registerBit(bit) {
+  return {
+    size: 1,
+    bit,
+    decode: (data, index) => ((wordAt(data, 2 * index) >> bit) & 1) === 1,
+    encode: (value) => [value ? 1 << bit : 0],
+  };
+}

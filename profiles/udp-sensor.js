@@ -1,0 +1,79 @@
+// @ts-check
+/// <reference path="udd.d.ts" />
+// A sensor that sends its readings unasked, as UDP datagrams of text. Set `transport = "udp"`.
+//
+//   temperature=21.5 humidity=40;door=true
+//
+// Pairs are parted by white space or semicolons. A tag's address is a reading's name, and its
+// default type is Double. A tag is Bad before its first reading, and when that is too old.
+//
+// The device's `input` is that age in milliseconds; 10000 by default.
+"use strict";
+
+const DEFAULT_MAX_AGE_MS = 10000;
+const MAX_NAMES = 1000;
+const NAME = /^[\w./-]{1,64}$/;
+
+/** The oldest first. @type {Map<string, { value: string, at: number }>} */
+const readings = new Map();
+/** NaN, for an invalid input, admits no reading. */
+let maxAgeMs = DEFAULT_MAX_AGE_MS;
+let lastWasUnreadable = false;
+
+/** @type {Udd.OnProfileLoad} */
+function onProfileLoad() {
+  return { version: "2.0", mode: "Server" };
+}
+
+/** @type {Udd.OnProfileInputsChange} */
+function onProfileInputsChange({ stringInput }) {
+  maxAgeMs = Number(stringInput.trim() || DEFAULT_MAX_AGE_MS);
+  if (!(maxAgeMs > 0)) log('The input must be a number of milliseconds, such as "10000".');
+  return { valid: maxAgeMs > 0 };
+}
+
+/** @type {Udd.OnValidateTag} */
+function onValidateTag({ tag }) {
+  if (!NAME.test(tag.address)) {
+    log(`Address "${tag.address}": a name has up to 64 letters, digits and marks of _./-`);
+    return { valid: false };
+  }
+  const dataType = tag.dataType === "Default" ? "Double" : tag.dataType;
+  return { valid: true, dataType, readOnly: true, bulkId: 1 };
+}
+
+/** @type {Udd.OnTagsRequest} */
+function onTagsRequest({ tags }) {
+  return { action: "Complete", tags: tags.map((tag) => current(tag.address)) };
+}
+
+/** @type {Udd.OnData} */
+function onData({ data }) {
+  const tags = [];
+  for (const pair of String.fromCharCode(...data).split(/[\s;\0]+/)) {
+    const [, name, value] = /^([^=]+)=(.{0,256})$/.exec(pair) ?? [];
+    if (name === undefined || !NAME.test(name)) continue;
+    remember(name, value);
+    tags.push(current(name));
+  }
+  const unreadable = tags.length === 0;
+  if (unreadable && !lastWasUnreadable) log("A datagram holds no reading of the form name=value.");
+  lastWasUnreadable = unreadable;
+  return { action: "Complete", tags };
+}
+
+/** @type {(name: string, value: string) => void} */
+function remember(name, value) {
+  readings.delete(name);
+  readings.set(name, { value, at: Date.now() });
+  const [oldest] = readings.keys();
+  if (readings.size > MAX_NAMES) readings.delete(oldest);
+}
+
+/** @type {(address: string) => Udd.CompletedTag} */
+function current(address) {
+  const reading = readings.get(address);
+  // The distance, because the clock may have been set back.
+  const isFresh = reading && Math.abs(Date.now() - reading.at) < maxAgeMs;
+  return isFresh ? { address, value: reading.value } : { address, quality: "Bad" };
+}
