@@ -12,12 +12,13 @@ A typical test:
 import contextlib
 import signal
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from asyncua.sync import ThreadLoop
 
 from support.client import Client
-from support.fakes import FakeDevice
+from support.fakes import FakeDevice, Wire
 from support.home import Home
 from support.modbus import ModbusDevice
 from support.server import Server
@@ -125,3 +126,17 @@ def fake_device(cleanup):
         return device
 
     return fake_device
+
+
+@pytest.fixture
+def wire(cleanup):
+    """A port on which the test plays the device; `wire.accept()` takes a connection."""
+    return cleanup.enter_context(contextlib.closing(Wire()))
+
+
+@pytest.fixture
+def meanwhile(cleanup):
+    """`meanwhile(function, *arguments)` gives a future, for a call that waits on the test."""
+    pool = ThreadPoolExecutor()
+    cleanup.callback(pool.shutdown, wait=False)
+    return pool.submit

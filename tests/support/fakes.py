@@ -5,7 +5,7 @@ import socket
 import threading
 
 from support.net import LOOPBACK
-from support.waiting import PATIENCE_S
+from support.waiting import PATIENCE_S, wait_until
 
 
 class Peer:
@@ -93,3 +93,31 @@ class FakeDevice:
                 self._script(peer)
         except Exception as error:
             self._errors.append(error)
+
+
+class Wire:
+    """A listener whose connections the test itself takes, to play the device step by step."""
+
+    def __init__(self):
+        self._listener = socket.create_server((LOOPBACK, 0))
+        self._listener.settimeout(PATIENCE_S)
+        self.port = self._listener.getsockname()[1]
+        self._open = contextlib.ExitStack()
+
+    def accept(self):
+        connection, _ = self._listener.accept()
+        connection.settimeout(PATIENCE_S)
+        return self._open.enter_context(Peer(connection))
+
+    def close(self):
+        self._listener.close()
+        self._open.close()
+
+
+def trickle(peer, data, client, channel):
+    """Sends each byte only when the channel has taken the one before, so that none are joined."""
+    counter = f"{channel}._Statistics._RxBytes"
+    for byte in data:
+        before = client.read(counter)
+        peer.send(bytes([byte]))
+        wait_until(lambda b=before: client.read(counter) > b, "a byte to arrive", pause_s=0.001)

@@ -6,11 +6,11 @@ import time
 PATIENCE_S = 30
 
 
-def wait_until(condition, what, timeout=PATIENCE_S):
+def wait_until(condition, what, timeout=PATIENCE_S, pause_s=0.02):
     """Returns the first true result of `condition()`. `what` is text, or a function giving it."""
     deadline = time.monotonic() + timeout
     while not (result := condition()):
         if time.monotonic() > deadline:
             raise AssertionError(f"gave up waiting for {what() if callable(what) else what}")
-        time.sleep(0.02)
+        time.sleep(pause_s)
     return result
