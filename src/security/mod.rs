@@ -1,1 +1,22 @@
-//! Users, their roles and their passwords.
+//! Who may connect and what they may do: users, roles and certificates. Knows no protocol.
+
+mod accounts;
+mod certificate;
+mod files;
+mod log_limit;
+mod password;
+mod pki;
+mod throttle;
+mod trust;
+mod users;
+mod users_edit;
+
+pub(crate) use accounts::{Accounts, Denial, Login};
+pub(crate) use certificate::Certificate;
+pub(crate) use files::{Secrecy, files_under, write_atomically};
+pub(crate) use log_limit::LogLimit;
+pub(crate) use password::PasswordHash;
+pub(crate) use pki::{Pki, Shelf};
+pub(crate) use trust::Distrust;
+pub(crate) use users::{Role, USERS_FILE, User, Users};
+pub(crate) use users_edit::UsersEdit;

@@ -1,6 +1,10 @@
 //! `config/server.toml`: listeners, security and limits.
 
-use std::net::{Ipv4Addr, SocketAddr};
+mod limits;
+
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+
+pub(crate) use limits::Limits;
 
 use super::{Item, Table};
 
@@ -22,6 +26,7 @@ pub(crate) struct OpcUaSettings {
     pub security: Vec<SecurityPolicy>,
     pub anonymous: AnonymousAccess,
     pub namespace_uri: String,
+    pub limits: Limits,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,24 +67,25 @@ impl ServerSettings {
         }
         // Checked so that a home can already name the address of the HTTP listener.
         file.table("http", |http| http.get("listen", Item::socket_address));
-        let defaults = Self::default();
+        let opcua = file.table("opcua", OpcUaSettings::read);
+        Self::new(
+            file.text("title").unwrap_or_default(),
+            opcua.unwrap_or_default(),
+        )
+    }
+
+    fn new(title: String, opcua: OpcUaSettings) -> Self {
         Self {
-            title: file.text("title").unwrap_or(defaults.title),
-            opcua: file
-                .table("opcua", OpcUaSettings::read)
-                .unwrap_or(defaults.opcua),
-            ..defaults
+            title,
+            max_dynamic_tags: opcua.limits.dynamic_tags,
+            opcua,
         }
     }
 }
 
 impl Default for ServerSettings {
     fn default() -> Self {
-        Self {
-            title: String::new(),
-            opcua: OpcUaSettings::default(),
-            max_dynamic_tags: 1_000_000,
-        }
+        Self::new(String::new(), OpcUaSettings::default())
     }
 }
 
@@ -90,18 +96,17 @@ impl OpcUaSettings {
             listen: table
                 .get("listen", Item::socket_address)
                 .unwrap_or(defaults.listen),
-            hostnames: table
-                .list("hostnames", |name| name.text().map(str::to_owned))
-                .unwrap_or_default(),
-            security: table
-                .list("security", |name| name.choice(&POLICIES))
-                .unwrap_or(defaults.security),
+            hostnames: table.list("hostnames", host_name).unwrap_or_default(),
+            security: read_policies(table).unwrap_or(defaults.security),
             anonymous: table
                 .choice("anonymous", &ANONYMOUS)
                 .unwrap_or(defaults.anonymous),
             namespace_uri: table
-                .text("namespace_uri")
+                .get("namespace_uri", namespace_uri)
                 .unwrap_or(defaults.namespace_uri),
+            limits: table
+                .table("limits", Limits::read)
+                .unwrap_or(defaults.limits),
         }
     }
 }
@@ -114,6 +119,43 @@ impl Default for OpcUaSettings {
             security: POLICIES[..3].iter().map(|(_, policy)| *policy).collect(),
             anonymous: AnonymousAccess::Off,
             namespace_uri: "urn:tagwright:tags".to_owned(),
+            limits: Limits::default(),
         }
+    }
+}
+
+fn read_policies(table: &mut Table) -> Option<Vec<SecurityPolicy>> {
+    let mut entries = 0;
+    let listed = table.list("security", |name| {
+        entries += 1;
+        name.choice(&POLICIES)
+    })?;
+    if entries == 0 {
+        table.report("security", "`security` is empty, so no client could connect; delete the line to offer every secure policy");
+    }
+    let each_once = POLICIES.iter().map(|(_, policy)| *policy);
+    Some(each_once.filter(|policy| listed.contains(policy)).collect())
+}
+
+fn host_name(item: Item) -> Result<String, String> {
+    let host = item.text()?.trim();
+    let is_name = (1..=253).contains(&host.len())
+        && host
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || "-._".contains(c));
+    if is_name || host.parse::<IpAddr>().is_ok() {
+        return Ok(host.to_owned());
+    }
+    Err(format!(
+        "cannot hold \"{host}\"; give a host name or an IP address alone, without `opc.tcp://` or a port"
+    ))
+}
+
+fn namespace_uri(item: Item) -> Result<String, String> {
+    match item.text()? {
+        "" | "http://opcfoundation.org/UA/" => {
+            Err("must be a name of its own, like \"KEPServerEX\"".to_owned())
+        }
+        uri => Ok(uri.to_owned()),
     }
 }

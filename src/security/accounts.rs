@@ -1,0 +1,203 @@
+//! The users of a running server: logging in, and following changes to their file.
+
+use std::net::IpAddr;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use tokio::sync::Semaphore;
+use tokio::task::spawn_blocking;
+use tokio::time::Instant;
+
+use super::files::Stamp;
+use super::throttle::Throttle;
+use super::{Certificate, PasswordHash, Role, USERS_FILE, Users};
+use crate::project::Fault;
+
+/// Each check takes a core and 19 MiB.
+const PARALLEL_CHECKS: usize = 2;
+/// How long the file may be missing or empty, as while an editor saves it, before that is believed.
+const SAVE_TIME: Duration = Duration::from_secs(1);
+
+pub(crate) struct Accounts {
+    home: PathBuf,
+    loaded: Mutex<Loaded>,
+    throttle: Throttle,
+    checks: Arc<Semaphore>,
+}
+
+struct Loaded {
+    users: Users,
+    stamp: Option<Stamp>,
+    missing_since: Option<Instant>,
+}
+
+/// Proof that a user logged in. It holds for as long as the user keeps that password or certificate.
+#[derive(Clone, Debug)]
+pub(crate) struct Login {
+    name: Arc<str>,
+    proof: Proof,
+}
+
+#[derive(Clone, Debug)]
+enum Proof {
+    Password(PasswordHash),
+    Certificate(Arc<str>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Denial {
+    /// Which of the two is not told.
+    WrongUserOrPassword,
+    TooManyAttempts,
+}
+
+impl Accounts {
+    pub(crate) fn open(home: &Path) -> Result<Self, Vec<Fault>> {
+        let stamp = Stamp::of(&home.join(USERS_FILE));
+        Ok(Self {
+            home: home.to_owned(),
+            loaded: Mutex::new(Loaded {
+                users: Users::load(home)?,
+                stamp,
+                missing_since: None,
+            }),
+            throttle: Throttle::default(),
+            checks: Arc::new(Semaphore::new(PARALLEL_CHECKS)),
+        })
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.loaded.lock().users.all().is_empty()
+    }
+
+    /// Reads the file again if it has changed. A faulty file leaves the users as they were.
+    pub(crate) fn refresh(&self) {
+        let mut loaded = self.loaded.lock();
+        let stamp = Stamp::of(&self.home.join(USERS_FILE));
+        let missing_since = loaded.missing_since.unwrap_or_else(Instant::now);
+        loaded.missing_since = stamp.is_none().then_some(missing_since);
+        if stamp == loaded.stamp || (stamp.is_none() && missing_since.elapsed() < SAVE_TIME) {
+            return;
+        }
+        loaded.stamp = stamp;
+        match Users::load(&self.home) {
+            Ok(users) => loaded.users = users,
+            Err(faults) => faults.iter().for_each(|fault| {
+                tracing::error!(target: "security", "{fault}. Until then the users stay as they were");
+            }),
+        }
+    }
+
+    pub(crate) async fn log_in(
+        &self,
+        name: &str,
+        password: Vec<u8>,
+        from: IpAddr,
+    ) -> Result<Login, Denial> {
+        let turn = self
+            .throttle
+            .turn_of(from)
+            .await
+            .ok_or(Denial::TooManyAttempts)?;
+        let permit = self.checks.clone().acquire_owned().await;
+        self.refresh();
+        let user = self.loaded.lock().users.named(name).cloned();
+        let check = move || {
+            let _permit = permit;
+            let Some((hash, name)) = user.and_then(|user| Some((user.password?, user.name))) else {
+                PasswordHash::check_decoy(&password);
+                return None;
+            };
+            hash.matches(&password).then(|| Login {
+                name: name.into(),
+                proof: Proof::Password(hash),
+            })
+        };
+        // A task of its own, so that hanging up does not cut the penalty short.
+        let attempt = tokio::spawn(async move {
+            let login = spawn_blocking(check).await.ok().flatten();
+            if login.is_none() {
+                turn.fail().await;
+            }
+            login
+        });
+        attempt
+            .await
+            .ok()
+            .flatten()
+            .ok_or(Denial::WrongUserOrPassword)
+    }
+
+    /// The caller has seen that the peer holds the certificate's key.
+    pub(crate) fn log_in_by_certificate(&self, certificate: &Certificate) -> Option<Login> {
+        self.refresh();
+        let fingerprint = certificate.fingerprint();
+        let name = self
+            .loaded
+            .lock()
+            .users
+            .with_certificate(&fingerprint)?
+            .name
+            .as_str()
+            .into();
+        Some(Login {
+            name,
+            proof: Proof::Certificate(fingerprint.into()),
+        })
+    }
+
+    /// The user's present role, or `None` if the login no longer holds.
+    pub(crate) fn role_of(&self, login: &Login) -> Option<Role> {
+        let loaded = self.loaded.lock();
+        let user = loaded.users.named(&login.name)?;
+        let holds = match &login.proof {
+            Proof::Password(hash) => user.password.as_ref() == Some(hash),
+            Proof::Certificate(used) => user.certificates.iter().any(|own| **own == **used),
+        };
+        holds.then_some(user.role)
+    }
+}
+
+impl Login {
+    /// As the file spells it.
+    pub(crate) fn name(&self) -> &str {
+        &self.name
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::project::testing::home_with;
+
+    #[tokio::test]
+    async fn a_login_follows_the_file_but_outlasts_a_faulty_or_unfinished_save() {
+        let hash = PasswordHash::of("pw").unwrap();
+        let text = |role| {
+            format!(
+                "[[user]]\nname = 'Hmi'\nrole = '{role}'\npassword_hash = '{}'",
+                hash.as_str()
+            )
+        };
+        let home = home_with(&[(USERS_FILE, text("operator"))]);
+        let accounts = Accounts::open(home.path()).unwrap();
+        let login = accounts
+            .log_in("HMI", b"pw".into(), [127, 0, 0, 1].into())
+            .await
+            .unwrap();
+        let role_after = |text: &str| {
+            std::fs::write(home.path().join(USERS_FILE), text).unwrap();
+            accounts.refresh();
+            accounts.role_of(&login)
+        };
+        tokio::time::pause();
+        assert_eq!(login.name(), "Hmi");
+        assert_eq!(role_after("[[user"), Some(Role::Operator));
+        assert_eq!(role_after(&text("viewer")), Some(Role::Viewer));
+        assert_eq!(role_after(""), Some(Role::Viewer));
+        tokio::time::advance(SAVE_TIME).await;
+        assert_eq!(role_after(""), None);
+    }
+}

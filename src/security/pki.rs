@@ -1,0 +1,198 @@
+//! The `pki/` folder of a home: whom the server trusts, and whom it has turned away.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::{fs, io};
+
+use chrono::Utc;
+use parking_lot::Mutex;
+
+use super::files::Stamp;
+use super::trust::TrustList;
+use super::{Certificate, Distrust, Secrecy, files_under, write_atomically};
+
+/// Past this the oldest go, so that strangers cannot fill the disk.
+const MAX_REJECTED: usize = 100;
+
+pub(crate) struct Pki {
+    home: PathBuf,
+    loaded: Mutex<Loaded>,
+    revision: AtomicU64,
+    rejecting: Mutex<()>,
+}
+
+#[derive(Default)]
+struct Loaded {
+    files: Vec<(PathBuf, Option<Stamp>)>,
+    list: Arc<TrustList>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Shelf {
+    Own,
+    Private,
+    Trusted,
+    Issuers,
+    /// Only a record, from which to pick certificates to trust. It overrules nothing.
+    Rejected,
+}
+
+impl Shelf {
+    pub(crate) const ALL: [Self; 5] = [
+        Self::Own,
+        Self::Private,
+        Self::Trusted,
+        Self::Issuers,
+        Self::Rejected,
+    ];
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Own => "own",
+            Self::Private => "private",
+            Self::Trusted => "trusted",
+            Self::Issuers => "issuers",
+            Self::Rejected => "rejected",
+        }
+    }
+}
+
+impl Pki {
+    pub(crate) fn new(home: &Path) -> Self {
+        Self {
+            home: home.to_owned(),
+            loaded: Mutex::default(),
+            revision: AtomicU64::new(0),
+            rejecting: Mutex::default(),
+        }
+    }
+
+    pub(crate) fn folder(&self, shelf: Shelf) -> PathBuf {
+        self.home.join("pki").join(shelf.name())
+    }
+
+    /// A file's name as messages give it: from the home.
+    pub(crate) fn show(&self, path: &Path) -> String {
+        path.strip_prefix(&self.home)
+            .unwrap_or(path)
+            .display()
+            .to_string()
+    }
+
+    /// Each certificate on a shelf, with its file.
+    pub(crate) fn list(&self, shelf: Shelf) -> Vec<(Certificate, PathBuf)> {
+        let in_file = |path: PathBuf| {
+            let certificates = Certificate::read_all(&path).unwrap_or_default();
+            certificates
+                .into_iter()
+                .map(move |certificate| (certificate, path.clone()))
+        };
+        files_under(&self.folder(shelf))
+            .into_iter()
+            .flat_map(in_file)
+            .collect()
+    }
+
+    pub(crate) fn put(&self, shelf: Shelf, certificate: &Certificate) -> io::Result<()> {
+        write_atomically(
+            &self.file_for(shelf, certificate),
+            certificate.der(),
+            Secrecy::Public,
+        )
+    }
+
+    /// The files among the trusted and the issuers that cannot be used.
+    pub(crate) fn faults(&self) -> Vec<String> {
+        self.read_trust_list().1
+    }
+
+    /// Reads the trust list again if its files have changed. Blocks on the disk.
+    pub(crate) fn refresh(&self) {
+        let mut loaded = self.loaded.lock();
+        let stamped = |(path, _): (PathBuf, _)| (path.clone(), Stamp::of(&path));
+        let files: Vec<_> = self.trust_files().map(stamped).collect();
+        if files != loaded.files {
+            let (list, faults) = self.read_trust_list();
+            for fault in faults {
+                tracing::warn!(target: "security", "{fault}");
+            }
+            *loaded = Loaded {
+                files,
+                list: Arc::new(list),
+            };
+            self.revision.fetch_add(1, Ordering::Relaxed);
+        }
+    }
+
+    /// Changes whenever the trust list does.
+    pub(crate) fn revision(&self) -> u64 {
+        self.revision.load(Ordering::Relaxed)
+    }
+
+    /// Judges a client's certificate, and files an unknown one as rejected. Blocks on the disk.
+    pub(crate) fn admit(
+        &self,
+        subject: &Certificate,
+        offered_issuers: &[Certificate],
+    ) -> Result<(), Distrust> {
+        let verdict = self
+            .trust_list()
+            .judge(subject, offered_issuers, Utc::now());
+        if let Err(Distrust::Unknown(_)) = verdict
+            && let Err(error) = self.reject(subject)
+        {
+            tracing::debug!(target: "security", "pki/rejected cannot be written: {error}");
+        }
+        verdict
+    }
+
+    /// Checks the dates and revocation of a user's certificate. Blocks on the disk.
+    pub(crate) fn check_standing(&self, subject: &Certificate) -> Result<(), Distrust> {
+        self.trust_list().judge_standing(subject, Utc::now())
+    }
+
+    fn trust_list(&self) -> Arc<TrustList> {
+        self.refresh();
+        self.loaded.lock().list.clone()
+    }
+
+    fn reject(&self, certificate: &Certificate) -> io::Result<()> {
+        let _one_at_a_time = self.rejecting.lock();
+        if self.file_for(Shelf::Rejected, certificate).exists() {
+            return Ok(());
+        }
+        let mut files = files_under(&self.folder(Shelf::Rejected));
+        files.sort_by_cached_key(|path| Stamp::of(path));
+        files
+            .iter()
+            .rev()
+            .skip(MAX_REJECTED - 1)
+            .try_for_each(fs::remove_file)?;
+        self.put(Shelf::Rejected, certificate)
+    }
+
+    fn file_for(&self, shelf: Shelf, certificate: &Certificate) -> PathBuf {
+        self.folder(shelf)
+            .join(format!("{}.der", certificate.thumbprint()))
+    }
+
+    fn trust_files(&self) -> impl Iterator<Item = (PathBuf, Shelf)> {
+        let files = |shelf| {
+            files_under(&self.folder(shelf))
+                .into_iter()
+                .map(move |path| (path, shelf))
+        };
+        files(Shelf::Trusted).chain(files(Shelf::Issuers))
+    }
+
+    fn read_trust_list(&self) -> (TrustList, Vec<String>) {
+        let mut list = TrustList::default();
+        let faults = self.trust_files().filter_map(|(path, shelf)| {
+            let problem = list.add_file(&path, shelf == Shelf::Trusted).err()?;
+            Some(format!("{}: {problem}", self.show(&path)))
+        });
+        let faults = faults.collect();
+        (list, faults)
+    }
+}
