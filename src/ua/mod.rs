@@ -1,1 +1,21 @@
-//! The OPC UA server.
+//! The OPC UA server. The library supplies types, encoding and cryptography; the services are ours.
+//!
+//! Bytes come in through `transport`, which hands each request to `services`. Those work on a
+//! `session`, on the address `space` and on the session's `subscription`s.
+
+mod application;
+mod audit;
+mod diagnostics;
+mod endpoints;
+mod quota;
+mod server;
+mod services;
+mod session;
+mod shared;
+mod space;
+mod subscription;
+#[cfg(test)]
+mod tests;
+mod transport;
+
+pub(crate) use server::{Server, StartError, check};

@@ -1,0 +1,154 @@
+//! The security log: every login, write and refusal, with who, from where and how it ended.
+
+use std::fmt::{self, Display, Write};
+use std::net::SocketAddr;
+
+use opcua::types::StatusCode;
+use tracing::{info, warn};
+
+use crate::security::LogLimit;
+
+/// Of a name or a value that a peer chose.
+const MAX_QUOTED_BYTES: usize = 300;
+
+/// Each kind of line has its own limit, so that a flood of one cannot hide another.
+#[derive(Default)]
+pub(super) struct Audit {
+    refusals: LogLimit,
+    logins: LogLimit,
+    refused_logins: LogLimit,
+    failed_writes: LogLimit,
+}
+
+/// Why a peer is turned away. The peer gets the status; the reason, with its cure, is for the log.
+#[derive(Debug)]
+pub(super) struct Refusal {
+    pub status: StatusCode,
+    pub reason: String,
+}
+
+impl Refusal {
+    pub(super) fn new(status: StatusCode, reason: impl Into<String>) -> Self {
+        Self {
+            status,
+            reason: reason.into(),
+        }
+    }
+
+    /// `key` is the limit's name in the settings.
+    pub(super) fn past_limit(status: StatusCode, key: &str, limit: usize) -> Self {
+        Self::new(
+            status,
+            format!(
+                "the limit of {limit} is reached; raise `{key}` under [opcua.limits] in config/server.toml"
+            ),
+        )
+    }
+}
+
+impl From<opcua::types::Error> for Refusal {
+    fn from(error: opcua::types::Error) -> Self {
+        Self::new(
+            error.status(),
+            format!("its message is not sound: {}", Quoted(&error)),
+        )
+    }
+}
+
+impl Audit {
+    /// Logs the refusal of `what`, such as "connection", and returns its status.
+    pub(super) fn refuse(&self, what: &str, peer: SocketAddr, refusal: &Refusal) -> StatusCode {
+        if self.refusals.admits() {
+            warn!(target: "security", "{what} from {peer} refused with {}: {}", refusal.status, refusal.reason);
+        }
+        refusal.status
+    }
+
+    pub(super) fn login(&self, user: &str, peer: SocketAddr, details: fmt::Arguments) {
+        if self.logins.admits() {
+            info!(target: "security", "login of {user} from {peer} accepted: {details}");
+        }
+    }
+
+    pub(super) fn refused_login(&self, user: &str, peer: SocketAddr, refusal: &Refusal) {
+        if self.refused_logins.admits() {
+            warn!(target: "security", "login of {user} from {peer} refused with {}: {}", refusal.status, refusal.reason);
+        }
+    }
+
+    /// A write that took effect is never left out: its device sets the pace.
+    pub(super) fn write(
+        &self,
+        user: &str,
+        peer: SocketAddr,
+        node: &dyn Display,
+        value: &dyn Display,
+        status: StatusCode,
+    ) {
+        let line = format_args!(
+            "write of {} to {} by {user} from {peer}: {status}",
+            Quoted(value),
+            Quoted(node)
+        );
+        if status.is_good() {
+            info!(target: "security", "{line}");
+        } else if self.failed_writes.admits() {
+            warn!(target: "security", "{line}");
+        }
+    }
+
+    pub(super) fn report_omissions(&self) {
+        let kinds = [
+            ("refusals", &self.refusals),
+            ("logins", &self.logins),
+            ("refused logins", &self.refused_logins),
+            ("failed writes", &self.failed_writes),
+        ];
+        for (kind, limit) in kinds {
+            let omitted = limit.take_omitted();
+            if omitted > 0 {
+                warn!(target: "security", "{omitted} more {kind} came too fast to be logged one by one");
+            }
+        }
+    }
+}
+
+/// Shows what a peer sent in quotes, escaped and cut short, so that it cannot pose as our own words.
+pub(super) struct Quoted<T>(pub T);
+
+impl<T: Display> Display for Quoted<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut start = Start(String::new());
+        let ellipsis = write!(start, "{}", self.0).map_or("…", |()| "");
+        write!(f, "{:?}{ellipsis}", start.0)
+    }
+}
+
+/// Fails once it is full, which also stops the formatting of a huge value.
+struct Start(String);
+
+impl Write for Start {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        let kept = text.floor_char_boundary(MAX_QUOTED_BYTES - self.0.len());
+        self.0.push_str(&text[..kept]);
+        if kept == text.len() {
+            Ok(())
+        } else {
+            Err(fmt::Error)
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_peers_text_is_escaped_and_cut_at_a_character() {
+        assert_eq!(Quoted("a\"\nb").to_string(), r#""a\"\nb""#);
+        assert_eq!(
+            Quoted(format!("x{}", "é".repeat(999))).to_string(),
+            format!("\"x{}\"…", "é".repeat(149))
+        );
+    }
+}

@@ -1,0 +1,187 @@
+//! Browse and BrowseNext.
+
+use opcua::types::{
+    BrowseDescription, BrowseNextRequest, BrowseNextResponse, BrowseRequest, BrowseResponse,
+    BrowseResult, BrowseResultMask, ByteString, NodeId, ReferenceDescription, StatusCode,
+};
+use parking_lot::MutexGuard;
+
+use super::{Call, Outcome};
+use crate::ua::session::{Continuations, Cursor};
+use crate::ua::space::{Node, Reference};
+use crate::ua::transport::{Answer, encoding_context};
+
+const MAX_PAGE_LEN: usize = 10_000;
+/// A result without its references is shorter than this, and a response without results than four.
+const RESULT_OVERHEAD: usize = 24;
+/// References that one request may look at, since a short one can name a large folder many times.
+const MAX_STEPS: usize = 5_000_000;
+
+pub(super) async fn browse(call: Call, request: BrowseRequest) -> Outcome<Answer> {
+    if !request.view.view_id.is_null() {
+        return Err(StatusCode::BadViewIdUnknown);
+    }
+    let descriptions = call.operations(request.nodes_to_browse)?;
+    let nodes = call
+        .resolve(descriptions.iter().map(|description| &description.node_id))
+        .await;
+    let page_len = match request.requested_max_references_per_node as usize {
+        0 => MAX_PAGE_LEN,
+        asked => asked.min(MAX_PAGE_LEN),
+    };
+    Ok(Box::new(move || {
+        let mut pager = Pager::new(&call, descriptions.len());
+        let first_page = |(description, node): (_, Outcome<Node>)| {
+            pager.page(node.and_then(|node| cursor(&call, &node, description, page_len)))
+        };
+        let results = Some(descriptions.iter().zip(nodes).map(first_page).collect());
+        Ok(BrowseResponse {
+            response_header: call.header(),
+            results,
+            diagnostic_infos: None,
+        }
+        .into())
+    }))
+}
+
+pub(super) fn browse_next(call: &Call, request: BrowseNextRequest) -> Outcome<BrowseNextResponse> {
+    let points = call.operations(request.continuation_points)?;
+    let mut pager = Pager::new(call, points.len());
+    // All are taken first, or a new continuation point could displace one that is yet to be used.
+    let cursors: Vec<_> = points
+        .iter()
+        .map(|point| pager.continuations.take(point))
+        .collect();
+    let next_page = |cursor: Outcome<Cursor>| match request.release_continuation_points {
+        true => without_references(super::status_of(cursor)),
+        false => pager.page(cursor),
+    };
+    let results = Some(cursors.into_iter().map(next_page).collect());
+    Ok(BrowseNextResponse {
+        response_header: call.header(),
+        results,
+        diagnostic_infos: None,
+    })
+}
+
+fn cursor(
+    call: &Call,
+    node: &Node,
+    description: &BrowseDescription,
+    page_len: usize,
+) -> Outcome<Cursor> {
+    let space = &call.shared.space;
+    Ok(Cursor {
+        filter: space.reference_filter(
+            description.browse_direction,
+            &description.reference_type_id,
+            description.include_subtypes,
+        )?,
+        references: space.references(node).peekable(),
+        class_mask: description.node_class_mask,
+        result_mask: description.result_mask,
+        page_len,
+    })
+}
+
+/// Fills one response. What does not fit is left for a continuation point.
+struct Pager<'a> {
+    continuations: MutexGuard<'a, Continuations>,
+    max_continuations: usize,
+    bytes_left: usize,
+    steps_left: usize,
+}
+
+impl<'a> Pager<'a> {
+    fn new(call: &'a Call, results: usize) -> Self {
+        let mut continuations = call.session.continuations.lock();
+        continuations.begin_request();
+        Self {
+            continuations,
+            max_continuations: call.shared.settings.limits.continuation_points,
+            bytes_left: call
+                .max_response_bytes
+                .saturating_sub(RESULT_OVERHEAD * (results + 4)),
+            steps_left: MAX_STEPS,
+        }
+    }
+
+    fn page(&mut self, cursor: Outcome<Cursor>) -> BrowseResult {
+        let page = cursor.and_then(|mut cursor| {
+            let is_first = self.steps_left == MAX_STEPS;
+            let references = self.fill(&mut cursor);
+            let continuation_point = match cursor.references.peek() {
+                None => ByteString::null(),
+                // Going on would never get further.
+                Some(_) if is_first && references.is_empty() && self.steps_left > 0 => {
+                    return Err(StatusCode::BadResponseTooLarge);
+                }
+                Some(_) => self.continuations.keep(cursor, self.max_continuations)?,
+            };
+            Ok(BrowseResult {
+                status_code: StatusCode::Good,
+                continuation_point,
+                references: Some(references),
+            })
+        });
+        page.unwrap_or_else(without_references)
+    }
+
+    /// Stops at the first reference that is wanted and does not fit.
+    fn fill(&mut self, cursor: &mut Cursor) -> Vec<ReferenceDescription> {
+        use opcua::types::BinaryEncodable;
+
+        let context = encoding_context();
+        let mut page = Vec::new();
+        while self.steps_left > 0
+            && let Some(reference) = cursor.references.peek()
+        {
+            self.steps_left -= 1;
+            let is_of_class =
+                cursor.class_mask == 0 || cursor.class_mask & reference.target.class() as u32 != 0;
+            if is_of_class && cursor.filter.admits(reference) {
+                let description = describe(reference, cursor.result_mask);
+                match self.bytes_left.checked_sub(description.byte_len(&context)) {
+                    Some(left) if page.len() < cursor.page_len => self.bytes_left = left,
+                    _ => break,
+                }
+                page.push(description);
+            }
+            cursor.references.next();
+        }
+        page
+    }
+}
+
+fn describe(reference: &Reference, mask: u32) -> ReferenceDescription {
+    fn part<T: Default>(mask: u32, field: BrowseResultMask, value: impl FnOnce() -> T) -> T {
+        if mask & field as u32 == 0 {
+            T::default()
+        } else {
+            value()
+        }
+    }
+    let target = &reference.target;
+    let type_definition = || NodeId::new(0, target.type_definition().unwrap_or(0)).into();
+    ReferenceDescription {
+        node_id: target.id().into(),
+        reference_type_id: part(mask, BrowseResultMask::ReferenceTypeId, || {
+            NodeId::new(0, reference.kind)
+        }),
+        is_forward: part(mask, BrowseResultMask::IsForward, || reference.is_forward),
+        node_class: part(mask, BrowseResultMask::NodeClass, || target.class()),
+        browse_name: part(mask, BrowseResultMask::BrowseName, || target.browse_name()),
+        display_name: part(mask, BrowseResultMask::DisplayName, || {
+            target.display_name()
+        }),
+        type_definition: part(mask, BrowseResultMask::TypeDefinition, type_definition),
+    }
+}
+
+fn without_references(status_code: StatusCode) -> BrowseResult {
+    BrowseResult {
+        status_code,
+        continuation_point: ByteString::null(),
+        references: Some(Vec::new()),
+    }
+}

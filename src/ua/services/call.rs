@@ -1,0 +1,178 @@
+//! A request within an active session: who made it, and how long it may take.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures_util::FutureExt;
+use opcua::types::{NodeId, RequestHeader, ResponseHeader, StatusCode, TimestampsToReturn};
+use tokio::time::Instant;
+use tokio_util::sync::CancellationToken;
+
+use super::{Outcome, Reply};
+use crate::security::Role;
+use crate::ua::audit::Refusal;
+use crate::ua::session::{Identity, Session};
+use crate::ua::shared::Shared;
+use crate::ua::space::Node;
+use crate::ua::transport::{Answer, Link, Responder};
+
+/// For a request that names no timeout, or a longer one.
+const MAX_WAIT: Duration = Duration::from_secs(60);
+/// A tenth of the client's timeout, up to this, is left for the answer to reach it.
+const MAX_MARGIN: Duration = Duration::from_millis(500);
+
+#[derive(Clone)]
+pub(super) struct Call {
+    pub shared: Arc<Shared>,
+    pub session: Arc<Session>,
+    pub link: Arc<Link>,
+    pub identity: Identity,
+    pub role: Role,
+    pub arrived_at: Instant,
+    pub max_response_bytes: usize,
+    /// By the client, or by the end of its session, its connection or the server.
+    pub cancelled: CancellationToken,
+    handle: u32,
+    timeout: Option<Duration>,
+}
+
+impl Call {
+    pub(super) fn admit(
+        shared: &Arc<Shared>,
+        header: &RequestHeader,
+        responder: &mut Responder,
+    ) -> Outcome<Self> {
+        let link = responder.link.clone();
+        let session = shared.sessions.find(&header.authentication_token)?;
+        let heard = session
+            .hear(&link)
+            .map_err(|refusal| shared.audit.refuse("request", link.peer, &refusal))?;
+        let identity = heard.ok_or(StatusCode::BadSessionNotActivated)?;
+        let role = shared
+            .role_of(&identity)
+            .ok_or(StatusCode::BadSessionIdInvalid)?;
+        let max_response_bytes = responder
+            .ticket
+            .max_response_bytes
+            .min(session.client.max_response_bytes);
+        responder.ticket.max_response_bytes = max_response_bytes;
+        Ok(Self {
+            shared: shared.clone(),
+            session,
+            cancelled: link.abandoned.child_token(),
+            link,
+            identity,
+            role,
+            arrived_at: Instant::now(),
+            max_response_bytes,
+            handle: header.request_handle,
+            timeout: (header.timeout_hint > 0)
+                .then(|| Duration::from_millis(header.timeout_hint.into())),
+        })
+    }
+
+    /// For a service that can be dropped wherever it waits.
+    pub(super) fn cancellable<R: Send + 'static, F>(
+        self,
+        service: fn(Self, R) -> F,
+        request: R,
+    ) -> Outcome<Reply>
+    where
+        F: Future<Output = Outcome<Answer>> + Send + 'static,
+    {
+        let guarded = move |call: Self, request| async move {
+            let served = call
+                .cancelled
+                .run_until_cancelled(service(call.clone(), request))
+                .await;
+            served.unwrap_or_else(|| Err(call.why_cancelled()))
+        };
+        self.tracked(guarded, request)
+    }
+
+    /// For a service that sees to its own cancellation.
+    pub(super) fn tracked<R, F>(
+        self,
+        service: impl FnOnce(Self, R) -> F,
+        request: R,
+    ) -> Outcome<Reply>
+    where
+        F: Future<Output = Outcome<Answer>> + Send + 'static,
+    {
+        let session = self.session.clone();
+        let number = session
+            .in_flight
+            .lock()
+            .add(self.handle, self.cancelled.clone());
+        let served =
+            service(self, request).inspect(move |_| session.in_flight.lock().remove(number));
+        Ok(Reply::Later(served.boxed()))
+    }
+
+    pub(super) fn why_cancelled(&self) -> StatusCode {
+        if self.shared.diagnostics.is_stopping() {
+            StatusCode::BadShutdown
+        } else if self.session.is_closed() {
+            StatusCode::BadSessionClosed
+        } else if self.link.abandoned.is_cancelled() {
+            StatusCode::BadSecureChannelClosed
+        } else {
+            StatusCode::BadRequestCancelledByClient
+        }
+    }
+
+    /// A little before the client gives up, if it ever does.
+    pub(super) fn client_deadline(&self) -> Option<Instant> {
+        self.timeout
+            .map(|timeout| self.arrived_at + timeout - MAX_MARGIN.min(timeout / 10))
+    }
+
+    /// Until when a device is waited for.
+    pub(super) fn deadline(&self) -> Instant {
+        let latest = self.arrived_at + MAX_WAIT;
+        self.client_deadline()
+            .map_or(latest, |deadline| deadline.min(latest))
+    }
+
+    pub(super) fn header(&self) -> ResponseHeader {
+        ResponseHeader::new_good(self.handle)
+    }
+
+    /// A request's list, if it is neither empty nor too long.
+    pub(super) fn operations<T>(&self, list: Option<Vec<T>>) -> Outcome<Vec<T>> {
+        let limit = self.shared.settings.limits.operations_per_request;
+        match list
+            .filter(|list| !list.is_empty())
+            .ok_or(StatusCode::BadNothingToDo)?
+        {
+            list if list.len() > limit => Err(self.past_limit(
+                StatusCode::BadTooManyOperations,
+                "operations_per_request",
+                limit,
+            )),
+            list => Ok(list),
+        }
+    }
+
+    /// Logs which setting would let the request through, and returns `status`.
+    pub(super) fn past_limit(&self, status: StatusCode, key: &str, limit: usize) -> StatusCode {
+        self.shared.audit.refuse(
+            "request",
+            self.link.peer,
+            &Refusal::past_limit(status, key, limit),
+        )
+    }
+
+    pub(super) fn resolve<'a, Ids: Iterator<Item = &'a NodeId>>(
+        &self,
+        ids: Ids,
+    ) -> impl Future<Output = Vec<Outcome<Node>>> + Send + use<'a, Ids> {
+        self.shared.space.resolve(ids, self.deadline())
+    }
+}
+
+pub(super) fn valid_timestamps(asked: TimestampsToReturn) -> Outcome<TimestampsToReturn> {
+    (asked != TimestampsToReturn::Invalid)
+        .then_some(asked)
+        .ok_or(StatusCode::BadTimestampsToReturnInvalid)
+}

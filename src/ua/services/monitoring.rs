@@ -1,0 +1,202 @@
+//! The services on monitored items.
+
+use opcua::types::{
+    BinaryDecodable, CreateMonitoredItemsResponse, DeleteMonitoredItemsRequest,
+    DeleteMonitoredItemsResponse, ExtensionObject, ModifyMonitoredItemsRequest,
+    ModifyMonitoredItemsResponse, MonitoredItemCreateResult, MonitoredItemModifyRequest,
+    MonitoredItemModifyResult, MonitoringMode, MonitoringParameters, RequestHeader,
+    SetMonitoringModeRequest, SetMonitoringModeResponse, SetTriggeringRequest,
+    SetTriggeringResponse, StatusCode, TimestampsToReturn,
+};
+use tokio::time::Instant;
+
+use super::call::valid_timestamps;
+use super::{Call, Outcome, built, status_of};
+use crate::ua::space::{Node, Selector};
+use crate::ua::subscription::{Grant, ItemRequest, Items};
+use crate::ua::transport::Answer;
+
+/// A response is shorter than this for each item, and for two more.
+const CREATE_RESULT_BYTES: usize = 23;
+
+#[derive(BinaryDecodable)]
+pub(super) struct CreateRequest {
+    _header: RequestHeader,
+    subscription_id: u32,
+    timestamps: TimestampsToReturn,
+    items: Option<Vec<NewItem>>,
+}
+
+#[derive(BinaryDecodable)]
+struct NewItem {
+    selector: Selector,
+    mode: MonitoringMode,
+    parameters: MonitoringParameters,
+}
+
+pub(super) async fn create(call: Call, request: CreateRequest) -> Outcome<Answer> {
+    let timestamps = valid_timestamps(request.timestamps)?;
+    let new_items = call.operations(request.items)?;
+    // Otherwise the items would exist, and the client would never learn their ids.
+    if CREATE_RESULT_BYTES * (new_items.len() + 2) > call.max_response_bytes {
+        return Err(StatusCode::BadResponseTooLarge);
+    }
+    call.session
+        .publisher
+        .lock()
+        .subscription(request.subscription_id)?;
+    let nodes = call
+        .resolve(new_items.iter().map(|item| &item.selector.node_id))
+        .await;
+    let results: Vec<_> = with_items(&call, request.subscription_id, |items, common| {
+        let create = |(item, node): (NewItem, Outcome<Node>)| {
+            let selection = node.and_then(|node| item.selector.select(node));
+            let (status_code, grant) = split(selection.and_then(|selection| {
+                items.create(common, selection, item.mode, &item.parameters, timestamps)
+            }));
+            MonitoredItemCreateResult {
+                status_code,
+                monitored_item_id: grant.id,
+                revised_sampling_interval: grant.sampling_interval_ms,
+                revised_queue_size: grant.queue_size,
+                filter_result: ExtensionObject::null(),
+            }
+        };
+        new_items.into_iter().zip(nodes).map(create).collect()
+    })?;
+    let too_many = StatusCode::BadTooManyMonitoredItems;
+    if results.iter().any(|result| result.status_code == too_many) {
+        call.past_limit(
+            too_many,
+            "monitored_items",
+            call.shared.settings.limits.monitored_items,
+        );
+    }
+    built(CreateMonitoredItemsResponse {
+        response_header: call.header(),
+        results: Some(results),
+        diagnostic_infos: None,
+    })
+}
+
+pub(super) fn modify(
+    call: &Call,
+    request: ModifyMonitoredItemsRequest,
+) -> Outcome<ModifyMonitoredItemsResponse> {
+    let timestamps = valid_timestamps(request.timestamps_to_return)?;
+    let changes = call.operations(request.items_to_modify)?;
+    let results = with_items(call, request.subscription_id, |items, common| {
+        let modify = |change: &MonitoredItemModifyRequest| {
+            let (status_code, grant) = split(items.modify(
+                common,
+                change.monitored_item_id,
+                &change.requested_parameters,
+                timestamps,
+            ));
+            MonitoredItemModifyResult {
+                status_code,
+                revised_sampling_interval: grant.sampling_interval_ms,
+                revised_queue_size: grant.queue_size,
+                filter_result: ExtensionObject::null(),
+            }
+        };
+        Some(changes.iter().map(modify).collect())
+    })?;
+    Ok(ModifyMonitoredItemsResponse {
+        response_header: call.header(),
+        results,
+        diagnostic_infos: None,
+    })
+}
+
+pub(super) fn set_mode(
+    call: &Call,
+    request: SetMonitoringModeRequest,
+) -> Outcome<SetMonitoringModeResponse> {
+    let ids = call.operations(request.monitored_item_ids)?;
+    let results = with_items(call, request.subscription_id, |items, common| {
+        Some(
+            ids.into_iter()
+                .map(|id| status_of(items.set_mode(common, id, request.monitoring_mode)))
+                .collect(),
+        )
+    })?;
+    Ok(SetMonitoringModeResponse {
+        response_header: call.header(),
+        results,
+        diagnostic_infos: None,
+    })
+}
+
+pub(super) fn set_triggering(
+    call: &Call,
+    request: SetTriggeringRequest,
+) -> Outcome<SetTriggeringResponse> {
+    let (to_add, to_remove) = (
+        request.links_to_add.unwrap_or_default(),
+        request.links_to_remove.unwrap_or_default(),
+    );
+    call.operations(Some([&to_add[..], &to_remove].concat()))?;
+    let trigger = request.triggering_item_id;
+    with_items(call, request.subscription_id, |items, _| {
+        if !items.contains(trigger) {
+            return Err(StatusCode::BadMonitoredItemIdInvalid);
+        }
+        // Removals come first, as the specification says.
+        Ok(SetTriggeringResponse {
+            remove_results: Some(
+                to_remove
+                    .into_iter()
+                    .map(|id| status_of(items.unlink(trigger, id)))
+                    .collect(),
+            ),
+            add_results: Some(
+                to_add
+                    .into_iter()
+                    .map(|id| status_of(items.link(trigger, id)))
+                    .collect(),
+            ),
+            response_header: call.header(),
+            ..Default::default()
+        })
+    })?
+}
+
+pub(super) fn delete(
+    call: &Call,
+    request: DeleteMonitoredItemsRequest,
+) -> Outcome<DeleteMonitoredItemsResponse> {
+    let ids = call.operations(request.monitored_item_ids)?;
+    let results = with_items(call, request.subscription_id, |items, _| items.delete(&ids))?;
+    let results = Some(results.into_iter().map(status_of).collect());
+    Ok(DeleteMonitoredItemsResponse {
+        response_header: call.header(),
+        results,
+        diagnostic_infos: None,
+    })
+}
+
+fn with_items<T>(
+    call: &Call,
+    subscription_id: u32,
+    work: impl FnOnce(&mut Items, &ItemRequest) -> T,
+) -> Outcome<T> {
+    let mut publisher = call.session.publisher.lock();
+    let subscription = publisher.subscription(subscription_id)?;
+    let common = ItemRequest {
+        space: &call.shared.space,
+        role: call.role,
+        now: Instant::now(),
+        publishing_interval_ms: subscription.interval_ms(),
+    };
+    let result = work(&mut subscription.items, &common);
+    call.session.changed.notify_one();
+    Ok(result)
+}
+
+fn split(outcome: Outcome<Grant>) -> (StatusCode, Grant) {
+    outcome.map_or_else(
+        |status| (status, Grant::default()),
+        |grant| (StatusCode::Good, grant),
+    )
+}

@@ -1,0 +1,161 @@
+//! Creating, changing and deleting subscriptions; Publish and Republish.
+
+use opcua::types::{
+    CreateSubscriptionRequest, CreateSubscriptionResponse, DeleteSubscriptionsRequest,
+    DeleteSubscriptionsResponse, ModifySubscriptionRequest, ModifySubscriptionResponse,
+    PublishRequest, RepublishRequest, RepublishResponse, SetPublishingModeRequest,
+    SetPublishingModeResponse, StatusCode,
+};
+
+use super::{Call, Outcome, status_of};
+use crate::ua::subscription::{Publisher, Subscription, Timing, WaitingPublish};
+use crate::ua::transport::Responder;
+
+pub(super) fn create(
+    call: &Call,
+    request: &CreateSubscriptionRequest,
+) -> Outcome<CreateSubscriptionResponse> {
+    let timing = Timing::revise(
+        request.requested_publishing_interval,
+        request.requested_max_keep_alive_count,
+        request.requested_lifetime_count,
+    );
+    let mut publisher = call.session.publisher.lock();
+    check_room(call, &publisher)?;
+    let full = || {
+        call.past_limit(
+            StatusCode::BadTooManySubscriptions,
+            "subscriptions",
+            call.shared.settings.limits.subscriptions,
+        )
+    };
+    let mut subscription =
+        Subscription::new(timing, &call.shared.quotas, call.arrived_at).ok_or_else(full)?;
+    subscription.is_publishing = request.publishing_enabled;
+    subscription.priority = request.priority;
+    subscription.max_notifications = request.max_notifications_per_publish;
+    let subscription_id = call
+        .shared
+        .first_subscription_id
+        .wrapping_add(call.shared.diagnostics.subscriptions_created.count());
+    publisher.add(subscription_id, subscription);
+    call.session.changed.notify_one();
+    Ok(CreateSubscriptionResponse {
+        response_header: call.header(),
+        subscription_id,
+        revised_publishing_interval: timing.interval_ms.into(),
+        revised_lifetime_count: timing.lifetime_count,
+        revised_max_keep_alive_count: timing.keep_alive_count,
+    })
+}
+
+/// Whether the session may have one more subscription.
+pub(super) fn check_room(call: &Call, publisher: &Publisher) -> Outcome<()> {
+    let limit = call.shared.settings.limits.subscriptions_per_session;
+    if publisher.len() >= limit {
+        return Err(call.past_limit(
+            StatusCode::BadTooManySubscriptions,
+            "subscriptions_per_session",
+            limit,
+        ));
+    }
+    Ok(())
+}
+
+pub(super) fn modify(
+    call: &Call,
+    request: &ModifySubscriptionRequest,
+) -> Outcome<ModifySubscriptionResponse> {
+    let timing = Timing::revise(
+        request.requested_publishing_interval,
+        request.requested_max_keep_alive_count,
+        request.requested_lifetime_count,
+    );
+    let mut publisher = call.session.publisher.lock();
+    let subscription = publisher.subscription(request.subscription_id)?;
+    subscription.retime(timing, call.arrived_at);
+    subscription.priority = request.priority;
+    subscription.max_notifications = request.max_notifications_per_publish;
+    call.session.changed.notify_one();
+    Ok(ModifySubscriptionResponse {
+        response_header: call.header(),
+        revised_publishing_interval: timing.interval_ms.into(),
+        revised_lifetime_count: timing.lifetime_count,
+        revised_max_keep_alive_count: timing.keep_alive_count,
+    })
+}
+
+pub(super) fn set_publishing(
+    call: &Call,
+    request: SetPublishingModeRequest,
+) -> Outcome<SetPublishingModeResponse> {
+    let mut publisher = call.session.publisher.lock();
+    let set = |id| {
+        status_of(
+            publisher
+                .subscription(id)
+                .map(|one| one.is_publishing = request.publishing_enabled),
+        )
+    };
+    let results = Some(
+        call.operations(request.subscription_ids)?
+            .into_iter()
+            .map(set)
+            .collect(),
+    );
+    Ok(SetPublishingModeResponse {
+        response_header: call.header(),
+        results,
+        diagnostic_infos: None,
+    })
+}
+
+pub(super) fn delete(
+    call: &Call,
+    request: DeleteSubscriptionsRequest,
+) -> Outcome<DeleteSubscriptionsResponse> {
+    let mut publisher = call.session.publisher.lock();
+    let ids = call.operations(request.subscription_ids)?;
+    let results = Some(
+        ids.into_iter()
+            .map(|id| status_of(publisher.delete(id)))
+            .collect(),
+    );
+    call.session.changed.notify_one();
+    Ok(DeleteSubscriptionsResponse {
+        response_header: call.header(),
+        results,
+        diagnostic_infos: None,
+    })
+}
+
+pub(super) fn publish(call: &Call, request: PublishRequest, responder: Responder) {
+    let acknowledgements = match call.operations(request.subscription_acknowledgements) {
+        Err(status) if status != StatusCode::BadNothingToDo => return responder.fail(status),
+        listed => listed.unwrap_or_default(),
+    };
+    let mut publisher = call.session.publisher.lock();
+    let acknowledged = acknowledgements
+        .iter()
+        .map(|one| status_of(publisher.acknowledge(one)))
+        .collect();
+    publisher.publish(
+        WaitingPublish {
+            responder,
+            deadline: call.client_deadline(),
+            acknowledged,
+        },
+        call.arrived_at,
+    );
+}
+
+pub(super) fn republish(call: &Call, request: &RepublishRequest) -> Outcome<RepublishResponse> {
+    let mut publisher = call.session.publisher.lock();
+    let message = publisher
+        .subscription(request.subscription_id)?
+        .republish(request.retransmit_sequence_number);
+    Ok(RepublishResponse {
+        response_header: call.header(),
+        notification_message: message.ok_or(StatusCode::BadMessageNotAvailable)?,
+    })
+}

@@ -1,0 +1,166 @@
+//! All sessions, and the one task that each has for its timeouts and its publishing.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Weak};
+
+use opcua::types::{ByteString, NodeId, StatusCode};
+use parking_lot::Mutex;
+use tokio::time::{Instant, timeout_at};
+
+use super::{Identity, Session};
+use crate::security::Role;
+use crate::ua::audit::Refusal;
+use crate::ua::diagnostics::Diagnostics;
+use crate::ua::shared::Shared;
+use crate::ua::space::Space;
+use crate::ua::transport::Link;
+
+pub(in crate::ua) struct Sessions {
+    open: Mutex<foldhash::HashMap<NodeId, Arc<Session>>>,
+    /// Closed sessions, which last while they have subscriptions that another may take over.
+    closed: Mutex<Vec<Weak<Session>>>,
+    diagnostics: Arc<Diagnostics>,
+}
+
+impl Sessions {
+    pub(in crate::ua) fn new(diagnostics: Arc<Diagnostics>) -> Self {
+        Self {
+            open: Mutex::default(),
+            closed: Mutex::default(),
+            diagnostics,
+        }
+    }
+
+    /// At the limit, a session that was never activated gives way; failing that, one whose
+    /// connection is gone.
+    pub(in crate::ua) fn add(
+        &self,
+        session: Arc<Session>,
+        shared: &Arc<Shared>,
+    ) -> Result<(), Refusal> {
+        let limit = shared.settings.limits.sessions;
+        let mut open = self.open.lock();
+        let mut displaced = None;
+        if open.len() >= limit {
+            let idle = open
+                .values()
+                .filter(|other| other.identity().is_none() || other.link().is_closed());
+            let idlest = idle.min_by_key(|other| {
+                (
+                    other.identity().is_some(),
+                    other.deadline() - other.client.timeout,
+                )
+            });
+            let token = idlest
+                .ok_or_else(|| {
+                    Refusal::past_limit(StatusCode::BadTooManySessions, "sessions", limit)
+                })?
+                .token
+                .clone();
+            displaced = open.remove(&token);
+        }
+        open.insert(session.token.clone(), session.clone());
+        drop(open);
+        if let Some(displaced) = displaced {
+            self.diagnostics.sessions_aborted.count();
+            self.retire(&displaced);
+        }
+        tokio::spawn(keep_time(session, shared.clone()));
+        Ok(())
+    }
+
+    pub(in crate::ua) fn find(&self, token: &NodeId) -> Result<Arc<Session>, StatusCode> {
+        self.open
+            .lock()
+            .get(token)
+            .cloned()
+            .ok_or(StatusCode::BadSessionIdInvalid)
+    }
+
+    /// Open and closed.
+    pub(in crate::ua) fn all(&self) -> Vec<Arc<Session>> {
+        let mut all: Vec<_> = self.open.lock().values().cloned().collect();
+        all.extend(self.closed.lock().iter().filter_map(Weak::upgrade));
+        all
+    }
+
+    pub(in crate::ua) fn activate(
+        &self,
+        session: &Session,
+        link: &Arc<Link>,
+        identity: Identity,
+        signed: &ByteString,
+    ) -> Result<ByteString, Refusal> {
+        session.activate(link, identity, signed, || {
+            self.diagnostics.active_sessions.fetch_add(1, Relaxed);
+        })
+    }
+
+    /// Its subscriptions live on until they are transferred or expire.
+    pub(in crate::ua) fn close(&self, session: &Session) {
+        let removed = self.open.lock().remove(&session.token);
+        removed.inspect(|session| self.retire(session));
+    }
+
+    /// Ends the sessions and subscriptions of those who may no longer use the server.
+    pub(in crate::ua) fn expel(&self, is_unwelcome: impl Fn(&Identity) -> bool) {
+        for session in self.all() {
+            let Some(identity) = session.identity().filter(&is_unwelcome) else {
+                continue;
+            };
+            if !session.is_closed() {
+                let (user, peer) = (identity.label(), session.link().peer);
+                tracing::info!(target: "security", "session of {user} from {peer} ended: the user, or what they logged in with, was removed");
+                self.diagnostics.sessions_aborted.count();
+            }
+            self.close(&session);
+            session.publisher.lock().delete_all();
+            session.changed.notify_one();
+        }
+    }
+
+    pub(in crate::ua) fn shut_down(&self, space: &Space) {
+        for session in self.all() {
+            session
+                .publisher
+                .lock()
+                .shut_down(Instant::now(), space, Role::Viewer);
+            self.close(&session);
+            session.changed.notify_one();
+        }
+    }
+
+    fn retire(&self, session: &Arc<Session>) {
+        let mut closed = self.closed.lock();
+        closed.retain(|other| other.strong_count() > 0);
+        closed.push(Arc::downgrade(session));
+        drop(closed);
+        if session.close() {
+            self.diagnostics.active_sessions.fetch_sub(1, Relaxed);
+        }
+    }
+}
+
+/// Runs until the session is closed and its last subscription is gone.
+async fn keep_time(session: Arc<Session>, shared: Arc<Shared>) {
+    loop {
+        let now = Instant::now();
+        if !session.is_closed() && session.deadline() <= now {
+            shared.diagnostics.sessions_timed_out.count();
+            shared.sessions.close(&session);
+        }
+        let role = session
+            .identity()
+            .and_then(|identity| shared.role_of(&identity));
+        let publishing =
+            session
+                .publisher
+                .lock()
+                .advance(now, &shared.space, role.unwrap_or(Role::Viewer));
+        let timeout = (!session.is_closed()).then(|| session.deadline());
+        let Some(next) = publishing.into_iter().chain(timeout).min() else {
+            return;
+        };
+        timeout_at(next, session.changed.notified()).await.ok();
+    }
+}

@@ -1,0 +1,90 @@
+//! What all connections and sessions of one server have in common.
+
+use std::sync::Arc;
+
+use opcua::types::StatusCode;
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+
+use super::application::Application;
+use super::audit::{Audit, Refusal};
+use super::diagnostics::Diagnostics;
+use super::session::{Identity, Sessions};
+use super::space::{ServerObject, Space};
+use super::subscription::Quotas;
+use crate::hub::Hub;
+use crate::project::{AnonymousAccess, OpcUaSettings};
+use crate::security::{Accounts, Pki, Role};
+
+pub(super) struct Shared {
+    pub settings: OpcUaSettings,
+    pub application: Application,
+    pub pki: Pki,
+    pub accounts: Accounts,
+    pub audit: Audit,
+    pub space: Space,
+    pub sessions: Sessions,
+    pub quotas: Quotas,
+    /// Differs between runs, so that an id kept from before a restart names no one's subscription.
+    pub first_subscription_id: u32,
+    pub diagnostics: Arc<Diagnostics>,
+    /// The requests that are waiting for something, such as a device.
+    pub requests: TaskTracker,
+    /// Cancels all of those, during shutdown.
+    pub withdrawal: CancellationToken,
+}
+
+impl Shared {
+    pub(super) fn new(
+        settings: OpcUaSettings,
+        application: Application,
+        pki: Pki,
+        accounts: Accounts,
+        hub: Hub,
+    ) -> Self {
+        let quotas = Quotas::new(&settings.limits);
+        let diagnostics = Arc::new(Diagnostics::new(quotas.subscriptions.clone()));
+        Self {
+            space: Space::new(
+                hub,
+                ServerObject::new(&settings, &application.uri, diagnostics.clone()),
+            ),
+            sessions: Sessions::new(diagnostics.clone()),
+            settings,
+            application,
+            pki,
+            accounts,
+            audit: Audit::default(),
+            quotas,
+            first_subscription_id: fastrand::u32(..1 << 30),
+            diagnostics,
+            requests: TaskTracker::new(),
+            withdrawal: CancellationToken::new(),
+        }
+    }
+
+    /// Runs a check that waits on the disk or on RSA, away from the threads that answer clients.
+    pub(super) async fn blocking<T: Send + 'static>(
+        self: &Arc<Self>,
+        check: impl FnOnce(&Self) -> Result<T, Refusal> + Send + 'static,
+    ) -> Result<T, Refusal> {
+        let shared = self.clone();
+        let outcome = tokio::task::spawn_blocking(move || check(&shared)).await;
+        outcome.unwrap_or_else(|error| {
+            Err(Refusal::new(
+                StatusCode::BadInternalError,
+                error.to_string(),
+            ))
+        })
+    }
+
+    /// `None` for someone who may not, or may no longer, use the server.
+    pub(super) fn role_of(&self, identity: &Identity) -> Option<Role> {
+        match (identity, self.settings.anonymous) {
+            (Identity::User(login), _) => self.accounts.role_of(login),
+            (Identity::Anonymous, AnonymousAccess::Off) => None,
+            (Identity::Anonymous, AnonymousAccess::Read) => Some(Role::Viewer),
+            (Identity::Anonymous, AnonymousAccess::Write) => Some(Role::Operator),
+        }
+    }
+}

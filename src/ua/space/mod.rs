@@ -1,0 +1,67 @@
+//! The address space: the standard nodes, and the hub's folders and tags seen as nodes.
+
+mod attributes;
+mod index_range;
+mod node;
+mod reading;
+mod references;
+mod server_object;
+mod standard;
+mod value;
+
+use opcua::types::{NodeId, StatusCode};
+use tokio::time::Instant;
+
+pub(super) use attributes::{Selection, Selector};
+pub(super) use index_range::IndexRange;
+pub(super) use node::{APPLICATION_NAMESPACE, Node, TAG_NAMESPACE};
+pub(super) use reading::{Content, Reading, Stamper};
+pub(super) use references::{Reference, ReferenceFilter, References};
+pub(super) use server_object::ServerObject;
+pub(super) use value::{status_code, value_of};
+
+use crate::hub::Hub;
+use node::Address;
+use standard::Standard;
+
+pub(super) struct Space {
+    hub: Hub,
+    standard: &'static Standard,
+    server: ServerObject,
+}
+
+impl Space {
+    pub(super) fn new(hub: Hub, server: ServerObject) -> Self {
+        Self {
+            hub,
+            standard: Standard::get(),
+            server,
+        }
+    }
+
+    /// One result for each id, in order. Waits only if a profile must judge a dynamic address,
+    /// and has asked it before this returns.
+    pub(super) fn resolve<'a, Ids: Iterator<Item = &'a NodeId>>(
+        &self,
+        ids: Ids,
+        deadline: Instant,
+    ) -> impl Future<Output = Vec<Result<Node, StatusCode>>> + Send + use<'a, Ids> {
+        let addresses: Vec<_> = ids.map(|id| Address::of(id, self.standard)).collect();
+        let resolution = self.hub.resolve(addresses.iter().filter_map(Address::path));
+        async move {
+            let mut found = resolution.nodes(Some(deadline)).await.into_iter();
+            let node_at = |address| match address {
+                Address::Standard(node) => Ok(Node::Standard(node)),
+                Address::Hub(_, property) => {
+                    let node = found
+                        .next()
+                        .ok_or(StatusCode::BadInternalError)?
+                        .map_err(status_code)?;
+                    Node::of_hub(node, property).ok_or(StatusCode::BadNodeIdUnknown)
+                }
+                Address::Unknown => Err(StatusCode::BadNodeIdUnknown),
+            };
+            addresses.into_iter().map(node_at).collect()
+        }
+    }
+}

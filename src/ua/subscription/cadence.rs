@@ -1,0 +1,154 @@
+//! When a subscription is to send, and when it has lived too long: Part 4's state table.
+
+use std::time::Duration;
+
+use tokio::time::Instant;
+
+const MIN_INTERVAL_MS: f64 = 10.0;
+const MAX_INTERVAL_MS: f64 = 3_600_000.0;
+const DEFAULT_KEEP_ALIVE_COUNT: u32 = 10;
+/// So that the devices of a client that has vanished are not polled for days.
+const MAX_LIFETIME_MS: u32 = 3_600_000;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(in crate::ua) struct Timing {
+    pub interval_ms: u32,
+    pub keep_alive_count: u32,
+    pub lifetime_count: u32,
+}
+
+pub(super) struct Cadence {
+    timing: Timing,
+    next_tick: Instant,
+    /// Intervals since the last message; `None` before the first.
+    silent_for: Option<u32>,
+    /// Intervals in a row without a Publish request, or any other sign of the client.
+    neglected_for: u32,
+    /// Since when a message is owed.
+    due_since: Option<Instant>,
+}
+
+impl Timing {
+    /// The nearest to what a client asked for.
+    pub(in crate::ua) fn revise(
+        interval_ms: f64,
+        keep_alive_count: u32,
+        lifetime_count: u32,
+    ) -> Self {
+        // `max` comes first, since it also disposes of NaN.
+        let interval_ms = interval_ms.max(MIN_INTERVAL_MS).ceil().min(MAX_INTERVAL_MS) as u32;
+        let most_intervals = (MAX_LIFETIME_MS / interval_ms).max(3);
+        let keep_alive_count = if keep_alive_count == 0 {
+            DEFAULT_KEEP_ALIVE_COUNT
+        } else {
+            keep_alive_count
+        };
+        let keep_alive_count = keep_alive_count.min(most_intervals / 3);
+        Self {
+            interval_ms,
+            keep_alive_count,
+            lifetime_count: lifetime_count.clamp(3 * keep_alive_count, most_intervals),
+        }
+    }
+
+    fn interval(self) -> Duration {
+        Duration::from_millis(self.interval_ms.into())
+    }
+}
+
+impl Cadence {
+    pub(super) fn new(timing: Timing, now: Instant) -> Self {
+        Self {
+            timing,
+            next_tick: now + timing.interval(),
+            silent_for: None,
+            neglected_for: 0,
+            due_since: None,
+        }
+    }
+
+    pub(super) fn interval_ms(&self) -> u32 {
+        self.timing.interval_ms
+    }
+
+    pub(super) fn next_tick(&self) -> Instant {
+        self.next_tick
+    }
+
+    pub(super) fn due_since(&self) -> Option<Instant> {
+        self.due_since
+    }
+
+    pub(super) fn has_expired(&self) -> bool {
+        self.neglected_for >= self.timing.lifetime_count
+    }
+
+    pub(super) fn retime(&mut self, timing: Timing, now: Instant) {
+        self.timing = timing;
+        self.next_tick = self.next_tick.min(now + timing.interval());
+    }
+
+    pub(super) fn on_sign_of_client(&mut self) {
+        self.neglected_for = 0;
+    }
+
+    /// Ticks that were missed count as one, and the next is on the same grid.
+    pub(super) fn on_tick(&mut self, now: Instant, has_news: bool, has_request: bool) {
+        let interval = self.timing.interval();
+        let into_interval = now.duration_since(self.next_tick).as_nanos() % interval.as_nanos();
+        self.next_tick = now + interval - Duration::from_nanos(into_interval as u64);
+        self.neglected_for = if has_request {
+            0
+        } else {
+            self.neglected_for + 1
+        };
+        self.silent_for = self.silent_for.map(|intervals| intervals.saturating_add(1));
+        if has_news
+            || self
+                .silent_for
+                .is_none_or(|intervals| intervals >= self.timing.keep_alive_count)
+        {
+            self.make_due(now);
+        }
+    }
+
+    pub(super) fn make_due(&mut self, now: Instant) {
+        self.due_since.get_or_insert(now);
+    }
+
+    pub(super) fn on_sent(&mut self, now: Instant, has_more: bool) {
+        self.silent_for = Some(0);
+        self.due_since = has_more.then_some(now);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_request_is_revised_to_a_lifetime_of_three_keep_alives() {
+        for interval in [f64::NAN, f64::NEG_INFINITY, 0.0, 99.5, 1e6, f64::INFINITY] {
+            for (keep_alive, lifetime) in [(0, 0), (5, 1), (u32::MAX, 0), (1, u32::MAX)] {
+                let timing = Timing::revise(interval, keep_alive, lifetime);
+                assert!((10..=3_600_000).contains(&timing.interval_ms), "{timing:?}");
+                assert!(
+                    timing.keep_alive_count >= 1
+                        && timing.lifetime_count >= 3 * timing.keep_alive_count,
+                    "{timing:?}"
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn a_late_tick_does_not_shift_the_grid() {
+        let start = Instant::now();
+        let at = |millis| start + Duration::from_millis(millis);
+        let mut cadence = Cadence::new(Timing::revise(100.0, 10, 30), start);
+        for (ticked, next) in [(166, 200), (200, 300), (1_234, 1_300)] {
+            cadence.on_tick(at(ticked), false, true);
+            assert_eq!(cadence.next_tick(), at(next));
+        }
+    }
+}

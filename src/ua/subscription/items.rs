@@ -1,0 +1,328 @@
+//! The monitored items of one subscription: what each watches, and its demand on the hub.
+
+use std::collections::{BTreeSet, VecDeque};
+use std::sync::Arc;
+use std::time::Duration;
+
+use opcua::types::{MonitoringMode, MonitoringParameters, StatusCode, TimestampsToReturn};
+use parking_lot::Mutex;
+use tokio::time::Instant;
+
+use super::Quotas;
+use super::filter::Filter;
+use super::queue::QueueSettings;
+use super::queues::{Key, Queues};
+use crate::hub::{Sink, Watch};
+use crate::security::Role;
+use crate::tag::{ScanRate, Timestamp};
+use crate::ua::quota::Share;
+use crate::ua::space::{Reading, Selection, Space};
+
+/// How long an item keeps silent about having no value yet. Most devices have answered by then.
+const FIRST_VALUE_TIME: Duration = Duration::from_secs(1);
+const MAX_LINKS: usize = 100_000;
+
+pub(in crate::ua) struct Items {
+    by_id: foldhash::HashMap<u32, Item>,
+    last_id: u32,
+    pub(super) queues: Arc<Mutex<Queues>>,
+    /// The items that are not a tag's value. They are sampled at each publishing interval.
+    sampled: BTreeSet<u32>,
+    /// Items that began to watch, with the time by which each is to have a value.
+    awaited: VecDeque<(Instant, Vec<u32>)>,
+    item_share: Share,
+    queue_share: Share,
+    max_queue_size: usize,
+}
+
+struct Item {
+    selection: Selection,
+    key: Key,
+    rate: ScanRate,
+    is_enabled: bool,
+    /// The demand ends when this is dropped, however that comes about.
+    watch: Option<Watch>,
+}
+
+/// What a request has in common for all its items.
+pub(in crate::ua) struct ItemRequest<'a> {
+    pub space: &'a Space,
+    pub role: Role,
+    pub now: Instant,
+    pub publishing_interval_ms: u32,
+}
+
+/// The parameters that an item really got.
+#[derive(Default)]
+pub(in crate::ua) struct Grant {
+    pub id: u32,
+    pub sampling_interval_ms: f64,
+    pub queue_size: u32,
+}
+
+impl Items {
+    pub(super) fn new(quotas: &Quotas) -> Self {
+        Self {
+            by_id: Default::default(),
+            last_id: 0,
+            queues: Arc::default(),
+            sampled: BTreeSet::new(),
+            awaited: VecDeque::new(),
+            item_share: quotas.items.empty_share(),
+            queue_share: quotas.queued_values.empty_share(),
+            max_queue_size: quotas.queue_size,
+        }
+    }
+
+    pub(in crate::ua) fn create(
+        &mut self,
+        request: &ItemRequest,
+        selection: Selection,
+        mode: MonitoringMode,
+        parameters: &MonitoringParameters,
+        timestamps: TimestampsToReturn,
+    ) -> Result<Grant, StatusCode> {
+        let (rate, mut settings) = request.revise(&selection, parameters, timestamps)?;
+        let id = self
+            .last_id
+            .checked_add(1)
+            .filter(|_| self.item_share.grow(1) == 1);
+        let id = id.ok_or(StatusCode::BadTooManyMonitoredItems)?;
+        self.last_id = id;
+        settings.size = self.resize_queue(1, parameters.queue_size);
+        let key = self.queues.lock().add(settings, mode);
+        let is_enabled = mode != MonitoringMode::Disabled;
+        self.by_id.insert(
+            id,
+            Item {
+                selection,
+                key,
+                rate,
+                is_enabled,
+                watch: None,
+            },
+        );
+        self.start(id, request);
+        Ok(Grant {
+            id,
+            sampling_interval_ms: rate.millis().into(),
+            queue_size: settings.size,
+        })
+    }
+
+    pub(in crate::ua) fn modify(
+        &mut self,
+        request: &ItemRequest,
+        id: u32,
+        parameters: &MonitoringParameters,
+        timestamps: TimestampsToReturn,
+    ) -> Result<Grant, StatusCode> {
+        let item = self.item(id)?;
+        let (rate, mut settings) = request.revise(&item.selection, parameters, timestamps)?;
+        item.rate = rate;
+        let key = item.key;
+        let old_size = self.queues.lock().queue(key).settings.size;
+        settings.size = self.resize_queue(old_size, parameters.queue_size);
+        self.queues.lock().queue(key).reconfigure(settings);
+        self.start(id, request);
+        Ok(Grant {
+            id,
+            sampling_interval_ms: rate.millis().into(),
+            queue_size: settings.size,
+        })
+    }
+
+    pub(in crate::ua) fn set_mode(
+        &mut self,
+        request: &ItemRequest,
+        id: u32,
+        mode: MonitoringMode,
+    ) -> Result<(), StatusCode> {
+        let item = self.item(id)?;
+        let (key, was_enabled) = (item.key, item.is_enabled);
+        item.is_enabled = mode != MonitoringMode::Disabled;
+        item.watch.take_if(|_| mode == MonitoringMode::Disabled);
+        self.queues.lock().set_mode(key, mode);
+        if !was_enabled {
+            self.start(id, request);
+        }
+        Ok(())
+    }
+
+    pub(in crate::ua) fn delete(&mut self, ids: &[u32]) -> Vec<Result<(), StatusCode>> {
+        let mut keys = BTreeSet::new();
+        let delete = |id: &u32| {
+            let key = self
+                .by_id
+                .remove(id)
+                .ok_or(StatusCode::BadMonitoredItemIdInvalid)?
+                .key;
+            let size = self.queues.lock().queue(key).settings.size;
+            self.resize_queue(size, 1);
+            self.item_share.shrink(1);
+            self.sampled.remove(id);
+            keys.insert(key);
+            Ok(())
+        };
+        let results = ids.iter().map(delete).collect();
+        self.queues.lock().remove(&keys);
+        results
+    }
+
+    pub(in crate::ua) fn contains(&self, id: u32) -> bool {
+        self.by_id.contains_key(&id)
+    }
+
+    pub(in crate::ua) fn link(
+        &mut self,
+        triggering: u32,
+        reporting: u32,
+    ) -> Result<(), StatusCode> {
+        let link = (self.item(triggering)?.key, self.item(reporting)?.key);
+        let mut queues = self.queues.lock();
+        if queues.links().len() >= MAX_LINKS {
+            return Err(StatusCode::BadResourceUnavailable);
+        }
+        queues.links().insert(link);
+        Ok(())
+    }
+
+    pub(in crate::ua) fn unlink(
+        &mut self,
+        triggering: u32,
+        reporting: u32,
+    ) -> Result<(), StatusCode> {
+        let link = (self.item(triggering)?.key, self.item(reporting)?.key);
+        let was_linked = self.queues.lock().links().remove(&link);
+        was_linked
+            .then_some(())
+            .ok_or(StatusCode::BadMonitoredItemIdInvalid)
+    }
+
+    pub(in crate::ua) fn len(&self) -> usize {
+        self.by_id.len()
+    }
+
+    /// The server's and the client's handle of each item, in the order of their creation.
+    pub(in crate::ua) fn handles(&self) -> (Vec<u32>, Vec<u32>) {
+        let mut keys: Vec<_> = self
+            .by_id
+            .iter()
+            .map(|(id, item)| (*id, item.key))
+            .collect();
+        keys.sort_unstable();
+        let with_handle = |(id, key)| (id, self.queues.lock().queue(key).settings.client_handle);
+        keys.into_iter().map(with_handle).unzip()
+    }
+
+    pub(in crate::ua) fn resend(&self) {
+        self.queues.lock().resend();
+    }
+
+    /// Reads again what the hub does not deliver.
+    pub(super) fn sample(&self, space: &Space, role: Role) {
+        for item in self.sampled.iter().filter_map(|id| self.by_id.get(id)) {
+            let reading = space.read_attribute(&item.selection, role, Timestamp::now());
+            self.queues.lock().offer(item.key, reading);
+        }
+    }
+
+    /// Tells the client of the items that still have no value. Returns when to call again.
+    pub(super) fn report_missing_values(&mut self, now: Instant) -> Option<Instant> {
+        while let Some((_, ids)) = self.awaited.pop_front_if(|(deadline, _)| *deadline <= now) {
+            let waiting = Reading::bad(StatusCode::BadWaitingForInitialData, Timestamp::now());
+            for item in ids.iter().filter_map(|id| self.by_id.get(id)) {
+                let mut queues = self.queues.lock();
+                if !queues.queue(item.key).has_had_a_reading() {
+                    queues.offer(item.key, waiting.clone());
+                }
+            }
+        }
+        self.awaited.front().map(|(deadline, _)| *deadline)
+    }
+
+    /// Begins to feed an enabled item, or does so anew with its present node and parameters.
+    fn start(&mut self, id: u32, request: &ItemRequest) {
+        let Some(item) = self.by_id.get_mut(&id).filter(|item| item.is_enabled) else {
+            return;
+        };
+        let Some(tag) = item.selection.tag() else {
+            let reading =
+                request
+                    .space
+                    .read_attribute(&item.selection, request.role, Timestamp::now());
+            self.queues.lock().offer(item.key, reading);
+            self.sampled.insert(id);
+            return;
+        };
+        let delivery = self
+            .queues
+            .lock()
+            .queue(item.key)
+            .settings
+            .filter
+            .delivery();
+        let sink: Arc<dyn Sink> = self.queues.clone();
+        // The new watch begins before the old one ends, so the polling never lapses.
+        item.watch = Some(tag.watch(&sink, item.key, item.rate, delivery));
+        let deadline = request.now + FIRST_VALUE_TIME;
+        match self.awaited.back_mut() {
+            Some((same, ids)) if *same == deadline => ids.push(id),
+            _ => self.awaited.push_back((deadline, vec![id])),
+        }
+    }
+
+    /// Returns the size granted. An item always gets its first place.
+    fn resize_queue(&mut self, old: u32, wanted: u32) -> u32 {
+        let wanted = (wanted as usize).clamp(1, self.max_queue_size);
+        self.queue_share.shrink(old as usize - 1);
+        1 + self.queue_share.grow(wanted - 1) as u32
+    }
+
+    fn item(&mut self, id: u32) -> Result<&mut Item, StatusCode> {
+        self.by_id
+            .get_mut(&id)
+            .ok_or(StatusCode::BadMonitoredItemIdInvalid)
+    }
+}
+
+impl ItemRequest<'_> {
+    /// The size of the queue is left at one.
+    fn revise(
+        &self,
+        selection: &Selection,
+        parameters: &MonitoringParameters,
+        timestamps: TimestampsToReturn,
+    ) -> Result<(ScanRate, QueueSettings), StatusCode> {
+        let publishing = ScanRate::from_millis(self.publishing_interval_ms);
+        let (rate, is_numeric) = match selection.tag().map(|tag| tag.info()) {
+            Some(info) => {
+                let rate = match parameters.sampling_interval {
+                    0.0 => info.scan_rate,
+                    millis if millis > 0.0 => ScanRate::from_millis(millis.ceil() as u32),
+                    _ => publishing,
+                };
+                (
+                    rate,
+                    info.tag_type
+                        .is_none_or(|tag_type| tag_type.element.is_numeric()),
+                )
+            }
+            None => (
+                publishing,
+                self.space
+                    .attribute(&selection.node, selection.attribute, self.role)?
+                    .is_numeric(),
+            ),
+        };
+        let settings = QueueSettings {
+            client_handle: parameters.client_handle,
+            timestamps: selection.timestamps(timestamps),
+            range: selection.range,
+            filter: Filter::parse(&parameters.filter, selection, is_numeric)?,
+            size: 1,
+            discard_oldest: parameters.discard_oldest,
+        };
+        Ok((rate, settings))
+    }
+}

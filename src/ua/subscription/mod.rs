@@ -1,0 +1,40 @@
+//! Subscriptions and their monitored items. Nothing here waits: each call is given the time.
+//!
+//! Locks are taken in this order: a session's [`Publisher`], a provider's table, a subscription's
+//! queues. So the hub is never called with the queues locked.
+
+mod cadence;
+mod filter;
+mod items;
+mod message;
+mod publisher;
+mod queue;
+mod queues;
+mod stream;
+
+pub(super) use cadence::Timing;
+pub(super) use items::{Grant, ItemRequest, Items};
+pub(super) use publisher::{Publisher, WaitingPublish};
+pub(super) use stream::Subscription;
+
+use super::quota::Quota;
+use crate::project::Limits;
+
+/// What the subscriptions of all sessions draw on.
+pub(super) struct Quotas {
+    pub subscriptions: Quota,
+    items: Quota,
+    queued_values: Quota,
+    queue_size: usize,
+}
+
+impl Quotas {
+    pub(super) fn new(limits: &Limits) -> Self {
+        Self {
+            subscriptions: Quota::of(limits.subscriptions),
+            items: Quota::of(limits.monitored_items),
+            queued_values: Quota::of(limits.queued_values),
+            queue_size: limits.queue_size,
+        }
+    }
+}

@@ -1,0 +1,269 @@
+//! The subscriptions of one session, and the Publish requests that they share.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+
+use opcua::types::{
+    NotificationMessage, PublishResponse, ResponseHeader, StatusCode, SubscriptionAcknowledgement,
+};
+use tokio::time::Instant;
+
+use super::Subscription;
+use crate::security::Role;
+use crate::ua::space::Space;
+use crate::ua::transport::Responder;
+
+/// Publish requests that may wait, besides two for each subscription.
+const SPARE_REQUESTS: usize = 100;
+const MAX_FAREWELLS: usize = 1_000;
+/// Of unacknowledged messages, in all the session's subscriptions together.
+const MAX_RETAINED_BYTES: usize = 16 << 20;
+
+#[derive(Default)]
+pub(in crate::ua) struct Publisher {
+    subscriptions: BTreeMap<u32, Subscription>,
+    requests: VecDeque<WaitingPublish>,
+    /// News of subscriptions that are gone, for the next requests to carry.
+    farewells: VecDeque<(u32, NotificationMessage)>,
+}
+
+pub(in crate::ua) struct WaitingPublish {
+    pub responder: Responder,
+    /// When the client stops waiting for it.
+    pub deadline: Option<Instant>,
+    pub acknowledged: Vec<StatusCode>,
+}
+
+impl Publisher {
+    pub(in crate::ua) fn len(&self) -> usize {
+        self.subscriptions.len()
+    }
+
+    pub(in crate::ua) fn add(&mut self, id: u32, mut subscription: Subscription) {
+        subscription.cadence.on_sign_of_client();
+        self.farewells.retain(|(gone, _)| *gone != id);
+        self.subscriptions.insert(id, subscription);
+    }
+
+    /// For a service call, which also shows that the client is alive.
+    pub(in crate::ua) fn subscription(&mut self, id: u32) -> Result<&mut Subscription, StatusCode> {
+        let subscription = self
+            .subscriptions
+            .get_mut(&id)
+            .ok_or(StatusCode::BadSubscriptionIdInvalid)?;
+        subscription.cadence.on_sign_of_client();
+        Ok(subscription)
+    }
+
+    pub(in crate::ua) fn ids_among(&self, wanted: &BTreeSet<u32>) -> Vec<u32> {
+        self.subscriptions
+            .keys()
+            .filter(|id| wanted.contains(id))
+            .copied()
+            .collect()
+    }
+
+    pub(in crate::ua) fn delete(&mut self, id: u32) -> Result<(), StatusCode> {
+        self.subscriptions
+            .remove(&id)
+            .map(drop)
+            .ok_or(StatusCode::BadSubscriptionIdInvalid)
+    }
+
+    pub(in crate::ua) fn delete_all(&mut self) {
+        self.subscriptions.clear();
+    }
+
+    /// Removes a subscription, and tells the client why.
+    pub(in crate::ua) fn dismiss(&mut self, id: u32, why: StatusCode) -> Option<Subscription> {
+        let subscription = self.subscriptions.remove(&id)?;
+        if self.farewells.len() == MAX_FAREWELLS {
+            self.farewells.pop_front();
+        }
+        self.farewells.push_back((id, subscription.farewell(why)));
+        Some(subscription)
+    }
+
+    pub(in crate::ua) fn acknowledge(
+        &mut self,
+        acknowledgement: &SubscriptionAcknowledgement,
+    ) -> Result<(), StatusCode> {
+        self.subscription(acknowledgement.subscription_id)?
+            .acknowledge(acknowledgement.sequence_number)
+    }
+
+    /// Answers at once if a message is owed; otherwise the request waits.
+    pub(in crate::ua) fn publish(&mut self, request: WaitingPublish, now: Instant) {
+        for subscription in self.subscriptions.values_mut() {
+            subscription.cadence.on_sign_of_client();
+        }
+        self.requests.push_back(request);
+        self.drop_stale_requests(now);
+        self.send_what_is_owed(now);
+        if self.requests.len() > SPARE_REQUESTS + 2 * self.subscriptions.len()
+            && let Some(oldest) = self.requests.pop_front()
+        {
+            oldest.responder.fail(StatusCode::BadTooManyPublishRequests);
+        }
+    }
+
+    /// Fails the waiting requests with this handle, or all for `None`. Returns their number.
+    pub(in crate::ua) fn fail_requests(
+        &mut self,
+        handle: Option<u32>,
+        status: StatusCode,
+    ) -> usize {
+        self.fail_where(status, |request| {
+            handle.is_none_or(|handle| handle == request.responder.ticket.request_handle)
+        })
+    }
+
+    /// Does what has fallen due. Returns when to call again, if there is a subscription left.
+    pub(in crate::ua) fn advance(
+        &mut self,
+        now: Instant,
+        space: &Space,
+        role: Role,
+    ) -> Option<Instant> {
+        self.drop_stale_requests(now);
+        let has_request = !self.requests.is_empty();
+        let (mut next, mut expired) = (None::<Instant>, Vec::new());
+        for (id, subscription) in &mut self.subscriptions {
+            let own_next = subscription.advance(now, has_request, space, role);
+            if subscription.cadence.has_expired() {
+                expired.push(*id);
+            } else {
+                next = Some(next.map_or(own_next, |next| next.min(own_next)));
+            }
+        }
+        for id in expired {
+            self.dismiss(id, StatusCode::BadTimeout);
+        }
+        self.send_what_is_owed(now);
+        next.into_iter()
+            .chain(self.requests.iter().filter_map(|request| request.deadline))
+            .min()
+    }
+
+    /// Sends the last values, the server's state among them, and then ends every subscription.
+    pub(in crate::ua) fn shut_down(&mut self, now: Instant, space: &Space, role: Role) {
+        for subscription in self.subscriptions.values_mut() {
+            subscription.items.sample(space, role);
+            if subscription.has_news() {
+                subscription.cadence.make_due(now);
+            }
+        }
+        self.send_what_is_owed(now);
+        while let Some(&id) = self.subscriptions.keys().next() {
+            self.dismiss(id, StatusCode::BadShutdown);
+        }
+        self.send_farewells();
+        self.fail_requests(None, StatusCode::BadShutdown);
+    }
+
+    /// A message must not be spent on a request whose answer nobody would take.
+    fn drop_stale_requests(&mut self, now: Instant) {
+        self.fail_where(StatusCode::BadTimeout, |request| {
+            request.responder.link.is_closed()
+                || request.deadline.is_some_and(|deadline| deadline <= now)
+        });
+    }
+
+    fn fail_where(
+        &mut self,
+        status: StatusCode,
+        is_doomed: impl Fn(&WaitingPublish) -> bool,
+    ) -> usize {
+        let before = self.requests.len();
+        while let Some(index) = self.requests.iter().position(&is_doomed)
+            && let Some(request) = self.requests.remove(index)
+        {
+            request.responder.fail(status);
+        }
+        before - self.requests.len()
+    }
+
+    /// By priority, and within one priority to whichever has waited longest.
+    fn send_what_is_owed(&mut self, now: Instant) {
+        self.send_farewells();
+        if self.subscriptions.is_empty() {
+            self.fail_requests(None, StatusCode::BadNoSubscription);
+        }
+        while self
+            .requests
+            .front()
+            .is_some_and(|request| !request.responder.link.is_congested())
+        {
+            let due = self
+                .subscriptions
+                .iter_mut()
+                .filter(|(_, one)| one.cadence.due_since().is_some());
+            let first = due.min_by_key(|(_, one)| (Reverse(one.priority), one.cadence.due_since()));
+            let Some((&id, subscription)) = first else {
+                break;
+            };
+            let Some(request) = self.requests.pop_front() else {
+                break;
+            };
+            let max_bytes = request
+                .responder
+                .ticket
+                .max_response_bytes
+                .saturating_sub(4 * request.acknowledged.len());
+            let (message, more_notifications) = subscription.next_message(now, max_bytes);
+            let response = PublishResponse {
+                available_sequence_numbers: Some(subscription.retained_numbers()),
+                more_notifications,
+                ..request.response(id, message.content)
+            };
+            request.responder.publish(response.into(), message.bytes);
+            self.bound_retained();
+        }
+    }
+
+    fn send_farewells(&mut self) {
+        let count = self.farewells.len().min(self.requests.len());
+        for ((id, message), request) in self
+            .farewells
+            .drain(..count)
+            .zip(self.requests.drain(..count))
+        {
+            let response = request.response(id, message);
+            request.responder.publish(response.into(), 0);
+        }
+    }
+
+    fn bound_retained(&mut self) {
+        while self
+            .subscriptions
+            .values()
+            .map(Subscription::retained_bytes)
+            .sum::<usize>()
+            > MAX_RETAINED_BYTES
+            && let Some(largest) = self
+                .subscriptions
+                .values_mut()
+                .max_by_key(|one| one.retained_bytes())
+        {
+            largest.forget(0);
+        }
+    }
+}
+
+impl WaitingPublish {
+    fn response(
+        &self,
+        subscription_id: u32,
+        notification_message: NotificationMessage,
+    ) -> PublishResponse {
+        PublishResponse {
+            response_header: ResponseHeader::new_good(self.responder.ticket.request_handle),
+            subscription_id,
+            available_sequence_numbers: Some(Vec::new()),
+            more_notifications: false,
+            notification_message,
+            results: Some(self.acknowledged.clone()),
+            diagnostic_infos: None,
+        }
+    }
+}

@@ -1,0 +1,163 @@
+//! One subscription: a numbered stream of messages, kept until the client acknowledges them.
+
+use std::collections::VecDeque;
+
+use opcua::types::{DateTime, NotificationMessage, StatusCode};
+use tokio::time::Instant;
+
+use super::cadence::Cadence;
+use super::items::Items;
+use super::message::{DataChange, Room};
+use super::{Quotas, Timing};
+use crate::security::Role;
+use crate::ua::quota::Share;
+use crate::ua::space::Space;
+
+const MAX_RETAINED: usize = 128;
+/// A Publish response without its notifications and acknowledgements is shorter than this.
+const RESPONSE_OVERHEAD: usize = 128 + 4 * MAX_RETAINED;
+
+pub(in crate::ua) struct Subscription {
+    pub items: Items,
+    pub is_publishing: bool,
+    pub priority: u8,
+    /// For one message; 0 is no limit.
+    pub max_notifications: u32,
+    pub(super) cadence: Cadence,
+    next_sequence_number: u32,
+    retained: VecDeque<Message>,
+    retained_bytes: usize,
+    _share: Share,
+}
+
+#[derive(Clone)]
+pub(super) struct Message {
+    pub content: NotificationMessage,
+    pub bytes: usize,
+}
+
+impl Subscription {
+    /// `None` if the server has as many as it allows.
+    pub(in crate::ua) fn new(timing: Timing, quotas: &Quotas, now: Instant) -> Option<Self> {
+        Some(Self {
+            _share: quotas.subscriptions.take(1)?,
+            items: Items::new(quotas),
+            is_publishing: true,
+            priority: 0,
+            max_notifications: 0,
+            cadence: Cadence::new(timing, now),
+            next_sequence_number: 1,
+            retained: VecDeque::new(),
+            retained_bytes: 0,
+        })
+    }
+
+    pub(in crate::ua) fn interval_ms(&self) -> u32 {
+        self.cadence.interval_ms()
+    }
+
+    pub(in crate::ua) fn retime(&mut self, timing: Timing, now: Instant) {
+        self.cadence.retime(timing, now);
+    }
+
+    /// Does what has fallen due, and returns when the next thing will.
+    pub(super) fn advance(
+        &mut self,
+        now: Instant,
+        has_request: bool,
+        space: &Space,
+        role: Role,
+    ) -> Instant {
+        let next_missing = self.items.report_missing_values(now);
+        if self.cadence.next_tick() <= now {
+            self.items.sample(space, role);
+            self.cadence.on_tick(now, self.has_news(), has_request);
+        }
+        let next_tick = self.cadence.next_tick();
+        next_missing.map_or(next_tick, |at| at.min(next_tick))
+    }
+
+    pub(super) fn has_news(&self) -> bool {
+        self.is_publishing && self.items.queues.lock().peek().is_some()
+    }
+
+    /// Notifications if there are any, or else a keep-alive; and whether more are queued.
+    pub(super) fn next_message(&mut self, now: Instant, max_bytes: usize) -> (Message, bool) {
+        let room = Room::new(
+            self.max_notifications,
+            max_bytes.saturating_sub(RESPONSE_OVERHEAD),
+        );
+        let change = self
+            .is_publishing
+            .then(|| DataChange::take(&self.items.queues, room))
+            .flatten();
+        let has_more = change.as_ref().is_some_and(|change| change.has_more);
+        self.cadence.on_sent(now, has_more);
+        let mut message = Message {
+            content: NotificationMessage {
+                sequence_number: self.next_sequence_number,
+                publish_time: DateTime::now(),
+                notification_data: Some(Vec::new()),
+            },
+            bytes: 0,
+        };
+        if let Some(change) = change {
+            message.content.notification_data = Some(vec![change.encoded]);
+            message.bytes = change.bytes;
+            self.next_sequence_number = self.next_sequence_number.checked_add(1).unwrap_or(1);
+            self.retain(message.clone());
+        }
+        (message, has_more)
+    }
+
+    /// The last message of a subscription that ends, or leaves its session.
+    pub(super) fn farewell(&self, status: StatusCode) -> NotificationMessage {
+        NotificationMessage::status_change(self.next_sequence_number, DateTime::now(), status)
+    }
+
+    pub(in crate::ua) fn retained_numbers(&self) -> Vec<u32> {
+        self.retained
+            .iter()
+            .map(|message| message.content.sequence_number)
+            .collect()
+    }
+
+    pub(in crate::ua) fn republish(&self, sequence_number: u32) -> Option<NotificationMessage> {
+        self.index_of(sequence_number)
+            .map(|index| self.retained[index].content.clone())
+    }
+
+    pub(super) fn acknowledge(&mut self, sequence_number: u32) -> Result<(), StatusCode> {
+        let index = self
+            .index_of(sequence_number)
+            .ok_or(StatusCode::BadSequenceNumberUnknown)?;
+        self.forget(index);
+        Ok(())
+    }
+
+    pub(super) fn retained_bytes(&self) -> usize {
+        self.retained_bytes
+    }
+
+    /// Index 0 is the oldest.
+    pub(super) fn forget(&mut self, index: usize) {
+        self.retained_bytes -= self
+            .retained
+            .remove(index)
+            .map_or(0, |message| message.bytes);
+    }
+
+    fn retain(&mut self, message: Message) {
+        if self.retained.len() == MAX_RETAINED {
+            self.forget(0);
+        }
+        self.retained_bytes += message.bytes;
+        self.retained.push_back(message);
+    }
+
+    fn index_of(&self, sequence_number: u32) -> Option<usize> {
+        self.retained
+            .iter()
+            .position(|message| message.content.sequence_number == sequence_number)
+    }
+}

@@ -1,0 +1,158 @@
+//! Accepting connections, as many as the limits allow.
+
+use std::io;
+use std::net::{IpAddr, SocketAddr};
+use std::sync::Arc;
+use std::time::Duration;
+
+use opcua::types::StatusCode;
+use tokio::net::{TcpListener, TcpStream};
+use tokio::time::sleep;
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+
+use super::connection;
+use super::wire::Wire;
+use crate::project::Limits;
+use crate::ua::audit::Refusal;
+use crate::ua::quota::{Quota, Share};
+use crate::ua::shared::Shared;
+
+/// Refused connections that are being told why. Any more are simply closed.
+const MAX_FAREWELLS: usize = 64;
+/// After a failure to accept, such as running out of descriptors.
+const ACCEPT_PAUSE: Duration = Duration::from_millis(250);
+
+pub(in crate::ua) struct Listener {
+    socket: TcpListener,
+    connections: Connections,
+}
+
+#[derive(Default)]
+pub(in crate::ua) struct Connections {
+    tasks: TaskTracker,
+    closing: CancellationToken,
+}
+
+impl Listener {
+    /// Also returns the address with its real port.
+    pub(in crate::ua) async fn bind(address: SocketAddr) -> io::Result<(Self, SocketAddr)> {
+        let socket = TcpListener::bind(address).await?;
+        let address = socket.local_addr()?;
+        Ok((
+            Self {
+                socket,
+                connections: Connections::default(),
+            },
+            address,
+        ))
+    }
+
+    pub(in crate::ua) async fn accept_all(&self, shared: &Arc<Shared>) {
+        let mut seats = Seats::new(&shared.settings.limits);
+        let farewells = Quota::of(MAX_FAREWELLS);
+        loop {
+            let (stream, peer) = self.accept().await;
+            let wire = Wire::new(stream);
+            match seats.take(peer.ip()) {
+                Ok(seat) => {
+                    let served = connection::serve(
+                        wire,
+                        peer,
+                        seat,
+                        shared.clone(),
+                        self.connections.closing.clone(),
+                    );
+                    self.connections.tasks.spawn(served);
+                }
+                Err(refusal) => {
+                    let status = shared.audit.refuse("connection", peer, &refusal);
+                    if let Some(place) = farewells.take(1) {
+                        self.connections.tasks.spawn(async move {
+                            wire.close(Some(status)).await;
+                            drop(place);
+                        });
+                    }
+                }
+            }
+        }
+    }
+
+    /// Frees the port. The connections go on.
+    pub(in crate::ua) fn stop(self) -> Connections {
+        self.connections
+    }
+
+    async fn accept(&self) -> (TcpStream, SocketAddr) {
+        let mut reported = false;
+        loop {
+            match self.socket.accept().await {
+                Ok((stream, peer)) => {
+                    return (
+                        stream,
+                        SocketAddr::new(peer.ip().to_canonical(), peer.port()),
+                    );
+                }
+                Err(error) if error.kind() == io::ErrorKind::ConnectionAborted => {}
+                Err(error) => {
+                    if !std::mem::replace(&mut reported, true) {
+                        tracing::warn!(
+                            "OPC UA connections cannot be accepted: {error}; check the limit on open files"
+                        );
+                    }
+                    sleep(ACCEPT_PAUSE).await;
+                }
+            }
+        }
+    }
+}
+
+impl Connections {
+    /// Each sends what it still has and says goodbye, within a bounded time.
+    pub(in crate::ua) async fn close(self) {
+        self.closing.cancel();
+        self.tasks.close();
+        self.tasks.wait().await;
+    }
+}
+
+/// A connection's place within both limits.
+pub(super) type Seat = [Share; 2];
+
+struct Seats<'a> {
+    limits: &'a Limits,
+    all: Quota,
+    by_address: foldhash::HashMap<IpAddr, Quota>,
+}
+
+impl<'a> Seats<'a> {
+    fn new(limits: &'a Limits) -> Self {
+        Self {
+            limits,
+            all: Quota::of(limits.connections),
+            by_address: Default::default(),
+        }
+    }
+
+    fn take(&mut self, address: IpAddr) -> Result<Seat, Refusal> {
+        let full = |key, limit| Refusal::past_limit(StatusCode::BadTcpServerTooBusy, key, limit);
+        let Limits {
+            connections,
+            connections_per_address,
+            ..
+        } = *self.limits;
+        let among_all = self
+            .all
+            .take(1)
+            .ok_or_else(|| full("connections", connections))?;
+        self.by_address.retain(|_, quota| quota.used() > 0);
+        let own = self
+            .by_address
+            .entry(address)
+            .or_insert_with(|| Quota::of(connections_per_address));
+        let among_own = own
+            .take(1)
+            .ok_or_else(|| full("connections_per_address", connections_per_address))?;
+        Ok([among_all, among_own])
+    }
+}
