@@ -4,8 +4,10 @@
 
 mod bundle;
 mod demo;
+mod events;
 mod hub;
 mod project;
+mod script;
 mod security;
 mod tag;
 mod ua;

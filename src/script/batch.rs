@@ -1,0 +1,140 @@
+//! The tags of one request: kept ready inside the engine, and matched with those returned.
+
+use std::cell::OnceCell;
+use std::rc::Rc;
+
+use rquickjs::{Array, Context, Ctx, Function, Object, Persistent, Value as JsValue};
+use smallvec::SmallVec;
+
+use super::Returned;
+use crate::tag::{Sample, Status, TagType, Timestamp};
+
+/// As `makeTags` in `host.js` reads them.
+const FIELDS_PER_TAG: usize = 4;
+
+/// A tag as a profile sees it.
+#[derive(Clone, Debug)]
+pub(crate) struct TagSpec {
+    pub address: Rc<str>,
+    pub tag_type: TagType,
+    pub read_only: bool,
+    pub bulk_id: f64,
+}
+
+/// Worth keeping while a bulk is polled: its strings are made once, not on every call.
+pub(crate) struct Batch {
+    fields: OnceCell<Persistent<Array<'static>>>,
+    /// Keeps the runtime alive until `fields` has been dropped.
+    _context: Context,
+    tags: Vec<TagSpec>,
+    /// One address stands twice, with two types.
+    has_twins: bool,
+}
+
+/// The addresses as the script was given them.
+pub(super) struct Addresses<'js>(Array<'js>);
+
+impl<'js> Addresses<'js> {
+    pub(super) fn is_at(&self, place: usize, address: &JsValue<'js>) -> rquickjs::Result<bool> {
+        let asked: JsValue = self.0.get(place * FIELDS_PER_TAG)?;
+        Ok(asked.is_string() && asked.strict_eq(address))
+    }
+}
+
+impl Batch {
+    pub(super) fn new(context: &Context, tags: Vec<TagSpec>) -> Self {
+        let addresses: foldhash::HashSet<_> = tags.iter().map(|tag| &tag.address).collect();
+        Self {
+            fields: OnceCell::new(),
+            _context: context.clone(),
+            has_twins: addresses.len() < tags.len(),
+            tags,
+        }
+    }
+
+    /// The result of a read: one sample for each tag, in order.
+    pub(crate) fn samples(&self, returned: &[Returned], time: Timestamp) -> Vec<Sample> {
+        let mut samples = vec![Sample::bad(Status::Bad, time); self.tags.len()];
+        let mut is_spoiled = false;
+        self.pair_up(returned, |place, tag| {
+            is_spoiled |= tag.value.is_none() && tag.quality != Some(Status::Bad);
+            samples[place] = tag.sample(self.tags[place].tag_type, time);
+        });
+        if is_spoiled {
+            samples.fill(Sample::bad(Status::Bad, time));
+        }
+        samples
+    }
+
+    /// The result of a write: Good, unless the tag came back with another quality.
+    pub(crate) fn write_status(&self, returned: &[Returned]) -> Status {
+        let mut status = Status::Good;
+        self.pair_up(returned, |_, tag| status = tag.quality.unwrap_or(Status::Good));
+        status
+    }
+
+    /// Calls `pair` with the place of each tag that a returned one answers.
+    fn pair_up(&self, returned: &[Returned], mut pair: impl FnMut(usize, &Returned)) {
+        let mut by_address = None;
+        for (place, tag) in returned.iter().enumerate() {
+            let Some((address, declared)) = tag.named() else {
+                pair(place, tag);
+                continue;
+            };
+            let by_address = by_address.get_or_insert_with(|| self.places_by_address());
+            let Some(places) = by_address.get_mut(address) else {
+                continue;
+            };
+            let has_type = |place: &&usize| Some(self.tags[**place].tag_type.declared()) == declared;
+            if let Some(place) = places.iter().find(has_type) {
+                pair(*place, tag);
+                continue;
+            }
+            // With no type to go by, twins are answered in order, and a lone answer serves all.
+            places.iter().for_each(|place| pair(*place, tag));
+            if places.len() > 1 {
+                places.remove(0);
+            }
+        }
+    }
+
+    fn places_by_address(&self) -> foldhash::HashMap<&str, SmallVec<[usize; 1]>> {
+        let mut places = foldhash::HashMap::<_, SmallVec<_>>::default();
+        for (place, tag) in self.tags.iter().enumerate() {
+            places.entry(&*tag.address).or_default().push(place);
+        }
+        places
+    }
+
+    pub(super) fn make_tags<'js>(&self, make: &Function<'js>) -> rquickjs::Result<Array<'js>> {
+        let tags: Array = make.call((self.fields(make.ctx())?,))?;
+        // An array tag is always alone.
+        if let Some(len) = self.tags.first().and_then(|tag| tag.tag_type.array_len) {
+            tags.get::<Object>(0)?.set("arrayColumns", len.get())?;
+        }
+        Ok(tags)
+    }
+
+    /// `None` if an address alone does not say which tag is meant.
+    pub(super) fn addresses<'js>(&self, ctx: &Ctx<'js>) -> rquickjs::Result<Option<Addresses<'js>>> {
+        (!self.has_twins).then(|| self.fields(ctx).map(Addresses)).transpose()
+    }
+
+    fn fields<'js>(&self, ctx: &Ctx<'js>) -> rquickjs::Result<Array<'js>> {
+        if let Some(fields) = self.fields.get() {
+            return fields.clone().restore(ctx);
+        }
+        let fields = Array::new(ctx.clone())?;
+        for (place, tag) in self.tags.iter().enumerate() {
+            let at = place * FIELDS_PER_TAG;
+            // As an atom's string, one copy of a type's name serves every tag.
+            let type_name = rquickjs::Atom::from_str(ctx.clone(), &tag.tag_type.declared().to_string())?;
+            fields.set(at, &*tag.address)?;
+            fields.set(at + 1, type_name.to_js_string()?)?;
+            fields.set(at + 2, tag.read_only)?;
+            fields.set(at + 3, JsValue::new_number(ctx.clone(), tag.bulk_id))?;
+        }
+        self.fields.get_or_init(|| Persistent::save(ctx, fields.clone()));
+        Ok(fields)
+    }
+}

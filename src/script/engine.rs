@@ -1,0 +1,128 @@
+//! One QuickJS runtime, and the limits on every entry into it.
+
+use std::cell::Cell;
+use std::rc::Rc;
+use std::time::Instant;
+
+use rquickjs::context::EvalOptions;
+use rquickjs::{Context, Ctx, Function, Persistent, Runtime, Value};
+
+use super::ScriptError;
+use super::error::Trouble;
+use crate::project::{Place, ScriptLimits};
+
+const SCRIPT_STACK_BYTES: usize = 1 << 20;
+/// The script's stack, with room to spare for the driver's. Untouched pages cost nothing.
+pub(crate) const THREAD_STACK_BYTES: usize = 4 * SCRIPT_STACK_BYTES;
+/// An array element takes 16 bytes, growing takes half as much again, and then comes the text.
+const MEMORY_PER_DATA_BYTE: usize = 32;
+/// A script gets its time limit once more for each this much data.
+const DATA_BYTES_PER_TIME_LIMIT: usize = 2 << 20;
+
+pub(super) struct Engine {
+    /// Declared first: it must be dropped before the runtime.
+    make_tags: Persistent<Function<'static>>,
+    pub context: Context,
+    file: Place,
+    limits: ScriptLimits,
+    /// On the real clock, even in a test that has paused the other.
+    deadline: Rc<Cell<Option<Instant>>>,
+    largest_data: Cell<usize>,
+}
+
+impl Engine {
+    pub(super) fn new(
+        file: Place,
+        limits: ScriptLimits,
+        log: impl Fn(&str) + 'static,
+    ) -> rquickjs::Result<Self> {
+        let runtime = Runtime::new()?;
+        runtime.set_memory_limit(limits.memory_bytes);
+        runtime.set_max_stack_size(SCRIPT_STACK_BYTES);
+        let deadline = Rc::new(Cell::new(None));
+        let watched = deadline.clone();
+        let is_late = move || watched.get().is_some_and(|deadline| Instant::now() > deadline);
+        runtime.set_interrupt_handler(Some(Box::new(is_late)));
+        let context = Context::full(&runtime)?;
+        let make_tags = context.with(|ctx| {
+            let install: Function = evaluate(&ctx, "tagwright", include_str!("host.js"))?.get()?;
+            let emit = move |line: rquickjs::String| line.to_string_lossy().map(|line| log(&line));
+            let start = tokio::time::Instant::now();
+            let now = move || start.elapsed().as_secs_f64() * 1_000.0;
+            install.call((Function::new(ctx.clone(), emit)?, Function::new(ctx, now)?))
+        })?;
+        Ok(Self {
+            make_tags,
+            context,
+            file,
+            limits,
+            deadline,
+            largest_data: Cell::new(0),
+        })
+    }
+
+    pub(super) fn make_tags<'js>(&self, ctx: &Ctx<'js>) -> rquickjs::Result<Function<'js>> {
+        self.make_tags.clone().restore(ctx)
+    }
+
+    /// Runs `work` under the limits, which grow to fit the `data_len` bytes that it hands over.
+    ///
+    /// `name` is the handler, or else the part of the script, that an error should name.
+    pub(super) fn enter<T>(
+        &self,
+        name: &str,
+        data_len: usize,
+        work: impl for<'js> FnOnce(&Ctx<'js>) -> Result<T, Trouble>,
+    ) -> Result<T, ScriptError> {
+        if data_len > self.largest_data.get() {
+            self.largest_data.set(data_len);
+            let memory = self.limits.memory_bytes + data_len * MEMORY_PER_DATA_BYTE;
+            self.context.runtime().set_memory_limit(memory);
+        }
+        let time = self.limits.time * (1 + data_len / DATA_BYTES_PER_TIME_LIMIT) as u32;
+        let deadline = Instant::now() + time;
+        self.deadline.set(Some(deadline));
+        let result = self.context.with(|ctx| {
+            let result = work(&ctx).map_err(|trouble| trouble.explain(&ctx, &self.file));
+            // Promise callbacks would otherwise pile up for good. One that fails is its own affair.
+            while ctx.drain_jobs().is_err() && Instant::now() < deadline {}
+            // A long built-in cannot be interrupted, so a late result may still come back whole.
+            let overran = Instant::now() > deadline;
+            let (problem, line) = match result {
+                Ok(value) if !overran => return Ok(value),
+                Ok(_) => (String::new(), None),
+                Err(explained) => explained,
+            };
+            let problem = if overran {
+                let millis = time.as_millis();
+                format!("ran for more than {millis} ms; look for an endless loop, or raise `script_timeout_ms`")
+            } else {
+                problem
+            };
+            self.deadline.set(Some(Instant::now() + self.limits.time));
+            let line = line.or_else(|| line_of_function(&ctx, name)).unwrap_or(0);
+            ctx.run_gc();
+            Err(ScriptError {
+                fault: self.file.at(line).fault(format!("{name} {problem}")),
+                overran,
+            })
+        });
+        self.deadline.set(None);
+        result
+    }
+}
+
+/// Evaluates a global script in sloppy mode, as Kepware does.
+pub(super) fn evaluate<'js>(ctx: &Ctx<'js>, file: &str, source: &str) -> rquickjs::Result<Value<'js>> {
+    let mut options = EvalOptions::default();
+    options.strict = false;
+    options.filename = Some(file.to_owned());
+    ctx.eval_with_options(source, options)
+}
+
+/// A thrown string or a senseless result has no line of its own, so its handler's stands in.
+fn line_of_function(ctx: &Ctx, name: &str) -> Option<u32> {
+    let line = evaluate(ctx, "tagwright", &format!("{name}.lineNumber"));
+    ctx.catch();
+    line.ok()?.as_int()?.try_into().ok()
+}

@@ -1,0 +1,243 @@
+//! Loading a profile, and calling its handlers.
+
+use std::cell::OnceCell;
+
+use rquickjs::{Ctx, Function, Object, Persistent, Value as JsValue};
+
+use super::engine::{Engine, evaluate};
+use super::error::{Trouble, describe, nonsense};
+use super::values::{bytes_to_js, field, text_of, to_js};
+use super::{Batch, Reply, ScriptError, TagSpec, Validated};
+use crate::project::{Profile, ScriptLimits};
+use crate::tag::{DeclaredType, Value};
+
+/// A loaded profile, with its own globals and cache.
+pub(crate) struct Script {
+    /// For each handler, a function that fetches it. Declared first, to be dropped first.
+    finders: [OnceCell<Persistent<Function<'static>>>; Handler::COUNT],
+    engine: Engine,
+    mode: Mode,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Mode {
+    Client,
+    Server,
+    File,
+}
+
+/// Why a transaction's handler is called.
+#[derive(Clone, Copy)]
+pub(crate) enum Event<'a> {
+    Request,
+    Data(&'a [u8]),
+    FileOperation {
+        operation: &'a str,
+        result: &'a str,
+        path: &'a str,
+        data: &'a [u8],
+    },
+    FileChange {
+        change: &'a str,
+        path: &'a str,
+    },
+}
+
+/// The read or write that is under way.
+#[derive(Clone, Copy)]
+pub(crate) struct Pending<'a> {
+    pub batch: &'a Batch,
+    /// `None` for a read.
+    pub write: Option<&'a Value>,
+}
+
+#[derive(Clone, Copy)]
+enum Handler {
+    ProfileLoad,
+    ValidateTag,
+    ProfileInputsChange,
+    TagsRequest,
+    Data,
+    FileTagsRequest,
+    FileOperations,
+    FileChange,
+}
+
+impl Handler {
+    const COUNT: usize = Self::FileChange as usize + 1;
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::ProfileLoad => "onProfileLoad",
+            Self::ValidateTag => "onValidateTag",
+            Self::ProfileInputsChange => "onProfileInputsChange",
+            Self::TagsRequest => "onTagsRequest",
+            Self::Data => "onData",
+            Self::FileTagsRequest => "onFileTagsRequest",
+            Self::FileOperations => "onFileOperations",
+            Self::FileChange => "onFileChange",
+        }
+    }
+}
+
+impl Script {
+    /// Evaluates the file and calls `onProfileLoad`. `log` takes the script's log lines.
+    pub(crate) fn load(
+        profile: &Profile,
+        limits: ScriptLimits,
+        log: impl Fn(&str) + 'static,
+    ) -> Result<Self, ScriptError> {
+        let failed = |fault| ScriptError {
+            fault,
+            overran: false,
+        };
+        let source = profile.source.clone().map_err(failed)?;
+        let engine = Engine::new(profile.file.clone(), limits, log).map_err(|error| {
+            failed(profile.file.fault(format!("the script engine did not start: {error}")))
+        })?;
+        engine.enter("the script", 0, |ctx| {
+            evaluate(ctx, &profile.file.file, &source)?;
+            Ok(())
+        })?;
+        let mut script = Self {
+            finders: Default::default(),
+            engine,
+            mode: Mode::Client,
+        };
+        script.mode = script.call(Handler::ProfileLoad, 0, |_, handler| read_mode(&handler.call(())?))?;
+        // The others are needed only by some profiles, and are looked for when they are.
+        for needed in [Handler::ValidateTag, script.request_handler()] {
+            script.call(needed, 0, |_, _| Ok(()))?;
+        }
+        Ok(script)
+    }
+
+    pub(crate) fn mode(&self) -> Mode {
+        self.mode
+    }
+
+    /// The inner error says why the tag is invalid.
+    pub(crate) fn validate(
+        &self,
+        address: &str,
+        declared: Option<DeclaredType>,
+        read_only: bool,
+    ) -> Result<Result<Validated, String>, ScriptError> {
+        self.call(Handler::ValidateTag, 0, |ctx, handler| {
+            let tag = Object::new(ctx.clone())?;
+            tag.set("address", address)?;
+            tag.set("dataType", declared.map_or("Default".into(), |named| named.to_string()))?;
+            tag.set("readOnly", read_only)?;
+            let info = Object::new(ctx.clone())?;
+            info.set("tag", tag)?;
+            Validated::read(&handler.call((info,))?, address, declared, read_only)
+        })
+    }
+
+    /// Hands over the device's `input`. An error also stands for a profile's refusal of it.
+    pub(crate) fn set_input(&self, input: &str) -> Result<(), ScriptError> {
+        self.call(Handler::ProfileInputsChange, 0, |ctx, handler| {
+            let info = Object::new(ctx.clone())?;
+            info.set("stringInput", input)?;
+            let result: JsValue = handler.call((info,))?;
+            match result.as_object() {
+                Some(result) if Validated::is_affirmed(result)? => Ok(()),
+                _ => nonsense("did not return `valid: true`"),
+            }
+        })
+    }
+
+    pub(crate) fn batch(&self, tags: Vec<TagSpec>) -> Batch {
+        Batch::new(&self.engine.context, tags)
+    }
+
+    pub(crate) fn handle(&self, event: Event, pending: Option<Pending>) -> Result<Reply, ScriptError> {
+        let (handler, data) = match event {
+            Event::Request => (self.request_handler(), None),
+            Event::Data(data) => (Handler::Data, Some(data)),
+            Event::FileOperation { data, .. } => (Handler::FileOperations, Some(data)),
+            Event::FileChange { .. } => (Handler::FileChange, None),
+        };
+        self.call(handler, data.map_or(0, <[u8]>::len), |ctx, handler| {
+            let info = Object::new(ctx.clone())?;
+            if let Some(Pending { batch, write }) = pending {
+                let tags = batch.make_tags(&self.engine.make_tags(ctx)?)?;
+                if let Some(value) = write {
+                    tags.get::<Object>(0)?.set("value", to_js(ctx, value)?)?;
+                }
+                info.set("type", write.map_or("Read", |_| "Write"))?;
+                info.set("tags", tags)?;
+            }
+            if let Some(data) = data {
+                info.set("data", bytes_to_js(ctx, data)?)?;
+            }
+            describe_file_event(&info, event)?;
+            Reply::read(&handler.call((info,))?, pending, self.mode)
+        })
+    }
+
+    fn request_handler(&self) -> Handler {
+        match self.mode {
+            Mode::File => Handler::FileTagsRequest,
+            Mode::Client | Mode::Server => Handler::TagsRequest,
+        }
+    }
+
+    fn call<T>(
+        &self,
+        handler: Handler,
+        data_len: usize,
+        work: impl for<'js> FnOnce(&Ctx<'js>, Function<'js>) -> Result<T, Trouble>,
+    ) -> Result<T, ScriptError> {
+        let name = handler.name();
+        self.engine.enter(name, data_len, |ctx| {
+            // Fetched by name, since a handler declared with `const` is no property of the global.
+            let known = &self.finders[handler as usize];
+            let finder = match known.get() {
+                Some(finder) => finder,
+                None => {
+                    let source = format!("() => typeof {name} === 'function' && {name}");
+                    let finder = evaluate(ctx, "tagwright", &source)?.get()?;
+                    known.get_or_init(|| finder)
+                }
+            };
+            match finder.clone().restore(ctx)?.call::<_, JsValue>(())?.into_function() {
+                Some(function) => work(ctx, function),
+                None => nonsense(format!("is missing; add `function {name}(info) {{ … }}`")),
+            }
+        })
+    }
+}
+
+fn describe_file_event(info: &Object, event: Event) -> rquickjs::Result<()> {
+    match event {
+        Event::FileOperation { operation, result, path, .. } => {
+            info.set("lastOperation", operation)?;
+            info.set("lastOperationResult", result)?;
+            info.set("lastFileOrPath", path)
+        }
+        Event::FileChange { change, path } => {
+            info.set("change", change)?;
+            info.set("fileOrPath", path)
+        }
+        Event::Request | Event::Data(_) => Ok(()),
+    }
+}
+
+fn read_mode(result: &JsValue) -> Result<Mode, Trouble> {
+    let cure = "return { version: \"2.0\", mode: \"Client\" }, or mode \"Server\" or \"File\"";
+    let refuse = || nonsense(format!("returned {}; {cure}", describe(result)));
+    let Some(fields) = result.as_object() else {
+        return refuse();
+    };
+    let text = |key| field(fields, key)?.map(|value| text_of(&value)).transpose();
+    if text("version")?.as_deref() != Some("2.0") {
+        return refuse();
+    }
+    match text("mode")?.map(|mode| mode.to_ascii_lowercase()).as_deref() {
+        None | Some("client") => Ok(Mode::Client),
+        Some("server") => Ok(Mode::Server),
+        Some("file") => Ok(Mode::File),
+        Some(_) => refuse(),
+    }
+}

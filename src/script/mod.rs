@@ -1,0 +1,23 @@
+//! Runs a profile. Only this module names QuickJS.
+//!
+//! A [`Script`] is bound to the thread that loaded it, which must have [`THREAD_STACK_BYTES`].
+
+mod batch;
+mod coerce;
+mod engine;
+mod error;
+mod handlers;
+mod reply;
+#[cfg(test)]
+pub(crate) mod testing;
+#[cfg(test)]
+mod tests;
+mod validate;
+mod values;
+
+pub(crate) use batch::{Batch, TagSpec};
+pub(crate) use engine::THREAD_STACK_BYTES;
+pub(crate) use error::ScriptError;
+pub(crate) use handlers::{Event, Mode, Pending, Script};
+pub(crate) use reply::{Action, Reply, Returned};
+pub(crate) use validate::Validated;

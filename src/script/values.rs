@@ -1,0 +1,124 @@
+//! Values on their way into and out of a script.
+
+use rquickjs::atom::PredefinedAtom;
+use rquickjs::function::This;
+use rquickjs::{Array, BigInt, Coerced, Ctx, IntoAtom, IntoJs, Object, Value as JsValue};
+
+use super::error::{Trouble, describe, nonsense};
+use super::validate::MAX_ARRAY_LEN;
+use crate::tag::{DataType, Number, Status, Value};
+
+/// Past this, not every whole number is a JavaScript number.
+const MAX_SAFE_INTEGER: u64 = 1 << 53;
+/// A whole file, with room to learn that it is too large.
+const MAX_DATA_BYTES: usize = 17 << 20;
+/// Keeps one notification well within a message.
+const MAX_TEXT_BYTES: usize = 1 << 20;
+
+/// A property, with `null` and `undefined` as `None`.
+pub(super) fn field<'js>(
+    object: &Object<'js>,
+    key: impl IntoAtom<'js>,
+) -> rquickjs::Result<Option<JsValue<'js>>> {
+    let value: JsValue = object.get(key)?;
+    Ok((!value.is_undefined() && !value.is_null()).then_some(value))
+}
+
+/// As JavaScript would print it.
+pub(super) fn text_of(value: &JsValue) -> rquickjs::Result<String> {
+    value.get::<Coerced<rquickjs::String>>()?.to_string_lossy()
+}
+
+pub(super) fn to_js<'js>(ctx: &Ctx<'js>, value: &Value) -> rquickjs::Result<JsValue<'js>> {
+    match value {
+        Value::Bool(flag) => flag.into_js(ctx),
+        Value::I64(whole) if whole.unsigned_abs() > MAX_SAFE_INTEGER => {
+            BigInt::from_i64(ctx.clone(), *whole).into_js(ctx)
+        }
+        Value::U64(whole) if *whole > MAX_SAFE_INTEGER => {
+            BigInt::from_u64(ctx.clone(), *whole).into_js(ctx)
+        }
+        Value::Array(elements) => {
+            let array = Array::new(ctx.clone())?;
+            for (index, element) in elements.iter().enumerate() {
+                array.set(index, to_js(ctx, element)?)?;
+            }
+            Ok(array.into_value())
+        }
+        other => match other.number() {
+            Some(number) => Ok(JsValue::new_number(ctx.clone(), number.to_f64())),
+            None => other.to_string().into_js(ctx),
+        },
+    }
+}
+
+/// The inner error is for a value that no tag can hold.
+pub(super) fn from_js(value: &JsValue) -> rquickjs::Result<Result<Value, Status>> {
+    let Some((elements, len)) = as_list(value)? else {
+        return scalar_from_js(value);
+    };
+    if len > MAX_ARRAY_LEN as usize {
+        return Ok(Err(Status::TypeMismatch));
+    }
+    let elements = (0..len as u32).map(|index| scalar_from_js(&elements.get(index)?));
+    let elements: Result<_, Status> = elements.collect::<rquickjs::Result<_>>()?;
+    Ok(elements.map(Value::array))
+}
+
+fn scalar_from_js(value: &JsValue) -> rquickjs::Result<Result<Value, Status>> {
+    Ok(if let Some(whole) = value.as_int() {
+        Ok(Value::I32(whole))
+    } else if let Some(real) = value.as_float() {
+        Ok(Value::F64(real))
+    } else if let Some(flag) = value.as_bool() {
+        Ok(Value::Bool(flag))
+    } else if value.is_string() || value.is_big_int() {
+        // A BigInt goes by its digits, because the library's own conversion wraps.
+        let text = text_of(value)?;
+        let fits = text.len() <= MAX_TEXT_BYTES;
+        fits.then(|| Value::text(text)).ok_or(Status::OutOfRange)
+    } else if let Some(date) = value.as_object()
+        && let Some(get_time) = date.get::<_, JsValue>("getTime")?.into_function()
+    {
+        let millis: Coerced<f64> = get_time.call((This(date.clone()),))?;
+        DataType::Date.coerce_number(Number::Real(millis.0))
+    } else {
+        Err(Status::TypeMismatch)
+    })
+}
+
+pub(super) fn bytes_to_js<'js>(ctx: &Ctx<'js>, bytes: &[u8]) -> rquickjs::Result<Array<'js>> {
+    let array = Array::new(ctx.clone())?;
+    for (index, byte) in bytes.iter().enumerate() {
+        array.set(index, *byte)?;
+    }
+    Ok(array)
+}
+
+pub(super) fn bytes_from_js(data: &JsValue) -> Result<Vec<u8>, Trouble> {
+    let Some((elements, len)) = as_list(data)? else {
+        return nonsense(format!("returned `data` that is {}; it must be an array of bytes", describe(data)));
+    };
+    if len > MAX_DATA_BYTES {
+        return nonsense(format!("returned {len} bytes of `data`; the most is {MAX_DATA_BYTES}"));
+    }
+    let byte_at = |index| {
+        let element: JsValue = elements.get(index)?;
+        match element.as_number() {
+            Some(number) if f64::from(number as u8) == number => Ok(number as u8),
+            _ => nonsense(format!("returned {} as data[{index}]; a byte is a whole number from 0 to 255", describe(&element))),
+        }
+    };
+    (0..len as u32).map(byte_at).collect()
+}
+
+/// An array or a typed array, with its length.
+pub(super) fn as_list<'a, 'js>(
+    value: &'a JsValue<'js>,
+) -> rquickjs::Result<Option<(&'a Object<'js>, usize)>> {
+    let Some(object) = value.as_object().filter(|_| !value.is_function()) else {
+        return Ok(None);
+    };
+    let len = object.get::<_, JsValue>(PredefinedAtom::Length)?.as_number();
+    Ok(len.map(|len| (object, len as usize)))
+}
