@@ -10,4 +10,5 @@ mod project;
 mod script;
 mod security;
 mod tag;
+mod transport;
 mod ua;

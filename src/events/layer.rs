@@ -117,7 +117,10 @@ mod tests {
         tracing::warn!("a\r\nb\u{1b}[2J ü");
         tracing::info!(target: "script", "{}", "x".repeat(5_000));
         tracing::error!(target: "some_library", "not ours");
-        assert_eq!(log.take(), [r"a\r\nb\u{1b}[2J ü".to_owned(), "x".repeat(4_096) + "…"]);
+        assert_eq!(
+            log.take(),
+            [r"a\r\nb\u{1b}[2J ü".to_owned(), "x".repeat(4_096) + "…"]
+        );
     }
 
     #[test]

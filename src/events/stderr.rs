@@ -1,9 +1,9 @@
 //! Standard error, written by a thread of its own: a stalled reader must not stall a device.
 
 use std::io::Write;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc::{Sender, SyncSender, channel, sync_channel};
-use std::sync::Arc;
 use std::time::Duration;
 
 const MAX_WAITING_LINES: usize = 20_000;

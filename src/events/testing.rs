@@ -21,7 +21,9 @@ impl Captured {
         SECOND.get_or_init(|| tracing_subscriber::registry().into());
         let log = EventLog::default();
         Self {
-            _guard: tracing::subscriber::set_default(tracing_subscriber::registry().with(log.clone())),
+            _guard: tracing::subscriber::set_default(
+                tracing_subscriber::registry().with(log.clone()),
+            ),
             taken: Cell::new(0),
             log,
         }
@@ -31,6 +33,10 @@ impl Captured {
     pub(crate) fn take(&self) -> Vec<String> {
         let events = self.log.events();
         let seen = self.taken.replace(events.len());
-        events.into_iter().skip(seen).map(|event| event.message).collect()
+        events
+            .into_iter()
+            .skip(seen)
+            .map(|event| event.message)
+            .collect()
     }
 }

@@ -34,7 +34,9 @@ impl Throttle {
     /// Logs how many lines `source` lost since the last call, if any. Call it about once a second.
     pub(crate) fn report_dropped(&self, source: &str) {
         if let dropped @ 1.. = std::mem::take(&mut self.0.lock().dropped) {
-            tracing::warn!("{source}: {dropped} log lines dropped; the limit is {LINES_PER_SECOND} a second");
+            tracing::warn!(
+                "{source}: {dropped} log lines dropped; the limit is {LINES_PER_SECOND} a second"
+            );
         }
     }
 }
@@ -63,6 +65,9 @@ mod tests {
         assert_eq!(admitted(), 20);
         throttle.report_dropped("Line");
         throttle.report_dropped("Line");
-        assert_eq!(log.take(), ["Line: 1480 log lines dropped; the limit is 20 a second"]);
+        assert_eq!(
+            log.take(),
+            ["Line: 1480 log lines dropped; the limit is 20 a second"]
+        );
     }
 }

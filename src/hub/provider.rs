@@ -10,7 +10,7 @@ use super::dynamic::DynamicTags;
 use super::inbox::{Budget, MAX_WAITING_READS, MAX_WAITING_WRITES};
 use super::table::Table;
 use super::{Request, Slot, Tag, TagInfo};
-use crate::tag::Sample;
+use crate::tag::{Sample, Status, Timestamp};
 
 /// One source of tags, such as a device. Its owner loops on [`Provider::requests`].
 #[derive(Clone)]
@@ -65,6 +65,14 @@ impl Provider {
     /// The table is locked while `batch` is iterated, so the iterator must not call the hub.
     pub(crate) fn publish(&self, batch: impl IntoIterator<Item = (Slot, Sample)>) {
         self.table().publish(batch.into_iter(), Instant::now());
+    }
+
+    /// Turns every polled tag Bad, for when the provider's owner cannot do so itself.
+    pub(crate) fn spoil(&self, status: Status) {
+        let sample = Sample::bad(status, Timestamp::now());
+        let mut table = self.table();
+        let slots = table.polled_slots().into_iter();
+        table.publish(slots.map(|slot| (slot, sample.clone())), Instant::now());
     }
 
     /// Waits for at least one request. Nothing is lost if the wait is abandoned.

@@ -68,11 +68,6 @@ impl Refresh {
         self.tags.iter().map(Tag::slot)
     }
 
-    /// Nobody waits for the answer any more.
-    pub(crate) fn is_abandoned(&self) -> bool {
-        self.done.is_closed()
-    }
-
     /// Answers with the samples as they are stored now.
     pub(crate) fn finish(self) {
         let Some(first) = self.tags.first() else {

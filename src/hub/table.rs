@@ -170,6 +170,14 @@ impl Table {
         slots.into_iter().map(demand_for).collect()
     }
 
+    pub(super) fn polled_slots(&self) -> Vec<Slot> {
+        let numbered = self.cells.iter().zip(0..);
+        numbered
+            .filter(|(cell, _)| !cell.kept)
+            .map(|(_, number)| Slot(number))
+            .collect()
+    }
+
     pub(super) fn watched_count(&self) -> usize {
         self.cells
             .iter()

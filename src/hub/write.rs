@@ -139,6 +139,11 @@ impl QueuedWrite {
         &self.tag
     }
 
+    /// Nothing should first be sent after this, nor sent again.
+    pub(crate) fn deadline(&self) -> Instant {
+        self.call.deadline
+    }
+
     /// Call just before acting. On `false` the write is already answered Bad: drop it.
     #[must_use]
     pub(crate) fn begin(&self, now: Instant) -> bool {

@@ -69,7 +69,9 @@ impl Batch {
     /// The result of a write: Good, unless the tag came back with another quality.
     pub(crate) fn write_status(&self, returned: &[Returned]) -> Status {
         let mut status = Status::Good;
-        self.pair_up(returned, |_, tag| status = tag.quality.unwrap_or(Status::Good));
+        self.pair_up(returned, |_, tag| {
+            status = tag.quality.unwrap_or(Status::Good)
+        });
         status
     }
 
@@ -85,7 +87,8 @@ impl Batch {
             let Some(places) = by_address.get_mut(address) else {
                 continue;
             };
-            let has_type = |place: &&usize| Some(self.tags[**place].tag_type.declared()) == declared;
+            let has_type =
+                |place: &&usize| Some(self.tags[**place].tag_type.declared()) == declared;
             if let Some(place) = places.iter().find(has_type) {
                 pair(*place, tag);
                 continue;
@@ -116,8 +119,13 @@ impl Batch {
     }
 
     /// `None` if an address alone does not say which tag is meant.
-    pub(super) fn addresses<'js>(&self, ctx: &Ctx<'js>) -> rquickjs::Result<Option<Addresses<'js>>> {
-        (!self.has_twins).then(|| self.fields(ctx).map(Addresses)).transpose()
+    pub(super) fn addresses<'js>(
+        &self,
+        ctx: &Ctx<'js>,
+    ) -> rquickjs::Result<Option<Addresses<'js>>> {
+        (!self.has_twins)
+            .then(|| self.fields(ctx).map(Addresses))
+            .transpose()
     }
 
     fn fields<'js>(&self, ctx: &Ctx<'js>) -> rquickjs::Result<Array<'js>> {
@@ -128,13 +136,15 @@ impl Batch {
         for (place, tag) in self.tags.iter().enumerate() {
             let at = place * FIELDS_PER_TAG;
             // As an atom's string, one copy of a type's name serves every tag.
-            let type_name = rquickjs::Atom::from_str(ctx.clone(), &tag.tag_type.declared().to_string())?;
+            let type_name =
+                rquickjs::Atom::from_str(ctx.clone(), &tag.tag_type.declared().to_string())?;
             fields.set(at, &*tag.address)?;
             fields.set(at + 1, type_name.to_js_string()?)?;
             fields.set(at + 2, tag.read_only)?;
             fields.set(at + 3, JsValue::new_number(ctx.clone(), tag.bulk_id))?;
         }
-        self.fields.get_or_init(|| Persistent::save(ctx, fields.clone()));
+        self.fields
+            .get_or_init(|| Persistent::save(ctx, fields.clone()));
         Ok(fields)
     }
 }

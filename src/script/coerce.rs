@@ -8,9 +8,9 @@ pub(super) fn coerce(tag_type: TagType, value: &Value) -> Result<Value, Status> 
     let is_array = tag_type.array_len.is_some();
     tag_type.convert(value, |element| match (tag_type.element, element) {
         (DataType::String, Value::F64(real)) => Ok(Value::text(print_as_javascript(*real))),
-        (DataType::String, Value::Text(text)) if is_array && text.len() > MAX_ELEMENT_CHARS => {
-            Ok(Value::text(text.chars().take(MAX_ELEMENT_CHARS).collect::<String>()))
-        }
+        (DataType::String, Value::Text(text)) if is_array && text.len() > MAX_ELEMENT_CHARS => Ok(
+            Value::text(text.chars().take(MAX_ELEMENT_CHARS).collect::<String>()),
+        ),
         (data_type, _) => data_type.coerce(element),
     })
 }

@@ -1,9 +1,10 @@
 //! One QuickJS runtime, and the limits on every entry into it.
 
 use std::cell::Cell;
-use std::rc::Rc;
-use std::time::Instant;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
 
+use parking_lot::Mutex;
 use rquickjs::context::EvalOptions;
 use rquickjs::{Context, Ctx, Function, Persistent, Runtime, Value};
 
@@ -25,9 +26,25 @@ pub(super) struct Engine {
     pub context: Context,
     file: Place,
     limits: ScriptLimits,
-    /// On the real clock, even in a test that has paused the other.
-    deadline: Rc<Cell<Option<Instant>>>,
+    pub deadline: Deadline,
     largest_data: Cell<usize>,
+}
+
+/// When the entry under way must end. On the real clock, even in a test that pauses the other.
+#[derive(Clone, Default)]
+pub(crate) struct Deadline(Arc<Mutex<Option<Instant>>>);
+
+impl Deadline {
+    /// A script can be late despite its limit: a call of a built-in cannot be interrupted.
+    pub(crate) fn is_missed_by(&self, margin: Duration) -> bool {
+        self.0
+            .lock()
+            .is_some_and(|deadline| Instant::now() > deadline + margin)
+    }
+
+    fn set(&self, deadline: Option<Instant>) {
+        *self.0.lock() = deadline;
+    }
 }
 
 impl Engine {
@@ -39,9 +56,9 @@ impl Engine {
         let runtime = Runtime::new()?;
         runtime.set_memory_limit(limits.memory_bytes);
         runtime.set_max_stack_size(SCRIPT_STACK_BYTES);
-        let deadline = Rc::new(Cell::new(None));
+        let deadline = Deadline::default();
         let watched = deadline.clone();
-        let is_late = move || watched.get().is_some_and(|deadline| Instant::now() > deadline);
+        let is_late = move || watched.is_missed_by(Duration::ZERO);
         runtime.set_interrupt_handler(Some(Box::new(is_late)));
         let context = Context::full(&runtime)?;
         let make_tags = context.with(|ctx| {
@@ -113,7 +130,11 @@ impl Engine {
 }
 
 /// Evaluates a global script in sloppy mode, as Kepware does.
-pub(super) fn evaluate<'js>(ctx: &Ctx<'js>, file: &str, source: &str) -> rquickjs::Result<Value<'js>> {
+pub(super) fn evaluate<'js>(
+    ctx: &Ctx<'js>,
+    file: &str,
+    source: &str,
+) -> rquickjs::Result<Value<'js>> {
     let mut options = EvalOptions::default();
     options.strict = false;
     options.filename = Some(file.to_owned());

@@ -77,5 +77,9 @@ pub(super) fn describe(value: &Value) -> String {
 /// The innermost frame that is in the profile reads `at name (FILE:LINE:COLUMN)`.
 fn line_in(stack: &str, file: &str) -> Option<u32> {
     let (_, after) = stack.split_once(&format!("{file}:"))?;
-    after.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()
+    after
+        .split(|c: char| !c.is_ascii_digit())
+        .next()?
+        .parse()
+        .ok()
 }

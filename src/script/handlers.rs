@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 
 use rquickjs::{Ctx, Function, Object, Persistent, Value as JsValue};
 
-use super::engine::{Engine, evaluate};
+use super::engine::{Deadline, Engine, evaluate};
 use super::error::{Trouble, describe, nonsense};
 use super::values::{bytes_to_js, field, text_of, to_js};
 use super::{Batch, Reply, ScriptError, TagSpec, Validated};
@@ -58,6 +58,7 @@ enum Handler {
     ProfileInputsChange,
     TagsRequest,
     Data,
+    ConnectionReset,
     FileTagsRequest,
     FileOperations,
     FileChange,
@@ -73,6 +74,7 @@ impl Handler {
             Self::ProfileInputsChange => "onProfileInputsChange",
             Self::TagsRequest => "onTagsRequest",
             Self::Data => "onData",
+            Self::ConnectionReset => "onConnectionReset",
             Self::FileTagsRequest => "onFileTagsRequest",
             Self::FileOperations => "onFileOperations",
             Self::FileChange => "onFileChange",
@@ -93,7 +95,11 @@ impl Script {
         };
         let source = profile.source.clone().map_err(failed)?;
         let engine = Engine::new(profile.file.clone(), limits, log).map_err(|error| {
-            failed(profile.file.fault(format!("the script engine did not start: {error}")))
+            failed(
+                profile
+                    .file
+                    .fault(format!("the script engine did not start: {error}")),
+            )
         })?;
         engine.enter("the script", 0, |ctx| {
             evaluate(ctx, &profile.file.file, &source)?;
@@ -104,7 +110,9 @@ impl Script {
             engine,
             mode: Mode::Client,
         };
-        script.mode = script.call(Handler::ProfileLoad, 0, |_, handler| read_mode(&handler.call(())?))?;
+        script.mode = script.call(Handler::ProfileLoad, 0, |_, handler| {
+            read_mode(&handler.call(())?)
+        })?;
         // The others are needed only by some profiles, and are looked for when they are.
         for needed in [Handler::ValidateTag, script.request_handler()] {
             script.call(needed, 0, |_, _| Ok(()))?;
@@ -126,7 +134,10 @@ impl Script {
         self.call(Handler::ValidateTag, 0, |ctx, handler| {
             let tag = Object::new(ctx.clone())?;
             tag.set("address", address)?;
-            tag.set("dataType", declared.map_or("Default".into(), |named| named.to_string()))?;
+            tag.set(
+                "dataType",
+                declared.map_or("Default".into(), |named| named.to_string()),
+            )?;
             tag.set("readOnly", read_only)?;
             let info = Object::new(ctx.clone())?;
             info.set("tag", tag)?;
@@ -147,11 +158,30 @@ impl Script {
         })
     }
 
+    /// Lets a profile that asks to know drop half a message, when its connection has ended.
+    pub(crate) fn connection_reset(&self) -> Result<(), ScriptError> {
+        let handler = Handler::ConnectionReset;
+        self.engine.enter(handler.name(), 0, |ctx| {
+            if let Some(function) = self.find(ctx, handler)? {
+                function.call::<_, JsValue>(())?;
+            }
+            Ok(())
+        })
+    }
+
+    pub(crate) fn deadline(&self) -> Deadline {
+        self.engine.deadline.clone()
+    }
+
     pub(crate) fn batch(&self, tags: Vec<TagSpec>) -> Batch {
         Batch::new(&self.engine.context, tags)
     }
 
-    pub(crate) fn handle(&self, event: Event, pending: Option<Pending>) -> Result<Reply, ScriptError> {
+    pub(crate) fn handle(
+        &self,
+        event: Event,
+        pending: Option<Pending>,
+    ) -> Result<Reply, ScriptError> {
         let (handler, data) = match event {
             Event::Request => (self.request_handler(), None),
             Event::Data(data) => (Handler::Data, Some(data)),
@@ -190,28 +220,44 @@ impl Script {
         work: impl for<'js> FnOnce(&Ctx<'js>, Function<'js>) -> Result<T, Trouble>,
     ) -> Result<T, ScriptError> {
         let name = handler.name();
-        self.engine.enter(name, data_len, |ctx| {
-            // Fetched by name, since a handler declared with `const` is no property of the global.
-            let known = &self.finders[handler as usize];
-            let finder = match known.get() {
-                Some(finder) => finder,
-                None => {
-                    let source = format!("() => typeof {name} === 'function' && {name}");
-                    let finder = evaluate(ctx, "tagwright", &source)?.get()?;
-                    known.get_or_init(|| finder)
-                }
-            };
-            match finder.clone().restore(ctx)?.call::<_, JsValue>(())?.into_function() {
+        self.engine
+            .enter(name, data_len, |ctx| match self.find(ctx, handler)? {
                 Some(function) => work(ctx, function),
                 None => nonsense(format!("is missing; add `function {name}(info) {{ … }}`")),
+            })
+    }
+
+    /// Fetches by name, since a handler declared with `const` is no property of the global object.
+    fn find<'js>(
+        &self,
+        ctx: &Ctx<'js>,
+        handler: Handler,
+    ) -> rquickjs::Result<Option<Function<'js>>> {
+        let known = &self.finders[handler as usize];
+        let finder = match known.get() {
+            Some(finder) => finder,
+            None => {
+                let source = format!("() => typeof {0} === 'function' && {0}", handler.name());
+                let finder = evaluate(ctx, "tagwright", &source)?.get()?;
+                known.get_or_init(|| finder)
             }
-        })
+        };
+        Ok(finder
+            .clone()
+            .restore(ctx)?
+            .call::<_, JsValue>(())?
+            .into_function())
     }
 }
 
 fn describe_file_event(info: &Object, event: Event) -> rquickjs::Result<()> {
     match event {
-        Event::FileOperation { operation, result, path, .. } => {
+        Event::FileOperation {
+            operation,
+            result,
+            path,
+            ..
+        } => {
             info.set("lastOperation", operation)?;
             info.set("lastOperationResult", result)?;
             info.set("lastFileOrPath", path)
@@ -234,7 +280,10 @@ fn read_mode(result: &JsValue) -> Result<Mode, Trouble> {
     if text("version")?.as_deref() != Some("2.0") {
         return refuse();
     }
-    match text("mode")?.map(|mode| mode.to_ascii_lowercase()).as_deref() {
+    match text("mode")?
+        .map(|mode| mode.to_ascii_lowercase())
+        .as_deref()
+    {
         None | Some("client") => Ok(Mode::Client),
         Some("server") => Ok(Mode::Server),
         Some("file") => Ok(Mode::File),

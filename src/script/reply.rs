@@ -47,18 +47,29 @@ pub(super) enum Target {
 }
 
 impl Reply {
-    pub(super) fn read(result: &JsValue, pending: Option<Pending>, mode: Mode) -> Result<Self, Trouble> {
+    pub(super) fn read(
+        result: &JsValue,
+        pending: Option<Pending>,
+        mode: Mode,
+    ) -> Result<Self, Trouble> {
         let actions = match mode {
             Mode::File => "\"Operate\", \"Complete\" or \"Fail\"",
             Mode::Client | Mode::Server => "\"Receive\", \"Complete\" or \"Fail\"",
         };
-        let refuse = || nonsense(format!("returned {}; it needs an `action` of {actions}", describe(result)));
+        let refuse = || {
+            nonsense(format!(
+                "returned {}; it needs an `action` of {actions}",
+                describe(result)
+            ))
+        };
         let Some(fields) = result.as_object() else {
             return refuse();
         };
         let tags = field(fields, "tags")?;
         let is_write = pending.is_some_and(|pending| pending.write.is_some());
-        let action = field(fields, "action")?.map(|action| text_of(&action)).transpose()?;
+        let action = field(fields, "action")?
+            .map(|action| text_of(&action))
+            .transpose()?;
         let action = match action.map(|action| action.to_ascii_lowercase()).as_deref() {
             Some("complete") => Action::Complete,
             // Only an action can say that a write has been done.
@@ -123,16 +134,23 @@ fn read_operation(fields: &Object) -> Result<Action, Trouble> {
     let Some(operation) = operation else {
         return nonsense("returned \"Operate\" without exactly one name in `operations`");
     };
-    let path = field(fields, "fileOrPath")?.map(|path| text_of(&path)).transpose()?;
+    let path = field(fields, "fileOrPath")?
+        .map(|path| text_of(&path))
+        .transpose()?;
     Ok(Action::Operate {
         operation: text_of(&operation)?,
         path: path.unwrap_or_default(),
     })
 }
 
-fn read_tags<'js>(tags: &JsValue<'js>, asked: Option<Addresses<'js>>) -> Result<Vec<Returned>, Trouble> {
+fn read_tags<'js>(
+    tags: &JsValue<'js>,
+    asked: Option<Addresses<'js>>,
+) -> Result<Vec<Returned>, Trouble> {
     let Some((tags, len @ ..=MAX_RETURNED_TAGS)) = as_list(tags)? else {
-        return nonsense(format!("returned `tags` that is not an array of at most {MAX_RETURNED_TAGS} tags"));
+        return nonsense(format!(
+            "returned `tags` that is not an array of at most {MAX_RETURNED_TAGS} tags"
+        ));
     };
     let key = |name| Atom::from_str(tags.ctx().clone(), name);
     let (address_key, quality_key) = (key("address")?, key("quality")?);
@@ -140,21 +158,30 @@ fn read_tags<'js>(tags: &JsValue<'js>, asked: Option<Addresses<'js>>) -> Result<
     for place in 0..len {
         let tag: JsValue = tags.get(place as u32)?;
         let Some(tag) = tag.as_object() else {
-            return nonsense(format!("returned {} as tags[{place}]; it must be an object", describe(&tag)));
+            return nonsense(format!(
+                "returned {} as tags[{place}]; it must be an object",
+                describe(&tag)
+            ));
         };
         let address: JsValue = tag.get(address_key.clone())?;
         let target = match &asked {
             Some(asked) if asked.is_at(place, &address)? => Target::SamePlace,
             _ => {
-                let type_name = field(tag, "dataType")?.map(|name| text_of(&name)).transpose()?;
+                let type_name = field(tag, "dataType")?
+                    .map(|name| text_of(&name))
+                    .transpose()?;
                 let declared = type_name.and_then(|name| DeclaredType::from_name(&name));
                 Target::Named(Box::new((text_of(&address)?, declared)))
             }
         };
         returned.push(Returned {
             target,
-            quality: field(tag, quality_key.clone())?.map(|name| read_quality(&name)).transpose()?,
-            value: field(tag, PredefinedAtom::Value)?.map(|value| from_js(&value)).transpose()?,
+            quality: field(tag, quality_key.clone())?
+                .map(|name| read_quality(&name))
+                .transpose()?,
+            value: field(tag, PredefinedAtom::Value)?
+                .map(|value| from_js(&value))
+                .transpose()?,
         });
     }
     Ok(returned)
@@ -162,9 +189,19 @@ fn read_tags<'js>(tags: &JsValue<'js>, asked: Option<Addresses<'js>>) -> Result<
 
 fn read_quality(name: &JsValue) -> Result<Status, Trouble> {
     let text = text_of(name)?;
-    let known = [("Good", Status::Good), ("Bad", Status::Bad), ("Uncertain", Status::Uncertain)];
-    match known.iter().find(|(known, _)| known.eq_ignore_ascii_case(&text)) {
+    let known = [
+        ("Good", Status::Good),
+        ("Bad", Status::Bad),
+        ("Uncertain", Status::Uncertain),
+    ];
+    match known
+        .iter()
+        .find(|(known, _)| known.eq_ignore_ascii_case(&text))
+    {
         Some((_, status)) => Ok(*status),
-        None => nonsense(format!("returned the quality {}; use \"Good\", \"Uncertain\" or \"Bad\"", describe(name))),
+        None => nonsense(format!(
+            "returned the quality {}; use \"Good\", \"Uncertain\" or \"Bad\"",
+            describe(name)
+        )),
     }
 }

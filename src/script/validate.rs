@@ -30,13 +30,20 @@ impl Validated {
         read_only: bool,
     ) -> Result<Result<Self, String>, Trouble> {
         let Some(result) = result.as_object() else {
-            return Ok(Err(format!("onValidateTag returned {}, not an object", describe(result))));
+            return Ok(Err(format!(
+                "onValidateTag returned {}, not an object",
+                describe(result)
+            )));
         };
         if !Self::is_affirmed(result)? {
             return Ok(Err("the profile refuses this address or type".to_owned()));
         }
         let text = |key| field(result, key)?.map(|value| text_of(&value)).transpose();
-        let number = |key| field(result, key)?.map(|value| value.get::<Coerced<f64>>()).transpose();
+        let number = |key| {
+            field(result, key)?
+                .map(|value| value.get::<Coerced<f64>>())
+                .transpose()
+        };
         let columns = number("arrayColumns")?.map(|columns| columns.0);
         let tag_type = match tag_type(text("dataType")?, declared, columns) {
             Ok(tag_type) => tag_type,
@@ -67,9 +74,10 @@ fn tag_type(
     let declared = match returned {
         None => configured,
         Some(name) if name.eq_ignore_ascii_case("Default") => None,
-        Some(name) => Some(DeclaredType::from_name(&name).ok_or_else(|| {
-            format!("onValidateTag returned the unknown dataType \"{name}\"")
-        })?),
+        Some(name) => Some(
+            DeclaredType::from_name(&name)
+                .ok_or_else(|| format!("onValidateTag returned the unknown dataType \"{name}\""))?,
+        ),
     };
     let declared = declared.ok_or("the profile chose no type, so the tag needs one of its own")?;
     let most = match declared.element {
@@ -79,13 +87,19 @@ fn tag_type(
     let array_len = match (declared.is_array, columns) {
         (false, None) => None,
         (false, Some(_)) => {
-            return Err(format!("onValidateTag set arrayColumns, but {declared} is not an array type"));
+            return Err(format!(
+                "onValidateTag set arrayColumns, but {declared} is not an array type"
+            ));
         }
-        (true, Some(columns)) if columns.fract() == 0.0 && (1.0..=most.into()).contains(&columns) => {
+        (true, Some(columns))
+            if columns.fract() == 0.0 && (1.0..=most.into()).contains(&columns) =>
+        {
             NonZeroU32::new(columns as u32)
         }
         (true, _) => {
-            return Err(format!("for a {declared}, onValidateTag must set arrayColumns from 1 to {most}"));
+            return Err(format!(
+                "for a {declared}, onValidateTag must set arrayColumns from 1 to {most}"
+            ));
         }
     };
     Ok(TagType {

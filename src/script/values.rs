@@ -97,16 +97,24 @@ pub(super) fn bytes_to_js<'js>(ctx: &Ctx<'js>, bytes: &[u8]) -> rquickjs::Result
 
 pub(super) fn bytes_from_js(data: &JsValue) -> Result<Vec<u8>, Trouble> {
     let Some((elements, len)) = as_list(data)? else {
-        return nonsense(format!("returned `data` that is {}; it must be an array of bytes", describe(data)));
+        return nonsense(format!(
+            "returned `data` that is {}; it must be an array of bytes",
+            describe(data)
+        ));
     };
     if len > MAX_DATA_BYTES {
-        return nonsense(format!("returned {len} bytes of `data`; the most is {MAX_DATA_BYTES}"));
+        return nonsense(format!(
+            "returned {len} bytes of `data`; the most is {MAX_DATA_BYTES}"
+        ));
     }
     let byte_at = |index| {
         let element: JsValue = elements.get(index)?;
         match element.as_number() {
             Some(number) if f64::from(number as u8) == number => Ok(number as u8),
-            _ => nonsense(format!("returned {} as data[{index}]; a byte is a whole number from 0 to 255", describe(&element))),
+            _ => nonsense(format!(
+                "returned {} as data[{index}]; a byte is a whole number from 0 to 255",
+                describe(&element)
+            )),
         }
     };
     (0..len as u32).map(byte_at).collect()
@@ -119,6 +127,8 @@ pub(super) fn as_list<'a, 'js>(
     let Some(object) = value.as_object().filter(|_| !value.is_function()) else {
         return Ok(None);
     };
-    let len = object.get::<_, JsValue>(PredefinedAtom::Length)?.as_number();
+    let len = object
+        .get::<_, JsValue>(PredefinedAtom::Length)?
+        .as_number();
     Ok(len.map(|len| (object, len as usize)))
 }

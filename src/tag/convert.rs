@@ -166,6 +166,17 @@ impl TagType {
         self.convert(value, |element| self.element.accept(element))
     }
 
+    /// What a tag holds before anything was put in it.
+    pub(crate) fn blank(self) -> Value {
+        let zero = self.element.coerce_number(Number::Whole(0)).ok();
+        let element = zero.filter(|_| self.element != DataType::String);
+        let element = element.unwrap_or_else(|| Value::text(""));
+        match self.array_len {
+            Some(len) => Value::array(vec![element; len.get() as usize]),
+            None => element,
+        }
+    }
+
     /// Checks the shape of `value`, and converts it element by element.
     pub(crate) fn convert(
         self,

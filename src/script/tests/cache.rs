@@ -13,7 +13,10 @@ fn initializing_is_optional_and_never_throws_or_clears() {
     );
     let logged = loaded.logged();
     assert_eq!(logged[0], "success");
-    assert_eq!(logged[2], r#"[{"key":"","value":1},{"key":"absent"},10000]"#);
+    assert_eq!(
+        logged[2],
+        r#"[{"key":"","value":1},{"key":"absent"},10000]"#
+    );
 }
 
 #[test]

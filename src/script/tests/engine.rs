@@ -19,10 +19,18 @@ fn a_profile_runs_in_sloppy_mode_and_may_wrap_or_shadow_our_globals() {
 
 #[test]
 fn a_profile_that_does_not_load_says_where_and_why() {
-    assert!(load_error("\n\nlet = = 1").starts_with("profiles/test.js:3: the script threw SyntaxError"));
+    assert!(
+        load_error("\n\nlet = = 1").starts_with("profiles/test.js:3: the script threw SyntaxError")
+    );
     let old = load_error("\nfunction onProfileLoad() { return { version: '1.0' }; }");
-    assert!(old.starts_with("profiles/test.js:2: onProfileLoad returned {\"version\":\"1.0\"}; return"), "{old}");
-    assert!(load_error("function onProfileLoad() { return { version: '2.0', mode: 'UDP' }; }").contains("UDP"));
+    assert!(
+        old.starts_with("profiles/test.js:2: onProfileLoad returned {\"version\":\"1.0\"}; return"),
+        "{old}"
+    );
+    assert!(
+        load_error("function onProfileLoad() { return { version: '2.0', mode: 'UDP' }; }")
+            .contains("UDP")
+    );
     assert!(load_error("// onValidateTag").contains("onValidateTag is missing"));
 }
 
@@ -37,8 +45,15 @@ fn a_throw_of_anything_fails_one_call_and_keeps_the_state() {
            return { action: 'Receive', data: [calls] };
          }",
     );
-    assert_eq!(loaded.error(), "profiles/test.js:2: onTagsRequest threw \"bare\"");
-    assert!(loaded.error().starts_with("profiles/test.js:4: onTagsRequest threw TypeError"));
+    assert_eq!(
+        loaded.error(),
+        "profiles/test.js:2: onTagsRequest threw \"bare\""
+    );
+    assert!(
+        loaded
+            .error()
+            .starts_with("profiles/test.js:4: onTagsRequest threw TypeError")
+    );
     assert!(loaded.error().contains("threw a value of type object"));
     assert_eq!(loaded.request_word().unwrap().data, [4]);
 }
@@ -60,7 +75,10 @@ fn every_entry_has_a_time_limit() {
     for body in endless {
         let loaded = try_load(&format!("function onValidateTag() {{ {body} }}"), brief).unwrap();
         let error = loaded.script.validate("a", None, false).unwrap_err();
-        assert!(error.to_string().contains("ran for more than 200 ms"), "{body}: {error}");
+        assert!(
+            error.to_string().contains("ran for more than 200 ms"),
+            "{body}: {error}"
+        );
     }
 }
 
@@ -81,7 +99,8 @@ fn memory_and_stack_are_limited_and_the_script_goes_on() {
 
 #[test]
 fn no_file_socket_or_module_is_in_reach() {
-    let loaded = load("log([typeof require, typeof std, typeof os, typeof fetch, typeof process].join())");
+    let loaded =
+        load("log([typeof require, typeof std, typeof os, typeof fetch, typeof process].join())");
     assert_eq!(loaded.logged(), [["undefined"; 5].join(",")]);
 }
 
@@ -94,7 +113,10 @@ fn the_largest_file_becomes_a_string_in_one_call() {
            return { action: 'Complete' };
          }",
     );
-    loaded.script.handle(Event::Data(&vec![b'x'; 16 << 20]), None).unwrap();
+    loaded
+        .script
+        .handle(Event::Data(&vec![b'x'; 16 << 20]), None)
+        .unwrap();
     assert_eq!(loaded.logged(), ["truexx16777216"]);
 }
 
@@ -118,7 +140,9 @@ fn each_call_gets_fresh_objects_and_only_the_keys_that_apply() {
 
 #[test]
 fn a_written_value_has_the_javascript_type_of_its_tag() {
-    let loaded = requesting("const v = info.tags[0].value; log(`${info.type} ${typeof v} ${v}`); return { action: 'Complete' };");
+    let loaded = requesting(
+        "const v = info.tags[0].value; log(`${info.type} ${typeof v} ${v}`); return { action: 'Complete' };",
+    );
     let batch = loaded.batch(&[("a", DataType::Word.into())]);
     let cases = [
         (Value::Bool(true), "boolean true"),
@@ -128,7 +152,10 @@ fn a_written_value_has_the_javascript_type_of_its_tag() {
         (Value::I64(i64::MIN), "bigint -9223372036854775808"),
         (Value::U64(u64::MAX), "bigint 18446744073709551615"),
         (Value::text("é"), "string é"),
-        (DataType::Date.coerce_text("2024-02-29").unwrap(), "string 2024-02-29T00:00:00.000Z"),
+        (
+            DataType::Date.coerce_text("2024-02-29").unwrap(),
+            "string 2024-02-29T00:00:00.000Z",
+        ),
         (Value::array(vec![Value::U8(1), Value::U8(2)]), "object 1,2"),
     ];
     for (value, seen) in cases {

@@ -27,7 +27,9 @@ fn limits() -> ScriptLimits {
 fn try_load(source: &str, limits: ScriptLimits) -> Result<Loaded, ScriptError> {
     let log = Rc::<RefCell<Vec<String>>>::default();
     let lines = log.clone();
-    let script = Script::load(&profile(source), limits, move |line| lines.borrow_mut().push(line.into()))?;
+    let script = Script::load(&profile(source), limits, move |line| {
+        lines.borrow_mut().push(line.into())
+    })?;
     Ok(Loaded { script, log })
 }
 
@@ -56,13 +58,17 @@ impl Loaded {
     }
 
     fn request(&self, batch: &Batch, write: Option<&Value>) -> Result<Reply, ScriptError> {
-        self.script.handle(Event::Request, Some(Pending { batch, write }))
+        self.script
+            .handle(Event::Request, Some(Pending { batch, write }))
     }
 
     fn read(&self, tags: &[(&str, TagType)]) -> Vec<Result<Value, Status>> {
         let batch = self.batch(tags);
         let samples = batch.samples(&self.request(&batch, None).unwrap().tags, Timestamp::now());
-        samples.into_iter().map(|sample| sample.value.ok_or(sample.status)).collect()
+        samples
+            .into_iter()
+            .map(|sample| sample.value.ok_or(sample.status))
+            .collect()
     }
 
     fn request_word(&self) -> Result<Reply, ScriptError> {

@@ -5,7 +5,8 @@ use crate::tag::DataType::*;
 use crate::tag::Status::{Bad, OutOfRange, TypeMismatch};
 
 fn read_as(tag_type: TagType, value: &str) -> Result<Value, Status> {
-    let body = format!("info.tags[0].value = {value}; return {{ action: 'COMPLETE', tags: info.tags }};");
+    let body =
+        format!("info.tags[0].value = {value}; return {{ action: 'COMPLETE', tags: info.tags }};");
     requesting(&body).read(&[("a", tag_type)]).remove(0)
 }
 
@@ -35,21 +36,45 @@ fn values_are_coerced_to_the_tags_type() {
         (Double, "NaN", Ok(Value::F64(f64::NAN))),
         (Bcd, "9999", Ok(Value::U16(9_999))),
         (Lbcd, "1e8", Err(OutOfRange)),
-        (Date, "new Date(Date.UTC(2024, 1, 29))", Date.coerce_text("2024-02-29")),
+        (
+            Date,
+            "new Date(Date.UTC(2024, 1, 29))",
+            Date.coerce_text("2024-02-29"),
+        ),
         (Date, "new Date('never')", Err(OutOfRange)),
         (String, "''", Ok(Value::text(""))),
         (String, "' a\\0'", Ok(Value::text(" a\0"))),
-        (String, "'x'.repeat(5000)", Ok(Value::text("x".repeat(5_000)))),
+        (
+            String,
+            "'x'.repeat(5000)",
+            Ok(Value::text("x".repeat(5_000))),
+        ),
         (String, "({})", Err(TypeMismatch)),
     ];
     for (data_type, value, expected) in cases {
-        assert_eq!(read_as(data_type.into(), value), expected, "{value} as {data_type}");
+        assert_eq!(
+            read_as(data_type.into(), value),
+            expected,
+            "{value} as {data_type}"
+        );
     }
 }
 
 #[test]
 fn a_number_becomes_the_text_that_javascript_prints() {
-    for number in ["0", "-0", "0.1 + 0.2", "1e21", "-1.5e300", "1e20", "1e-6", "1.5e-7", "-1/0", "NaN", "true"] {
+    for number in [
+        "0",
+        "-0",
+        "0.1 + 0.2",
+        "1e21",
+        "-1.5e300",
+        "1e20",
+        "1e-6",
+        "1.5e-7",
+        "-1/0",
+        "NaN",
+        "true",
+    ] {
         let printed = read_as(String.into(), &format!("String({number})"));
         assert_eq!(read_as(String.into(), number), printed, "{number}");
     }
@@ -76,13 +101,31 @@ fn an_array_needs_a_fitting_value_for_each_element() {
 fn tags_are_matched_by_address_and_missing_values_spoil_by_the_rules() {
     let (one, two) = (Ok(Value::U16(1)), Ok(Value::U16(2)));
     let cases = [
-        ("[{address:'b',value:2}, {address:'c',value:3}, {address:'a',value:1}]", [one.clone(), two]),
+        (
+            "[{address:'b',value:2}, {address:'c',value:3}, {address:'a',value:1}]",
+            [one.clone(), two],
+        ),
         ("[{address:'a',value:1}]", [one.clone(), Err(Bad)]),
-        ("[{address:'a',value:1}, {address:'B',value:2}]", [one.clone(), Err(Bad)]),
-        ("[{address:'a',value:1}, {address:'b',quality:'bad'}]", [one.clone(), Err(Bad)]),
-        ("[{address:'a',value:1}, {address:'b',value:2,quality:'Bad'}]", [one, Err(Bad)]),
-        ("[{address:'a',value:1}, {address:'b'}]", [Err(Bad), Err(Bad)]),
-        ("[{address:'a',value:1}, {address:'b',quality:'Uncertain'}]", [Err(Bad), Err(Bad)]),
+        (
+            "[{address:'a',value:1}, {address:'B',value:2}]",
+            [one.clone(), Err(Bad)],
+        ),
+        (
+            "[{address:'a',value:1}, {address:'b',quality:'bad'}]",
+            [one.clone(), Err(Bad)],
+        ),
+        (
+            "[{address:'a',value:1}, {address:'b',value:2,quality:'Bad'}]",
+            [one, Err(Bad)],
+        ),
+        (
+            "[{address:'a',value:1}, {address:'b'}]",
+            [Err(Bad), Err(Bad)],
+        ),
+        (
+            "[{address:'a',value:1}, {address:'b',quality:'Uncertain'}]",
+            [Err(Bad), Err(Bad)],
+        ),
         ("undefined", [Err(Bad), Err(Bad)]),
     ];
     for (tags, expected) in cases {
@@ -94,9 +137,15 @@ fn tags_are_matched_by_address_and_missing_values_spoil_by_the_rules() {
 fn one_address_with_two_types_gets_the_right_value_for_each() {
     let twins = [("a", Word.into()), ("a", Short.into())];
     let set = "info.tags.forEach(t => t.value = t.dataType === 'Word' ? 65535 : -1);";
-    for tags in ["info.tags.reverse()", "info.tags.map(({address, value}) => ({address, value}))"] {
+    for tags in [
+        "info.tags.reverse()",
+        "info.tags.map(({address, value}) => ({address, value}))",
+    ] {
         let loaded = requesting(&format!("{set} return {{ tags: {tags} }};"));
-        assert_eq!(loaded.read(&twins), [Ok(Value::U16(65_535)), Ok(Value::I16(-1))]);
+        assert_eq!(
+            loaded.read(&twins),
+            [Ok(Value::U16(65_535)), Ok(Value::I16(-1))]
+        );
     }
     let lone = requesting("return { tags: [{ address: 'a', value: 5 }] };");
     assert_eq!(lone.read(&twins), [Ok(Value::U16(5)), Ok(Value::I16(5))]);
@@ -121,13 +170,18 @@ fn nonsense_is_a_script_error() {
     ];
     for result in results {
         let error = requesting(&format!("return {result};")).error();
-        assert!(error.starts_with("profiles/test.js:1: onTagsRequest returned"), "{result}: {error}");
+        assert!(
+            error.starts_with("profiles/test.js:1: onTagsRequest returned"),
+            "{result}: {error}"
+        );
     }
 }
 
 #[test]
 fn fail_ignores_the_other_fields() {
-    let reply = requesting("return { action: 'fail', data: [999], tags: 1 };").request_word().unwrap();
+    let reply = requesting("return { action: 'fail', data: [999], tags: 1 };")
+        .request_word()
+        .unwrap();
     assert_eq!((reply.action, reply.data), (Action::Fail, vec![]));
 }
 
@@ -140,8 +194,14 @@ fn a_write_is_good_only_if_the_profile_says_complete() {
         Some(batch.write_status(&reply.tags))
     };
     assert_eq!(status_of("{ action: 'Complete' }"), Some(Status::Good));
-    assert_eq!(status_of("{ action: 'Complete', tags: info.tags }"), Some(Status::Good));
-    assert_eq!(status_of("{ action: 'Complete', tags: [{ address: 'a', quality: 'Bad' }] }"), Some(Bad));
+    assert_eq!(
+        status_of("{ action: 'Complete', tags: info.tags }"),
+        Some(Status::Good)
+    );
+    assert_eq!(
+        status_of("{ action: 'Complete', tags: [{ address: 'a', quality: 'Bad' }] }"),
+        Some(Bad)
+    );
     assert_eq!(status_of("{ tags: info.tags }"), None);
     assert_eq!(status_of("{}"), None);
 }

@@ -2,15 +2,29 @@ use super::*;
 use crate::tag::DeclaredType;
 
 fn validate(result: &str, configured: &str) -> Result<Validated, String> {
-    let loaded = load(&format!("function onValidateTag(info) {{ return {result}; }}"));
-    loaded.script.validate("k01", DeclaredType::from_name(configured), true).unwrap()
+    let loaded = load(&format!(
+        "function onValidateTag(info) {{ return {result}; }}"
+    ));
+    loaded
+        .script
+        .validate("k01", DeclaredType::from_name(configured), true)
+        .unwrap()
 }
 
 #[test]
 fn the_profile_sees_the_tag_as_configured_and_no_bulk_id() {
     let loaded = load("function onValidateTag(info) { log(JSON.stringify(info)); }");
-    assert!(loaded.script.validate("?Q600 1", None, true).unwrap().is_err());
-    assert_eq!(loaded.logged(), [r#"{"tag":{"address":"?Q600 1","dataType":"Default","readOnly":true}}"#]);
+    assert!(
+        loaded
+            .script
+            .validate("?Q600 1", None, true)
+            .unwrap()
+            .is_err()
+    );
+    assert_eq!(
+        loaded.logged(),
+        [r#"{"tag":{"address":"?Q600 1","dataType":"Default","readOnly":true}}"#]
+    );
 }
 
 #[test]
@@ -39,29 +53,72 @@ fn these_results_make_a_tag_invalid() {
         ("{ valid: false, dataType: 'nonsense' }", "Word", "refuses"),
         ("info.tag", "Word", "refuses"),
         ("{ valid: true }", "Default", "chose no type"),
-        ("{ valid: true, dataType: 'Default' }", "Word", "chose no type"),
-        ("{ valid: true, dataType: 'Real' }", "Word", "unknown dataType"),
+        (
+            "{ valid: true, dataType: 'Default' }",
+            "Word",
+            "chose no type",
+        ),
+        (
+            "{ valid: true, dataType: 'Real' }",
+            "Word",
+            "unknown dataType",
+        ),
         ("{ valid: true }", "Word Array", "from 1 to 1000"),
-        ("{ valid: true, arrayColumns: 0 }", "Word Array", "from 1 to 1000"),
-        ("{ valid: true, arrayColumns: 1001 }", "Word Array", "from 1 to 1000"),
-        ("{ valid: true, arrayColumns: 51 }", "String Array", "from 1 to 50"),
-        ("{ valid: true, arrayColumns: 0 }", "Word", "not an array type"),
+        (
+            "{ valid: true, arrayColumns: 0 }",
+            "Word Array",
+            "from 1 to 1000",
+        ),
+        (
+            "{ valid: true, arrayColumns: 1001 }",
+            "Word Array",
+            "from 1 to 1000",
+        ),
+        (
+            "{ valid: true, arrayColumns: 51 }",
+            "String Array",
+            "from 1 to 50",
+        ),
+        (
+            "{ valid: true, arrayColumns: 0 }",
+            "Word",
+            "not an array type",
+        ),
     ];
     for (result, configured, reason) in cases {
-        assert!(validate(result, configured).unwrap_err().contains(reason), "{result}");
+        assert!(
+            validate(result, configured).unwrap_err().contains(reason),
+            "{result}"
+        );
     }
 }
 
 #[test]
 fn an_array_is_never_in_a_bulk() {
-    let array = validate("{ valid: true, arrayColumns: 1000, bulkId: 3 }", "Word Array").unwrap();
-    assert_eq!((array.tag_type.array_len.unwrap().get(), array.bulk_id), (1_000, None));
+    let array = validate(
+        "{ valid: true, arrayColumns: 1000, bulkId: 3 }",
+        "Word Array",
+    )
+    .unwrap();
+    assert_eq!(
+        (array.tag_type.array_len.unwrap().get(), array.bulk_id),
+        (1_000, None)
+    );
 }
 
 #[test]
 fn input_is_handed_over_and_may_be_refused() {
-    let loaded = load("function onProfileInputsChange(info) { return { valid: info.stringInput === 'é' }; }");
+    let loaded = load(
+        "function onProfileInputsChange(info) { return { valid: info.stringInput === 'é' }; }",
+    );
     assert_eq!(loaded.script.set_input("é"), Ok(()));
     assert!(loaded.script.set_input("e").is_err());
-    assert!(load("").script.set_input("e").unwrap_err().to_string().contains("is missing"));
+    assert!(
+        load("")
+            .script
+            .set_input("e")
+            .unwrap_err()
+            .to_string()
+            .contains("is missing")
+    );
 }

@@ -1,0 +1,212 @@
+//! The folder that a File profile works in. `cap-std` keeps every path inside it.
+
+use std::path::{Path, PathBuf};
+
+use cap_std::ambient_authority;
+use cap_std::fs::{Dir, OpenOptions};
+
+use super::Operation;
+use super::changes::{Change, FolderWatch};
+use super::open_file::{OpenFile, OpenFlags};
+use super::path::{file_path, folder_path};
+use super::refusal::Refusal;
+
+const MAX_OPEN_FILES: usize = 64;
+
+pub(crate) struct Folder {
+    base_path: PathBuf,
+    default_file: String,
+    /// By resolved path.
+    open_files: foldhash::HashMap<PathBuf, OpenFile>,
+    watch: Option<FolderWatch>,
+}
+
+impl Folder {
+    pub(crate) fn new(base_path: PathBuf, default_file: String) -> Self {
+        Self {
+            base_path,
+            default_file,
+            open_files: foldhash::HashMap::default(),
+            watch: None,
+        }
+    }
+
+    /// The path that an operation acts on, when a profile has given `path`.
+    pub(crate) fn path_or_default<'a>(&'a self, operation: Operation, path: &'a str) -> &'a str {
+        let is_on_folder = matches!(
+            operation,
+            Operation::AsyncWatchDir | Operation::AsyncUnwatchDir
+        );
+        if path.is_empty() && !is_on_folder {
+            &self.default_file
+        } else {
+            path
+        }
+    }
+
+    /// Returns the data for `onFileOperations`.
+    pub(crate) fn operate(
+        &mut self,
+        operation: Operation,
+        path: &str,
+        data: &[u8],
+    ) -> Result<Vec<u8>, Refusal> {
+        match operation {
+            Operation::ReadFile => return self.opened(path)?.read_whole(),
+            Operation::ReadLine => return self.opened(path)?.read_line(data),
+            Operation::WriteFile => return self.opened(path)?.write_whole(data),
+            Operation::WriteLine => return self.opened(path)?.write_line(data),
+            Operation::OpenFile => self.open(path, OpenFlags::parse(data)?),
+            Operation::CloseFile => {
+                let closed = self.open_files.remove(&self.key(path)?);
+                closed.map(drop).ok_or(Refusal::AlreadyClosed)
+            }
+            Operation::CreateFile => self
+                .locate(path)
+                .and_then(|(base, path)| create(&base, &path)),
+            Operation::DeleteFile => {
+                let (base, path) = self.locate_closed(path)?;
+                Ok(base.remove_file(path)?)
+            }
+            Operation::MoveFile => self.rename(path, data),
+            Operation::AsyncWatchDir => self.watch(folder_path(path)?),
+            Operation::AsyncUnwatchDir => {
+                let folder = folder_path(path)?;
+                let ended = self
+                    .watch
+                    .take_if(|watch| path.is_empty() || watch.folder == folder);
+                ended.map(drop).ok_or(Refusal::NotWatched)
+            }
+        }
+        .map(|()| Vec::new())
+    }
+
+    /// The oldest change in the watched folder that has settled.
+    pub(crate) fn next_change(&mut self) -> Option<Change> {
+        let watch = self.watch.as_ref()?;
+        if let change @ Some(_) = watch.next_change() {
+            return change;
+        }
+        // A folder that was deleted and made again needs a new watch, and anything may be in it.
+        let folder = watch.is_lost().then(|| watch.folder.clone())?;
+        self.watch(folder.clone()).ok()?;
+        Some(Change::unknown(&folder))
+    }
+
+    fn open(&mut self, path: &str, flags: OpenFlags) -> Result<(), Refusal> {
+        self.require_closed(path)?;
+        if self.open_files.len() >= MAX_OPEN_FILES {
+            return Err(Refusal::TooManyOpen);
+        }
+        let (base, path) = self.locate(path)?;
+        if flags.creates && !base.try_exists(&path)? {
+            if let Some(watch) = &self.watch {
+                watch.overlook_creation(&path);
+            }
+            create(&base, &path).or_else(|refusal| match refusal {
+                Refusal::AlreadyExists => Ok(()),
+                other => Err(other),
+            })?;
+        }
+        let file = OpenFile::open(&base, &path, flags)?;
+        self.open_files.insert(resolve(&base, path), file);
+        Ok(())
+    }
+
+    fn rename(&mut self, source: &str, destination: &[u8]) -> Result<(), Refusal> {
+        let (base, source) = self.locate_closed(source)?;
+        // Profiles make these bytes with `charCodeAt`, or encode them as UTF-8.
+        let latin = || destination.iter().copied().map(char::from).collect();
+        let destination = String::from_utf8(destination.to_vec()).unwrap_or_else(|_| latin());
+        let (_, destination) = self.locate(&destination)?;
+        if base.symlink_metadata(&destination).is_ok() {
+            return Err(Refusal::AlreadyExists);
+        }
+        Ok(base.rename(source, &base, destination)?)
+    }
+
+    fn watch(&mut self, folder: PathBuf) -> Result<(), Refusal> {
+        if self
+            .watch
+            .as_ref()
+            .is_some_and(|watch| watch.folder == folder && !watch.is_lost())
+        {
+            return Ok(());
+        }
+        let base = self.base()?;
+        let inside = existing_folder(&base, &folder)?;
+        let on_disk = self.base_path.join(inside).canonicalize()?;
+        self.watch = Some(FolderWatch::start(folder, on_disk)?);
+        Ok(())
+    }
+
+    fn opened(&mut self, path: &str) -> Result<&mut OpenFile, Refusal> {
+        let key = self.key(path)?;
+        self.open_files.get_mut(&key).ok_or(Refusal::NotOpen)
+    }
+
+    fn require_closed(&mut self, path: &str) -> Result<(), Refusal> {
+        let key = self.key(path)?;
+        if self
+            .open_files
+            .get(&key)
+            .is_some_and(|open| !open.has_failed_read)
+        {
+            return Err(Refusal::AlreadyOpen);
+        }
+        self.open_files.remove(&key);
+        Ok(())
+    }
+
+    fn key(&self, path: &str) -> Result<PathBuf, Refusal> {
+        let path = file_path(path)?;
+        if self.open_files.contains_key(&path) {
+            return Ok(path);
+        }
+        Ok(resolve(&self.base()?, path))
+    }
+
+    /// Opened each time, so that a share which was mounted again is found.
+    fn base(&self) -> Result<Dir, Refusal> {
+        Dir::open_ambient_dir(&self.base_path, ambient_authority()).map_err(missing_folder)
+    }
+
+    /// Checks a file's path, and that its folder exists.
+    fn locate(&self, path: &str) -> Result<(Dir, PathBuf), Refusal> {
+        let (path, base) = (file_path(path)?, self.base()?);
+        existing_folder(&base, path.parent().unwrap_or(&path))?;
+        Ok((base, path))
+    }
+
+    /// As [`Folder::locate`], for a file that must exist and must not be open.
+    fn locate_closed(&mut self, path: &str) -> Result<(Dir, PathBuf), Refusal> {
+        self.require_closed(path)?;
+        let (base, path) = self.locate(path)?;
+        if base.metadata(&path)?.is_dir() {
+            return Err(Refusal::InvalidFile);
+        }
+        Ok((base, path))
+    }
+}
+
+fn resolve(base: &Dir, path: PathBuf) -> PathBuf {
+    base.canonicalize(&path).unwrap_or(path)
+}
+
+fn existing_folder(base: &Dir, folder: &Path) -> Result<PathBuf, Refusal> {
+    let folder = Path::new(".").join(folder);
+    base.open_dir(&folder).map_err(missing_folder)?;
+    Ok(resolve(base, folder))
+}
+
+fn missing_folder(error: std::io::Error) -> Refusal {
+    match Refusal::from(error) {
+        Refusal::FileNotFound => Refusal::NoDirectory,
+        other => other,
+    }
+}
+
+fn create(base: &Dir, path: &Path) -> Result<(), Refusal> {
+    base.open_with(path, OpenOptions::new().write(true).create_new(true))?;
+    Ok(())
+}

@@ -1,0 +1,42 @@
+//! File mode: the eleven operations, confined to one folder.
+
+mod changes;
+mod folder;
+mod open_file;
+mod path;
+mod refusal;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use folder::Folder;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Operation {
+    OpenFile,
+    CloseFile,
+    ReadFile,
+    WriteFile,
+    ReadLine,
+    WriteLine,
+    AsyncWatchDir,
+    AsyncUnwatchDir,
+    CreateFile,
+    MoveFile,
+    DeleteFile,
+}
+
+impl Operation {
+    pub(crate) const NAMED: [(&str, Self); 11] = [
+        ("OpenFile", Self::OpenFile),
+        ("CloseFile", Self::CloseFile),
+        ("ReadFile", Self::ReadFile),
+        ("WriteFile", Self::WriteFile),
+        ("ReadLine", Self::ReadLine),
+        ("WriteLine", Self::WriteLine),
+        ("AsyncWatchDir", Self::AsyncWatchDir),
+        ("AsyncUnwatchDir", Self::AsyncUnwatchDir),
+        ("CreateFile", Self::CreateFile),
+        ("MoveFile", Self::MoveFile),
+        ("DeleteFile", Self::DeleteFile),
+    ];
+}
