@@ -3,12 +3,18 @@
 //! The product is the binary. `docs/architecture.md` maps the modules.
 
 mod bundle;
+mod cli;
 mod demo;
+mod driver;
 mod events;
 mod hub;
 mod project;
 mod script;
 mod security;
+mod server;
+mod system;
 mod tag;
 mod transport;
 mod ua;
+
+pub use cli::main;

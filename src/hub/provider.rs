@@ -106,7 +106,7 @@ impl Provider {
 
     /// How many of its tags are being watched.
     pub(crate) fn watched_count(&self) -> usize {
-        self.table().watched_count()
+        self.table().watched_count
     }
 
     pub(super) fn send(&self, request: Request) {

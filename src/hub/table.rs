@@ -32,6 +32,7 @@ pub(super) struct Table {
     cells: Vec<Cell>,
     free: Vec<Slot>,
     pub sinks: Sinks,
+    pub watched_count: usize,
     /// Each slot at most once, so the number of tags bounds it.
     demand_changed: Vec<Slot>,
     /// A new watcher gets the stored sample however old it is.
@@ -138,6 +139,7 @@ impl Table {
             self.sinks.deliver_one(&watcher, update);
         }
         let raises_demand = !cell.watchers.iter().any(as_fast);
+        self.watched_count += usize::from(cell.watchers.is_empty());
         cell.watchers.push(Seat { watcher, has_value });
         raises_demand && self.note_demand(slot)
     }
@@ -148,6 +150,7 @@ impl Table {
         if let Some(place) = seats.iter().position(|seat| seat.watcher == *watcher) {
             seats.remove(place);
         }
+        self.watched_count -= usize::from(seats.is_empty());
         if seats.len() <= 1 {
             seats.shrink_to_fit();
         }
@@ -176,13 +179,6 @@ impl Table {
             .filter(|(cell, _)| !cell.kept)
             .map(|(_, number)| Slot(number))
             .collect()
-    }
-
-    pub(super) fn watched_count(&self) -> usize {
-        self.cells
-            .iter()
-            .filter(|cell| !cell.watchers.is_empty())
-            .count()
     }
 
     fn note_demand(&mut self, slot: Slot) -> bool {

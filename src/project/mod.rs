@@ -24,3 +24,4 @@ pub(crate) use profile::Profile;
 pub(crate) use reader::{Item, Table, read_toml};
 pub(crate) use server::*;
 pub(crate) use tag_config::TagConfig;
+pub(crate) use text::read_text;

@@ -10,6 +10,10 @@ use super::{Fault, Place};
 /// A million tags, one a line, take less than half of this.
 const MAX_FILE_BYTES: u64 = 256 << 20;
 
+pub(crate) fn read_text(home: &Path, file: &Place) -> Result<String, Fault> {
+    decode(&read_bytes(home, file)?, file)
+}
+
 pub(super) fn read_bytes(home: &Path, file: &Place) -> Result<Vec<u8>, Fault> {
     let mut bytes = Vec::new();
     std::fs::File::open(home.join(&*file.file))

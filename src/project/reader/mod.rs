@@ -24,7 +24,7 @@ pub(crate) fn read_toml<T>(
     faults: &mut Vec<Fault>,
     read: impl FnOnce(&mut Table) -> T,
 ) -> Option<T> {
-    let text = text::read_bytes(home, file).and_then(|bytes| text::decode(&bytes, file));
+    let text = text::read_text(home, file);
     let text = text.map_err(|fault| faults.push(fault)).ok()?;
     let source = Source {
         file,

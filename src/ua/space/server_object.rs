@@ -168,7 +168,8 @@ impl ServerObject {
             // These must exist, but would show one client the sessions of the others.
             Server_ServerDiagnostics_SubscriptionDiagnosticsArray
             | Server_ServerDiagnostics_SessionsDiagnosticsSummary_SessionDiagnosticsArray
-            | Server_ServerDiagnostics_SessionsDiagnosticsSummary_SessionSecurityDiagnosticsArray => {
+            | Server_ServerDiagnostics_SessionsDiagnosticsSummary_SessionSecurityDiagnosticsArray =>
+            {
                 return Some(empty(VariantScalarTypeId::ExtensionObject));
             }
             Server_ServerDiagnostics_ServerDiagnosticsSummary_ServerViewCount => {

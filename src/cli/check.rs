@@ -1,0 +1,32 @@
+//! `tagwright check`.
+
+use std::path::Path;
+
+use super::{Failure, block_on, say};
+use crate::project::Project;
+use crate::{server, ua};
+
+pub(super) fn run(home: &Path) -> Result<(), Failure> {
+    let (project, mut faults) = Project::load_partly(home);
+    let devices = || project.channels.iter().flat_map(|channel| &channel.devices);
+    let summary = format!(
+        "No faults. Channels: {}, devices: {}, tags: {}, profiles: {}.",
+        project.channels.len(),
+        devices().count(),
+        devices().map(|device| device.tags.len()).sum::<usize>(),
+        project.profiles.len(),
+    );
+    let security_faults = ua::check(&project.server, home);
+    faults.extend(block_on(async { Ok(server::check(project).await) })?);
+    faults.sort();
+    if faults.is_empty() && security_faults.is_empty() {
+        say(summary);
+        return Ok(());
+    }
+    Err(Failure::listing(
+        faults
+            .iter()
+            .map(ToString::to_string)
+            .chain(security_faults),
+    ))
+}

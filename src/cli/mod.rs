@@ -1,0 +1,91 @@
+//! The command line.
+
+mod check;
+mod demo;
+mod init;
+mod run;
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::events::{EventLog, one_line};
+use crate::project::Project;
+
+#[derive(Parser)]
+#[command(version, about)]
+struct Arguments {
+    /// The folder that holds config/, profiles/ and pki/ [default: the current folder]
+    #[arg(long, global = true, env = "TAGWRIGHT_HOME", value_name = "DIR")]
+    home: Option<PathBuf>,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run a simulated plant and the server together, on loopback, in ./tagwright-demo
+    Demo,
+    /// Make a home with safe settings and the bundled profiles; overwrites nothing
+    Init,
+    /// Serve a home until SIGINT or SIGTERM
+    Run,
+    /// Validate a home, with its profiles and addresses, without touching a device
+    Check,
+}
+
+/// Why a command failed, in words for its user.
+struct Failure(String);
+
+/// Runs the command that the process's arguments name.
+pub fn main() -> ExitCode {
+    let Arguments { home, command } = Arguments::parse();
+    let log = EventLog::install();
+    let given_home = home.as_deref();
+    let home = given_home.unwrap_or(Path::new("."));
+    let result = match command {
+        Command::Demo => demo::run(given_home),
+        Command::Init => init::run(home),
+        Command::Run => run::run(home),
+        Command::Check => check::run(home),
+    };
+    log.iter().for_each(EventLog::flush);
+    let Err(Failure(message)) = result else {
+        return ExitCode::SUCCESS;
+    };
+    writeln!(std::io::stderr(), "{message}").ok();
+    ExitCode::FAILURE
+}
+
+/// Loads a home that is to be served.
+fn load(home: &Path) -> Result<Project, Failure> {
+    Project::load(home).map_err(|faults| Failure::listing(faults.iter().map(ToString::to_string)))
+}
+
+fn block_on<T>(work: impl Future<Output = Result<T, Failure>>) -> Result<T, Failure> {
+    let runtime = tokio::runtime::Runtime::new();
+    let runtime = runtime.map_err(|error| Failure(format!("cannot start threads: {error}")))?;
+    let result = runtime.block_on(work);
+    runtime.shutdown_background();
+    result
+}
+
+/// Prints a line. Unlike `println!`, it does not panic when the reader has gone.
+fn say(line: impl std::fmt::Display) {
+    writeln!(std::io::stdout(), "{line}").ok();
+}
+
+impl Failure {
+    /// One fault a line, and then their number.
+    fn listing(faults: impl Iterator<Item = String>) -> Self {
+        let lines: Vec<_> = faults.map(|fault| one_line(&fault)).collect();
+        let plural = if lines.len() == 1 { "" } else { "s" };
+        Self(format!(
+            "{}\n{} fault{plural} found",
+            lines.join("\n"),
+            lines.len()
+        ))
+    }
+}

@@ -1,0 +1,69 @@
+//! Between what a device holds and what clients see: scaling, and NaN and infinity.
+
+use std::sync::Arc;
+
+use super::points::Binding;
+use crate::hub::QueuedWrite;
+use crate::project::FloatHandling;
+use crate::tag::{Sample, Status, Value};
+
+pub(super) fn for_client<T>(binding: &Binding<T>, floats: FloatHandling, raw: &Sample) -> Sample {
+    let is_plain = binding.scaling.is_none() && floats == FloatHandling::Unmodified;
+    let Some(value) = raw.value.as_ref().filter(|_| !is_plain) else {
+        return raw.clone();
+    };
+    let conditioned = each_element(value, |element| {
+        let element = match (floats, element) {
+            (FloatHandling::Zero, Value::F32(real)) if !real.is_finite() => &Value::F32(0.0),
+            (FloatHandling::Zero, Value::F64(real)) if !real.is_finite() => &Value::F64(0.0),
+            _ => element,
+        };
+        binding
+            .scaling
+            .as_ref()
+            .map_or(Ok(element.clone()), |scaling| scaling.scale(element))
+    });
+    Sample {
+        status: conditioned.as_ref().err().copied().unwrap_or(raw.status),
+        value: conditioned.ok(),
+        time: raw.time,
+    }
+}
+
+/// `rest` is the whole array as the device holds it, for a write of part of it.
+pub(super) fn for_device<T>(
+    binding: &Binding<T>,
+    write: &QueuedWrite,
+    rest: Option<Value>,
+) -> Result<Value, Status> {
+    let raw_type = binding.point.spec.tag_type.element;
+    let raw = match &binding.scaling {
+        Some(scaling) => each_element(&write.value, |element| scaling.unscale(element, raw_type))?,
+        None => write.value.clone(),
+    };
+    match (write.first_element, rest, raw) {
+        (None, _, raw) => Ok(raw),
+        (Some(first), Some(Value::Array(mut whole)), Value::Array(part)) => {
+            let places = Arc::make_mut(&mut whole).iter_mut().skip(first as usize);
+            places
+                .zip(part.iter())
+                .for_each(|(place, element)| *place = element.clone());
+            Ok(Value::Array(whole))
+        }
+        _ => Err(Status::TypeMismatch),
+    }
+}
+
+fn each_element(
+    value: &Value,
+    convert: impl Fn(&Value) -> Result<Value, Status>,
+) -> Result<Value, Status> {
+    match value {
+        Value::Array(elements) => elements
+            .iter()
+            .map(convert)
+            .collect::<Result<_, _>>()
+            .map(Value::array),
+        scalar => convert(scalar),
+    }
+}

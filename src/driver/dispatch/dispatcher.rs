@@ -1,0 +1,208 @@
+//! Chooses a device's next job.
+
+use std::sync::Arc;
+
+use tokio::time::{Instant, timeout_at};
+
+use super::bulks::{Bulks, Turn};
+use super::fault_log::{FaultLog, usual_cause};
+use super::job::{Entries, Purpose};
+use super::points::Points;
+use super::scan::Scan;
+use super::writes::WriteQueue;
+use super::{Addressing, Failure, Grouping, Job, Outcome, condition};
+use crate::driver::{Counter, Vitals};
+use crate::events::Throttle;
+use crate::hub::Provider;
+use crate::project::{Channel, Device, FloatHandling};
+use crate::tag::Status;
+
+/// Kepware's limit, which profiles are written to.
+const MAX_BULK_TAGS: usize = 8_000;
+
+/// `intake.rs` holds how tags and requests come in, and `results.rs` how outcomes go out.
+pub(in crate::driver) struct Dispatcher<T> {
+    pub provider: Provider,
+    pub vitals: Arc<Vitals>,
+    pub log: FaultLog,
+    pub(super) points: Points<T>,
+    pub(super) bulks: Bulks<T>,
+    pub(super) writes: WriteQueue,
+    /// A write of part of an array, which follows its read with nothing between.
+    pub(super) staged: Option<Job<T>>,
+    pub(super) floats: FloatHandling,
+    duty_cycle: u32,
+    writes_in_a_row: u32,
+    is_enabled: bool,
+}
+
+impl<T> Dispatcher<T> {
+    /// `phase`, from 0 to 1, shifts the device's polls against those of others.
+    pub(in crate::driver) fn new(
+        channel: &Channel,
+        device: &Device,
+        throttle: Arc<Throttle>,
+        phase: f64,
+    ) -> Self {
+        let (provider, vitals) = (Provider::new(), Vitals::new(&channel.name, device));
+        if device.initial_updates_from_cache {
+            provider.serve_initial_from_store();
+        }
+        Self {
+            provider,
+            log: FaultLog::new(vitals.path.clone(), throttle),
+            vitals: Arc::new(vitals),
+            points: Points::new(),
+            bulks: Bulks::new(Scan::new(device, phase)),
+            writes: WriteQueue::new(channel.write_optimization),
+            staged: None,
+            floats: channel.float_handling,
+            duty_cycle: channel.write_duty_cycle,
+            writes_in_a_row: 0,
+            is_enabled: true,
+        }
+    }
+
+    /// Waits until there may be a job.
+    pub(in crate::driver) async fn idle(&mut self, addressing: &impl Addressing<Target = T>) {
+        let news = async {
+            tokio::select! {
+                requests = self.provider.requests() => requests,
+                () = self.vitals.switched.notified() => Vec::new(),
+            }
+        };
+        let requests = match self.bulks.next_due() {
+            Some(due) => timeout_at(due, news).await.unwrap_or_default(),
+            None => news.await,
+        };
+        self.accept(requests, addressing);
+    }
+
+    /// Writes come first, as far as the duty cycle lets them.
+    pub(in crate::driver) fn next_job(&mut self, now: Instant) -> Option<Job<T>> {
+        self.follow_switches(now);
+        loop {
+            let job = match self.staged.take() {
+                Some(job) => Some(job),
+                None if self.writes_in_a_row < self.duty_cycle => {
+                    self.next_write().or_else(|| self.next_read(now))
+                }
+                None => self.next_read(now).or_else(|| self.next_write()),
+            };
+            self.show_pending();
+            match job? {
+                job if self.is_enabled => return Some(job),
+                job => self.finish(
+                    job,
+                    Outcome::Failed(Failure::already_logged(Status::OutOfService)),
+                ),
+            }
+        }
+    }
+
+    /// The last check before the device is involved. On an error, finish the job with it.
+    pub(in crate::driver) fn begin(&self, job: &mut Job<T>, now: Instant) -> Result<(), Failure> {
+        let count = job.points().len();
+        if count > MAX_BULK_TAGS && job.points()[0].grouping != Grouping::ByRate {
+            let cause = format!(
+                "a bulk holds at most {MAX_BULK_TAGS} tags, not {count}; have the profile use more bulkIds"
+            );
+            return Err(Failure::new(Status::ConfigurationError, cause));
+        }
+        let Purpose::Write { group, rest, raw } = &mut job.purpose else {
+            return Ok(());
+        };
+        group.retain(|write| write.begin(now));
+        let last = group
+            .last()
+            .and_then(|write| Some((write, self.points.binding(write.slot())?)));
+        let prepared = last
+            .ok_or(Status::Timeout)
+            .and_then(|(write, binding)| condition::for_device(binding, write, rest.take()));
+        *raw = Some(prepared.map_err(|status| Failure::new(status, usual_cause(status)))?);
+        Ok(())
+    }
+
+    pub(in crate::driver) fn is_enabled(&self) -> bool {
+        self.is_enabled
+    }
+
+    pub(in crate::driver) fn is_polling(&self) -> bool {
+        self.bulks.next_due().is_some()
+    }
+
+    /// Brings every poll forward, as when a device has come back.
+    pub(in crate::driver) fn poll_all_now(&mut self) {
+        self.bulks.ask_all(false);
+    }
+
+    /// Makes the next read one that the device has been answering.
+    pub(in crate::driver) fn probe(&mut self) {
+        self.bulks.probe();
+    }
+
+    pub(super) fn show_pending(&self) {
+        self.vitals
+            .set(Counter::PendingReads, self.bulks.asked_count());
+        self.vitals.set(Counter::PendingWrites, self.writes.len());
+    }
+
+    fn follow_switches(&mut self, now: Instant) {
+        if self.vitals.take_demanded_poll() {
+            self.bulks.ask_all(true);
+        }
+        let was_enabled = std::mem::replace(&mut self.is_enabled, self.vitals.is_enabled());
+        if was_enabled && !self.is_enabled {
+            let cause =
+                "the device is disabled; set `enabled = true`, or write true to _System._Enabled";
+            self.log.device_failed(Status::OutOfService, cause);
+            self.vitals.set_in_error(false);
+            self.fail_reads(Status::OutOfService, now, |_, _| true);
+        } else if self.is_enabled && !was_enabled {
+            self.log.device_recovered(Status::OutOfService, "enabled");
+            self.poll_all_now();
+        }
+    }
+
+    fn next_read(&mut self, now: Instant) -> Option<Job<T>> {
+        let Turn {
+            key,
+            entries,
+            waiters,
+        } = self.bulks.next_turn(now)?;
+        self.writes_in_a_row = 0;
+        Some(Job {
+            entries,
+            purpose: Purpose::Read { key, waiters },
+        })
+    }
+
+    pub(super) fn next_write(&mut self) -> Option<Job<T>> {
+        let group = self.writes.pop()?;
+        self.writes_in_a_row = self.writes_in_a_row.saturating_add(1);
+        let point = self.points.binding(group[0].slot())?.point.clone();
+        Some(Job {
+            entries: Entries::new(vec![point]),
+            purpose: match group[0].first_element {
+                Some(_) => Purpose::ReadBeforeWrite(group),
+                None => Purpose::Write {
+                    group,
+                    rest: None,
+                    raw: None,
+                },
+            },
+        })
+    }
+}
+
+/// However the device's thread ends, a panic included, no value stays Good and nobody waits.
+impl<T> Drop for Dispatcher<T> {
+    fn drop(&mut self) {
+        self.provider.close();
+        self.provider.spoil(if std::thread::panicking() {
+            Status::InternalError
+        } else {
+            Status::OutOfService
+        });
+    }
+}

@@ -1,0 +1,114 @@
+//! Tells the event log of a device's faults: a lasting one once, and then its end.
+
+use std::fmt::Display;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use super::Point;
+use super::points::Points;
+use crate::events::Throttle;
+use crate::tag::Status;
+
+pub(in crate::driver) struct FaultLog {
+    /// `Channel.Device`.
+    device: String,
+    throttle: Arc<Throttle>,
+    /// The status of a fault that spoils the whole device.
+    device_fault: Option<Status>,
+}
+
+impl FaultLog {
+    pub(super) fn new(device: String, throttle: Arc<Throttle>) -> Self {
+        Self {
+            device,
+            throttle,
+            device_fault: None,
+        }
+    }
+
+    pub(in crate::driver) fn warn(&self, message: impl Display) {
+        self.warn_of(&self.device, message);
+    }
+
+    pub(in crate::driver) fn inform(&self, message: impl Display) {
+        if self.throttle.admits() {
+            tracing::info!("{}: {message}", self.device);
+        }
+    }
+
+    pub(super) fn warn_of(&self, subject: &str, message: impl Display) {
+        if self.throttle.admits() {
+            tracing::warn!("{subject}: {message}");
+        }
+    }
+
+    pub(in crate::driver) fn device_failed(&mut self, status: Status, cause: impl Display) {
+        if self.device_fault.replace(status) != Some(status) {
+            self.warn(format_args!("{status}: {cause}"));
+        }
+    }
+
+    /// Ends the device's fault, if it is the one with this status.
+    pub(in crate::driver) fn device_recovered(&mut self, status: Status, news: &str) {
+        if self
+            .device_fault
+            .take_if(|fault| *fault == status)
+            .is_some()
+        {
+            self.inform(news);
+        }
+    }
+
+    /// Logs one line for each status that some of the points have newly taken.
+    pub(super) fn note_statuses<'a, T: 'a>(
+        &self,
+        names: &Points<T>,
+        statuses: impl Iterator<Item = (&'a Rc<Point<T>>, Status)>,
+        cause: Option<&str>,
+    ) {
+        let mut news: Vec<(Status, &Point<T>, usize)> = Vec::new();
+        for (point, status) in statuses {
+            let status = if status.is_bad() {
+                status
+            } else {
+                Status::Good
+            };
+            if point.logged.replace(status) != status {
+                match news.iter_mut().find(|(known, ..)| *known == status) {
+                    Some((.., others)) => *others += 1,
+                    None => news.push((status, point, 0)),
+                }
+            }
+        }
+        for (status, first, others) in news.into_iter().filter(|_| self.throttle.admits()) {
+            let mut subject = self.name_of(names, first);
+            if others > 0 {
+                subject += &format!(" and {others} more");
+            }
+            match status {
+                Status::Good => tracing::info!("{subject}: has a value again"),
+                _ => tracing::warn!(
+                    "{subject}: {status}: {}",
+                    cause.unwrap_or(usual_cause(status))
+                ),
+            }
+        }
+    }
+
+    fn name_of<T>(&self, names: &Points<T>, point: &Point<T>) -> String {
+        let address = &point.spec.address;
+        match names.path_of(point) {
+            Some(path) => format!("{path} (address {address})"),
+            None => format!("{}.{address}", self.device),
+        }
+    }
+}
+
+pub(super) fn usual_cause(status: Status) -> &'static str {
+    match status {
+        Status::TypeMismatch => "the value is not of the tag's kind; check the tag's type",
+        Status::OutOfRange => "the value does not fit; check the tag's type and scaling",
+        Status::Timeout => "its client had stopped waiting, so it was not sent",
+        _ => "the profile reported it Bad, or returned no value for it",
+    }
+}

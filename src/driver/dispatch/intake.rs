@@ -1,0 +1,179 @@
+//! How tags and requests come into a dispatcher.
+
+use std::rc::Rc;
+
+use tokio::time::Instant;
+
+use super::points::Binding;
+use super::{Address, Addressing, Dispatcher, Refusal};
+use crate::hub::{Branch, Demand, Lookup, Refresh, Request, Tag, TagInfo};
+use crate::project::{Device, Fault, TagConfig};
+use crate::tag::{Sample, ScanRate, Status, TagType, Timestamp};
+
+impl<T> Dispatcher<T> {
+    /// Validates the device's tags and adds them to `branch`. An invalid one is added too, as Bad.
+    pub(in crate::driver) fn add_tags(
+        &mut self,
+        device: &Device,
+        addressing: &impl Addressing<Target = T>,
+        branch: &mut Branch,
+        faults: &mut Vec<Fault>,
+    ) {
+        branch.describe(&self.vitals.path, &device.description);
+        branch.set_device(&self.vitals.path, self.provider.clone());
+        for config in &device.tags {
+            let path = format!("{}.{}", self.vitals.path, config.name);
+            let info = TagInfo {
+                scan_rate: config.scan_rate,
+                description: config.description.clone(),
+                units: config.units.clone(),
+                ..TagInfo::default()
+            };
+            let tag = match validate(config, addressing) {
+                Ok(address) => self.add_tag(path, config, address, info),
+                Err(refusal) => {
+                    if let Refusal::Address(reason) = refusal {
+                        faults.push(device.place.at(config.line).fault(format!(
+                            "the tag {path} with address \"{}\" is invalid: {reason}; correct its `address` or `type`",
+                            config.address
+                        )));
+                    }
+                    let invalid = Sample::bad(Status::ConfigurationError, Timestamp::now());
+                    self.provider.add_kept_tag(path, info, invalid)
+                }
+            };
+            branch.add_tag(tag);
+        }
+    }
+
+    fn add_tag(
+        &mut self,
+        path: String,
+        config: &TagConfig,
+        address: Address<T>,
+        info: TagInfo,
+    ) -> Tag {
+        let scaling = config.scaling.as_deref();
+        let info = TagInfo {
+            tag_type: Some(TagType {
+                element: scaling.map_or(address.tag_type.element, |scaling| scaling.scaled_type),
+                ..address.tag_type
+            }),
+            writable: !address.read_only,
+            range: scaling.map(|scaling| scaling.range()),
+            ..info
+        };
+        let tag = self.provider.add_tag(path, info);
+        let binding = Binding {
+            point: self.points.point_for(address),
+            scaling: config.scaling.clone(),
+            tag_rate: config.scan_rate,
+            interest: None,
+            tag: Some(tag.clone()),
+        };
+        self.points.bind(tag.slot(), binding);
+        tag
+    }
+
+    pub(in crate::driver) fn accept_waiting(&mut self, addressing: &impl Addressing<Target = T>) {
+        self.accept(self.provider.take_requests(), addressing);
+    }
+
+    pub(in crate::driver) fn accept(
+        &mut self,
+        requests: Vec<Request>,
+        addressing: &impl Addressing<Target = T>,
+    ) {
+        for request in requests {
+            match request {
+                Request::Demand(changes) => {
+                    let now = Instant::now();
+                    changes
+                        .into_iter()
+                        .for_each(|demand| self.follow_demand(demand, now));
+                }
+                Request::Refresh(refresh) => self.queue_refresh(Rc::new(refresh)),
+                Request::Write(writes) => {
+                    writes.into_iter().for_each(|write| self.writes.push(write))
+                }
+                Request::Lookup(lookup) => self.look_up(lookup, addressing),
+                Request::Release(slot) => {
+                    self.points.unbind(slot);
+                    self.provider.free(slot);
+                }
+            }
+        }
+        self.show_pending();
+    }
+
+    fn follow_demand(&mut self, demand: Demand, now: Instant) {
+        let Some(binding) = self.points.binding_mut(demand.slot) else {
+            return;
+        };
+        let interest = demand
+            .rate
+            .map(|rate| self.bulks.scan.interest(rate, binding.tag_rate));
+        // The new one first, so that the bulk keeps its place in the schedule.
+        if let Some(interest) = interest {
+            self.bulks.watch(&binding.point, interest, now);
+            if demand.awaited && interest.rate.is_some() {
+                self.bulks.ask(&binding.point, None);
+            }
+        }
+        if let Some(old) = std::mem::replace(&mut binding.interest, interest) {
+            self.bulks.unwatch(&binding.point, old, now);
+        }
+    }
+
+    fn queue_refresh(&mut self, refresh: Rc<Refresh>) {
+        for binding in refresh.slots().filter_map(|slot| self.points.binding(slot)) {
+            self.bulks.ask(&binding.point, Some(&refresh));
+        }
+    }
+
+    fn look_up(&mut self, lookup: Lookup, addressing: &impl Addressing<Target = T>) {
+        let address = match addressing.validate(&lookup.address, lookup.declared, false) {
+            Ok(address) => address,
+            Err(Refusal::ChannelBroken) => return lookup.refuse(Status::ConfigurationError),
+            Err(Refusal::Address(reason)) => {
+                let status = Status::NodeIdUnknown;
+                self.log.warn_of(
+                    lookup.path(),
+                    format_args!(
+                        "{status}: no tag has this name, and as an address it is invalid: {reason}"
+                    ),
+                );
+                return lookup.refuse(status);
+            }
+        };
+        let info = TagInfo {
+            tag_type: Some(address.tag_type),
+            writable: !address.read_only,
+            ..TagInfo::default()
+        };
+        if let Some(slot) = lookup.accept(info) {
+            let binding = Binding {
+                point: self.points.point_for(address),
+                scaling: None,
+                tag_rate: ScanRate::default(),
+                interest: None,
+                tag: None,
+            };
+            self.points.bind(slot, binding);
+        }
+    }
+}
+
+fn validate<A: Addressing>(
+    config: &TagConfig,
+    addressing: &A,
+) -> Result<Address<A::Target>, Refusal> {
+    let address = addressing.validate(&config.address, config.declared, config.read_only)?;
+    let element = address.tag_type.element;
+    if config.scaling.is_some() && !element.is_numeric() {
+        return Err(Refusal::Address(format!(
+            "a {element} cannot have `scaling`"
+        )));
+    }
+    Ok(address)
+}

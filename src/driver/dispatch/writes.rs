@@ -1,0 +1,65 @@
+//! Writes that wait for their turn, in the order in which they came.
+
+use std::collections::VecDeque;
+
+use smallvec::{SmallVec, smallvec};
+
+use crate::hub::{QueuedWrite, Slot};
+use crate::project::WriteOptimization;
+use crate::tag::Value;
+
+/// Writes to one tag, of which only the last is sent. All get its result.
+pub(super) type WriteGroup = SmallVec<[QueuedWrite; 1]>;
+
+pub(super) struct WriteQueue {
+    optimization: WriteOptimization,
+    groups: VecDeque<WriteGroup>,
+    /// How many groups have left the queue, which gives each a number that stays true.
+    taken: usize,
+    /// The number of each tag's group that may still be joined.
+    joinable: foldhash::HashMap<Slot, usize>,
+}
+
+impl WriteQueue {
+    pub(super) fn new(optimization: WriteOptimization) -> Self {
+        Self {
+            optimization,
+            groups: VecDeque::new(),
+            taken: 0,
+            joinable: foldhash::HashMap::default(),
+        }
+    }
+
+    /// A newer value takes the older one's place. At the back, a busy tag would never be sent.
+    pub(super) fn push(&mut self, write: QueuedWrite) {
+        let may_join = match self.optimization {
+            WriteOptimization::All => false,
+            WriteOptimization::LatestNonBoolean => !matches!(write.value, Value::Bool(_)),
+            WriteOptimization::Latest => true,
+        };
+        let next_number = self.taken + self.groups.len();
+        let number = if may_join && write.first_element.is_none() {
+            *self.joinable.entry(write.slot()).or_insert(next_number)
+        } else {
+            self.joinable.remove(&write.slot());
+            next_number
+        };
+        match self.groups.get_mut(number - self.taken) {
+            Some(group) => group.push(write),
+            None => self.groups.push_back(smallvec![write]),
+        }
+    }
+
+    pub(super) fn pop(&mut self) -> Option<WriteGroup> {
+        let group = self.groups.pop_front()?;
+        if self.joinable.get(&group[0].slot()) == Some(&self.taken) {
+            self.joinable.remove(&group[0].slot());
+        }
+        self.taken += 1;
+        Some(group)
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.groups.len()
+    }
+}

@@ -1,0 +1,13 @@
+//! Provides the tags of channels: those that a profile drives, and the simulator's.
+
+mod assembly;
+mod channel;
+mod dispatch;
+mod immediate;
+mod profile;
+mod simulator;
+mod vitals;
+
+pub(crate) use channel::{ChannelHandle, LoadedChannel};
+pub(crate) use profile::check_unused_profiles;
+pub(crate) use vitals::{Counter, Vitals};

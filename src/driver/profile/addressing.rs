@@ -1,0 +1,69 @@
+//! Addresses, as a profile judges them.
+
+use std::cell::Cell;
+use std::rc::Rc;
+use std::time::Duration;
+
+use tokio::time::Instant;
+
+use crate::driver::dispatch::{Address, Addressing, Grouping, Refusal};
+use crate::script::Script;
+use crate::tag::DeclaredType;
+
+/// Each overrun holds up the channel for the script's whole time limit.
+const MAX_OVERRUNS: u32 = 5;
+const REST_AFTER_OVERRUNS: Duration = Duration::from_secs(60);
+
+pub(in crate::driver) struct ProfileAddressing {
+    /// `None` if the channel cannot run.
+    script: Option<Rc<Script>>,
+    /// How many there were lately, and when the last was.
+    overruns: Cell<(u32, Instant)>,
+}
+
+impl ProfileAddressing {
+    pub(in crate::driver) fn new(script: Option<Rc<Script>>) -> Self {
+        Self {
+            script,
+            overruns: Cell::new((0, Instant::now())),
+        }
+    }
+}
+
+impl Addressing for ProfileAddressing {
+    type Target = ();
+
+    fn validate(
+        &self,
+        address: &str,
+        declared: Option<DeclaredType>,
+        read_only: bool,
+    ) -> Result<Address<()>, Refusal> {
+        let script = self.script.as_ref().ok_or(Refusal::ChannelBroken)?;
+        let overruns = match self.overruns.get() {
+            (count @ 1.., last) if last.elapsed() < REST_AFTER_OVERRUNS => count,
+            _ => 0,
+        };
+        if overruns >= MAX_OVERRUNS {
+            return Err(Refusal::Address(
+                "onValidateTag was not asked, because it keeps running out of time".into(),
+            ));
+        }
+        let verdict = script
+            .validate(address, declared, read_only)
+            .unwrap_or_else(|error| {
+                if error.overran {
+                    self.overruns.set((overruns + 1, Instant::now()));
+                }
+                Err(error.to_string())
+            });
+        let valid = verdict.map_err(Refusal::Address)?;
+        Ok(Address {
+            text: valid.address,
+            tag_type: valid.tag_type,
+            read_only: valid.read_only,
+            grouping: valid.bulk_id.map_or(Grouping::Alone, Grouping::Bulk),
+            target: (),
+        })
+    }
+}

@@ -1,0 +1,162 @@
+//! Carries out the steps of one transaction.
+
+use tokio::time::{Instant, sleep_until, timeout_at};
+
+use super::SocketDriver;
+use super::verdicts::Contact;
+use crate::driver::Counter;
+use crate::driver::dispatch::{Failure, Job, Outcome, Reach};
+use crate::driver::profile::transaction::{Step, Transaction};
+use crate::tag::Status;
+use crate::transport::{Incoming, Transport, Unsent};
+
+impl<T: Transport> SocketDriver<T> {
+    pub(super) async fn perform(&mut self, mut job: Job<()>) {
+        let (is_write, is_awaited) = (job.is_write(), job.is_awaited());
+        let before = if is_write {
+            Reach::Untried
+        } else {
+            reach_of(&job)
+        };
+        let (outcome, contact) = match self.prepare(&mut job).await {
+            Ok(()) => self.transact(&job, before).await,
+            Err(failure) => (Outcome::Failed(failure), Contact::None),
+        };
+        if let Some(reach) = contact.reach().filter(|_| !is_write) {
+            job.points().iter().for_each(|point| point.reach.set(reach));
+        }
+        self.desk.dispatcher.finish(job, outcome);
+        self.judge(contact, before, is_write, is_awaited);
+    }
+
+    /// A write is begun only once there is a connection, so that until then it can be withdrawn.
+    async fn prepare(&mut self, job: &mut Job<()>) -> Result<(), Failure> {
+        if self.standing.refuses(Instant::now(), job.is_write()) {
+            return Err(Failure::already_logged(Status::OutOfService));
+        }
+        self.clear_the_line(job).await?;
+        self.desk.dispatcher.begin(job, Instant::now())
+    }
+
+    /// Ends with a connection on which nothing is waiting that could be taken for a reply.
+    async fn clear_the_line(&mut self, job: &Job<()>) -> Result<(), Failure> {
+        if let Some(end) = self.quiet_until.take() {
+            self.desk.attend(sleep_until(end)).await;
+        }
+        // What a device says first on a new connection, a banner say, belongs to the first request.
+        if !self.is_connection_fresh || self.transport.listens() {
+            self.drain().await;
+            self.await_rest_of_message().await;
+        }
+        self.connect(job.is_awaited(), job.is_write()).await
+    }
+
+    async fn transact(&mut self, job: &Job<()>, before: Reach) -> (Outcome, Contact) {
+        let (script, rules) = (self.script.clone(), self.rules.clone());
+        let is_probe = self.standing.is_demoted() || self.silence.is_probe(before);
+        let attempts = if is_probe { 1 } else { rules.attempts };
+        let mut transaction = Transaction::new(
+            &script,
+            job.pending(&script),
+            &rules,
+            attempts,
+            job.deadline(),
+        );
+        let unsent = if job.is_write() {
+            Unsent::Discard
+        } else {
+            Unsent::Deliver
+        };
+        let mut step = self.begin(&mut transaction);
+        let outcome = loop {
+            step = match step {
+                Step::Exchange { send, deadline } => {
+                    self.exchange(&mut transaction, &send, deadline).await
+                }
+                Step::Retry { hang_up } => {
+                    self.end_attempt(&transaction, hang_up, unsent);
+                    match self.clear_the_line(job).await {
+                        Ok(()) => self.begin(&mut transaction),
+                        Err(failure) => return (Outcome::Failed(failure), Contact::None),
+                    }
+                }
+                Step::Done {
+                    outcome,
+                    send,
+                    hang_up,
+                } => {
+                    let sent = self.send(&send).await;
+                    self.end_attempt(&transaction, hang_up, unsent);
+                    let Err(error) = sent else { break outcome };
+                    self.hang_up(Unsent::Discard);
+                    // A read has its values, whatever became of its acknowledgement.
+                    break match outcome {
+                        Outcome::Written(_) => Outcome::Failed(Failure::new(
+                            Status::NotConnected,
+                            format!("cannot send: {error}"),
+                        )),
+                        other => other,
+                    };
+                }
+            };
+        };
+        let contact = Contact::of(&transaction, &outcome);
+        (outcome, contact)
+    }
+
+    fn begin(&mut self, transaction: &mut Transaction) -> Step {
+        // Only a connection that we can make anew is worth a free repeat.
+        let is_reused = !std::mem::take(&mut self.is_connection_fresh) && !self.transport.listens();
+        transaction.begin(Instant::now(), is_reused)
+    }
+
+    async fn exchange(
+        &mut self,
+        transaction: &mut Transaction<'_>,
+        send: &[u8],
+        deadline: Instant,
+    ) -> Step {
+        if self.send(send).await.is_err() {
+            self.drain().await;
+            self.hang_up(Unsent::Discard);
+            return transaction.on_closed(Instant::now());
+        }
+        let incoming = self
+            .desk
+            .attend(timeout_at(deadline, self.transport.next()))
+            .await;
+        // The runtime may not have looked since a slow script held this thread.
+        match incoming.ok().or_else(|| self.transport.try_next()) {
+            Some(Incoming::Data(bytes)) => {
+                self.desk
+                    .dispatcher
+                    .vitals
+                    .add(Counter::RxBytes, bytes.len());
+                transaction.on_bytes(Instant::now(), &bytes)
+            }
+            Some(change) => {
+                self.on_incoming(change).await;
+                transaction.on_closed(Instant::now())
+            }
+            None => transaction.on_timeout(Instant::now()),
+        }
+    }
+
+    fn end_attempt(&mut self, transaction: &Transaction, hang_up: bool, unsent: Unsent) {
+        // A device that called us might not call again.
+        if hang_up && !self.transport.listens() {
+            self.hang_up(unsent);
+        }
+        if transaction.has_sent && !self.rules.inter_request_delay.is_zero() {
+            self.quiet_until = Some(Instant::now() + self.rules.inter_request_delay);
+        }
+    }
+}
+
+/// A bulk that has gained a tag is still the bulk that the device answered.
+fn reach_of(job: &Job<()>) -> Reach {
+    let mut known = job.points().iter().map(|point| point.reach.get());
+    known
+        .find(|reach| *reach != Reach::Untried)
+        .unwrap_or(Reach::Untried)
+}

@@ -1,0 +1,116 @@
+//! The shell around the state machines, for a profile in Client or Server mode.
+
+mod connection;
+mod exchange;
+mod unsolicited;
+mod verdicts;
+
+use std::rc::Rc;
+
+use tokio::time::{Instant, sleep_until};
+use tokio_util::sync::CancellationToken;
+
+use super::addressing::ProfileAddressing;
+use super::health::{Backoff, Silence, Standing};
+use crate::driver::dispatch::Dispatcher;
+use crate::project::Connection;
+use crate::script::Script;
+use crate::transport::{Endpoint, Transport};
+
+pub(in crate::driver) struct SocketDriver<T> {
+    desk: Desk,
+    transport: T,
+    script: Rc<Script>,
+    rules: Rc<Connection>,
+    endpoint: Endpoint,
+    backoff: Backoff,
+    silence: Silence,
+    standing: Standing,
+    unsolicited: unsolicited::Progress,
+    /// Whether the profile may hold bytes of a connection, and so must be told when it ends.
+    has_connection: bool,
+    /// No request has used the connection yet.
+    is_connection_fresh: bool,
+    /// When to connect again unasked, to learn whether a device that hung up is still there.
+    reconnect_at: Option<Instant>,
+    /// The end of the inter-request delay.
+    quiet_until: Option<Instant>,
+}
+
+/// The part that goes on serving clients while the device is waited for.
+struct Desk {
+    dispatcher: Dispatcher<()>,
+    addressing: ProfileAddressing,
+}
+
+impl<T: Transport> SocketDriver<T> {
+    pub(in crate::driver) fn new(
+        dispatcher: Dispatcher<()>,
+        addressing: ProfileAddressing,
+        script: Rc<Script>,
+        rules: Connection,
+        endpoint: Endpoint,
+        transport: T,
+    ) -> Self {
+        Self {
+            desk: Desk {
+                dispatcher,
+                addressing,
+            },
+            transport,
+            script,
+            endpoint,
+            backoff: Backoff::default(),
+            silence: Silence::default(),
+            standing: Standing::new(rules.demotion),
+            rules: Rc::new(rules),
+            unsolicited: unsolicited::Progress::default(),
+            has_connection: false,
+            is_connection_fresh: false,
+            reconnect_at: None,
+            quiet_until: None,
+        }
+    }
+
+    /// Returns once `stop` is cancelled, but never in the middle of a write.
+    pub(in crate::driver) async fn run(mut self, stop: CancellationToken) {
+        while stop
+            .run_until_cancelled(self.tend_connection())
+            .await
+            .is_some()
+        {
+            self.desk.dispatcher.accept_waiting(&self.desk.addressing);
+            match self.desk.dispatcher.next_job(Instant::now()) {
+                Some(job) if job.is_write() => self.perform(job).await,
+                Some(job) => drop(stop.run_until_cancelled(self.perform(job)).await),
+                None => drop(stop.run_until_cancelled(self.idle()).await),
+            }
+            // Lets the runtime see new connections, also while every job ends at once.
+            tokio::task::yield_now().await;
+        }
+    }
+
+    async fn idle(&mut self) {
+        let open_at = self.open_at(Instant::now());
+        tokio::select! {
+            incoming = self.transport.next() => self.on_incoming(incoming).await,
+            () = self.desk.dispatcher.idle(&self.desk.addressing) => {}
+            () = sleep_until(open_at.unwrap_or_else(Instant::now)), if open_at.is_some() => {}
+        }
+    }
+}
+
+impl Desk {
+    /// Waits for `work`, and meanwhile queues requests and answers look-ups.
+    async fn attend<R>(&mut self, work: impl Future<Output = R>) -> R {
+        let mut work = std::pin::pin!(work);
+        loop {
+            tokio::select! {
+                result = &mut work => return result,
+                requests = self.dispatcher.provider.requests() => {
+                    self.dispatcher.accept(requests, &self.addressing);
+                }
+            }
+        }
+    }
+}

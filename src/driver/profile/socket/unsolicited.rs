@@ -1,0 +1,108 @@
+//! What a device sends while nothing is pending.
+
+use tokio::time::{Instant, timeout_at};
+
+use super::SocketDriver;
+use crate::driver::Counter;
+use crate::script::{Action, Event};
+use crate::tag::Timestamp;
+use crate::transport::{Incoming, Transport, Unsent};
+
+/// A device that floods must not keep requests from being sent.
+const MAX_READS_BEFORE_REQUEST: usize = 64;
+
+#[derive(Default)]
+pub(super) struct Progress {
+    /// Set by the first `Receive` of a message. Requests wait for its end, but no longer than this.
+    hold_until: Option<Instant>,
+    /// The last fault that was logged.
+    fault: Option<String>,
+}
+
+impl Progress {
+    pub(super) fn message_ended(&mut self) {
+        self.hold_until = None;
+    }
+}
+
+impl<T: Transport> SocketDriver<T> {
+    pub(super) async fn on_incoming(&mut self, incoming: Incoming) {
+        match incoming {
+            Incoming::Data(bytes) => self.on_unsolicited(&bytes).await,
+            Incoming::Connected => {
+                self.connection_began(!self.has_connection && !self.rules.serve_offline)
+            }
+            Incoming::Closed => self.connection_lost(),
+        }
+    }
+
+    /// Hands over what has arrived by now.
+    pub(super) async fn drain(&mut self) {
+        for _ in 0..MAX_READS_BEFORE_REQUEST {
+            match self.transport.try_next() {
+                Some(incoming) => self.on_incoming(incoming).await,
+                None => break,
+            }
+        }
+    }
+
+    /// So that the rest of half a message is not taken for the reply to a request.
+    pub(super) async fn await_rest_of_message(&mut self) {
+        while let Some(end) = self
+            .unsolicited
+            .hold_until
+            .filter(|end| Instant::now() < *end)
+        {
+            if let Ok(incoming) = self
+                .desk
+                .attend(timeout_at(end, self.transport.next()))
+                .await
+            {
+                self.on_incoming(incoming).await;
+            }
+        }
+    }
+
+    async fn on_unsolicited(&mut self, bytes: &[u8]) {
+        let arrived_at = Timestamp::now();
+        self.is_connection_fresh = false;
+        self.desk
+            .dispatcher
+            .vitals
+            .add(Counter::RxBytes, bytes.len());
+        let reply = self
+            .script
+            .handle(Event::Data(bytes), None)
+            .map_err(|error| error.to_string());
+        let reply = reply.and_then(|reply| match reply.action {
+            Action::Fail => Err("the profile returned \"Fail\"".to_owned()),
+            _ => Ok(reply),
+        });
+        let (progress, dispatcher) = (&mut self.unsolicited, &mut self.desk.dispatcher);
+        let is_unfinished = reply
+            .as_ref()
+            .is_ok_and(|reply| reply.action == Action::Receive);
+        let hold_until = progress
+            .hold_until
+            .unwrap_or(Instant::now() + self.rules.request_timeout);
+        progress.hold_until = is_unfinished.then_some(hold_until);
+        match reply {
+            Ok(reply) => {
+                if progress.fault.take().is_some() {
+                    dispatcher.log.inform("unsolicited data is handled again");
+                }
+                dispatcher.publish_unasked(&reply.tags, arrived_at);
+                if self.send(&reply.data).await.is_err() {
+                    self.hang_up(Unsent::Discard);
+                }
+            }
+            Err(fault) if progress.fault.as_ref() == Some(&fault) => {}
+            Err(fault) => {
+                dispatcher
+                    .log
+                    .warn(format_args!("on unsolicited data, {fault}"));
+                progress.fault = Some(fault);
+            }
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! A simulated device's memory on disk, for `persist = true`.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use super::memory::Memory;
+use crate::project::{Fault, Place};
+use crate::tag::fold_case;
+
+const FORMAT: u32 = 1;
+
+pub(super) struct Store {
+    place: Place,
+    path: PathBuf,
+    saved: Saved,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Saved {
+    format: u32,
+    memory: Memory,
+}
+
+impl Store {
+    /// `device` is `Channel.Device`. Nothing is written until there is something to save.
+    pub(super) fn open(home: &Path, device: &str, register_bytes: usize) -> Result<Self, Fault> {
+        let place = Place::file(&format!("data/simulator/{}.json", file_stem(device)));
+        let path = home.join(&*place.file);
+        let unusable = |why: &dyn std::fmt::Display| {
+            place.fault(format!("the saved memory of {device} cannot be used: {why}; restore the file, or delete it to start from zero"))
+        };
+        let saved = match fs::read(&path) {
+            Ok(bytes) => serde_json::from_slice(&bytes).map_err(|error| unusable(&error))?,
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Saved {
+                format: FORMAT,
+                memory: Memory::new(register_bytes),
+            },
+            Err(error) => return Err(unusable(&error)),
+        };
+        if saved.format != FORMAT || saved.memory.register_bytes() != register_bytes {
+            return Err(unusable(
+                &"it is of another `model`, or from a newer release",
+            ));
+        }
+        Ok(Self { place, path, saved })
+    }
+
+    pub(super) fn saved(&self) -> Memory {
+        self.saved.memory.clone()
+    }
+
+    pub(super) fn save(&mut self, memory: &Memory) -> Result<(), Fault> {
+        if *memory == self.saved.memory {
+            return Ok(());
+        }
+        let next = Saved {
+            format: FORMAT,
+            memory: memory.clone(),
+        };
+        replace_file(&self.path, &next).map_err(|error| {
+            self.place.fault(format!(
+                "cannot be saved: {error}; check the disk and the folder's permissions"
+            ))
+        })?;
+        self.saved = next;
+        Ok(())
+    }
+}
+
+/// A crash at any moment leaves the old file or the new one, whole.
+fn replace_file(path: &Path, saved: &Saved) -> io::Result<()> {
+    let folder = path.parent().unwrap_or(path);
+    fs::create_dir_all(folder)?;
+    let draft = path.with_extension("new");
+    let mut file = File::create(&draft)?;
+    file.write_all(&serde_json::to_vec(saved)?)?;
+    file.sync_all()?;
+    fs::rename(&draft, path)?;
+    if cfg!(unix) {
+        File::open(folder)?.sync_all()?;
+    }
+    Ok(())
+}
+
+/// Names may hold any character, so a legible part is followed by a digest that tells them apart.
+fn file_stem(device: &str) -> String {
+    let device = fold_case(device);
+    let legible = device
+        .chars()
+        .take(60)
+        .map(|c| if c.is_ascii_alphanumeric() { c } else { '-' });
+    let digest = Uuid::new_v5(&Uuid::nil(), device.as_bytes())
+        .simple()
+        .to_string();
+    format!("{}-{}", legible.collect::<String>(), &digest[..12])
+}

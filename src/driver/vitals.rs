@@ -1,0 +1,111 @@
+//! How a device is doing, and the switches on it, shared with the system tags.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU32};
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use tokio::sync::Notify;
+use tokio::time::Instant;
+
+use crate::project::Device;
+use crate::tag::ScanRate;
+
+pub(crate) struct Vitals {
+    /// `Channel.Device`.
+    pub path: String,
+    pub description: String,
+    pub simulated: bool,
+    pub scan_rate: ScanRate,
+    counters: [AtomicU32; Counter::PendingWrites as usize + 1],
+    enabled: AtomicBool,
+    poll_demanded: AtomicBool,
+    demoted: AtomicBool,
+    in_error_since: Mutex<Option<Instant>>,
+    pub(super) switched: Notify,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Counter {
+    SuccessfulReads,
+    SuccessfulWrites,
+    FailedReads,
+    FailedWrites,
+    RxBytes,
+    TxBytes,
+    PendingReads,
+    PendingWrites,
+}
+
+impl Vitals {
+    pub(super) fn new(channel: &str, device: &Device) -> Self {
+        Self {
+            path: format!("{channel}.{}", device.name),
+            description: device.description.clone(),
+            simulated: device.connection.simulated,
+            scan_rate: device.scan_rate,
+            counters: Default::default(),
+            enabled: device.enabled.into(),
+            poll_demanded: false.into(),
+            demoted: false.into(),
+            in_error_since: Mutex::default(),
+            switched: Notify::new(),
+        }
+    }
+
+    pub(crate) fn count(&self, counter: Counter) -> u32 {
+        self.counters[counter as usize].load(Relaxed)
+    }
+
+    /// Leaves the two pending counts, which are levels and not totals.
+    pub(crate) fn reset_counts(&self) {
+        let totals = &self.counters[..Counter::PendingReads as usize];
+        totals.iter().for_each(|total| total.store(0, Relaxed));
+    }
+
+    pub(crate) fn is_enabled(&self) -> bool {
+        self.enabled.load(Relaxed)
+    }
+
+    pub(crate) fn set_enabled(&self, enabled: bool) {
+        self.enabled.store(enabled, Relaxed);
+        self.switched.notify_one();
+    }
+
+    /// Has each watched tag read once.
+    pub(crate) fn demand_poll(&self) {
+        self.poll_demanded.store(true, Relaxed);
+        self.switched.notify_one();
+    }
+
+    pub(crate) fn is_demoted(&self) -> bool {
+        self.demoted.load(Relaxed)
+    }
+
+    /// `None` while all is well.
+    pub(crate) fn time_in_error(&self) -> Option<Duration> {
+        self.in_error_since.lock().map(|since| since.elapsed())
+    }
+
+    /// Totals wrap, as a DWord does.
+    pub(super) fn add(&self, counter: Counter, amount: usize) {
+        self.counters[counter as usize].fetch_add(amount as u32, Relaxed);
+    }
+
+    pub(super) fn set(&self, counter: Counter, level: usize) {
+        self.counters[counter as usize].store(level as u32, Relaxed);
+    }
+
+    pub(super) fn take_demanded_poll(&self) -> bool {
+        self.poll_demanded.swap(false, Relaxed)
+    }
+
+    pub(super) fn set_demoted(&self, demoted: bool) {
+        self.demoted.store(demoted, Relaxed);
+    }
+
+    pub(super) fn set_in_error(&self, in_error: bool) {
+        let since = &mut *self.in_error_since.lock();
+        *since = in_error.then(|| since.unwrap_or_else(Instant::now));
+    }
+}

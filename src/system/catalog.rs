@@ -1,0 +1,176 @@
+//! Which system tags there are. Their names and types are Kepware's.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use chrono::{DateTime, Datelike, Local, Timelike};
+
+use super::SystemTags;
+use super::gauges::Panel;
+use crate::driver::{Counter, Vitals};
+use crate::hub::{Branch, Provider};
+use crate::tag::{DataType, Timestamp, Value};
+
+/// What `_System` tells of the server.
+pub(crate) struct ServerFacts {
+    pub title: String,
+    pub configured_tags: usize,
+    pub clients: Arc<AtomicU32>,
+    pub devices: Vec<Provider>,
+}
+
+type ClockPart = fn(DateTime<Local>) -> u32;
+
+const CLOCK: [(&str, ClockPart); 9] = [
+    ("_Date_Day", |now| now.day()),
+    ("_Date_DayOfWeek", |now| {
+        now.weekday().num_days_from_sunday()
+    }),
+    ("_Date_Month", |now| now.month()),
+    ("_Date_Year2", |now| now.year_ce().1 % 100),
+    ("_Date_Year4", |now| now.year_ce().1),
+    ("_Time_Hour", |now| now.hour12().1),
+    ("_Time_Hour24", |now| now.hour()),
+    ("_Time_Minute", |now| now.minute()),
+    ("_Time_Second", |now| now.second()),
+];
+
+const STATISTICS: [(&str, Counter); 8] = [
+    ("_SuccessfulReads", Counter::SuccessfulReads),
+    ("_SuccessfulWrites", Counter::SuccessfulWrites),
+    ("_FailedReads", Counter::FailedReads),
+    ("_FailedWrites", Counter::FailedWrites),
+    ("_RxBytes", Counter::RxBytes),
+    ("_TxBytes", Counter::TxBytes),
+    ("_PendingReads", Counter::PendingReads),
+    ("_PendingWrites", Counter::PendingWrites),
+];
+
+impl SystemTags {
+    /// Makes `_System`.
+    pub(crate) fn server_branch(&mut self, facts: ServerFacts) -> Branch {
+        let mut branch = Branch::new("_System");
+        let mut panel = Panel {
+            tags: self,
+            branch: &mut branch,
+            path: "_System".into(),
+        };
+        panel.count("_ActiveTagCount", move || {
+            facts
+                .devices
+                .iter()
+                .map(Provider::watched_count)
+                .sum::<usize>() as u32
+        });
+        panel.count("_ClientCount", move || {
+            facts.clients.load(Ordering::Relaxed)
+        });
+        panel.count("_TotalTagCount", move || facts.configured_tags as u32);
+        for (name, part) in CLOCK {
+            panel.count(name, move || part(Local::now()));
+        }
+        panel.flag("_Time_PM", || Local::now().hour12().0);
+        for (name, format) in [("_Date", "%-m/%-d/%Y"), ("_Time", "%-I:%M:%S %p")] {
+            panel.add(name, DataType::String, move || {
+                Value::text(Local::now().format(format).to_string())
+            });
+        }
+        panel.text("_ProductName", "Tagwright");
+        panel.text("_ProductVersion", env!("CARGO_PKG_VERSION"));
+        panel.text("_ProjectTitle", &facts.title);
+        panel.add(
+            "_DateTime",
+            DataType::Date,
+            || Value::Date(Timestamp::now()),
+        );
+        panel.add("_DateTimeLocal", DataType::Date, || {
+            let local = Timestamp::from_utc(Local::now().naive_local().and_utc());
+            Value::Date(local.unwrap_or_else(Timestamp::now))
+        });
+        branch
+    }
+
+    /// Adds `Channel._Statistics`, and `_System` under each device.
+    pub(crate) fn add_to_channel(
+        &mut self,
+        branch: &mut Branch,
+        channel: &str,
+        devices: Arc<[Arc<Vitals>]>,
+    ) {
+        for device in devices.iter() {
+            let path = format!("{}._System", device.path);
+            add_device_tags(
+                &mut Panel {
+                    tags: self,
+                    branch,
+                    path,
+                },
+                device,
+            );
+        }
+        let mut panel = Panel {
+            tags: self,
+            branch,
+            path: format!("{channel}._Statistics"),
+        };
+        for (name, counter) in STATISTICS {
+            let devices = devices.clone();
+            panel.count(name, move || {
+                devices
+                    .iter()
+                    .fold(0, |sum, device| device.count(counter).wrapping_add(sum))
+            });
+        }
+        panel.switch(
+            "_Reset",
+            || false,
+            move |reset| {
+                devices
+                    .iter()
+                    .filter(|_| reset)
+                    .for_each(|device| device.reset_counts());
+            },
+        );
+    }
+}
+
+fn add_device_tags(panel: &mut Panel, device: &Arc<Vitals>) {
+    fn of<T: 'static>(device: &Arc<Vitals>, read: fn(&Vitals) -> T) -> impl Fn() -> T + use<T> {
+        let device = device.clone();
+        move || read(&device)
+    }
+    panel.flag(
+        "_Error",
+        of(device, |device| device.time_in_error().is_some()),
+    );
+    panel.flag(
+        "_NoError",
+        of(device, |device| device.time_in_error().is_none()),
+    );
+    panel.flag("_AutoDemoted", of(device, Vitals::is_demoted));
+    panel.flag("_Simulated", of(device, |device| device.simulated));
+    panel.count(
+        "_SecondsInError",
+        of(device, |device| {
+            device.time_in_error().unwrap_or_default().as_secs() as u32
+        }),
+    );
+    panel.count(
+        "_ScanRateMs",
+        of(device, |device| device.scan_rate.millis()),
+    );
+    panel.text("_Description", &device.description);
+    let (enabled, polled) = (device.clone(), device.clone());
+    panel.switch("_Enabled", of(device, Vitals::is_enabled), move |on| {
+        enabled.set_enabled(on)
+    });
+    panel.switch(
+        "_DemandPoll",
+        || false,
+        move |demand| {
+            if demand {
+                polled.demand_poll();
+            }
+        },
+    );
+}
