@@ -117,11 +117,13 @@ function onTagsRequest({ type, tags }) {
 /** @type {Udd.OnData} */
 function onData({ type, data }) {
   if (!type || !job) return { action: "Complete" };
-  inbox = inbox.concat(data);
-  const frame = takeReply();
-  if (!frame) return { action: "Receive" };
+  inbox = inbox.length === 0 ? data : inbox.concat(data);
+  if (!trimInboxToReply()) return { action: "Receive" };
+  const reply = inbox;
+  const header = reply.splice(0, HEADER_BYTES);
+  inbox = [];
   // A reply from another unit is no reply: an empty one fails the job's checks.
-  return proceed(job.next(frame[6] === settings.unit ? frame.slice(HEADER_BYTES) : []));
+  return proceed(job.next(header[6] === settings.unit ? reply : []));
 }
 
 // ---- Frames ----
@@ -134,19 +136,20 @@ function proceed(step) {
   return { action: "Receive", data: header.concat(settings.unit, step.value) };
 }
 
-/** Takes the awaited frame from the inbox, passing over stale frames and scraps of them. */
-function takeReply() {
-  let at = 0;
-  while (inbox.length - at > HEADER_BYTES) {
+/** Drops stale frames and scraps of them, in place. True if the awaited frame is what is left. */
+function trimInboxToReply() {
+  let [at, found] = [0, false];
+  while (!found && inbox.length - at > HEADER_BYTES) {
     const length = wordAt(inbox, at + 4);
     const isFrame = wordAt(inbox, at + 2) === 0 && length > 2 && length < 255 && inbox[at + 7] > 0;
     const end = isFrame ? at + 6 + length : at + 1;
     if (end > inbox.length) break;
-    if (isFrame && wordAt(inbox, at) === transactionId) return inbox.splice(0, end).slice(at);
-    at = end;
+    found = isFrame && wordAt(inbox, at) === transactionId;
+    if (found) inbox.length = end;
+    else at = end;
   }
   inbox.splice(0, at);
-  return undefined;
+  return found;
 }
 
 /** The reply's exception code, or 0. @type {(request: Udd.Bytes, reply: Udd.Bytes) => number} */
@@ -161,10 +164,9 @@ function faultIn(request, reply) {
   return `the reply is not that of unit ${settings.unit} to this request`;
 }
 
-/** @type {(request: Udd.Bytes, reply: Udd.Bytes, byteCount: number) => Udd.Bytes | undefined} */
-function dataIn(request, reply, byteCount) {
-  const fits = reply[0] === request[0] && reply[1] === byteCount && reply.length === byteCount + 2;
-  return fits ? reply.slice(2) : undefined;
+/** @type {(request: Udd.Bytes, reply: Udd.Bytes, byteCount: number) => boolean} */
+function hasData(request, reply, byteCount) {
+  return reply[0] === request[0] && reply[1] === byteCount && reply.length === byteCount + 2;
 }
 
 // ---- Reading ----
@@ -180,12 +182,11 @@ function* read(plan) {
     const count = block.end - block.start;
     const request = [table.read, ...toBytes([block.start, count])];
     const reply = yield request;
-    const data = dataIn(request, reply, Math.ceil((2 * count) / table.density));
     const code = exceptionIn(request, reply);
     // Devices differ in which of these they give for an address that they lack.
     const blamesAddress = code >= 2 && code <= 4;
-    if (data) {
-      store(block, data);
+    if (hasData(request, reply, Math.ceil((2 * count) / table.density))) {
+      store(block, reply);
       if (block.refused) plan.cutAt = -Infinity; // The device has changed: try whole blocks again.
     } else if (blamesAddress && new Set(block.points.map(rank)).size > 1) {
       due.unshift(...halve(plan, block));
@@ -198,11 +199,12 @@ function* read(plan) {
   return { action: "Complete", tags: plan.points };
 }
 
-/** @type {(block: Block, data: Udd.Bytes) => void} */
-function store({ points, start }, data) {
+/** @type {(block: Block, reply: Udd.Bytes) => void} */
+function store({ points, start }, reply) {
+  const origin = start - points[0].table.density; // The data follow 16 bits of code and count.
   let mended;
   for (const point of points) {
-    const value = (point.value = point.codec.decode(data, point.start - start));
+    const value = (point.value = point.codec.decode(reply, point.start - origin));
     if (value === undefined) {
       spoil([point], "the device holds no valid BCD there");
     } else if (point.quality) {
@@ -299,9 +301,8 @@ function* write(point, value) {
     }
     const request = [table.read, ...toBytes([start, 1])];
     const reply = yield request;
-    const data = dataIn(request, reply, 2);
-    if (!data) return refuse(point, faultIn(request, reply));
-    words = [(wordAt(data, 0) & others) | words[0]];
+    if (!hasData(request, reply, 2)) return refuse(point, faultIn(request, reply));
+    words = [(wordAt(reply, 2) & others) | words[0]];
   }
   const request = writeRequest(point, words);
   return confirm(point, request, yield request, request.slice(0, 5));
@@ -392,34 +393,35 @@ const WORD = {
   encode: (value) => [value & 0xffff],
 };
 const scratch = new DataView(new ArrayBuffer(8));
-const DWORD = wide(2, scratch.getUint32, scratch.setUint32);
+const DWORD = wide(2, "Uint32");
 /** @type {Map<string, Codec>} */
 const NUMBERS = new Map(Object.entries({
   Word: WORD,
   Short: { ...WORD, decode: (data, index) => (wordAt(data, 2 * index) << 16) >> 16 },
   BCD: bcd(WORD),
   DWord: DWORD,
-  Long: wide(2, scratch.getInt32, scratch.setInt32),
-  Float: wide(2, scratch.getFloat32, scratch.setFloat32),
+  Long: wide(2, "Int32"),
+  Float: wide(2, "Float32"),
   LBCD: bcd(DWORD),
-  QWord: wide(4, scratch.getBigUint64, (at, value) => scratch.setBigUint64(at, BigInt(value))),
-  LLong: wide(4, scratch.getBigInt64, (at, value) => scratch.setBigInt64(at, BigInt(value))),
-  Double: wide(4, scratch.getFloat64, scratch.setFloat64),
+  QWord: wide(4, "BigUint64"),
+  LLong: wide(4, "BigInt64"),
+  Double: wide(4, "Float64"),
 }));
 
-/** @type {(size: number, get: (at: number) => any, set: (at: number, v: any) => void) => Codec} */
-function wide(size, get, set) {
-  /** Where a register's word lies in the big-endian value. @type {(word: number) => number} */
-  const place = (word) => 2 * (settings.word_order === "low-first" ? size - 1 - word : word);
+/** `kind` ends the name of a DataView method. @type {(size: number, kind: string) => Codec} */
+function wide(size, kind) {
+  const [get, set] = ["get", "set"].map((verb) => Reflect.get(scratch, verb + kind).bind(scratch));
   return {
     size,
     decode(data, index) {
-      for (let i = 0; i < size; i++) scratch.setUint16(place(i), wordAt(data, 2 * (index + i)));
-      return get.call(scratch, 0);
+      const low = settings.word_order === "low-first"; // Little-endian words in, low word first.
+      for (let i = 0; i < size; i++) scratch.setUint16(2 * i, wordAt(data, 2 * (index + i)), low);
+      return get(0, low);
     },
     encode(value) {
-      set.call(scratch, 0, value);
-      return Array.from({ length: size }, (_, word) => scratch.getUint16(place(word)));
+      const low = settings.word_order === "low-first";
+      set(0, kind.startsWith("Big") ? BigInt(value) : value, low);
+      return Array.from({ length: size }, (_, i) => scratch.getUint16(2 * i, low));
     },
   };
 }
