@@ -21,6 +21,8 @@ const paths = new Map();
 let headers = formatHeaders({});
 /** The reply so far, a character for each byte. */
 let inbox = "";
+/** After a reply that was too large, nothing on this connection can be matched to its request. */
+let isOverrun = false;
 
 /** @type {Udd.OnProfileLoad} */
 function onProfileLoad() {
@@ -59,16 +61,24 @@ function onValidateTag({ tag }) {
 function onTagsRequest({ tags }) {
   if (headers === undefined) return { action: "Fail" };
   inbox = "";
-  const request = `GET ${pathOf(tags[0])} HTTP/1.1\r\n${headers}\r\n`;
+  const closing = isOverrun ? "Connection: close\r\n" : "";
+  const request = `GET ${pathOf(tags[0])} HTTP/1.1\r\n${headers}${closing}\r\n`;
   return { action: "Receive", data: Array.from(request, (c) => c.charCodeAt(0)) };
+}
+
+/** @type {Udd.OnConnectionReset} */
+function onConnectionReset() {
+  isOverrun = false;
 }
 
 /** @type {Udd.OnData} */
 function onData({ tags, data }) {
   if (!tags) return { action: "Complete" };
+  if (isOverrun) return { action: "Receive" };
   inbox += String.fromCharCode(...data);
+  isOverrun = inbox.length > MAX_REPLY_BYTES;
   try {
-    if (inbox.length > MAX_REPLY_BYTES) throw `the reply is over ${MAX_REPLY_BYTES} bytes`;
+    if (isOverrun) throw `the reply is over ${MAX_REPLY_BYTES} bytes`;
     const document = takeDocument();
     if (document === undefined) return { action: "Receive" };
     const results = tags.map(({ address }) => reading(address, document));
