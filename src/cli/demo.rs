@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{Failure, block_on, load};
+use super::{Failure, block_on, load, say};
 use crate::bundle::Bundle;
 use crate::demo::Demo;
 use crate::project::SERVER_FILE;
@@ -27,7 +27,7 @@ pub(super) fn run(home: Option<&Path>) -> Result<(), Failure> {
 }
 
 fn welcome(home: &Path, endpoints: &[String]) {
-    println!(
+    say(format!(
         "The demo is running. Connect an OPC UA client, anonymously and without security, to
 
   {}
@@ -36,5 +36,5 @@ Watch ns=2;s=Line1.PLC.Tank.Level, and write 0 to 1000 to ns=2;s=Line1.PLC.Setpo
 The demo's files are in {}. Ctrl-C ends it.",
         endpoints.join("\n  "),
         home.display()
-    );
+    ));
 }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::Failure;
+use super::{Failure, say};
 use crate::bundle::{Bundle, EXAMPLE_CHANNEL};
 
 pub(super) fn run(home: &Path) -> Result<(), Failure> {
@@ -10,11 +10,15 @@ pub(super) fn run(home: &Path) -> Result<(), Failure> {
     let added = added.map_err(|error| Failure(error.to_string()))?;
     let home = std::path::absolute(home).unwrap_or_else(|_| home.to_owned());
     if added.is_empty() {
-        println!("{} is a home already; nothing was changed.", home.display());
+        say(format!("{} has every file already.", home.display()));
     } else {
-        println!("Added to {}:\n  {}", home.display(), added.join("\n  "));
+        say(format!(
+            "Added to {}:\n  {}",
+            home.display(),
+            added.join("\n  ")
+        ));
     }
-    println!(
+    say(format!(
         "
 Next, in that folder:
   1. Describe a device: copy {EXAMPLE_CHANNEL} to line1.toml, and edit it.
@@ -23,6 +27,6 @@ Next, in that folder:
   4. Start the server:    tagwright run
   5. Connect a client, which is refused at first, and trust its certificate:
                           tagwright cert list, then tagwright cert trust"
-    );
+    ));
     Ok(())
 }
