@@ -6,10 +6,10 @@ export default [
   { ignores: ["target/", ".venv/", "tagwright-demo/"] },
   js.configs.recommended,
   { rules: { eqeqeq: "error", "no-var": "error", "prefer-const": "error" } },
+  { files: ["profiles/*.js", "src/script/*.js"], languageOptions: { sourceType: "script" } },
   {
     files: ["profiles/*.js"],
     languageOptions: {
-      sourceType: "script",
       globals: Object.fromEntries(DRIVER_FUNCTIONS.map((name) => [name, "writable"])),
     },
     rules: {
