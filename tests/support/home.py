@@ -13,6 +13,7 @@ _TARGET = Path(os.environ.get("CARGO_TARGET_DIR", "target"))
 BINARY = Path(os.environ.get("TAGWRIGHT_BINARY", CHECKOUT / _TARGET / "debug" / "tagwright"))
 
 OPEN_SETTINGS = {"listen": f"{LOOPBACK}:0", "security": ["None"], "anonymous": "write"}
+PATIENT_DEVICE = {"host": LOOPBACK, "connect_timeout_ms": 20_000, "request_timeout_ms": 20_000}
 
 
 def tagwright(*arguments, **options):
@@ -50,18 +51,19 @@ class Home:
     def channel(self, name, profile=None, tags=(), channel_keys=None, **device):
         """Writes a channel with one device, `Device`. No profile means the Simulator.
 
-        A bundled profile is added to the home, and a device with a port is on loopback.
+        A bundled profile is added to the home. A device with a port is on loopback, and has
+        time-outs that a busy machine does not reach.
         """
         bundled = (CHECKOUT / f"profiles/{profile}.js").exists()
         if bundled and not (self.path / f"profiles/{profile}.js").exists():
             self.profile(profile)
         driver = {"profile": profile} if profile else {"driver": "simulator"}
-        host = {"host": LOOPBACK} if "port" in device else {}
+        usual = PATIENT_DEVICE if "port" in device else {}
         return self.write(
             f"config/channels/{name.lower()}.toml",
             _keys({"name": name} | driver | (channel_keys or {}))
             + "[[device]]\n"
-            + _keys({"name": "Device"} | host | device)
+            + _keys({"name": "Device"} | usual | device)
             + "tags = [\n"
             + "".join(f"  {_toml(entry)},\n" for entry in tags)
             + "]\n",

@@ -1,0 +1,116 @@
+"""`csv-drop-folder.js` on the real file system, and with it File mode."""
+
+import pytest
+
+from support.home import tag
+
+TAGS = [
+    tag("File", "#file"),
+    tag("Rows", "#rows"),
+    tag("First", "Größe[1]", "Double"),
+    tag("Last", "größe", "Double"),
+    tag("Note", "Note"),
+]
+FILE, ROWS, FIRST, LAST, NOTE = NAMES = [f"Lab.Device.{entry['name']}" for entry in TAGS]
+
+PLAIN = 'Größe,Note\n1.5,first\n2.25,"5 € a ""piece"", or; less"\n'
+VALUES = [2, 1.5, 2.25, '5 € a "piece", or; less']
+SEMICOLONS = 'Größe;Note\n1,5;first\n2,25;"5 € a ""piece"", or; less"\n'
+
+SAVED_OTHER_WAYS = {
+    "utf-8": PLAIN.encode(),
+    "bom": PLAIN.encode("utf-8-sig"),
+    "utf-16": ("\ufeff" + PLAIN).encode("utf-16-le"),
+    "utf-16-be": ("\ufeff" + PLAIN).encode("utf-16-be"),
+    "utf-16-bare": PLAIN.encode("utf-16-le"),
+    "code-page": PLAIN.encode("cp1252"),
+    "crlf": PLAIN.replace("\n", "\r\n").encode(),
+    "cr": PLAIN.replace("\n", "\r").encode(),
+    "no-last-break": PLAIN.rstrip().encode(),
+    "semicolons": SEMICOLONS.encode(),
+    "named-separator": f"sep=;\r\n{SEMICOLONS}".encode(),
+    "tabs": PLAIN.replace(",", "\t", 3).encode(),
+    "blank-rows": ("\n" + PLAIN.replace("\n", "\n\n,\n")).encode(),
+    "quoted-headings": PLAIN.replace("Größe,Note", '"Größe", "Note"').encode("utf-8-sig"),
+}
+
+UNREADABLE = {
+    "not text": b"PK\x03\x04\x14\0\0\0\n",
+    "quotation mark": 'Größe,Note\n1,"open\n'.encode(),
+    "row 1 has more cells": "Größe,Note\n1,5,comma\n".encode(),
+    "it is empty": b"\n\n",
+    "larger than": b"a\n" * 600_000,
+}
+
+
+def add_lab(home):
+    patient = {"script_timeout_ms": 20_000}
+    home.channel("Lab", "csv-drop-folder", TAGS, patient, base_path="drop", file_name="first.csv")
+
+
+@pytest.fixture
+def lab(home, serve):
+    home.write("drop/first.csv", PLAIN)
+    add_lab(home)
+    server, client = serve(home)
+    assert client.read_all(NAMES) == ["first.csv", *VALUES]
+    return server, client
+
+
+def drop(home, name, content):
+    """As a careful program does: written under another name, and then renamed."""
+    home.write("drop/incoming.tmp", content).rename(home.path / "drop" / name)
+
+
+def test_a_file_saved_in_any_ordinary_way_gives_the_same_values(home, lab):
+    _, client = lab
+    for way, content in SAVED_OTHER_WAYS.items():
+        drop(home, f"{way}.CSV", content)
+        client.wait_for(FILE, f"{way}.CSV")
+        assert client.read_all(NAMES[1:]) == VALUES, way
+
+
+def test_an_unreadable_file_makes_the_tags_bad_and_the_log_names_the_cause(home, lab):
+    server, client = lab
+    watch = client.watch(LAST)
+    for cause, content in UNREADABLE.items():
+        drop(home, "bad.csv", content)
+        server.wait_for_log("Cannot read bad.csv", cause)
+        assert client.read_all(NAMES) == ["Bad"] * len(NAMES)
+    drop(home, "good.csv", PLAIN)
+    watch.wait_for(LAST, 2.25)
+
+
+def test_a_missing_column_spoils_only_its_tags(home, lab):
+    server, client = lab
+    drop(home, "other.csv", "Size,Note\n1,fine\n")
+    client.wait_for(NOTE, "fine")
+    assert client.read_all([FIRST, LAST]) == ["Bad", "Bad"]
+    server.wait_for_log('other.csv needs one column "größe"', "size, note")
+
+
+def test_appended_rows_are_followed_without_a_flash_of_bad(home, lab):
+    _, client = lab
+    watch = client.watch(LAST)
+    watch.wait_for(LAST, 2.25)
+    home.write("drop/notes.txt", "Größe\n666\n")
+    for value in (3, 4):
+        with (home.path / "drop/first.csv").open("a") as file:
+            file.write(f"{value},more\n")
+        watch.wait_for(LAST, value)
+    assert watch.seen[LAST][-3:] == watch.values(LAST) == [2.25, 3, 4]
+
+
+def test_a_file_of_many_rows_is_read_whole(home, lab):
+    _, client = lab
+    drop(home, "large.csv", "Größe,Note\n" + "".join(f"{i},some words\n" for i in range(20_000)))
+    client.wait_for(ROWS, 20_000)
+    assert client.read(LAST) == 19_999
+
+
+def test_a_folder_that_appears_later_is_watched_then(home, serve):
+    add_lab(home)
+    _, client = serve(home)
+    assert client.read(LAST).startswith("Bad")
+    home.write("drop/first.csv", PLAIN)
+    client.wait_for(LAST, 2.25)
