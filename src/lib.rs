@@ -2,11 +2,13 @@
 //!
 //! The product is the binary. `docs/architecture.md` maps the modules.
 
+mod advanced;
 mod bundle;
 mod cli;
 mod demo;
 mod driver;
 mod events;
+mod expression;
 mod hub;
 mod project;
 mod script;

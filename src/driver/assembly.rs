@@ -1,81 +1,144 @@
-//! A channel being put together, on the thread that will run it.
+//! A device being put together, on the thread that will run it.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use futures_util::future::LocalBoxFuture;
+use tokio::sync::mpsc;
 use tokio_util::sync::CancellationToken;
 
-use super::dispatch::{Addressing, Dispatcher};
+use super::dispatch::{Addressing, Dispatcher, Retag};
 use super::{Vitals, profile, simulator};
 use crate::events::Throttle;
-use crate::hub::{Branch, Provider};
-use crate::project::{Channel, Device, Driver, Fault, Project};
+use crate::hub::{Provider, Tag};
+use crate::project::{Channel, Connection, Device, Driver, Fault, Profile, Project};
 use crate::script::Deadline;
+use crate::transport::{Endpoint, Transport};
 
-/// Serves one device until the channel is stopped.
+/// Serves one device until it is stopped.
 pub(super) type Task = LocalBoxFuture<'static, ()>;
 
-pub(super) struct Assembly<'a> {
-    pub project: &'a Project,
-    pub channel: &'a Channel,
-    pub stop: CancellationToken,
-    phase: f64,
-    pub branch: Branch,
-    pub faults: Vec<Fault>,
-    pub devices: Vec<(Arc<Vitals>, Provider)>,
-    pub tasks: Vec<Task>,
+/// All of the project that one device runs on.
+#[derive(Clone)]
+pub(super) struct Plan {
+    pub home: PathBuf,
+    pub channel: Arc<Channel>,
+    device_index: usize,
+    /// `None` for a simulator's device, and if the profile is missing.
+    pub profile: Option<Profile>,
+}
+
+/// What the threads of a device and of the server share.
+#[derive(Clone)]
+pub(super) struct Wiring {
+    pub provider: Provider,
+    pub vitals: Arc<Vitals>,
+    /// Until it is cancelled the device only judges addresses, which is all that `check` needs.
+ pub hold: CancellationToken,
+ pub stop: CancellationToken,
     /// Apart, so that a script which logs in a loop hides no fault.
     pub script_throttle: Arc<Throttle>,
     pub fault_throttle: Arc<Throttle>,
+    /// From 0 to 1: shifts the device's polls against those of others.
+    pub phase: f64,
+}
+
+pub(super) struct Assembly<'a> {
+    pub plan: &'a Plan,
+    pub wiring: &'a Wiring,
+    pub found: Assembled,
+}
+
+#[derive(Default)]
+pub(super) struct Assembled {
+    /// One for each configured tag, in order.
+    pub tags: Vec<Tag>,
+    /// Each spoils only the device or one of its tags.
+    pub faults: Vec<Fault>,
+    pub retags: Option<mpsc::Sender<Retag>>,
     pub script_deadline: Option<Deadline>,
 }
 
-impl<'a> Assembly<'a> {
-    /// Loads and validates the project's channel with this index, and touches no device.
-    pub(super) fn new(project: &'a Project, index: usize, stop: CancellationToken) -> Self {
-        let channel = &project.channels[index];
-        let mut assembly = Self {
-            project,
-            channel,
-            stop,
-            // Multiples of the golden ratio spread evenly, however many there are.
-            phase: (index as f64 * 0.618_033_988_749_895).fract(),
-            branch: Branch::new(&channel.name),
-            faults: Vec::new(),
-            devices: Vec::new(),
-            tasks: Vec::new(),
-            script_throttle: Arc::default(),
-            fault_throttle: Arc::default(),
-            script_deadline: None,
+impl Plan {
+    pub(super) fn new(project: &Project, channel: &Arc<Channel>, device_index: usize) -> Self {
+        let profile = match &channel.driver {
+            Driver::Profile { reference, .. } => Profile::find(&project.profiles, reference).ok(),
+            Driver::Simulator => None,
         };
-        assembly
-            .branch
-            .describe(&channel.name, &channel.description);
-        match &channel.driver {
-            Driver::Profile {
-                reference,
-                place,
-                limits,
-            } => profile::prepare(&mut assembly, reference, place, *limits),
-            Driver::Simulator => simulator::prepare(&mut assembly),
+        Self {
+            home: project.home.clone(),
+            channel: channel.clone(),
+            device_index,
+            profile: profile.cloned(),
         }
-        assembly
     }
 
-    pub(super) fn add_device<A: Addressing>(
-        &mut self,
-        device: &Device,
-        addressing: &A,
-    ) -> Dispatcher<A::Target> {
-        let mut dispatcher = Dispatcher::new(
-            self.channel,
-            device,
-            self.fault_throttle.clone(),
-            self.phase,
-        );
-        dispatcher.add_tags(device, addressing, &mut self.branch, &mut self.faults);
-        self.devices
-            .push((dispatcher.vitals.clone(), dispatcher.provider.clone()));
+    pub(super) fn device(&self) -> &Device {
+        &self.channel.devices[self.device_index]
+    }
+
+    /// Whether a device that runs on this plan can take up `next` without a restart.
+    ///
+    /// Tags, descriptions, `enabled` and `input` may differ.
+    pub(super) fn can_become(&self, next: &Self) -> bool {
+        self.fixed_parts() == next.fixed_parts()
+    }
+
+    fn fixed_parts(&self) -> impl PartialEq {
+        let (channel, device) = (&*self.channel, self.device());
+        let limits = match channel.driver {
+            Driver::Profile { limits, .. } => Some(limits),
+            Driver::Simulator => None,
+        };
+        let mut connection = device.connection.clone();
+        connection.input.clear();
+        (
+            (channel.name.clone(), device.name.clone(), limits),
+            self.profile.as_ref().map(|profile| (profile.file.clone(), profile.source.clone())),
+            (channel.write_optimization, channel.write_duty_cycle, channel.float_handling),
+            (device.scan_mode, device.scan_rate, device.initial_updates_from_cache),
+            (connection, device.persist, device.register_bytes),
+        )
+    }
+}
+
+impl<'a> Assembly<'a> {
+    /// Loads the profile and validates the tags. No device is touched until the task runs.
+    ///
+ /// `make_transport` is also told whether the profile is in Server mode.
+ pub(super) fn prepare<T: Transport + 'static>(plan: &'a Plan, wiring: &'a Wiring, make_transport: impl FnOnce(Endpoint, &Connection, bool) -> T) -> (Assembled, Task) {
+        let mut assembly = Self { plan, wiring, found: Assembled::default() };
+        let task = match plan.channel.driver {
+            Driver::Profile { limits, .. } => profile::prepare(&mut assembly, limits, make_transport),
+            Driver::Simulator => simulator::prepare(&mut assembly),
+        };
+        (assembly.found, task)
+    }
+
+    /// Makes the device's dispatcher, with its tags.
+    pub(super) fn dispatcher<A: Addressing>(&mut self, addressing: &A) -> Dispatcher<A::Target> {
+        let (sender, retags) = mpsc::channel(1);
+        let device = self.plan.device();
+        let mut dispatcher = Dispatcher::new(self.plan, self.wiring, retags);
+        let (tags, faults) = dispatcher.add_tags(device, vec![None; device.tags.len()], addressing);
+        self.found.tags = tags;
+        self.found.faults.extend(faults);
+        self.found.retags = Some(sender);
         dispatcher
+    }
+}
+
+impl Wiring {
+    /// `number` counts the server's devices.
+    pub(super) fn new(plan: &Plan, number: usize) -> Self {
+        Self {
+            provider: Provider::new(),
+            vitals: Arc::new(Vitals::new(&plan.channel.name, plan.device())),
+            hold: CancellationToken::new(), stop: CancellationToken::new(),
+            script_throttle: Arc::default(),
+            fault_throttle: Arc::default(),
+            // Multiples of the golden ratio spread evenly, however many there are.
+            phase: (number as f64 * 0.618_033_988_749_895).fract(),
+        }
     }
 }

@@ -1,158 +1,96 @@
-//! A channel's thread, and the handle by which the server holds it.
-//!
-//! Each channel has a thread of its own: the system then shares the processor fairly, whatever a
-//! script does, and a reply goes from socket to script to hub without a hand-over.
+//! A channel's running devices, kept in step with its configuration.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use futures_util::future::join_all;
-use tokio::sync::oneshot;
-use tokio_util::sync::CancellationToken;
 
 use super::Vitals;
-use super::assembly::Assembly;
-use crate::events::Throttle;
+use super::assembly::Plan;
+use super::device::DeviceHandle;
 use crate::hub::{Branch, Provider};
-use crate::project::{Fault, Project};
-use crate::script::{Deadline, THREAD_STACK_BYTES};
-use crate::tag::Status;
+use crate::project::{Channel, Driver, Fault, Profile, Project};
+use crate::tag::same_name;
 
-/// How far past its time limit a script must be to count as stuck.
-const STUCK_AFTER: Duration = Duration::from_secs(1);
-
-/// A channel whose tags are validated. It touches no device until it is started.
-pub(crate) struct LoadedChannel {
-    pub branch: Branch,
-    /// Each spoils only the channel or one of its tags.
-    pub faults: Vec<Fault>,
-    pub handle: ChannelHandle,
+#[derive(Default)]
+pub(crate) struct RunningChannel {
+    config: Option<Arc<Channel>>,
+    devices: Vec<DeviceHandle>,
 }
 
-pub(crate) struct ChannelHandle {
-    pub name: String,
-    pub devices: Vec<(Arc<Vitals>, Provider)>,
-    throttles: [Arc<Throttle>; 2],
-    script_deadline: Option<Deadline>,
-    is_stuck: bool,
-    start: Option<oneshot::Sender<()>>,
-    stop: CancellationToken,
-    ended: oneshot::Receiver<()>,
-}
-
-impl LoadedChannel {
-    /// Loads every channel, side by side.
-    pub(crate) async fn load_all(project: &Arc<Project>) -> Result<Vec<Self>, Fault> {
-        let loading = (0..project.channels.len()).map(|index| Self::load(project.clone(), index));
-        join_all(loading).await.into_iter().collect()
-    }
-
-    async fn load(project: Arc<Project>, index: usize) -> Result<Self, Fault> {
-        let place = project.channels[index].place.clone();
-        let (report, loaded) = oneshot::channel();
-        let thread = std::thread::Builder::new().name(format!("channel {index}"));
-        let spawned = thread
-            .stack_size(THREAD_STACK_BYTES)
-            .spawn(move || run_thread(project, index, report));
-        let loaded = match spawned {
-            Ok(_) => loaded
-                .await
-                .unwrap_or_else(|_| Err(std::io::Error::other("its thread ended"))),
-            Err(error) => Err(error),
-        };
-        loaded.map_err(|error| {
-            place.fault(format!(
-                "the channel cannot start: {error}; check the limits on open files and threads"
-            ))
-        })
-    }
-}
-
-fn run_thread(
-    project: Arc<Project>,
-    index: usize,
-    report: oneshot::Sender<std::io::Result<LoadedChannel>>,
-) {
-    let runtime = match tokio::runtime::Builder::new_current_thread()
-        .enable_all()
-        .build()
-    {
-        Ok(runtime) => runtime,
-        Err(error) => return drop(report.send(Err(error))),
-    };
-    let (start, started) = oneshot::channel();
-    let (_running, ended) = oneshot::channel();
-    runtime.block_on(async move {
-        let Assembly {
-            channel,
-            stop,
-            branch,
-            faults,
-            devices,
-            tasks,
-            script_throttle,
-            fault_throttle,
-            script_deadline,
-            ..
-        } = Assembly::new(&project, index, CancellationToken::new());
-        let handle = ChannelHandle {
-            name: channel.name.clone(),
-            devices,
-            throttles: [script_throttle, fault_throttle],
-            script_deadline,
-            is_stuck: false,
-            start: Some(start),
-            stop,
-            ended,
-        };
-        drop(project);
-        report
-            .send(Ok(LoadedChannel {
-                branch,
-                faults,
-                handle,
-            }))
-            .ok();
-        if started.await.is_ok() {
-            join_all(tasks).await;
+impl RunningChannel {
+    /// Restarts only the devices that must be. Returns `None` if nothing differed.
+    ///
+    /// Otherwise it returns the channel's new branch, and the faults in what changed. Devices
+    /// that it loaded wait for [`RunningChannel::start`].
+    pub(crate) async fn update(&mut self, project: &Project, channel: &Arc<Channel>) -> Option<(Branch, Vec<Fault>)> {
+        let plans: Vec<_> = (0..channel.devices.len()).map(|index| Plan::new(project, channel, index)).collect();
+        let is_same = self.config.as_ref().is_some_and(|old| Arc::ptr_eq(old, channel) || old == channel);
+        let runs_as_planned = |(device, plan): (&DeviceHandle, &Plan)| device.plan.can_become(plan);
+        if is_same && self.devices.len() == plans.len() && self.devices.iter().zip(&plans).all(runs_as_planned) {
+            return None;
         }
-    });
-    // A look-up of a host name cannot be cancelled, and is not worth waiting for.
-    runtime.shutdown_background();
-}
-
-impl ChannelHandle {
-    pub(crate) fn start(&mut self) {
-        if let Some(start) = self.start.take() {
-            start.send(()).ok();
+        self.config = Some(channel.clone());
+        let mut take_running = |plan: Plan| {
+            let is_namesake = |device: &DeviceHandle| same_name(&device.plan.device().name, &plan.device().name);
+            (self.devices.iter().position(is_namesake).map(|place| self.devices.remove(place)), plan)
+        };
+        let pairs: Vec<_> = plans.into_iter().map(&mut take_running).collect();
+        // First, since a renamed device may need the port of its former self.
+        self.stop().await;
+        let mut faults = Vec::from_iter(missing_profile(project, channel));
+        let mut branch = Branch::new(&channel.name);
+        branch.describe(&channel.name, &channel.description);
+        for (device, found) in join_all(pairs.into_iter().map(|(running, plan)| follow(running, plan))).await {
+            device.iter().for_each(|device| device.add_to(&mut branch));
+            self.devices.extend(device);
+            faults.extend(found);
         }
+        Some((branch, faults))
     }
 
-    /// Does what the channel's own thread cannot be relied on for. Call it about once a second.
+    pub(crate) fn start(&self) { self.devices.iter().for_each(DeviceHandle::start);
+    }
+
+    /// Call it about once a second.
     pub(crate) fn supervise(&mut self) {
-        for throttle in &self.throttles {
-            throttle.report_dropped(&self.name);
-        }
-        let is_stuck = self
-            .script_deadline
-            .as_ref()
-            .is_some_and(|deadline| deadline.is_missed_by(STUCK_AFTER));
-        if is_stuck && !self.is_stuck {
-            let status = Status::InternalError;
-            tracing::warn!(
-                "{}: {status}: the profile is past its time limit in a call that cannot be interrupted",
-                self.name
-            );
-            self.devices
-                .iter()
-                .for_each(|(_, provider)| provider.spoil(status));
-        }
-        self.is_stuck = is_stuck;
+        self.devices.iter_mut().for_each(DeviceHandle::supervise);
     }
 
-    /// Asks the channel to stop. The future ends once it has, after any write under way.
-    pub(crate) fn stop(self) -> impl Future<Output = ()> {
-        self.stop.cancel();
-        async { drop(self.ended.await) }
+    /// Returns once every device has stopped, after any write under way.
+    pub(crate) async fn stop(&mut self) {
+        join_all(self.devices.drain(..).map(DeviceHandle::stop)).await;
     }
+
+    /// Each device's state, and its description.
+    pub(crate) fn vitals(&self) -> impl Iterator<Item = (&Arc<Vitals>, &str)> {
+        self.devices.iter().map(|device| (&device.wiring.vitals, device.plan.device().description.as_str()))
+    }
+
+    pub(crate) fn providers(&self) -> impl Iterator<Item = &Provider> {
+        self.devices.iter().map(|device| &device.wiring.provider)
+    }
+}
+
+async fn follow(running: Option<DeviceHandle>, plan: Plan) -> (Option<DeviceHandle>, Vec<Fault>) {
+    if let Some(mut device) = running {
+        if device.plan.can_become(&plan)
+            && let Some(faults) = device.update(plan.clone()).await
+        {
+            return (Some(device), faults);
+        }
+        // Before the next one loads, which may read what this one saves.
+        device.stop().await;
+    }
+    let (place, mut faults) = (plan.device().place.clone(), Vec::new());
+    let loaded = DeviceHandle::load(plan, &mut faults).await.map_err(|error| {
+        faults.push(place.fault(format!("the device cannot start: {error}; check the limits on open files and threads")));
+    });
+    (loaded.ok(), faults)
+}
+
+fn missing_profile(project: &Project, channel: &Channel) -> Option<Fault> {
+    let Driver::Profile { reference, place, .. } = &channel.driver else {
+        return None;
+    };
+    Profile::find(&project.profiles, reference).err().map(|problem| place.fault(problem))
 }

@@ -33,10 +33,11 @@ pub(super) async fn serve<P: Performer>(
     mut performer: P,
     stop: CancellationToken,
 ) {
-    while !stop.is_cancelled() {
+    stop.run_until_cancelled(dispatcher.await_start(performer.addressing())).await;
+ while !stop.is_cancelled() {
         dispatcher.accept_waiting(performer.addressing());
         if work(&mut dispatcher, &mut performer) {
-            // The channel's other devices share this thread.
+            // Lets the runtime's timers and the stop be seen under constant load.
             tokio::task::coop::consume_budget().await;
         } else {
             stop.run_until_cancelled(dispatcher.idle(performer.addressing()))

@@ -2,12 +2,13 @@
 
 mod assembly;
 mod channel;
+mod device;
 mod dispatch;
 mod immediate;
 mod profile;
 mod simulator;
 mod vitals;
 
-pub(crate) use channel::{ChannelHandle, LoadedChannel};
+pub(crate) use channel::RunningChannel;
 pub(crate) use profile::check_unused_profiles;
 pub(crate) use vitals::{Counter, Vitals};

@@ -5,7 +5,7 @@ use std::sync::{Arc, Weak};
 use tokio::sync::oneshot;
 
 use super::inbox::{Budget, Claim};
-use super::tag::Entry;
+use super::tag::{Entry, Tenure};
 use super::{Folder, Provider, Request, Slot, Tag, TagInfo};
 use crate::tag::{DeclaredType, Status};
 
@@ -15,11 +15,6 @@ const MAX_ADDRESS_BYTES: usize = 1_024;
 /// One provider's dynamic tags, by path.
 pub(super) type DynamicTags = foldhash::HashMap<Box<str>, Weak<Entry>>;
 
-/// Marks a tag as dynamic, and holds its place in the server's allowance of them.
-pub(super) struct Lease {
-    _claim: Claim,
-}
-
 /// Asks a provider whether an address is one of its device's.
 pub(crate) struct Lookup {
     pub address: String,
@@ -28,7 +23,7 @@ pub(crate) struct Lookup {
     path: String,
     name_start: u32,
     provider: Provider,
-    lease: Lease,
+    lease: Claim,
     reply: oneshot::Sender<Result<Tag, Status>>,
     _claim: Claim,
 }
@@ -68,7 +63,7 @@ impl Lookup {
             name_start: (path.len() - name.len()) as u32,
             path,
             provider: provider.clone(),
-            lease: Lease { _claim: lease },
+            lease,
             reply,
             _claim: claim,
         }));
@@ -92,7 +87,8 @@ impl Lookup {
             slot,
             provider: self.provider.clone(),
             info,
-            lease: Some(Box::new(self.lease)),
+            tenure: Tenure::Dynamic { _claim: Box::new(self.lease) },
+ is_retired: false.into(),
         });
         let known = Arc::downgrade(&entry);
         self.provider
@@ -113,20 +109,18 @@ fn in_use(provider: &Provider, path: &str) -> Option<Tag> {
     provider.0.dynamic.lock().get(path)?.upgrade().map(Tag)
 }
 
-impl Drop for Entry {
-    fn drop(&mut self) {
-        if self.lease.is_none() {
-            return;
-        }
-        let mut known = self.provider.0.dynamic.lock();
+impl Provider {
+    pub(super) fn forget_dynamic(&self, path: &str) {
+        let mut known = self.0.dynamic.lock();
         // A new tag may have taken the path since the last handle to this one went.
-        if known
-            .get(&self.path)
-            .is_some_and(|tag| tag.strong_count() == 0)
-        {
-            known.remove(&self.path);
+        if known.get(path).is_some_and(|tag| tag.strong_count() == 0) {
+            known.remove(path);
         }
-        drop(known);
-        self.provider.send(Request::Release(self.slot));
+    }
+
+    /// Retires the dynamic tags whose path no longer leads here.
+    pub(super) fn retire_dynamic(&self, leads_here: impl Fn(&str) -> bool) {
+        let lost: Vec<_> = self.0.dynamic.lock().extract_if(|path, _| !leads_here(path)).collect();
+        lost.into_iter().filter_map(|(_, tag)| tag.upgrade()).for_each(|entry| Tag(entry).retire());
     }
 }

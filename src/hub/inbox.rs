@@ -17,7 +17,7 @@ pub(crate) enum Request {
     /// In the order in which they were made.
     Write(Vec<QueuedWrite>),
     Lookup(Lookup),
-    /// Nothing uses this dynamic tag any more. Forget it, then call `Provider::free`.
+    /// The last handle to this tag has gone. Forget it, then call `Provider::free`.
     Release(Slot),
 }
 

@@ -6,12 +6,13 @@ use std::sync::Arc;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 use parking_lot::RwLock;
+use tokio::sync::watch;
 use tokio::time::{Instant, timeout_at};
 
 use super::dynamic::{Answer, Found};
 use super::inbox::Budget;
 use super::read::bounded;
-use super::{Branch, Folder, Lookup, Node};
+use super::{Branch, Folder, Lookup, Node, Provider};
 use crate::tag::{Status, hash_name, same_name};
 
 /// Every name that the server serves. Names match without regard to case; addresses do not.
@@ -19,6 +20,7 @@ use crate::tag::{Status, hash_name, same_name};
 pub(crate) struct Hub {
     names: Arc<RwLock<Names>>,
     dynamic_tags: Budget,
+    changes: watch::Sender<()>,
 }
 
 #[derive(Default)]
@@ -33,15 +35,32 @@ impl Hub {
         Self {
             names: Arc::default(),
             dynamic_tags: Budget::new(max_dynamic_tags),
+ changes: watch::Sender::new(()),
         }
     }
 
-    /// Serves a new top-level folder.
+    /// Serves a top-level folder, in place of any of that name. Tags left out are retired.
     pub(crate) fn mount(&self, branch: Branch) {
         let root = branch.finish();
-        let mut names = self.names.write();
-        names.insert(Node::Folder(root.clone()));
-        names.roots.push(root);
+        self.replace(root.path(), Some(root.clone()));
+    }
+
+    pub(crate) fn unmount(&self, name: &str) {
+        self.replace(name, None);
+    }
+
+    /// Fires after names have come or gone: resolve again those that were missing or are retired.
+    pub(crate) fn changes(&self) -> watch::Receiver<()> {
+        self.changes.subscribe()
+    }
+
+    fn replace(&self, name: &str, root: Option<Folder>) {
+        let old = self.names.write().replace(name, root);
+        if let Some(old) = old {
+            let names = self.names.read();
+            old.walk(&mut |node| names.retire_if_gone(node));
+        }
+        self.changes.send_replace(());
     }
 
     /// The top-level folders.
@@ -74,16 +93,11 @@ impl Hub {
         resolution
     }
 
-    /// A device is `Channel.Device`, or an alias of one part.
     fn look_up(&self, names: &Names, path: &str) -> Found {
-        for (dot, _) in path.match_indices('.').take(2) {
-            if let Some(Node::Folder(folder)) = names.find(&path[..dot])
-                && let Some(provider) = folder.device()
-            {
-                return Lookup::begin(folder, provider, &path[dot + 1..], &self.dynamic_tags);
-            }
+        match names.device_of(path) {
+            Some((folder, provider, address)) => Lookup::begin(folder, provider, address, &self.dynamic_tags),
+            None => Found::Now(Err(Status::NodeIdUnknown)),
         }
-        Found::Now(Err(Status::NodeIdUnknown))
     }
 }
 
@@ -113,14 +127,44 @@ impl Names {
         self.nodes.find(hash, |node| same_name(node.path(), path))
     }
 
-    fn insert(&mut self, node: Node) {
-        if let Node::Folder(folder) = &node {
-            for child in folder.children() {
-                self.insert(child.clone());
-            }
-        }
+    /// The device that a path starts with, and the rest. An alias of a device has one part.
+    fn device_of<'a>(&self, path: &'a str) -> Option<(&Folder, &Provider, &'a str)> {
+        path.match_indices('.').take(2).find_map(|(dot, _)| match self.find(&path[..dot])? {
+            Node::Folder(folder) => Some((folder, folder.device()?, &path[dot + 1..])),
+            Node::Tag(_) => None,
+        })
+    }
+
+    /// Returns the folder that had the name.
+    fn replace(&mut self, name: &str, root: Option<Folder>) -> Option<Folder> {
         let hash = |node: &Node| hash_of(&self.hasher, node.path());
-        self.nodes.insert_unique(hash(&node), node, hash);
+        let place = self.roots.iter().position(|old| same_name(old.path(), name));
+        let old = place.map(|place| self.roots.remove(place));
+        if let Some(old) = &old {
+            old.walk(&mut |node| {
+                let found = self.nodes.find_entry(hash(node), |known| known.path() == node.path());
+                found.map(|entry| entry.remove()).ok();
+            });
+        }
+        if let Some(root) = root {
+            root.walk(&mut |node| drop(self.nodes.insert_unique(hash(node), node.clone(), hash)));
+            self.roots.insert(place.unwrap_or(self.roots.len()), root);
+        }
+        old
+    }
+
+    fn retire_if_gone(&self, node: &Node) {
+        match node {
+            Node::Tag(tag) => match self.find(tag.path()) {
+                Some(Node::Tag(current)) if Arc::ptr_eq(&current.0, &tag.0) => {}
+                _ => tag.retire(),
+            },
+            Node::Folder(folder) => folder.device().into_iter().for_each(|provider| {
+                let leads_here = |path: &str| self.device_of(path).is_some_and(|(_, current, _)| current.id() == provider.id());
+provider.retire_dynamic(|path| self.find(path).is_none() && leads_here(path));
+
+            }),
+        }
     }
 }
 

@@ -9,6 +9,7 @@ use tokio::time::Instant;
 use super::dynamic::DynamicTags;
 use super::inbox::{Budget, MAX_WAITING_READS, MAX_WAITING_WRITES};
 use super::table::Table;
+use super::tag::Tenure;
 use super::{Request, Slot, Tag, TagInfo};
 use crate::tag::{Sample, Status, Timestamp};
 
@@ -41,13 +42,13 @@ impl Provider {
     /// Adds a tag that is polled on demand. Clients find it once it is in a mounted branch.
     pub(crate) fn add_tag(&self, path: String, info: TagInfo) -> Tag {
         let slot = self.table().add(None);
-        Tag::new(path, self.clone(), slot, info)
+        Tag::new(path, self.clone(), slot, info, Tenure::Configured)
     }
 
     /// Adds a tag whose every change is published unasked. No demand or refresh comes for it.
     pub(crate) fn add_kept_tag(&self, path: String, info: TagInfo, first: Sample) -> Tag {
         let slot = self.table().add(Some(first));
-        Tag::new(path, self.clone(), slot, info)
+        Tag::new(path, self.clone(), slot, info, Tenure::Configured)
     }
 
     /// Lets a released slot be used again.

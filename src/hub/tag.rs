@@ -1,9 +1,10 @@
 //! A resolved tag.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::dynamic::Lease;
-use super::{Provider, Slot};
+use super::inbox::Claim;
+use super::{Provider, Request, Slot};
 use crate::tag::{ScanRate, TagType};
 
 /// A cheap handle. A dynamic tag lasts as long as any handle to it, a watch included.
@@ -17,7 +18,16 @@ pub(super) struct Entry {
     pub slot: Slot,
     pub provider: Provider,
     pub info: TagInfo,
-    pub lease: Option<Box<Lease>>,
+    pub tenure: Tenure,
+    pub is_retired: AtomicBool,
+}
+
+pub(super) enum Tenure {
+    Configured,
+    /// Holds its place in the server's allowance of them.
+    Dynamic { _claim: Box<Claim> },
+    /// Holds the tag whose slot it shares.
+    Alias(Tag),
 }
 
 /// What clients may know of a tag besides its value.
@@ -34,14 +44,14 @@ pub(crate) struct TagInfo {
 }
 
 impl Tag {
-    pub(super) fn new(path: String, provider: Provider, slot: Slot, info: TagInfo) -> Self {
+    pub(super) fn new(path: String, provider: Provider, slot: Slot, info: TagInfo, tenure: Tenure) -> Self {
         Self(Arc::new(Entry {
             name_start: path.rfind('.').map_or(0, |dot| dot as u32 + 1),
             path: path.into(),
             slot,
             provider,
             info,
-            lease: None,
+            tenure, is_retired: AtomicBool::new(false),
         }))
     }
 
@@ -51,8 +61,7 @@ impl Tag {
             path,
             self.0.provider.clone(),
             self.0.slot,
-            self.0.info.clone(),
-        )
+            self.0.info.clone(), Tenure::Alias(self.clone()))
     }
 
     /// The full name, such as `Line1.PLC.Tank.Level`.
@@ -74,7 +83,28 @@ impl Tag {
     }
 
     pub(crate) fn is_dynamic(&self) -> bool {
-        self.0.lease.is_some()
+        matches!(self.0.tenure, Tenure::Dynamic { .. })
+    }
+
+    /// Whether its name now stands for another tag, or for none. If so, resolve the name again.
+    pub(crate) fn is_retired(&self) -> bool {
+        let is_origin_retired = matches!(&self.0.tenure, Tenure::Alias(origin) if origin.is_retired());
+        is_origin_retired || self.0.is_retired.load(Ordering::Relaxed)
+    }
+
+    pub(super) fn retire(&self) {
+        self.0.is_retired.store(true, Ordering::Relaxed);
+    }
+}
+
+impl Drop for Entry {
+    fn drop(&mut self) {
+        match self.tenure {
+            Tenure::Alias(_) => return,
+            Tenure::Dynamic { .. } => self.provider.forget_dynamic(&self.path),
+            Tenure::Configured => {}
+        }
+        self.provider.send(Request::Release(self.slot));
     }
 }
 

@@ -40,6 +40,11 @@ impl Folder {
         self.0.path.rsplit('.').next().unwrap_or_default()
     }
 
+    /// Whether the two are one folder, and not just of one name.
+    pub(crate) fn is(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
     pub(crate) fn description(&self) -> &str {
         &self.0.description
     }
@@ -47,6 +52,17 @@ impl Folder {
     /// Folders first, then tags, each in the order in which they were added.
     pub(crate) fn children(&self) -> &[Node] {
         &self.0.children
+    }
+
+    /// Visits this folder, and everything in it at any depth.
+    pub(super) fn walk(&self, visit: &mut impl FnMut(&Node)) {
+        visit(&Node::Folder(self.clone()));
+        for child in self.children() {
+            match child {
+                Node::Folder(folder) => folder.walk(visit),
+                tag => visit(tag),
+            }
+        }
     }
 
     /// The provider that decides on addresses under this folder.

@@ -2,6 +2,9 @@
 
 use std::collections::hash_map::Entry;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::advanced::AdvancedTags;
 
 use super::{
     Alias, Channel, Fault, Place, Profile, SERVER_FILE, ServerSettings, Table, read_toml, text,
@@ -13,7 +16,8 @@ pub(crate) struct Project {
     pub home: PathBuf,
     pub server: ServerSettings,
     pub profiles: Vec<Profile>,
-    pub channels: Vec<Channel>,
+    pub channels: Vec<Arc<Channel>>,
+    pub advanced: Arc<AdvancedTags>,
     pub aliases: Vec<Alias>,
 }
 
@@ -33,7 +37,8 @@ impl Project {
             home: home.to_owned(),
             server: read_server(home, &mut faults).unwrap_or_default(),
             profiles: Profile::read_all(home, &mut faults),
-            channels: read_channels(home, &mut faults),
+            channels: read_channels(home, &mut faults).into_iter().map(Arc::new).collect(),
+ advanced: read_optional(home, "config/advanced-tags.toml", &mut faults, AdvancedTags::read).unwrap_or_default().into(),
             aliases: Vec::new(),
         };
         project.aliases = read_aliases(home, &project.channels, &mut faults);
@@ -68,7 +73,7 @@ fn read_channels(home: &Path, faults: &mut Vec<Fault>) -> Vec<Channel> {
     channels
 }
 
-fn read_aliases(home: &Path, channels: &[Channel], faults: &mut Vec<Fault>) -> Vec<Alias> {
+fn read_aliases(home: &Path, channels: &[Arc<Channel>], faults: &mut Vec<Fault>) -> Vec<Alias> {
     let read = |file: &mut Table| file.tables("alias", Alias::read);
     let mut aliases = read_optional(home, "config/aliases.toml", faults, read).unwrap_or_default();
     keep_unique(

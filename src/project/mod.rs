@@ -1,6 +1,8 @@
 //! The configuration: its model, and the files of a home that hold it.
 
+pub(crate) mod advanced;
 mod alias;
+mod applier;
 mod channel;
 mod device;
 mod fault;
@@ -16,6 +18,7 @@ mod tests;
 mod text;
 
 pub(crate) use alias::Alias;
+pub(crate) use applier::{Applier, Change};
 pub(crate) use channel::{Channel, Driver, FloatHandling, ScriptLimits, WriteOptimization};
 pub(crate) use device::{Connection, Demotion, Device, Protocol, ScanMode};
 pub(crate) use fault::{Fault, Place, suggest};

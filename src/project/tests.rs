@@ -25,7 +25,7 @@ fn faults_of<Content: AsRef<[u8]>>(files: &[(&str, Content)]) -> Vec<String> {
     faults.iter().map(Fault::to_string).collect()
 }
 
-fn channel_from(bytes: &[u8]) -> Channel {
+fn channel_from(bytes: &[u8]) -> std::sync::Arc<Channel> {
     Project::load(home_with(&[(LINE, bytes)]).path())
         .unwrap()
         .channels

@@ -10,15 +10,14 @@ use tokio_util::sync::CancellationToken;
 
 use self::providers::Providers;
 use crate::hub::Hub;
-use crate::project::{Fault, Project};
+use crate::project::{Applier, Fault, Project};
 use crate::{driver, ua};
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum StartError {
     #[error("{0}")]
     OpcUa(ua::StartError),
-    #[error("{0}")]
-    Channel(Fault),
+    
     #[error("cannot watch for signals: {0}")]
     Signals(std::io::Error),
 }
@@ -33,8 +32,8 @@ pub(crate) async fn serve(
     // First, so that a second server on one home stops before it touches a device.
     let opcua = ua::Server::bind(&project.server, &project.home, hub.clone()).await;
     let opcua = opcua.map_err(StartError::OpcUa)?;
-    let providers = Providers::load(Arc::new(project), &hub, opcua.client_count()).await;
-    let (providers, faults) = providers.map_err(StartError::Channel)?;
+    let (providers, faults) = Providers::load(&project, &hub, opcua.client_count()).await;
+    let (_applier, changes) = Applier::new();
     for fault in faults {
         tracing::error!("{fault}");
     }
@@ -50,7 +49,7 @@ pub(crate) async fn serve(
         // Only now, so that writes under way have been answered with their true result.
         stop_providers.cancel();
     };
-    tokio::join!(watch, clients, providers.serve(&stop_providers));
+    tokio::join!(watch, clients, providers.serve(changes, &stop_providers));
     Ok(())
 }
 
@@ -58,10 +57,6 @@ pub(crate) async fn serve(
 pub(crate) async fn check(project: Project) -> Vec<Fault> {
     let hub = Hub::new(project.server.max_dynamic_tags);
     let unused = driver::check_unused_profiles(&project);
-    let loaded = Providers::load(Arc::new(project), &hub, Arc::default()).await;
-    [
-        unused,
-        loaded.map_or_else(|fault| vec![fault], |(_, faults)| faults),
-    ]
-    .concat()
+    let (_, faults) = Providers::load(&project, &hub, Arc::default()).await;
+    [unused, faults].concat()
 }

@@ -1,103 +1,137 @@
-//! Everything that provides tags, loaded and mounted on the hub.
+//! Everything that provides tags, mounted on the hub and kept in step with the project.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU32;
 use std::time::Duration;
 
 use futures_util::future::join_all;
-use tokio::time::{sleep, timeout};
+use parking_lot::Mutex;
+use tokio::sync::mpsc;
 use tokio_util::sync::CancellationToken;
 
-use super::aliases;
-use crate::driver::{ChannelHandle, LoadedChannel};
+use super::aliases::Aliases;
+use crate::advanced;
+use crate::driver::RunningChannel;
 use crate::hub::Hub;
-use crate::project::{Fault, Project};
+use crate::project::{Change, Fault, Project};
 use crate::system::{ServerFacts, SystemTags};
+use crate::tag::fold_case;
 
 const SUPERVISION_PERIOD: Duration = Duration::from_secs(1);
-/// A channel that takes longer is stuck in its script, and ends with the process.
-const STOP_WAIT: Duration = Duration::from_secs(3);
 
 pub(super) struct Providers {
-    channels: Vec<ChannelHandle>,
-    system: SystemTags,
+    hub: Hub,
+    /// By name, with its case folded.
+    channels: BTreeMap<String, ServedChannel>,
+    aliases: Aliases,
+    advanced: advanced::Engine,
+    facts: Arc<Mutex<ServerFacts>>,
+    _system: SystemTags,
+}
+
+#[derive(Default)]
+struct ServedChannel {
+    running: RunningChannel,
+    system: Option<SystemTags>,
 }
 
 impl Providers {
-    /// Also returns the faults that spoil only a part of the project.
-    pub(super) async fn load(
-        project: Arc<Project>,
-        hub: &Hub,
-        clients: Arc<AtomicU32>,
-    ) -> Result<(Self, Vec<Fault>), Fault> {
+    /// Touches no device. Also returns the faults that spoil only a part of the project.
+    pub(super) async fn load(project: &Project, hub: &Hub, clients: Arc<AtomicU32>) -> (Self, Vec<Fault>) {
         raise_open_files_limit();
+        let facts = Arc::default();
+        let (system, branch) = SystemTags::for_server(&facts, clients);
+        hub.mount(branch);
         let mut providers = Self {
-            channels: Vec::new(),
-            system: SystemTags::new(),
+            hub: hub.clone(),
+            channels: BTreeMap::new(),
+            aliases: Aliases::default(),
+            advanced: advanced::Engine::new(hub.clone()),
+            facts,
+            _system: system,
         };
-        let mut faults = Vec::new();
-        for LoadedChannel {
-            mut branch,
-            faults: found,
-            handle,
-        } in LoadedChannel::load_all(&project).await?
-        {
-            let vitals = handle
-                .devices
-                .iter()
-                .map(|(vitals, _)| vitals.clone())
-                .collect();
-            providers
-                .system
-                .add_to_channel(&mut branch, &handle.name, vitals);
-            hub.mount(branch);
-            faults.extend(found);
-            providers.channels.push(handle);
+        let faults = providers.follow(project, false).await;
+        (providers, faults)
+    }
+
+    /// Starts everything, and follows each change of the project until `stop` is cancelled.
+    pub(super) async fn serve(mut self, mut changes: mpsc::Receiver<Change>, stop: &CancellationToken) {
+        self.channels.values().for_each(|channel| channel.running.start());
+        self.advanced.start();
+        let mut supervision = tokio::time::interval(SUPERVISION_PERIOD);
+        loop {
+            tokio::select! {
+                () = stop.cancelled() => break,
+                _ = supervision.tick() => self.channels.values_mut().for_each(|channel| channel.running.supervise()),
+                Some(change) = changes.recv() => self.apply(change).await,
+            }
         }
-        faults.extend(
-            project
-                .aliases
-                .iter()
-                .filter_map(|alias| aliases::mount(hub, alias).err()),
-        );
-        let devices = providers
-            .channels
-            .iter()
-            .flat_map(|channel| &channel.devices);
-        let configured = project.channels.iter().flat_map(|channel| &channel.devices);
-        hub.mount(providers.system.server_branch(ServerFacts {
-            title: project.server.title.clone(),
-            configured_tags: configured.map(|device| device.tags.len()).sum(),
-            clients,
-            devices: devices.map(|(_, provider)| provider.clone()).collect(),
-        }));
+        // First, so that no link takes the channels' end for a fault and writes its dead value.
+        self.advanced.stop().await;
+        join_all(self.channels.values_mut().map(|channel| channel.running.stop())).await;
+    }
+
+    async fn apply(&mut self, change: Change) {
+        if change.restarts_all {
+            let fresh = advanced::Engine::new(self.hub.clone());
+            std::mem::replace(&mut self.advanced, fresh).stop().await;
+            join_all(self.channels.values_mut().map(|channel| channel.running.stop())).await;
+        }
+        let faults = self.follow(&change.project, true).await;
+        if change.restarts_all {
+            self.advanced.start();
+        }
+        faults.iter().for_each(|fault| tracing::error!("{fault}"));
+        change.done.send(faults).ok();
+    }
+
+    async fn follow(&mut self, project: &Project, is_serving: bool) -> Vec<Fault> {
+        self.aliases.remove_outdated(&self.hub, &project.aliases);
+        let mut gone = std::mem::take(&mut self.channels);
+        let mut next: Vec<_> = (project.channels.iter())
+            .map(|config| (config, gone.remove(&fold_case(&config.name)).unwrap_or_default()))
+            .collect();
+        gone.keys().for_each(|name| self.hub.unmount(name));
+        join_all(gone.values_mut().map(|channel| channel.running.stop())).await;
+
+        let hub = &self.hub;
+        let updates = next.iter_mut().map(|(config, channel)| async move {
+            let (mut branch, faults) = channel.running.update(project, config).await?;
+            let system = SystemTags::for_channel(&mut branch, &config.name, channel.running.vitals());
+            hub.mount(branch);
+            channel.system = Some(system);
+            
+            if is_serving {
+                channel.running.start();
+            }
+            Some(faults)
+        });
+        let mut faults: Vec<_> = join_all(updates).await.into_iter().flatten().flatten().collect();
+        self.channels = next.into_iter().map(|(config, channel)| (fold_case(&config.name), channel)).collect();
+
+        faults.extend(self.aliases.mount_missing(&self.hub, &project.aliases));
+        *self.facts.lock() = self.facts_of(project);
+        faults.extend(self.advanced.apply(&project.advanced).await);
         // Channels that share a broken profile all report the same fault.
         faults.sort();
         faults.dedup();
-        Ok((providers, faults))
+        faults
     }
 
-    pub(super) async fn serve(mut self, stop: &CancellationToken) {
-        self.channels.iter_mut().for_each(ChannelHandle::start);
-        let system = tokio::spawn(self.system.serve());
-        while stop
-            .run_until_cancelled(sleep(SUPERVISION_PERIOD))
-            .await
-            .is_some()
-        {
-            self.channels.iter_mut().for_each(ChannelHandle::supervise);
+    fn facts_of(&self, project: &Project) -> ServerFacts {
+        let devices = project.channels.iter().flat_map(|channel| &channel.devices);
+        ServerFacts {
+            title: project.server.title.clone(),
+            configured_tags: devices.map(|device| device.tags.len()).sum(),
+            devices: self.channels.values().flat_map(|channel| channel.running.providers()).cloned().collect(),
         }
-        system.abort();
-        let stopping = join_all(self.channels.into_iter().map(ChannelHandle::stop));
-        timeout(STOP_WAIT, stopping).await.ok();
     }
 }
 
-/// A channel takes about five descriptors, and the usual soft limit is 1,024 in all.
+/// A device takes about five descriptors, and the usual soft limit is 1,024 in all.
 fn raise_open_files_limit() {
     if let Err(error) = rlimit::increase_nofile_limit(u64::MAX) {
-        tracing::warn!(
-            "cannot raise the limit on open files: {error}; raise it with `ulimit -n` if there are many channels"
-        );
+        tracing::warn!("cannot raise the limit on open files: {error}; raise it with `ulimit -n` if there are many channels");
     }
 }

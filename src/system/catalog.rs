@@ -5,17 +5,20 @@ use std::sync::atomic::{AtomicU32, Ordering};
 
 use chrono::{DateTime, Datelike, Local, Timelike};
 
+use parking_lot::Mutex;
+
 use super::SystemTags;
-use super::gauges::Panel;
+use super::gauges::{Gauges, Panel};
 use crate::driver::{Counter, Vitals};
 use crate::hub::{Branch, Provider};
 use crate::tag::{DataType, Timestamp, Value};
 
 /// What `_System` tells of the server.
+#[derive(Default)]
 pub(crate) struct ServerFacts {
     pub title: String,
     pub configured_tags: usize,
-    pub clients: Arc<AtomicU32>,
+    
     pub devices: Vec<Provider>,
 }
 
@@ -48,24 +51,13 @@ const STATISTICS: [(&str, Counter); 8] = [
 
 impl SystemTags {
     /// Makes `_System`.
-    pub(crate) fn server_branch(&mut self, facts: ServerFacts) -> Branch {
-        let mut branch = Branch::new("_System");
-        let mut panel = Panel {
-            tags: self,
-            branch: &mut branch,
-            path: "_System".into(),
-        };
-        panel.count("_ActiveTagCount", move || {
-            facts
-                .devices
-                .iter()
-                .map(Provider::watched_count)
-                .sum::<usize>() as u32
-        });
-        panel.count("_ClientCount", move || {
-            facts.clients.load(Ordering::Relaxed)
-        });
-        panel.count("_TotalTagCount", move || facts.configured_tags as u32);
+    pub(crate) fn for_server(facts: &Arc<Mutex<ServerFacts>>, clients: Arc<AtomicU32>) -> (Self, Branch) {
+        let (mut gauges, mut branch) = (Gauges::new(), Branch::new("_System"));
+        let mut panel = Panel { tags: &mut gauges, branch: &mut branch, path: "_System".into() };
+        let watched = |facts: &Mutex<ServerFacts>| facts.lock().devices.iter().map(Provider::watched_count).sum::<usize>() as u32;
+        panel.count("_ActiveTagCount", of(facts, watched));
+        panel.count("_ClientCount", move || clients.load(Ordering::Relaxed));
+        panel.count("_TotalTagCount", of(facts, |facts| facts.lock().configured_tags as u32));
         for (name, part) in CLOCK {
             panel.count(name, move || part(Local::now()));
         }
@@ -77,7 +69,7 @@ impl SystemTags {
         }
         panel.text("_ProductName", "Tagwright");
         panel.text("_ProductVersion", env!("CARGO_PKG_VERSION"));
-        panel.text("_ProjectTitle", &facts.title);
+        panel.add("_ProjectTitle", DataType::String, of(facts, |facts| Value::text(&facts.lock().title)));
         panel.add(
             "_DateTime",
             DataType::Date,
@@ -85,34 +77,19 @@ impl SystemTags {
         );
         panel.add("_DateTimeLocal", DataType::Date, || {
             let local = Timestamp::from_utc(Local::now().naive_local().and_utc());
-            Value::Date(local.unwrap_or_else(Timestamp::now))
-        });
-        branch
-    }
+            Value::Date(local.unwrap_or_else(Timestamp::now))});
+ (gauges.start(), branch) }
 
     /// Adds `Channel._Statistics`, and `_System` under each device.
-    pub(crate) fn add_to_channel(
-        &mut self,
-        branch: &mut Branch,
-        channel: &str,
-        devices: Arc<[Arc<Vitals>]>,
-    ) {
-        for device in devices.iter() {
+    pub(crate) fn for_channel<'a>(branch: &mut Branch, channel: &str, devices: impl Iterator<Item = (&'a Arc<Vitals>, &'a str)>) -> Self {
+        let mut gauges = Gauges::new();
+        let add_device = |(device, description): (&Arc<Vitals>, &str)| {
             let path = format!("{}._System", device.path);
-            add_device_tags(
-                &mut Panel {
-                    tags: self,
-                    branch,
-                    path,
-                },
-                device,
-            );
-        }
-        let mut panel = Panel {
-            tags: self,
-            branch,
-            path: format!("{channel}._Statistics"),
+            add_device_tags(&mut Panel { tags: &mut gauges, branch, path }, device, description);
+            device.clone()
         };
+        let devices: Arc<[_]> = devices.map(add_device).collect();
+        let mut panel = Panel { tags: &mut gauges, branch, path: format!("{channel}._Statistics") };
         for (name, counter) in STATISTICS {
             let devices = devices.clone();
             panel.count(name, move || {
@@ -130,15 +107,17 @@ impl SystemTags {
                     .filter(|_| reset)
                     .for_each(|device| device.reset_counts());
             },
-        );
+        );gauges.start()
     }
 }
 
-fn add_device_tags(panel: &mut Panel, device: &Arc<Vitals>) {
-    fn of<T: 'static>(device: &Arc<Vitals>, read: fn(&Vitals) -> T) -> impl Fn() -> T + use<T> {
-        let device = device.clone();
-        move || read(&device)
-    }
+/// A gauge that reads something shared.
+fn of<S, T>(shared: &Arc<S>, read: fn(&S) -> T) -> impl Fn() -> T + use<S, T> {
+    let shared = shared.clone();
+    move || read(&shared)
+}
+
+fn add_device_tags(panel: &mut Panel, device: &Arc<Vitals>, description: &str) {
     panel.flag(
         "_Error",
         of(device, |device| device.time_in_error().is_some()),
@@ -159,7 +138,7 @@ fn add_device_tags(panel: &mut Panel, device: &Arc<Vitals>) {
         "_ScanRateMs",
         of(device, |device| device.scan_rate.millis()),
     );
-    panel.text("_Description", &device.description);
+    panel.text("_Description", description);
     let (enabled, polled) = (device.clone(), device.clone());
     panel.switch("_Enabled", of(device, Vitals::is_enabled), move |on| {
         enabled.set_enabled(on)

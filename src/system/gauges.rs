@@ -3,11 +3,17 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use tokio::time::{Instant, timeout_at};
+use tokio_util::task::AbortOnDropHandle;
 
 use crate::hub::{Branch, Demand, Provider, QueuedWrite, Request, Slot, TagInfo};
 use crate::tag::{DataType, Sample, ScanRate, Status, Timestamp, Value};
 
+/// Served for as long as this is kept.
 pub(crate) struct SystemTags {
+ _serving: AbortOnDropHandle<()>,
+}
+
+pub(super) struct Gauges {
     provider: Provider,
     /// By slot.
     gauges: Vec<Gauge>,
@@ -27,7 +33,7 @@ struct Poll {
 
 /// A folder that gauges are being added to.
 pub(super) struct Panel<'a> {
-    pub tags: &'a mut SystemTags,
+    pub tags: &'a mut Gauges,
     pub branch: &'a mut Branch,
     pub path: String,
 }
@@ -90,8 +96,8 @@ impl Panel<'_> {
     }
 }
 
-impl SystemTags {
-    pub(crate) fn new() -> Self {
+impl Gauges {
+ pub(super) fn new() -> Self {
         Self {
             provider: Provider::new(),
             gauges: Vec::new(),
@@ -99,8 +105,9 @@ impl SystemTags {
         }
     }
 
-    /// Serves the tags until it is dropped.
-    pub(crate) async fn serve(mut self) {
+    pub(super) fn start(self) -> SystemTags { SystemTags { _serving: AbortOnDropHandle::new(tokio::spawn(self.serve())) } }
+
+ async fn serve(mut self) {
         loop {
             let requests = match self.polls.values().map(|poll| poll.due).min() {
                 Some(due) => timeout_at(due, self.provider.requests())
@@ -180,4 +187,8 @@ impl SystemTags {
         // Read first: a gauge may itself ask the hub.
         self.provider.publish(slots.map(read).collect::<Vec<_>>());
     }
+}
+
+impl Drop for Gauges {
+ fn drop(&mut self) { self.provider.close(); }
 }

@@ -3,6 +3,7 @@
 pub(crate) mod file;
 #[cfg(test)]
 pub(crate) mod mock;
+mod socket;
 mod stream;
 mod tcp_client;
 mod tcp_server;
@@ -12,6 +13,7 @@ mod udp;
 
 use std::{fmt, io};
 
+pub(crate) use socket::Socket;
 pub(crate) use tcp_client::TcpClient;
 pub(crate) use tcp_server::TcpServer;
 pub(crate) use udp::Udp;

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
+use tokio::sync::mpsc;
 use tokio::time::{Instant, timeout_at};
+use tokio_util::sync::CancellationToken;
 
 use super::bulks::{Bulks, Turn};
 use super::fault_log::{FaultLog, usual_cause};
@@ -10,11 +12,11 @@ use super::job::{Entries, Purpose};
 use super::points::Points;
 use super::scan::Scan;
 use super::writes::WriteQueue;
-use super::{Addressing, Failure, Grouping, Job, Outcome, condition};
+use super::{Addressing, Failure, Grouping, Job, Outcome, Retag, condition};
 use crate::driver::{Counter, Vitals};
-use crate::events::Throttle;
+use crate::driver::assembly::{Plan, Wiring};
 use crate::hub::Provider;
-use crate::project::{Channel, Device, FloatHandling};
+use crate::project::FloatHandling;
 use crate::tag::Status;
 
 /// Kepware's limit, which profiles are written to.
@@ -22,7 +24,8 @@ const MAX_BULK_TAGS: usize = 8_000;
 
 /// `intake.rs` holds how tags and requests come in, and `results.rs` how outcomes go out.
 pub(in crate::driver) struct Dispatcher<T> {
-    pub provider: Provider,
+    pub(super) provider: Provider,
+ pub(super) retags: mpsc::Receiver<Retag>,
     pub vitals: Arc<Vitals>,
     pub log: FaultLog,
     pub(super) points: Points<T>,
@@ -31,51 +34,46 @@ pub(in crate::driver) struct Dispatcher<T> {
     /// A write of part of an array, which follows its read with nothing between.
     pub(super) staged: Option<Job<T>>,
     pub(super) floats: FloatHandling,
-    duty_cycle: u32,
+    hold: CancellationToken,
+ duty_cycle: u32,
     writes_in_a_row: u32,
     is_enabled: bool,
 }
 
 impl<T> Dispatcher<T> {
-    /// `phase`, from 0 to 1, shifts the device's polls against those of others.
-    pub(in crate::driver) fn new(
-        channel: &Channel,
-        device: &Device,
-        throttle: Arc<Throttle>,
-        phase: f64,
-    ) -> Self {
-        let (provider, vitals) = (Provider::new(), Vitals::new(&channel.name, device));
+    pub(in crate::driver) fn new(plan: &Plan, wiring: &Wiring, retags: mpsc::Receiver<Retag>) -> Self {
+        let (channel, device) = (&plan.channel, plan.device());
         if device.initial_updates_from_cache {
-            provider.serve_initial_from_store();
+            wiring.provider.serve_initial_from_store();
         }
         Self {
-            provider,
-            log: FaultLog::new(vitals.path.clone(), throttle),
-            vitals: Arc::new(vitals),
+            provider: wiring.provider.clone(),
+            vitals: wiring.vitals.clone(),
+            log: FaultLog::new(wiring.vitals.path.clone(), wiring.fault_throttle.clone()),
+            retags,
             points: Points::new(),
-            bulks: Bulks::new(Scan::new(device, phase)),
+            bulks: Bulks::new(Scan::new(device, wiring.phase)),
             writes: WriteQueue::new(channel.write_optimization),
             staged: None,
             floats: channel.float_handling,
-            duty_cycle: channel.write_duty_cycle,
+            hold: wiring.hold.clone(), duty_cycle: channel.write_duty_cycle,
             writes_in_a_row: 0,
             is_enabled: true,
         }
     }
 
-    /// Waits until there may be a job.
+    /// Answers look-ups, and queues all else, until the device may be touched.
+pub(in crate::driver) async fn await_start(&mut self, addressing: &impl Addressing<Target = T>) {
+    let hold = self.hold.clone();
+    while hold.run_until_cancelled(self.accept_next(addressing)).await.is_some() {}
+}
+
+/// Waits until there may be a job.
     pub(in crate::driver) async fn idle(&mut self, addressing: &impl Addressing<Target = T>) {
-        let news = async {
-            tokio::select! {
-                requests = self.provider.requests() => requests,
-                () = self.vitals.switched.notified() => Vec::new(),
-            }
-        };
-        let requests = match self.bulks.next_due() {
-            Some(due) => timeout_at(due, news).await.unwrap_or_default(),
-            None => news.await,
-        };
-        self.accept(requests, addressing);
+        match self.bulks.next_due() {
+            Some(due) => drop(timeout_at(due, self.accept_next(addressing)).await),
+            None => self.accept_next(addressing).await,
+        }
     }
 
     /// Writes come first, as far as the duty cycle lets them.

@@ -2,26 +2,40 @@
 
 use std::rc::Rc;
 
+use tokio::sync::oneshot;
 use tokio::time::Instant;
 
 use super::points::Binding;
 use super::{Address, Addressing, Dispatcher, Refusal};
-use crate::hub::{Branch, Demand, Lookup, Refresh, Request, Tag, TagInfo};
+use crate::driver::assembly::Plan;
+use crate::hub::{Demand, Lookup, Refresh, Request, Slot, Tag, TagInfo};
 use crate::project::{Device, Fault, TagConfig};
 use crate::tag::{Sample, ScanRate, Status, TagType, Timestamp};
 
+/// Tells a running device of its new tags.
+pub(in crate::driver) struct Retag {
+    pub plan: Plan,
+    /// For each tag of the plan, the running tag that is the same, if there is one.
+    pub kept: Vec<Option<Tag>>,
+    pub dropped: Vec<Slot>,
+    pub new_input: Option<String>,
+    pub done: oneshot::Sender<(Vec<Tag>, Vec<Fault>)>,
+}
+
 impl<T> Dispatcher<T> {
-    /// Validates the device's tags and adds them to `branch`. An invalid one is added too, as Bad.
+    /// Validates and makes those of the device's tags that are not `kept`. An invalid one is Bad.
     pub(in crate::driver) fn add_tags(
         &mut self,
         device: &Device,
+        kept: Vec<Option<Tag>>,
         addressing: &impl Addressing<Target = T>,
-        branch: &mut Branch,
-        faults: &mut Vec<Fault>,
-    ) {
-        branch.describe(&self.vitals.path, &device.description);
-        branch.set_device(&self.vitals.path, self.provider.clone());
-        for config in &device.tags {
+    ) -> (Vec<Tag>, Vec<Fault>) {
+        let (mut tags, mut faults) = (Vec::with_capacity(kept.len()), Vec::new());
+        for (config, kept) in device.tags.iter().zip(kept) {
+            if let Some(tag) = kept {
+                tags.push(tag);
+                continue;
+            }
             let path = format!("{}.{}", self.vitals.path, config.name);
             let info = TagInfo {
                 scan_rate: config.scan_rate,
@@ -42,9 +56,10 @@ impl<T> Dispatcher<T> {
                     self.provider.add_kept_tag(path, info, invalid)
                 }
             };
-            branch.add_tag(tag);
-        }
-    }
+            tags.push(tag);
+ }
+ (tags, faults)
+ }
 
     fn add_tag(
         &mut self,
@@ -77,13 +92,32 @@ impl<T> Dispatcher<T> {
 
     pub(in crate::driver) fn accept_waiting(&mut self, addressing: &impl Addressing<Target = T>) {
         self.accept(self.provider.take_requests(), addressing);
+        if let Ok(retag) = self.retags.try_recv() {
+            self.retag(retag, addressing);
+        }
     }
 
-    pub(in crate::driver) fn accept(
-        &mut self,
-        requests: Vec<Request>,
-        addressing: &impl Addressing<Target = T>,
-    ) {
+    /// Waits for news from the hub or the server. Nothing is lost if the wait is abandoned.
+    pub(in crate::driver) async fn accept_next(&mut self, addressing: &impl Addressing<Target = T>) {
+        tokio::select! {
+            requests = self.provider.requests() => self.accept(requests, addressing),
+            Some(retag) = self.retags.recv() => self.retag(retag, addressing),
+            () = self.vitals.switched.notified() => {}
+        }
+    }
+
+    /// A dropped tag stays bound until the hub releases it, so that work under way can end.
+    fn retag(&mut self, retag: Retag, addressing: &impl Addressing<Target = T>) {
+        for slot in retag.dropped {
+            if let Some(binding) = self.points.binding_mut(slot) {
+                binding.tag = None;
+            }
+        }
+        retag.new_input.into_iter().for_each(|input| addressing.set_input(input));
+        retag.done.send(self.add_tags(retag.plan.device(), retag.kept, addressing)).ok();
+    }
+
+    fn accept(&mut self, requests: Vec<Request>, addressing: &impl Addressing<Target = T>) {
         for request in requests {
             match request {
                 Request::Demand(changes) => {

@@ -14,5 +14,6 @@ mod scan;
 mod writes;
 
 pub(super) use dispatcher::Dispatcher;
+pub(super) use intake::Retag;
 pub(super) use job::{Failure, Job, Outcome};
 pub(super) use points::{Address, Addressing, Grouping, Point, Reach, Refusal};

@@ -7,7 +7,7 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use crate::driver::dispatch::{Address, Addressing, Grouping, Refusal};
-use crate::script::Script;
+use crate::script::{Script, ScriptError};
 use crate::tag::DeclaredType;
 
 /// Each overrun holds up the channel for the script's whole time limit.
@@ -19,19 +19,31 @@ pub(in crate::driver) struct ProfileAddressing {
     script: Option<Rc<Script>>,
     /// How many there were lately, and when the last was.
     overruns: Cell<(u32, Instant)>,
+ /// `Channel.Device`, for the log.
+ device: String,
+ new_input: Cell<Option<String>>,
 }
 
 impl ProfileAddressing {
-    pub(in crate::driver) fn new(script: Option<Rc<Script>>) -> Self {
+    pub(in crate::driver) fn new(script: Option<Rc<Script>>, device: String) -> Self {
         Self {
             script,
-            overruns: Cell::new((0, Instant::now())),
+            overruns: Cell::new((0, Instant::now())), device, new_input: Cell::new(None) } }
+
+    /// Hands over a changed `input`. Call it between transactions, never in one.
+    pub(super) fn deliver_input(&self) {
+        if let (Some(script), Some(input)) = (&self.script, self.new_input.take())
+            && let Err(error) = script.set_input(&input)
+        {
+            tracing::warn!("{}: {}", self.device, refused_input(&error));
         }
     }
 }
 
 impl Addressing for ProfileAddressing {
     type Target = ();
+
+ fn set_input(&self, input: String) { self.new_input.set(Some(input)); }
 
     fn validate(
         &self,
@@ -66,4 +78,8 @@ impl Addressing for ProfileAddressing {
             target: (),
         })
     }
+}
+
+pub(super) fn refused_input(error: &ScriptError) -> String {
+ format!("the profile did not accept `input`; correct it ({error})")
 }

@@ -38,7 +38,8 @@ impl Performer for FileDevice {
     }
 
     fn perform(&mut self, job: &Job<()>) -> Outcome {
-        let script = self.script.clone();
+        self.addressing.deliver_input();
+ let script = self.script.clone();
         let pending = job.pending(&script);
         match self.last_reply(pending, job) {
             Ok(reply) => outcome_of(&reply, pending, Timestamp::now()),

@@ -4,18 +4,18 @@ use std::rc::Rc;
 
 use futures_util::FutureExt;
 
-use super::addressing::ProfileAddressing;
+use super::addressing::{ProfileAddressing, refused_input};
 use super::file::FileDevice;
 use super::simulated::Echo;
 use super::socket::SocketDriver;
 use super::transaction;
-use crate::driver::assembly::{Assembly, Task};
-use crate::driver::dispatch::Dispatcher;
+use crate::driver::assembly::{Assembly, Plan, Task};
+
 use crate::driver::immediate;
-use crate::project::{Device, Fault, Place, Profile, Protocol, ScriptLimits};
+use crate::project::{Connection, Fault, Profile, ScriptLimits};
 use crate::script::{Mode, Script};
 use crate::transport::file::Folder;
-use crate::transport::{Endpoint, TcpClient, TcpServer, Transport, Udp};
+use crate::transport::{Endpoint, Transport};
 
 /// How the device is reached.
 enum Route {
@@ -25,37 +25,26 @@ enum Route {
     Socket(Endpoint),
 }
 
-/// Loads the profile and validates the tags. No device is touched until the task runs.
-pub(in crate::driver) fn prepare(
-    assembly: &mut Assembly,
-    reference: &str,
-    place: &Place,
-    limits: ScriptLimits,
-) {
-    let script = load(assembly, reference, place, limits)
-        .map_err(|fault| assembly.faults.push(fault))
-        .ok();
-    let Some(device) = assembly.channel.devices.first() else {
-        return;
-    };
-    let routed = script.and_then(|script| {
-        let route =
-            route(assembly, device, script.mode()).map_err(|fault| assembly.faults.push(fault));
-        Some((Rc::new(script), route.ok()?))
+pub(in crate::driver) fn prepare<T: Transport + 'static>(assembly: &mut Assembly, limits: ScriptLimits, make_transport: impl FnOnce(Endpoint, &Connection, bool) -> T) -> Task {
+    let (plan, wiring) = (assembly.plan, assembly.wiring);
+    let device = plan.device();
+    // A profile that is missing is the channel's fault, and is reported there.
+    let routed = plan.profile.as_ref().and_then(|profile| {
+        let routed = load(assembly, profile, limits).and_then(|script| Ok((route(plan, script.mode())?, Rc::new(script))));
+        routed.map(|(route, script)| (script, route)).map_err(|fault| assembly.found.faults.push(fault)).ok()
     });
-    let addressing = ProfileAddressing::new(routed.as_ref().map(|(script, _)| script.clone()));
-    let dispatcher = assembly.add_device(device, &addressing);
-    let stop = assembly.stop.clone();
-    if let Some((script, _)) = &routed {
-        assembly.script_deadline = Some(script.deadline());
+    let script = routed.as_ref().map(|(script, _)| script.clone());
+    let addressing = ProfileAddressing::new(script.clone(), wiring.vitals.path.clone());
+    let dispatcher = assembly.dispatcher(&addressing);
+    if let Some(script) = script {
+        assembly.found.script_deadline = Some(script.deadline());
         let input = &device.connection.input;
         if let Some(Err(error)) = (!input.is_empty()).then(|| script.set_input(input)) {
-            assembly.faults.push(device.place.fault(format!(
-                "the profile did not accept `input`; correct it ({error})"
-            )));
+            assembly.found.faults.push(device.place.fault(refused_input(&error)));
         }
     }
-    let task = match routed {
+    let stop = wiring.stop.clone();
+    match routed {
         None | Some((_, Route::Nowhere)) => {
             immediate::serve(dispatcher, Echo::new(addressing), stop).boxed_local()
         }
@@ -74,63 +63,15 @@ pub(in crate::driver) fn prepare(
             .boxed_local()
         }
         Some((script, Route::Socket(endpoint))) => {
-            let (at, local_port) = (endpoint.clone(), device.connection.local_port);
-            let is_server = script.mode() == Mode::Server;
-            let parts = Parts {
-                dispatcher,
-                addressing,
-                script,
-                endpoint,
-                device,
-                assembly,
-            };
-            match (device.connection.protocol, is_server) {
-                (Protocol::Tcp, false) => parts.over(TcpClient::new(at)),
-                (Protocol::Tcp, true) => parts.over(TcpServer::new(at)),
-                (Protocol::Udp, false) => parts.over(Udp::client(at, local_port)),
-                (Protocol::Udp, true) => parts.over(Udp::server(at)),
-            }
+            let (rules, is_server) = (device.connection.clone(), script.mode() == Mode::Server);
+            let transport = make_transport(endpoint.clone(), &rules, is_server);
+            SocketDriver::new(dispatcher, addressing, script, rules, endpoint, transport).run(stop).boxed_local()
         }
-    };
-    assembly.tasks.push(task);
-}
-
-struct Parts<'a> {
-    dispatcher: Dispatcher<()>,
-    addressing: ProfileAddressing,
-    script: Rc<Script>,
-    endpoint: Endpoint,
-    device: &'a Device,
-    assembly: &'a Assembly<'a>,
-}
-
-impl Parts<'_> {
-    fn over(self, transport: impl Transport + 'static) -> Task {
-        let rules = self.device.connection.clone();
-        let driver = SocketDriver::new(
-            self.dispatcher,
-            self.addressing,
-            self.script,
-            rules,
-            self.endpoint,
-            transport,
-        );
-        driver.run(self.assembly.stop.clone()).boxed_local()
     }
 }
 
-fn load(
-    assembly: &Assembly,
-    reference: &str,
-    place: &Place,
-    limits: ScriptLimits,
-) -> Result<Script, Fault> {
-    let profile = Profile::find(&assembly.project.profiles, reference)
-        .map_err(|problem| place.fault(problem))?;
-    let (channel, throttle) = (
-        assembly.channel.name.clone(),
-        assembly.script_throttle.clone(),
-    );
+fn load(assembly: &Assembly, profile: &Profile, limits: ScriptLimits) -> Result<Script, Fault> {
+    let (channel, throttle) = (assembly.plan.channel.name.clone(), assembly.wiring.script_throttle.clone());
     let log = move |line: &str| {
         if throttle.admits() {
             tracing::info!(target: "script", "{channel}: {line}");
@@ -139,7 +80,8 @@ fn load(
     Script::load(profile, limits, log).map_err(|error| error.fault)
 }
 
-fn route(assembly: &Assembly, device: &Device, mode: Mode) -> Result<Route, Fault> {
+fn route(plan: &Plan, mode: Mode) -> Result<Route, Fault> {
+    let device = plan.device();
     let connection = &device.connection;
     let lacks = |keys| {
         device.place.fault(format!(
@@ -154,7 +96,7 @@ fn route(assembly: &Assembly, device: &Device, mode: Mode) -> Result<Route, Faul
             .as_ref()
             .ok_or_else(|| lacks("`base_path`"))?;
         Ok(Route::Folder(Folder::new(
-            assembly.project.home.join(base_path),
+            plan.home.join(base_path),
             connection.file_name.clone(),
         )))
     } else {

@@ -12,37 +12,28 @@ use tokio::time::Instant;
 use self::address::{Addresses, Target};
 use self::memory::Memory;
 use self::store::Store;
-use super::assembly::Assembly;
+use super::assembly::{Assembly, Task};
 use super::dispatch::{Failure, Job, Outcome, Point};
 use super::immediate::{self, Performer};
 use crate::tag::{Sample, Status, Timestamp};
 
-pub(super) fn prepare(assembly: &mut Assembly) {
-    for device in &assembly.channel.devices {
-        let name = format!("{}.{}", assembly.channel.name, device.name);
-        let store = device
-            .persist
-            .then(|| Store::open(&assembly.project.home, &name, device.register_bytes));
-        let store = store
-            .transpose()
-            .map_err(|fault| assembly.faults.push(fault));
-        let addresses = Addresses {
-            register_bytes: device.register_bytes,
-            is_broken: store.is_err(),
-        };
-        let store = store.ok().flatten();
-        let dispatcher = assembly.add_device(device, &addresses);
-        let simulator = Simulator {
-            addresses,
-            memory: store
-                .as_ref()
-                .map_or_else(|| Memory::new(device.register_bytes), Store::saved),
-            store,
-            started_at: Instant::now(),
-        };
-        let serving = immediate::serve(dispatcher, simulator, assembly.stop.clone());
-        assembly.tasks.push(serving.boxed_local());
-    }
+pub(super) fn prepare(assembly: &mut Assembly) -> Task {
+    let (device, path) = (assembly.plan.device(), &assembly.wiring.vitals.path);
+    let store = device.persist.then(|| Store::open(&assembly.plan.home, path, device.register_bytes));
+    let store = store.transpose().map_err(|fault| assembly.found.faults.push(fault));
+    let addresses = Addresses {
+        register_bytes: device.register_bytes,
+        is_broken: store.is_err(),
+    };
+    let store = store.ok().flatten();
+    let dispatcher = assembly.dispatcher(&addresses);
+    let simulator = Simulator {
+        addresses,
+        memory: store.as_ref().map_or_else(|| Memory::new(device.register_bytes), Store::saved),
+        store,
+        started_at: Instant::now(),
+    };
+    immediate::serve(dispatcher, simulator, assembly.wiring.stop.clone()).boxed_local()
 }
 
 struct Simulator {

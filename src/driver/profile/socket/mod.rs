@@ -74,13 +74,15 @@ impl<T: Transport> SocketDriver<T> {
 
     /// Returns once `stop` is cancelled, but never in the middle of a write.
     pub(in crate::driver) async fn run(mut self, stop: CancellationToken) {
-        while stop
+        stop.run_until_cancelled(self.desk.dispatcher.await_start(&self.desk.addressing)).await;
+ while stop
             .run_until_cancelled(self.tend_connection())
             .await
             .is_some()
         {
             self.desk.dispatcher.accept_waiting(&self.desk.addressing);
-            match self.desk.dispatcher.next_job(Instant::now()) {
+            self.desk.addressing.deliver_input();
+ match self.desk.dispatcher.next_job(Instant::now()) {
                 Some(job) if job.is_write() => self.perform(job).await,
                 Some(job) => drop(stop.run_until_cancelled(self.perform(job)).await),
                 None => drop(stop.run_until_cancelled(self.idle()).await),
@@ -107,9 +109,7 @@ impl Desk {
         loop {
             tokio::select! {
                 result = &mut work => return result,
-                requests = self.dispatcher.provider.requests() => {
-                    self.dispatcher.accept(requests, &self.addressing);
-                }
+                () = self.dispatcher.accept_next(&self.addressing) => {}
             }
         }
     }

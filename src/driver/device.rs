@@ -1,0 +1,143 @@
+//! A device's thread, and the handle by which the server holds it.
+//!
+//! With a thread each, the system shares the processor fairly whatever a script does, and a
+//! reply goes from socket to script to hub without a hand-over.
+
+use std::io;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Duration;
+
+use tokio::sync::oneshot;
+use tokio::time::timeout;
+use tokio_util::sync::DropGuard;
+
+use super::assembly::{Assembled, Assembly, Plan, Wiring};
+use super::dispatch::Retag;
+use crate::hub::{Branch, Tag};
+use crate::project::{Connection, Fault, Protocol, TagConfig};
+use crate::script::THREAD_STACK_BYTES;
+use crate::tag::Status;
+use crate::transport::{Endpoint, Socket, TcpClient, TcpServer, Udp};
+
+/// How far past its time limit a script must be to count as stuck.
+const STUCK_AFTER: Duration = Duration::from_secs(1);
+/// Enough to validate a million tags. A device that takes longer is restarted.
+const RETAG_WAIT: Duration = Duration::from_secs(30);
+/// A device that takes longer to stop is stuck in its script, or in a long write, and is left to it.
+const STOP_WAIT: Duration = Duration::from_secs(3);
+
+pub(super) struct DeviceHandle {
+    pub plan: Plan,
+    pub wiring: Wiring,
+    assembled: Assembled,
+    is_stuck: bool,
+    _stop_on_drop: DropGuard,
+    ended: oneshot::Receiver<()>,
+}
+
+impl DeviceHandle {
+    /// Loads and validates. The device is not touched until [`DeviceHandle::start`].
+    pub(super) async fn load(plan: Plan, faults: &mut Vec<Fault>) -> io::Result<Self> {
+        static LOADED: AtomicUsize = AtomicUsize::new(0);
+        let wiring = Wiring::new(&plan, LOADED.fetch_add(1, Ordering::Relaxed));
+        let (report, assembled) = oneshot::channel();
+        
+        let (running, ended) = oneshot::channel();
+        let stop_on_drop = wiring.stop.clone().drop_guard();
+ let parts = (plan.clone(), wiring.clone());
+        let thread = std::thread::Builder::new().name("device".into()).stack_size(THREAD_STACK_BYTES);
+        thread.spawn(move || {
+            run_thread(parts, report);
+            drop(running);
+        })?;
+        let mut assembled = assembled.await.map_err(|_| io::Error::other("its thread ended"))??;
+        faults.append(&mut assembled.faults);
+        Ok(Self { plan, wiring, assembled, is_stuck: false, _stop_on_drop: stop_on_drop, ended })
+    }
+
+    pub(super) fn start(&self) { self.wiring.hold.cancel(); }
+
+/// Takes up a plan that [`Plan::can_become`] allows. `None` if the device did not answer.
+    pub(super) async fn update(&mut self, plan: Plan) -> Option<Vec<Fault>> {
+        let (old, new) = (self.plan.device(), plan.device());
+        if old.enabled != new.enabled {
+            self.wiring.vitals.set_enabled(new.enabled);
+        }
+        let mut unclaimed: foldhash::HashMap<&str, (&TagConfig, &Tag)> =
+            old.tags.iter().zip(&self.assembled.tags).map(|pair| (pair.0.name.as_str(), pair)).collect();
+        let keep = |config: &TagConfig| {
+            let (was, _) = unclaimed.get(config.name.as_str())?;
+            let is_same = **was == TagConfig { line: was.line, ..config.clone() };
+            let (_, tag) = is_same.then(|| unclaimed.remove(config.name.as_str()))??;
+            Some(tag.clone())
+        };
+        let (done, answer) = oneshot::channel();
+        let retag = Retag {
+            kept: new.tags.iter().map(keep).collect(),
+            dropped: unclaimed.values().map(|(_, tag)| tag.slot()).collect(),
+            new_input: Some(new.connection.input.clone()).filter(|input| *input != old.connection.input),
+            plan: plan.clone(),
+            done,
+        };
+        self.assembled.retags.as_ref()?.try_send(retag).ok()?;
+        let (tags, faults) = timeout(RETAG_WAIT, answer).await.ok()?.ok()?;
+        (self.assembled.tags, self.plan) = (tags, plan);
+        Some(faults)
+    }
+
+    pub(super) fn add_to(&self, branch: &mut Branch) {
+        let path = &self.wiring.vitals.path;
+        branch.describe(path, &self.plan.device().description);
+        branch.set_device(path, self.wiring.provider.clone());
+        self.assembled.tags.iter().for_each(|tag| branch.add_tag(tag.clone()));
+    }
+
+    /// Does what the device's own thread cannot be relied on for. Call it about once a second.
+    pub(super) fn supervise(&mut self) {
+        let Wiring { vitals, provider, script_throttle, fault_throttle, .. } = &self.wiring;
+        for throttle in [script_throttle, fault_throttle].map(Arc::as_ref) {
+            throttle.report_dropped(&vitals.path);
+        }
+        let deadline = self.assembled.script_deadline.as_ref();
+        let is_stuck = deadline.is_some_and(|deadline| deadline.is_missed_by(STUCK_AFTER));
+        if is_stuck && !self.is_stuck {
+            let status = Status::InternalError;
+            tracing::warn!("{}: {status}: the profile is past its time limit in a call that cannot be interrupted", vitals.path);
+            provider.spoil(status);
+        }
+        self.is_stuck = is_stuck;
+    }
+
+    /// Returns once the device has stopped, after any write under way.
+    pub(super) async fn stop(mut self) {
+        
+        self.wiring.stop.cancel();
+        timeout(STOP_WAIT, &mut self.ended).await.ok();
+        self.wiring.provider.close();
+    }
+}
+
+fn run_thread(parts: (Plan, Wiring), report: oneshot::Sender<io::Result<Assembled>>) {
+    let runtime = match tokio::runtime::Builder::new_current_thread().enable_all().build() {
+        Ok(runtime) => runtime,
+        Err(error) => return drop(report.send(Err(error))),
+    };
+    runtime.block_on(async move {
+        let (assembled, task) = Assembly::prepare(&parts.0, &parts.1, real_socket);
+        drop(parts);
+        report.send(Ok(assembled)).ok();
+        task.await;
+    });
+    // A look-up of a host name cannot be cancelled, and is not worth waiting for.
+    runtime.shutdown_background();
+}
+
+fn real_socket(endpoint: Endpoint, connection: &Connection, is_server: bool) -> Socket {
+    match (connection.protocol, is_server) {
+        (Protocol::Tcp, false) => Socket::TcpClient(TcpClient::new(endpoint)),
+        (Protocol::Tcp, true) => Socket::TcpServer(TcpServer::new(endpoint)),
+        (Protocol::Udp, false) => Socket::Udp(Udp::client(endpoint, connection.local_port)),
+        (Protocol::Udp, true) => Socket::Udp(Udp::server(endpoint)),
+    }
+}
