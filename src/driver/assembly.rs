@@ -34,8 +34,8 @@ pub(super) struct Wiring {
     pub provider: Provider,
     pub vitals: Arc<Vitals>,
     /// Until it is cancelled the device only judges addresses, which is all that `check` needs.
- pub hold: CancellationToken,
- pub stop: CancellationToken,
+    pub hold: CancellationToken,
+    pub stop: CancellationToken,
     /// Apart, so that a script which logs in a loop hides no fault.
     pub script_throttle: Arc<Throttle>,
     pub fault_throttle: Arc<Throttle>,
@@ -94,9 +94,19 @@ impl Plan {
         connection.input.clear();
         (
             (channel.name.clone(), device.name.clone(), limits),
-            self.profile.as_ref().map(|profile| (profile.file.clone(), profile.source.clone())),
-            (channel.write_optimization, channel.write_duty_cycle, channel.float_handling),
-            (device.scan_mode, device.scan_rate, device.initial_updates_from_cache),
+            self.profile
+                .as_ref()
+                .map(|profile| (profile.file.clone(), profile.source.clone())),
+            (
+                channel.write_optimization,
+                channel.write_duty_cycle,
+                channel.float_handling,
+            ),
+            (
+                device.scan_mode,
+                device.scan_rate,
+                device.initial_updates_from_cache,
+            ),
             (connection, device.persist, device.register_bytes),
         )
     }
@@ -105,11 +115,21 @@ impl Plan {
 impl<'a> Assembly<'a> {
     /// Loads the profile and validates the tags. No device is touched until the task runs.
     ///
- /// `make_transport` is also told whether the profile is in Server mode.
- pub(super) fn prepare<T: Transport + 'static>(plan: &'a Plan, wiring: &'a Wiring, make_transport: impl FnOnce(Endpoint, &Connection, bool) -> T) -> (Assembled, Task) {
-        let mut assembly = Self { plan, wiring, found: Assembled::default() };
+    /// `make_transport` is also told whether the profile is in Server mode.
+    pub(super) fn prepare<T: Transport + 'static>(
+        plan: &'a Plan,
+        wiring: &'a Wiring,
+        make_transport: impl FnOnce(Endpoint, &Connection, bool) -> T,
+    ) -> (Assembled, Task) {
+        let mut assembly = Self {
+            plan,
+            wiring,
+            found: Assembled::default(),
+        };
         let task = match plan.channel.driver {
-            Driver::Profile { limits, .. } => profile::prepare(&mut assembly, limits, make_transport),
+            Driver::Profile { limits, .. } => {
+                profile::prepare(&mut assembly, limits, make_transport)
+            }
             Driver::Simulator => simulator::prepare(&mut assembly),
         };
         (assembly.found, task)
@@ -134,11 +154,20 @@ impl Wiring {
         Self {
             provider: Provider::new(),
             vitals: Arc::new(Vitals::new(&plan.channel.name, plan.device())),
-            hold: CancellationToken::new(), stop: CancellationToken::new(),
+            hold: CancellationToken::new(),
+            stop: CancellationToken::new(),
             script_throttle: Arc::default(),
             fault_throttle: Arc::default(),
             // Multiples of the golden ratio spread evenly, however many there are.
             phase: (number as f64 * 0.618_033_988_749_895).fract(),
         }
     }
+}
+
+/// Names the channel in a fault that spoils all its tags.
+pub(super) fn cannot_run(channel: &Channel, fault: &Fault) -> Fault {
+    fault.place.fault(format!(
+        "the channel {} cannot run: {}",
+        channel.name, fault.message
+    ))
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use futures_util::future::join_all;
 
 use super::Vitals;
-use super::assembly::Plan;
+use super::assembly::{Plan, cannot_run};
 use super::device::DeviceHandle;
 use crate::hub::{Branch, Provider};
 use crate::project::{Channel, Driver, Fault, Profile, Project};
@@ -22,17 +22,36 @@ impl RunningChannel {
     ///
     /// Otherwise it returns the channel's new branch, and the faults in what changed. Devices
     /// that it loaded wait for [`RunningChannel::start`].
-    pub(crate) async fn update(&mut self, project: &Project, channel: &Arc<Channel>) -> Option<(Branch, Vec<Fault>)> {
-        let plans: Vec<_> = (0..channel.devices.len()).map(|index| Plan::new(project, channel, index)).collect();
-        let is_same = self.config.as_ref().is_some_and(|old| Arc::ptr_eq(old, channel) || old == channel);
+    pub(crate) async fn update(
+        &mut self,
+        project: &Project,
+        channel: &Arc<Channel>,
+    ) -> Option<(Branch, Vec<Fault>)> {
+        let plans: Vec<_> = (0..channel.devices.len())
+            .map(|index| Plan::new(project, channel, index))
+            .collect();
+        let is_same = self
+            .config
+            .as_ref()
+            .is_some_and(|old| Arc::ptr_eq(old, channel) || old == channel);
         let runs_as_planned = |(device, plan): (&DeviceHandle, &Plan)| device.plan.can_become(plan);
-        if is_same && self.devices.len() == plans.len() && self.devices.iter().zip(&plans).all(runs_as_planned) {
+        if is_same
+            && self.devices.len() == plans.len()
+            && self.devices.iter().zip(&plans).all(runs_as_planned)
+        {
             return None;
         }
         self.config = Some(channel.clone());
         let mut take_running = |plan: Plan| {
-            let is_namesake = |device: &DeviceHandle| same_name(&device.plan.device().name, &plan.device().name);
-            (self.devices.iter().position(is_namesake).map(|place| self.devices.remove(place)), plan)
+            let is_namesake =
+                |device: &DeviceHandle| same_name(&device.plan.device().name, &plan.device().name);
+            (
+                self.devices
+                    .iter()
+                    .position(is_namesake)
+                    .map(|place| self.devices.remove(place)),
+                plan,
+            )
         };
         let pairs: Vec<_> = plans.into_iter().map(&mut take_running).collect();
         // First, since a renamed device may need the port of its former self.
@@ -40,7 +59,13 @@ impl RunningChannel {
         let mut faults = Vec::from_iter(missing_profile(project, channel));
         let mut branch = Branch::new(&channel.name);
         branch.describe(&channel.name, &channel.description);
-        for (device, found) in join_all(pairs.into_iter().map(|(running, plan)| follow(running, plan))).await {
+        for (device, found) in join_all(
+            pairs
+                .into_iter()
+                .map(|(running, plan)| follow(running, plan)),
+        )
+        .await
+        {
             device.iter().for_each(|device| device.add_to(&mut branch));
             self.devices.extend(device);
             faults.extend(found);
@@ -48,7 +73,8 @@ impl RunningChannel {
         Some((branch, faults))
     }
 
-    pub(crate) fn start(&self) { self.devices.iter().for_each(DeviceHandle::start);
+    pub(crate) fn start(&self) {
+        self.devices.iter().for_each(DeviceHandle::start);
     }
 
     /// Call it about once a second.
@@ -63,7 +89,12 @@ impl RunningChannel {
 
     /// Each device's state, and its description.
     pub(crate) fn vitals(&self) -> impl Iterator<Item = (&Arc<Vitals>, &str)> {
-        self.devices.iter().map(|device| (&device.wiring.vitals, device.plan.device().description.as_str()))
+        self.devices.iter().map(|device| {
+            (
+                &device.wiring.vitals,
+                device.plan.device().description.as_str(),
+            )
+        })
     }
 
     pub(crate) fn providers(&self) -> impl Iterator<Item = &Provider> {
@@ -82,15 +113,24 @@ async fn follow(running: Option<DeviceHandle>, plan: Plan) -> (Option<DeviceHand
         device.stop().await;
     }
     let (place, mut faults) = (plan.device().place.clone(), Vec::new());
-    let loaded = DeviceHandle::load(plan, &mut faults).await.map_err(|error| {
-        faults.push(place.fault(format!("the device cannot start: {error}; check the limits on open files and threads")));
-    });
+    let loaded = DeviceHandle::load(plan, &mut faults)
+        .await
+        .map_err(|error| {
+            faults.push(place.fault(format!(
+                "the device cannot start: {error}; check the limits on open files and threads"
+            )));
+        });
     (loaded.ok(), faults)
 }
 
 fn missing_profile(project: &Project, channel: &Channel) -> Option<Fault> {
-    let Driver::Profile { reference, place, .. } = &channel.driver else {
+    let Driver::Profile {
+        reference, place, ..
+    } = &channel.driver
+    else {
         return None;
     };
-    Profile::find(&project.profiles, reference).err().map(|problem| place.fault(problem))
+    Profile::find(&project.profiles, reference)
+        .err()
+        .map(|problem| cannot_run(channel, &place.fault(problem)))
 }

@@ -42,33 +42,54 @@ impl DeviceHandle {
         static LOADED: AtomicUsize = AtomicUsize::new(0);
         let wiring = Wiring::new(&plan, LOADED.fetch_add(1, Ordering::Relaxed));
         let (report, assembled) = oneshot::channel();
-        
+
         let (running, ended) = oneshot::channel();
         let stop_on_drop = wiring.stop.clone().drop_guard();
- let parts = (plan.clone(), wiring.clone());
-        let thread = std::thread::Builder::new().name("device".into()).stack_size(THREAD_STACK_BYTES);
+        let parts = (plan.clone(), wiring.clone());
+        let thread = std::thread::Builder::new()
+            .name("device".into())
+            .stack_size(THREAD_STACK_BYTES);
         thread.spawn(move || {
             run_thread(parts, report);
             drop(running);
         })?;
-        let mut assembled = assembled.await.map_err(|_| io::Error::other("its thread ended"))??;
+        let mut assembled = assembled
+            .await
+            .map_err(|_| io::Error::other("its thread ended"))??;
         faults.append(&mut assembled.faults);
-        Ok(Self { plan, wiring, assembled, is_stuck: false, _stop_on_drop: stop_on_drop, ended })
+        Ok(Self {
+            plan,
+            wiring,
+            assembled,
+            is_stuck: false,
+            _stop_on_drop: stop_on_drop,
+            ended,
+        })
     }
 
-    pub(super) fn start(&self) { self.wiring.hold.cancel(); }
+    pub(super) fn start(&self) {
+        self.wiring.hold.cancel();
+    }
 
-/// Takes up a plan that [`Plan::can_become`] allows. `None` if the device did not answer.
+    /// Takes up a plan that [`Plan::can_become`] allows. `None` if the device did not answer.
     pub(super) async fn update(&mut self, plan: Plan) -> Option<Vec<Fault>> {
         let (old, new) = (self.plan.device(), plan.device());
         if old.enabled != new.enabled {
             self.wiring.vitals.set_enabled(new.enabled);
         }
-        let mut unclaimed: foldhash::HashMap<&str, (&TagConfig, &Tag)> =
-            old.tags.iter().zip(&self.assembled.tags).map(|pair| (pair.0.name.as_str(), pair)).collect();
+        let mut unclaimed: foldhash::HashMap<&str, (&TagConfig, &Tag)> = old
+            .tags
+            .iter()
+            .zip(&self.assembled.tags)
+            .map(|pair| (pair.0.name.as_str(), pair))
+            .collect();
         let keep = |config: &TagConfig| {
             let (was, _) = unclaimed.get(config.name.as_str())?;
-            let is_same = **was == TagConfig { line: was.line, ..config.clone() };
+            let is_same = **was
+                == TagConfig {
+                    line: was.line,
+                    ..config.clone()
+                };
             let (_, tag) = is_same.then(|| unclaimed.remove(config.name.as_str()))??;
             Some(tag.clone())
         };
@@ -76,7 +97,8 @@ impl DeviceHandle {
         let retag = Retag {
             kept: new.tags.iter().map(keep).collect(),
             dropped: unclaimed.values().map(|(_, tag)| tag.slot()).collect(),
-            new_input: Some(new.connection.input.clone()).filter(|input| *input != old.connection.input),
+            new_input: Some(new.connection.input.clone())
+                .filter(|input| *input != old.connection.input),
             plan: plan.clone(),
             done,
         };
@@ -90,12 +112,21 @@ impl DeviceHandle {
         let path = &self.wiring.vitals.path;
         branch.describe(path, &self.plan.device().description);
         branch.set_device(path, self.wiring.provider.clone());
-        self.assembled.tags.iter().for_each(|tag| branch.add_tag(tag.clone()));
+        self.assembled
+            .tags
+            .iter()
+            .for_each(|tag| branch.add_tag(tag.clone()));
     }
 
     /// Does what the device's own thread cannot be relied on for. Call it about once a second.
     pub(super) fn supervise(&mut self) {
-        let Wiring { vitals, provider, script_throttle, fault_throttle, .. } = &self.wiring;
+        let Wiring {
+            vitals,
+            provider,
+            script_throttle,
+            fault_throttle,
+            ..
+        } = &self.wiring;
         for throttle in [script_throttle, fault_throttle].map(Arc::as_ref) {
             throttle.report_dropped(&vitals.path);
         }
@@ -103,7 +134,10 @@ impl DeviceHandle {
         let is_stuck = deadline.is_some_and(|deadline| deadline.is_missed_by(STUCK_AFTER));
         if is_stuck && !self.is_stuck {
             let status = Status::InternalError;
-            tracing::warn!("{}: {status}: the profile is past its time limit in a call that cannot be interrupted", vitals.path);
+            tracing::warn!(
+                "{}: {status}: the profile is past its time limit in a call that cannot be interrupted",
+                vitals.path
+            );
             provider.spoil(status);
         }
         self.is_stuck = is_stuck;
@@ -111,7 +145,6 @@ impl DeviceHandle {
 
     /// Returns once the device has stopped, after any write under way.
     pub(super) async fn stop(mut self) {
-        
         self.wiring.stop.cancel();
         timeout(STOP_WAIT, &mut self.ended).await.ok();
         self.wiring.provider.close();
@@ -119,7 +152,10 @@ impl DeviceHandle {
 }
 
 fn run_thread(parts: (Plan, Wiring), report: oneshot::Sender<io::Result<Assembled>>) {
-    let runtime = match tokio::runtime::Builder::new_current_thread().enable_all().build() {
+    let runtime = match tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()
+    {
         Ok(runtime) => runtime,
         Err(error) => return drop(report.send(Err(error))),
     };

@@ -33,8 +33,9 @@ pub(super) async fn serve<P: Performer>(
     mut performer: P,
     stop: CancellationToken,
 ) {
-    stop.run_until_cancelled(dispatcher.await_start(performer.addressing())).await;
- while !stop.is_cancelled() {
+    stop.run_until_cancelled(dispatcher.await_start(performer.addressing()))
+        .await;
+    while !stop.is_cancelled() {
         dispatcher.accept_waiting(performer.addressing());
         if work(&mut dispatcher, &mut performer) {
             // Lets the runtime's timers and the stop be seen under constant load.

@@ -14,7 +14,7 @@ use crate::tag::ScanRate;
 pub(crate) struct Vitals {
     /// `Channel.Device`.
     pub path: String,
-    
+
     pub simulated: bool,
     pub scan_rate: ScanRate,
     counters: [AtomicU32; Counter::PendingWrites as usize + 1],
@@ -41,7 +41,7 @@ impl Vitals {
     pub(super) fn new(channel: &str, device: &Device) -> Self {
         Self {
             path: format!("{channel}.{}", device.name),
-            
+
             simulated: device.connection.simulated,
             scan_rate: device.scan_rate,
             counters: Default::default(),

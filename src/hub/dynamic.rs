@@ -87,8 +87,10 @@ impl Lookup {
             slot,
             provider: self.provider.clone(),
             info,
-            tenure: Tenure::Dynamic { _claim: Box::new(self.lease) },
- is_retired: false.into(),
+            tenure: Tenure::Dynamic {
+                _claim: Box::new(self.lease),
+            },
+            is_retired: false.into(),
         });
         let known = Arc::downgrade(&entry);
         self.provider
@@ -120,7 +122,14 @@ impl Provider {
 
     /// Retires the dynamic tags whose path no longer leads here.
     pub(super) fn retire_dynamic(&self, leads_here: impl Fn(&str) -> bool) {
-        let lost: Vec<_> = self.0.dynamic.lock().extract_if(|path, _| !leads_here(path)).collect();
-        lost.into_iter().filter_map(|(_, tag)| tag.upgrade()).for_each(|entry| Tag(entry).retire());
+        let lost: Vec<_> = self
+            .0
+            .dynamic
+            .lock()
+            .extract_if(|path, _| !leads_here(path))
+            .collect();
+        lost.into_iter()
+            .filter_map(|(_, tag)| tag.upgrade())
+            .for_each(|entry| Tag(entry).retire());
     }
 }

@@ -35,7 +35,7 @@ impl Hub {
         Self {
             names: Arc::default(),
             dynamic_tags: Budget::new(max_dynamic_tags),
- changes: watch::Sender::new(()),
+            changes: watch::Sender::new(()),
         }
     }
 
@@ -95,7 +95,9 @@ impl Hub {
 
     fn look_up(&self, names: &Names, path: &str) -> Found {
         match names.device_of(path) {
-            Some((folder, provider, address)) => Lookup::begin(folder, provider, address, &self.dynamic_tags),
+            Some((folder, provider, address)) => {
+                Lookup::begin(folder, provider, address, &self.dynamic_tags)
+            }
             None => Found::Now(Err(Status::NodeIdUnknown)),
         }
     }
@@ -129,20 +131,27 @@ impl Names {
 
     /// The device that a path starts with, and the rest. An alias of a device has one part.
     fn device_of<'a>(&self, path: &'a str) -> Option<(&Folder, &Provider, &'a str)> {
-        path.match_indices('.').take(2).find_map(|(dot, _)| match self.find(&path[..dot])? {
-            Node::Folder(folder) => Some((folder, folder.device()?, &path[dot + 1..])),
-            Node::Tag(_) => None,
-        })
+        path.match_indices('.')
+            .take(2)
+            .find_map(|(dot, _)| match self.find(&path[..dot])? {
+                Node::Folder(folder) => Some((folder, folder.device()?, &path[dot + 1..])),
+                Node::Tag(_) => None,
+            })
     }
 
     /// Returns the folder that had the name.
     fn replace(&mut self, name: &str, root: Option<Folder>) -> Option<Folder> {
         let hash = |node: &Node| hash_of(&self.hasher, node.path());
-        let place = self.roots.iter().position(|old| same_name(old.path(), name));
+        let place = self
+            .roots
+            .iter()
+            .position(|old| same_name(old.path(), name));
         let old = place.map(|place| self.roots.remove(place));
         if let Some(old) = &old {
             old.walk(&mut |node| {
-                let found = self.nodes.find_entry(hash(node), |known| known.path() == node.path());
+                let found = self
+                    .nodes
+                    .find_entry(hash(node), |known| known.path() == node.path());
                 found.map(|entry| entry.remove()).ok();
             });
         }
@@ -160,9 +169,11 @@ impl Names {
                 _ => tag.retire(),
             },
             Node::Folder(folder) => folder.device().into_iter().for_each(|provider| {
-                let leads_here = |path: &str| self.device_of(path).is_some_and(|(_, current, _)| current.id() == provider.id());
-provider.retire_dynamic(|path| self.find(path).is_none() && leads_here(path));
-
+                let leads_here = |path: &str| {
+                    self.device_of(path)
+                        .is_some_and(|(_, current, _)| current.id() == provider.id())
+                };
+                provider.retire_dynamic(|path| self.find(path).is_none() && leads_here(path));
             }),
         }
     }

@@ -25,7 +25,9 @@ pub(super) struct Entry {
 pub(super) enum Tenure {
     Configured,
     /// Holds its place in the server's allowance of them.
-    Dynamic { _claim: Box<Claim> },
+    Dynamic {
+        _claim: Box<Claim>,
+    },
     /// Holds the tag whose slot it shares.
     Alias(Tag),
 }
@@ -44,14 +46,21 @@ pub(crate) struct TagInfo {
 }
 
 impl Tag {
-    pub(super) fn new(path: String, provider: Provider, slot: Slot, info: TagInfo, tenure: Tenure) -> Self {
+    pub(super) fn new(
+        path: String,
+        provider: Provider,
+        slot: Slot,
+        info: TagInfo,
+        tenure: Tenure,
+    ) -> Self {
         Self(Arc::new(Entry {
             name_start: path.rfind('.').map_or(0, |dot| dot as u32 + 1),
             path: path.into(),
             slot,
             provider,
             info,
-            tenure, is_retired: AtomicBool::new(false),
+            tenure,
+            is_retired: AtomicBool::new(false),
         }))
     }
 
@@ -61,7 +70,9 @@ impl Tag {
             path,
             self.0.provider.clone(),
             self.0.slot,
-            self.0.info.clone(), Tenure::Alias(self.clone()))
+            self.0.info.clone(),
+            Tenure::Alias(self.clone()),
+        )
     }
 
     /// The full name, such as `Line1.PLC.Tank.Level`.
@@ -88,7 +99,8 @@ impl Tag {
 
     /// Whether its name now stands for another tag, or for none. If so, resolve the name again.
     pub(crate) fn is_retired(&self) -> bool {
-        let is_origin_retired = matches!(&self.0.tenure, Tenure::Alias(origin) if origin.is_retired());
+        let is_origin_retired =
+            matches!(&self.0.tenure, Tenure::Alias(origin) if origin.is_retired());
         is_origin_retired || self.0.is_retired.load(Ordering::Relaxed)
     }
 

@@ -59,8 +59,10 @@ pub(crate) fn write(writes: &[Write], deadline: Option<Instant>) -> PendingWrite
 
 impl Write {
     fn checked_value(&self) -> Result<Value, Status> {
-        if self.tag.is_retired() { return Err(Status::NodeIdUnknown); }
- let info = self.tag.info();
+        if self.tag.is_retired() {
+            return Err(Status::NodeIdUnknown);
+        }
+        let info = self.tag.info();
         let tag_type = info.tag_type.ok_or(Status::ConfigurationError)?;
         if !info.writable {
             return Err(Status::NotWritable);

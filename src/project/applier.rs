@@ -34,7 +34,14 @@ impl Applier {
 
     async fn send(&self, project: Arc<Project>, restarts_all: bool) -> Vec<Fault> {
         let (done, faults) = oneshot::channel();
-        self.0.send(Change { project, restarts_all, done }).await.ok();
+        self.0
+            .send(Change {
+                project,
+                restarts_all,
+                done,
+            })
+            .await
+            .ok();
         // A server that is stopping applies nothing, and finds no fault.
         faults.await.unwrap_or_default()
     }

@@ -37,8 +37,18 @@ impl Project {
             home: home.to_owned(),
             server: read_server(home, &mut faults).unwrap_or_default(),
             profiles: Profile::read_all(home, &mut faults),
-            channels: read_channels(home, &mut faults).into_iter().map(Arc::new).collect(),
- advanced: read_optional(home, "config/advanced-tags.toml", &mut faults, AdvancedTags::read).unwrap_or_default().into(),
+            channels: read_channels(home, &mut faults)
+                .into_iter()
+                .map(Arc::new)
+                .collect(),
+            advanced: read_optional(
+                home,
+                "config/advanced-tags.toml",
+                &mut faults,
+                AdvancedTags::read,
+            )
+            .unwrap_or_default()
+            .into(),
             aliases: Vec::new(),
         };
         project.aliases = read_aliases(home, &project.channels, &mut faults);

@@ -11,22 +11,34 @@ impl Aliases {
     /// Comes before channels are mounted, since one may take an alias's name.
     pub(super) fn remove_outdated(&mut self, hub: &Hub, aliases: &[Alias]) {
         let names: foldhash::HashSet<_> = aliases.iter().map(|alias| &alias.name).collect();
-        self.0.extract_if(|name, _| !names.contains(name)).for_each(|(name, _)| hub.unmount(&name));
+        self.0
+            .extract_if(|name, _| !names.contains(name))
+            .for_each(|(name, _)| hub.unmount(&name));
     }
 
     /// Mounts those that are new or changed, or whose target has been mounted anew.
     pub(super) fn mount_missing(&mut self, hub: &Hub, aliases: &[Alias]) -> Vec<Fault> {
-        aliases.iter().filter_map(|alias| self.mount(hub, alias).err()).collect()
+        aliases
+            .iter()
+            .filter_map(|alias| self.mount(hub, alias).err())
+            .collect()
     }
 
     fn mount(&mut self, hub: &Hub, alias: &Alias) -> Result<(), Fault> {
         let Some(Node::Folder(target)) = hub.find(&alias.target) else {
             self.0.remove(&alias.name);
             hub.unmount(&alias.name);
-            let problem = format!("there is no device or group \"{}\"; correct the alias's `target`", alias.target);
+            let problem = format!(
+                "there is no device or group \"{}\"; correct the alias's `target`",
+                alias.target
+            );
             return Err(alias.place.fault(problem));
         };
-        if self.0.get(&alias.name).is_some_and(|(was, mirrored)| was == alias && mirrored.is(&target)) {
+        if self
+            .0
+            .get(&alias.name)
+            .is_some_and(|(was, mirrored)| was == alias && mirrored.is(&target))
+        {
             return Ok(());
         }
         let mut branch = Branch::new(&alias.name);

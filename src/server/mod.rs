@@ -17,7 +17,7 @@ use crate::{driver, ua};
 pub(crate) enum StartError {
     #[error("{0}")]
     OpcUa(ua::StartError),
-    
+
     #[error("cannot watch for signals: {0}")]
     Signals(std::io::Error),
 }

@@ -38,7 +38,11 @@ struct ServedChannel {
 
 impl Providers {
     /// Touches no device. Also returns the faults that spoil only a part of the project.
-    pub(super) async fn load(project: &Project, hub: &Hub, clients: Arc<AtomicU32>) -> (Self, Vec<Fault>) {
+    pub(super) async fn load(
+        project: &Project,
+        hub: &Hub,
+        clients: Arc<AtomicU32>,
+    ) -> (Self, Vec<Fault>) {
         raise_open_files_limit();
         let facts = Arc::default();
         let (system, branch) = SystemTags::for_server(&facts, clients);
@@ -56,8 +60,14 @@ impl Providers {
     }
 
     /// Starts everything, and follows each change of the project until `stop` is cancelled.
-    pub(super) async fn serve(mut self, mut changes: mpsc::Receiver<Change>, stop: &CancellationToken) {
-        self.channels.values().for_each(|channel| channel.running.start());
+    pub(super) async fn serve(
+        mut self,
+        mut changes: mpsc::Receiver<Change>,
+        stop: &CancellationToken,
+    ) {
+        self.channels
+            .values()
+            .for_each(|channel| channel.running.start());
         self.advanced.start();
         let mut supervision = tokio::time::interval(SUPERVISION_PERIOD);
         loop {
@@ -69,14 +79,24 @@ impl Providers {
         }
         // First, so that no link takes the channels' end for a fault and writes its dead value.
         self.advanced.stop().await;
-        join_all(self.channels.values_mut().map(|channel| channel.running.stop())).await;
+        join_all(
+            self.channels
+                .values_mut()
+                .map(|channel| channel.running.stop()),
+        )
+        .await;
     }
 
     async fn apply(&mut self, change: Change) {
         if change.restarts_all {
             let fresh = advanced::Engine::new(self.hub.clone());
             std::mem::replace(&mut self.advanced, fresh).stop().await;
-            join_all(self.channels.values_mut().map(|channel| channel.running.stop())).await;
+            join_all(
+                self.channels
+                    .values_mut()
+                    .map(|channel| channel.running.stop()),
+            )
+            .await;
         }
         let faults = self.follow(&change.project, true).await;
         if change.restarts_all {
@@ -90,7 +110,12 @@ impl Providers {
         self.aliases.remove_outdated(&self.hub, &project.aliases);
         let mut gone = std::mem::take(&mut self.channels);
         let mut next: Vec<_> = (project.channels.iter())
-            .map(|config| (config, gone.remove(&fold_case(&config.name)).unwrap_or_default()))
+            .map(|config| {
+                (
+                    config,
+                    gone.remove(&fold_case(&config.name)).unwrap_or_default(),
+                )
+            })
             .collect();
         gone.keys().for_each(|name| self.hub.unmount(name));
         join_all(gone.values_mut().map(|channel| channel.running.stop())).await;
@@ -98,24 +123,31 @@ impl Providers {
         let hub = &self.hub;
         let updates = next.iter_mut().map(|(config, channel)| async move {
             let (mut branch, faults) = channel.running.update(project, config).await?;
-            let system = SystemTags::for_channel(&mut branch, &config.name, channel.running.vitals());
+            let system =
+                SystemTags::for_channel(&mut branch, &config.name, channel.running.vitals());
             hub.mount(branch);
             channel.system = Some(system);
-            
+
             if is_serving {
                 channel.running.start();
             }
             Some(faults)
         });
-        let mut faults: Vec<_> = join_all(updates).await.into_iter().flatten().flatten().collect();
-        self.channels = next.into_iter().map(|(config, channel)| (fold_case(&config.name), channel)).collect();
+        let mut faults: Vec<_> = join_all(updates)
+            .await
+            .into_iter()
+            .flatten()
+            .flatten()
+            .collect();
+        self.channels = next
+            .into_iter()
+            .map(|(config, channel)| (fold_case(&config.name), channel))
+            .collect();
 
         faults.extend(self.aliases.mount_missing(&self.hub, &project.aliases));
         *self.facts.lock() = self.facts_of(project);
         faults.extend(self.advanced.apply(&project.advanced).await);
-        // Channels that share a broken profile all report the same fault.
         faults.sort();
-        faults.dedup();
         faults
     }
 
@@ -124,7 +156,12 @@ impl Providers {
         ServerFacts {
             title: project.server.title.clone(),
             configured_tags: devices.map(|device| device.tags.len()).sum(),
-            devices: self.channels.values().flat_map(|channel| channel.running.providers()).cloned().collect(),
+            devices: self
+                .channels
+                .values()
+                .flat_map(|channel| channel.running.providers())
+                .cloned()
+                .collect(),
         }
     }
 }
@@ -132,6 +169,8 @@ impl Providers {
 /// A device takes about five descriptors, and the usual soft limit is 1,024 in all.
 fn raise_open_files_limit() {
     if let Err(error) = rlimit::increase_nofile_limit(u64::MAX) {
-        tracing::warn!("cannot raise the limit on open files: {error}; raise it with `ulimit -n` if there are many channels");
+        tracing::warn!(
+            "cannot raise the limit on open files: {error}; raise it with `ulimit -n` if there are many channels"
+        );
     }
 }

@@ -18,7 +18,7 @@ use crate::tag::{DataType, Timestamp, Value};
 pub(crate) struct ServerFacts {
     pub title: String,
     pub configured_tags: usize,
-    
+
     pub devices: Vec<Provider>,
 }
 
@@ -51,13 +51,30 @@ const STATISTICS: [(&str, Counter); 8] = [
 
 impl SystemTags {
     /// Makes `_System`.
-    pub(crate) fn for_server(facts: &Arc<Mutex<ServerFacts>>, clients: Arc<AtomicU32>) -> (Self, Branch) {
+    pub(crate) fn for_server(
+        facts: &Arc<Mutex<ServerFacts>>,
+        clients: Arc<AtomicU32>,
+    ) -> (Self, Branch) {
         let (mut gauges, mut branch) = (Gauges::new(), Branch::new("_System"));
-        let mut panel = Panel { tags: &mut gauges, branch: &mut branch, path: "_System".into() };
-        let watched = |facts: &Mutex<ServerFacts>| facts.lock().devices.iter().map(Provider::watched_count).sum::<usize>() as u32;
+        let mut panel = Panel {
+            tags: &mut gauges,
+            branch: &mut branch,
+            path: "_System".into(),
+        };
+        let watched = |facts: &Mutex<ServerFacts>| {
+            facts
+                .lock()
+                .devices
+                .iter()
+                .map(Provider::watched_count)
+                .sum::<usize>() as u32
+        };
         panel.count("_ActiveTagCount", of(facts, watched));
         panel.count("_ClientCount", move || clients.load(Ordering::Relaxed));
-        panel.count("_TotalTagCount", of(facts, |facts| facts.lock().configured_tags as u32));
+        panel.count(
+            "_TotalTagCount",
+            of(facts, |facts| facts.lock().configured_tags as u32),
+        );
         for (name, part) in CLOCK {
             panel.count(name, move || part(Local::now()));
         }
@@ -69,7 +86,11 @@ impl SystemTags {
         }
         panel.text("_ProductName", "Tagwright");
         panel.text("_ProductVersion", env!("CARGO_PKG_VERSION"));
-        panel.add("_ProjectTitle", DataType::String, of(facts, |facts| Value::text(&facts.lock().title)));
+        panel.add(
+            "_ProjectTitle",
+            DataType::String,
+            of(facts, |facts| Value::text(&facts.lock().title)),
+        );
         panel.add(
             "_DateTime",
             DataType::Date,
@@ -77,19 +98,37 @@ impl SystemTags {
         );
         panel.add("_DateTimeLocal", DataType::Date, || {
             let local = Timestamp::from_utc(Local::now().naive_local().and_utc());
-            Value::Date(local.unwrap_or_else(Timestamp::now))});
- (gauges.start(), branch) }
+            Value::Date(local.unwrap_or_else(Timestamp::now))
+        });
+        (gauges.start(), branch)
+    }
 
     /// Adds `Channel._Statistics`, and `_System` under each device.
-    pub(crate) fn for_channel<'a>(branch: &mut Branch, channel: &str, devices: impl Iterator<Item = (&'a Arc<Vitals>, &'a str)>) -> Self {
+    pub(crate) fn for_channel<'a>(
+        branch: &mut Branch,
+        channel: &str,
+        devices: impl Iterator<Item = (&'a Arc<Vitals>, &'a str)>,
+    ) -> Self {
         let mut gauges = Gauges::new();
         let add_device = |(device, description): (&Arc<Vitals>, &str)| {
             let path = format!("{}._System", device.path);
-            add_device_tags(&mut Panel { tags: &mut gauges, branch, path }, device, description);
+            add_device_tags(
+                &mut Panel {
+                    tags: &mut gauges,
+                    branch,
+                    path,
+                },
+                device,
+                description,
+            );
             device.clone()
         };
         let devices: Arc<[_]> = devices.map(add_device).collect();
-        let mut panel = Panel { tags: &mut gauges, branch, path: format!("{channel}._Statistics") };
+        let mut panel = Panel {
+            tags: &mut gauges,
+            branch,
+            path: format!("{channel}._Statistics"),
+        };
         for (name, counter) in STATISTICS {
             let devices = devices.clone();
             panel.count(name, move || {
@@ -107,7 +146,8 @@ impl SystemTags {
                     .filter(|_| reset)
                     .for_each(|device| device.reset_counts());
             },
-        );gauges.start()
+        );
+        gauges.start()
     }
 }
 

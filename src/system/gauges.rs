@@ -10,7 +10,7 @@ use crate::tag::{DataType, Sample, ScanRate, Status, Timestamp, Value};
 
 /// Served for as long as this is kept.
 pub(crate) struct SystemTags {
- _serving: AbortOnDropHandle<()>,
+    _serving: AbortOnDropHandle<()>,
 }
 
 pub(super) struct Gauges {
@@ -97,7 +97,7 @@ impl Panel<'_> {
 }
 
 impl Gauges {
- pub(super) fn new() -> Self {
+    pub(super) fn new() -> Self {
         Self {
             provider: Provider::new(),
             gauges: Vec::new(),
@@ -105,9 +105,13 @@ impl Gauges {
         }
     }
 
-    pub(super) fn start(self) -> SystemTags { SystemTags { _serving: AbortOnDropHandle::new(tokio::spawn(self.serve())) } }
+    pub(super) fn start(self) -> SystemTags {
+        SystemTags {
+            _serving: AbortOnDropHandle::new(tokio::spawn(self.serve())),
+        }
+    }
 
- async fn serve(mut self) {
+    async fn serve(mut self) {
         loop {
             let requests = match self.polls.values().map(|poll| poll.due).min() {
                 Some(due) => timeout_at(due, self.provider.requests())
@@ -190,5 +194,7 @@ impl Gauges {
 }
 
 impl Drop for Gauges {
- fn drop(&mut self) { self.provider.close(); }
+    fn drop(&mut self) {
+        self.provider.close();
+    }
 }

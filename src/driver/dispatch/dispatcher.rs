@@ -13,8 +13,8 @@ use super::points::Points;
 use super::scan::Scan;
 use super::writes::WriteQueue;
 use super::{Addressing, Failure, Grouping, Job, Outcome, Retag, condition};
-use crate::driver::{Counter, Vitals};
 use crate::driver::assembly::{Plan, Wiring};
+use crate::driver::{Counter, Vitals};
 use crate::hub::Provider;
 use crate::project::FloatHandling;
 use crate::tag::Status;
@@ -25,7 +25,7 @@ const MAX_BULK_TAGS: usize = 8_000;
 /// `intake.rs` holds how tags and requests come in, and `results.rs` how outcomes go out.
 pub(in crate::driver) struct Dispatcher<T> {
     pub(super) provider: Provider,
- pub(super) retags: mpsc::Receiver<Retag>,
+    pub(super) retags: mpsc::Receiver<Retag>,
     pub vitals: Arc<Vitals>,
     pub log: FaultLog,
     pub(super) points: Points<T>,
@@ -35,13 +35,17 @@ pub(in crate::driver) struct Dispatcher<T> {
     pub(super) staged: Option<Job<T>>,
     pub(super) floats: FloatHandling,
     hold: CancellationToken,
- duty_cycle: u32,
+    duty_cycle: u32,
     writes_in_a_row: u32,
     is_enabled: bool,
 }
 
 impl<T> Dispatcher<T> {
-    pub(in crate::driver) fn new(plan: &Plan, wiring: &Wiring, retags: mpsc::Receiver<Retag>) -> Self {
+    pub(in crate::driver) fn new(
+        plan: &Plan,
+        wiring: &Wiring,
+        retags: mpsc::Receiver<Retag>,
+    ) -> Self {
         let (channel, device) = (&plan.channel, plan.device());
         if device.initial_updates_from_cache {
             wiring.provider.serve_initial_from_store();
@@ -56,19 +60,27 @@ impl<T> Dispatcher<T> {
             writes: WriteQueue::new(channel.write_optimization),
             staged: None,
             floats: channel.float_handling,
-            hold: wiring.hold.clone(), duty_cycle: channel.write_duty_cycle,
+            hold: wiring.hold.clone(),
+            duty_cycle: channel.write_duty_cycle,
             writes_in_a_row: 0,
             is_enabled: true,
         }
     }
 
     /// Answers look-ups, and queues all else, until the device may be touched.
-pub(in crate::driver) async fn await_start(&mut self, addressing: &impl Addressing<Target = T>) {
-    let hold = self.hold.clone();
-    while hold.run_until_cancelled(self.accept_next(addressing)).await.is_some() {}
-}
+    pub(in crate::driver) async fn await_start(
+        &mut self,
+        addressing: &impl Addressing<Target = T>,
+    ) {
+        let hold = self.hold.clone();
+        while hold
+            .run_until_cancelled(self.accept_next(addressing))
+            .await
+            .is_some()
+        {}
+    }
 
-/// Waits until there may be a job.
+    /// Waits until there may be a job.
     pub(in crate::driver) async fn idle(&mut self, addressing: &impl Addressing<Target = T>) {
         match self.bulks.next_due() {
             Some(due) => drop(timeout_at(due, self.accept_next(addressing)).await),

@@ -57,9 +57,9 @@ impl<T> Dispatcher<T> {
                 }
             };
             tags.push(tag);
- }
- (tags, faults)
- }
+        }
+        (tags, faults)
+    }
 
     fn add_tag(
         &mut self,
@@ -98,7 +98,10 @@ impl<T> Dispatcher<T> {
     }
 
     /// Waits for news from the hub or the server. Nothing is lost if the wait is abandoned.
-    pub(in crate::driver) async fn accept_next(&mut self, addressing: &impl Addressing<Target = T>) {
+    pub(in crate::driver) async fn accept_next(
+        &mut self,
+        addressing: &impl Addressing<Target = T>,
+    ) {
         tokio::select! {
             requests = self.provider.requests() => self.accept(requests, addressing),
             Some(retag) = self.retags.recv() => self.retag(retag, addressing),
@@ -113,8 +116,14 @@ impl<T> Dispatcher<T> {
                 binding.tag = None;
             }
         }
-        retag.new_input.into_iter().for_each(|input| addressing.set_input(input));
-        retag.done.send(self.add_tags(retag.plan.device(), retag.kept, addressing)).ok();
+        retag
+            .new_input
+            .into_iter()
+            .for_each(|input| addressing.set_input(input));
+        retag
+            .done
+            .send(self.add_tags(retag.plan.device(), retag.kept, addressing))
+            .ok();
     }
 
     fn accept(&mut self, requests: Vec<Request>, addressing: &impl Addressing<Target = T>) {

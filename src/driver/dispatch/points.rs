@@ -22,7 +22,8 @@ pub(in crate::driver) trait Addressing {
         &self,
         address: &str,
         declared: Option<DeclaredType>,
-        read_only: bool) -> Result<Address<Self::Target>, Refusal>;
+        read_only: bool,
+    ) -> Result<Address<Self::Target>, Refusal>;
 
     /// The device's `input` has been changed.
     fn set_input(&self, _input: String) {}

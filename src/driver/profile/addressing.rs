@@ -19,16 +19,20 @@ pub(in crate::driver) struct ProfileAddressing {
     script: Option<Rc<Script>>,
     /// How many there were lately, and when the last was.
     overruns: Cell<(u32, Instant)>,
- /// `Channel.Device`, for the log.
- device: String,
- new_input: Cell<Option<String>>,
+    /// `Channel.Device`, for the log.
+    device: String,
+    new_input: Cell<Option<String>>,
 }
 
 impl ProfileAddressing {
     pub(in crate::driver) fn new(script: Option<Rc<Script>>, device: String) -> Self {
         Self {
             script,
-            overruns: Cell::new((0, Instant::now())), device, new_input: Cell::new(None) } }
+            overruns: Cell::new((0, Instant::now())),
+            device,
+            new_input: Cell::new(None),
+        }
+    }
 
     /// Hands over a changed `input`. Call it between transactions, never in one.
     pub(super) fn deliver_input(&self) {
@@ -43,7 +47,9 @@ impl ProfileAddressing {
 impl Addressing for ProfileAddressing {
     type Target = ();
 
- fn set_input(&self, input: String) { self.new_input.set(Some(input)); }
+    fn set_input(&self, input: String) {
+        self.new_input.set(Some(input));
+    }
 
     fn validate(
         &self,
@@ -81,5 +87,5 @@ impl Addressing for ProfileAddressing {
 }
 
 pub(super) fn refused_input(error: &ScriptError) -> String {
- format!("the profile did not accept `input`; correct it ({error})")
+    format!("the profile did not accept `input`; correct it ({error})")
 }

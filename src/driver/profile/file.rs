@@ -39,7 +39,7 @@ impl Performer for FileDevice {
 
     fn perform(&mut self, job: &Job<()>) -> Outcome {
         self.addressing.deliver_input();
- let script = self.script.clone();
+        let script = self.script.clone();
         let pending = job.pending(&script);
         match self.last_reply(pending, job) {
             Ok(reply) => outcome_of(&reply, pending, Timestamp::now()),

@@ -9,7 +9,7 @@ use super::file::FileDevice;
 use super::simulated::Echo;
 use super::socket::SocketDriver;
 use super::transaction;
-use crate::driver::assembly::{Assembly, Plan, Task};
+use crate::driver::assembly::{Assembly, Plan, Task, cannot_run};
 
 use crate::driver::immediate;
 use crate::project::{Connection, Fault, Profile, ScriptLimits};
@@ -25,13 +25,26 @@ enum Route {
     Socket(Endpoint),
 }
 
-pub(in crate::driver) fn prepare<T: Transport + 'static>(assembly: &mut Assembly, limits: ScriptLimits, make_transport: impl FnOnce(Endpoint, &Connection, bool) -> T) -> Task {
+pub(in crate::driver) fn prepare<T: Transport + 'static>(
+    assembly: &mut Assembly,
+    limits: ScriptLimits,
+    make_transport: impl FnOnce(Endpoint, &Connection, bool) -> T,
+) -> Task {
     let (plan, wiring) = (assembly.plan, assembly.wiring);
     let device = plan.device();
     // A profile that is missing is the channel's fault, and is reported there.
     let routed = plan.profile.as_ref().and_then(|profile| {
-        let routed = load(assembly, profile, limits).and_then(|script| Ok((route(plan, script.mode())?, Rc::new(script))));
-        routed.map(|(route, script)| (script, route)).map_err(|fault| assembly.found.faults.push(fault)).ok()
+        let routed = load(assembly, profile, limits)
+            .and_then(|script| Ok((route(plan, script.mode())?, Rc::new(script))));
+        routed
+            .map(|(route, script)| (script, route))
+            .map_err(|fault| {
+                assembly
+                    .found
+                    .faults
+                    .push(cannot_run(&plan.channel, &fault))
+            })
+            .ok()
     });
     let script = routed.as_ref().map(|(script, _)| script.clone());
     let addressing = ProfileAddressing::new(script.clone(), wiring.vitals.path.clone());
@@ -40,7 +53,11 @@ pub(in crate::driver) fn prepare<T: Transport + 'static>(assembly: &mut Assembly
         assembly.found.script_deadline = Some(script.deadline());
         let input = &device.connection.input;
         if let Some(Err(error)) = (!input.is_empty()).then(|| script.set_input(input)) {
-            assembly.found.faults.push(device.place.fault(refused_input(&error)));
+            assembly.found.faults.push(device.place.fault(format!(
+                "{}: {}",
+                wiring.vitals.path,
+                refused_input(&error)
+            )));
         }
     }
     let stop = wiring.stop.clone();
@@ -65,13 +82,18 @@ pub(in crate::driver) fn prepare<T: Transport + 'static>(assembly: &mut Assembly
         Some((script, Route::Socket(endpoint))) => {
             let (rules, is_server) = (device.connection.clone(), script.mode() == Mode::Server);
             let transport = make_transport(endpoint.clone(), &rules, is_server);
-            SocketDriver::new(dispatcher, addressing, script, rules, endpoint, transport).run(stop).boxed_local()
+            SocketDriver::new(dispatcher, addressing, script, rules, endpoint, transport)
+                .run(stop)
+                .boxed_local()
         }
     }
 }
 
 fn load(assembly: &Assembly, profile: &Profile, limits: ScriptLimits) -> Result<Script, Fault> {
-    let (channel, throttle) = (assembly.plan.channel.name.clone(), assembly.wiring.script_throttle.clone());
+    let (channel, throttle) = (
+        assembly.plan.channel.name.clone(),
+        assembly.wiring.script_throttle.clone(),
+    );
     let log = move |line: &str| {
         if throttle.admits() {
             tracing::info!(target: "script", "{channel}: {line}");

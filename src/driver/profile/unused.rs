@@ -6,7 +6,9 @@ use crate::script::{Script, THREAD_STACK_BYTES};
 pub(crate) fn check_unused_profiles(project: &Project) -> Vec<Fault> {
     let mut unused: Vec<&Profile> = project.profiles.iter().collect();
     for channel in &project.channels {
-        if let Driver::Profile { reference, .. } = &channel.driver && !channel.devices.is_empty() && let Ok(used) = Profile::find(&project.profiles, reference)
+        if let Driver::Profile { reference, .. } = &channel.driver
+            && !channel.devices.is_empty()
+            && let Ok(used) = Profile::find(&project.profiles, reference)
         {
             unused.retain(|profile| profile.file != used.file);
         }

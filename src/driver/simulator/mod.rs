@@ -19,8 +19,12 @@ use crate::tag::{Sample, Status, Timestamp};
 
 pub(super) fn prepare(assembly: &mut Assembly) -> Task {
     let (device, path) = (assembly.plan.device(), &assembly.wiring.vitals.path);
-    let store = device.persist.then(|| Store::open(&assembly.plan.home, path, device.register_bytes));
-    let store = store.transpose().map_err(|fault| assembly.found.faults.push(fault));
+    let store = device
+        .persist
+        .then(|| Store::open(&assembly.plan.home, path, device.register_bytes));
+    let store = store
+        .transpose()
+        .map_err(|fault| assembly.found.faults.push(fault));
     let addresses = Addresses {
         register_bytes: device.register_bytes,
         is_broken: store.is_err(),
@@ -29,7 +33,9 @@ pub(super) fn prepare(assembly: &mut Assembly) -> Task {
     let dispatcher = assembly.dispatcher(&addresses);
     let simulator = Simulator {
         addresses,
-        memory: store.as_ref().map_or_else(|| Memory::new(device.register_bytes), Store::saved),
+        memory: store
+            .as_ref()
+            .map_or_else(|| Memory::new(device.register_bytes), Store::saved),
         store,
         started_at: Instant::now(),
     };

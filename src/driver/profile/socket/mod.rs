@@ -74,15 +74,16 @@ impl<T: Transport> SocketDriver<T> {
 
     /// Returns once `stop` is cancelled, but never in the middle of a write.
     pub(in crate::driver) async fn run(mut self, stop: CancellationToken) {
-        stop.run_until_cancelled(self.desk.dispatcher.await_start(&self.desk.addressing)).await;
- while stop
+        stop.run_until_cancelled(self.desk.dispatcher.await_start(&self.desk.addressing))
+            .await;
+        while stop
             .run_until_cancelled(self.tend_connection())
             .await
             .is_some()
         {
             self.desk.dispatcher.accept_waiting(&self.desk.addressing);
             self.desk.addressing.deliver_input();
- match self.desk.dispatcher.next_job(Instant::now()) {
+            match self.desk.dispatcher.next_job(Instant::now()) {
                 Some(job) if job.is_write() => self.perform(job).await,
                 Some(job) => drop(stop.run_until_cancelled(self.perform(job)).await),
                 None => drop(stop.run_until_cancelled(self.idle()).await),
