@@ -7,6 +7,7 @@ import socket
 import pytest
 from pymodbus.client import ModbusTcpClient
 
+from support.fakes import Peer
 from support.home import CHECKOUT, Home, tagwright
 from support.net import LOOPBACK, free_port
 
@@ -70,6 +71,16 @@ def test_the_demo_has_a_scanner_and_a_drop_folder(demo_home, serve):
     assert client.read_all(["Lab.Results.Batch", "Lab.Results.Passed"]) == ["B-1042", True]
     demo_home.write("config/drop/new.csv", "Batch,Density,Passed\nB-7,1.5,false\n")
     client.wait_for("Lab.Results.Density", 1.5)
+
+
+def test_the_plant_drops_a_client_that_sends_nonsense(demo_home, serve, plant_port):
+    _, client = serve(demo_home, "demo")
+    for request in ["0008 01 0f 0000 0100 01 00", "0007 01 10 0000 ffff 00", "ffff", "0000"]:
+        with Peer.dial(plant_port) as other_master:
+            other_master.send(bytes.fromhex(f"0001 0000 {request}") + bytes(12))
+            with pytest.raises((EOFError, ConnectionError)):
+                other_master.read(1)
+    assert client.read("Line1.PLC.Setpoint") == 500
 
 
 def test_first_use_makes_the_home_from_the_embedded_files(tmp_path):

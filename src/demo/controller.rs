@@ -5,13 +5,16 @@ use std::io;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
-use tokio::net::{TcpListener, TcpStream};
+use tokio::net::TcpListener;
+use tokio::sync::Semaphore;
 use tokio_modbus::server::Service;
 use tokio_modbus::server::tcp::Server;
 use tokio_modbus::{ExceptionCode, Request, Response};
 
 use super::plant::Plant;
+use super::screen::screened;
 
+const MAX_CLIENTS: usize = 32;
 const RUNNING_COIL: u16 = 0;
 const SETPOINT_REGISTER: u16 = 1;
 /// What an analog input reads at the top of its range.
@@ -24,7 +27,13 @@ pub(super) struct Controller(pub Arc<Mutex<Plant>>);
 impl Controller {
     /// Ends only if the listener fails.
     pub(super) async fn serve(self, listener: TcpListener) -> io::Result<()> {
-        let accept = |stream: TcpStream, _| ready(Ok(Some((self.clone(), stream))));
+        let places = Arc::new(Semaphore::new(MAX_CLIENTS));
+        let accept = |connection, _| {
+            let place = places.clone().try_acquire_owned().ok();
+            ready(Ok(
+                place.map(|place| (self.clone(), screened(connection, place)))
+            ))
+        };
         let report = |error| tracing::debug!("the demo's controller dropped a client: {error}");
         Server::new(listener).serve(&accept, report).await
     }

@@ -3,6 +3,7 @@
 mod controller;
 mod plant;
 mod scanner;
+mod screen;
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::sync::Arc;
