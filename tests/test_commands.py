@@ -76,13 +76,14 @@ def test_a_faulty_file_is_named_with_line_and_cure(home, command, right, wrong, 
 def test_check_reports_every_fault_without_touching_a_device(home, fake_device):
     device = fake_device(lambda peer: None)
     tags = [tag("Good", "40001"), tag("Wrong", "40001.16")]
-    home.channel("Line", "modbus-tcp", tags, port=device.port)
+    lines = home.channel("Line", "modbus-tcp", tags, port=device.port).read_text().splitlines()
+    wrong = next(f"{LINE_FILE}:{n}:" for n, line in enumerate(lines, 1) if "Wrong" in line)
     home.profile("broken", "function onProfileLoad() {\n  return {;\n}")
     home.channel("Broken", "broken", port=device.port)
     home.channel("Lost", "modbus", port=device.port)
     result = home.command("check")
     assert result.returncode == 1
-    for expected in [f"{LINE_FILE}:9", "0 to 15", "broken.js:2", "lost.toml:2", "modbus-tcp"]:
+    for expected in [wrong, "0 to 15", "broken.js:2", "lost.toml:2", "modbus-tcp"]:
         assert expected in printed(result)
     assert device.peers == []
 

@@ -117,19 +117,18 @@ def test_a_flood_of_log_lines_is_cut_short_and_counted(home, beside, fake_device
 
 
 def test_1024_channels_run_at_once_from_a_low_open_files_limit(home, serve, fake_device):
-    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
-    resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 8192), most))  # For the devices' ends.
     device = fake_device(shout)
     home.profile("asking", ASKING)
     numbers = range(1024)
     for number in numbers:
         tags = [tag("Tag", f"tag{number}")]
         home.channel(f"C{number}", "asking", tags, port=device.port, **STUCK)
-
-    def lower_limit():
-        resource.setrlimit(resource.RLIMIT_NOFILE, (256, most))
-
-    _, client = serve(home, preexec_fn=lower_limit)
+    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (256, most))  # The server inherits it.
+    try:
+        _, client = serve(home)
+    finally:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 8192), most))  # For the devices.
     names = [f"C{number}.Device.Tag" for number in numbers]
     expected = [f"TAG{number}" for number in numbers]
     watch = client.watch(*names, rate_ms=1000)

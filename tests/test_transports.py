@@ -86,7 +86,7 @@ def test_a_device_is_reached_by_name_or_over_ipv6(home, serve, fake_device, host
 
 def test_a_late_reply_does_not_complete_the_next_tag(home, serve, wire, meanwhile):
     home.profile("asking", ASKING)
-    home.channel("Line", "asking", port=wire.port, attempts=1, request_timeout_ms=1500)
+    home.channel("Line", "asking", port=wire.port, attempts=1, request_timeout_ms=3000)
     _, client = serve(home)
     assert client.read("Line.Device.first") == "BadNoCommunication"
     slow = wire.accept()
