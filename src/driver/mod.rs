@@ -7,6 +7,8 @@ mod dispatch;
 mod immediate;
 mod profile;
 mod simulator;
+#[cfg(test)]
+mod tests;
 mod vitals;
 
 pub(crate) use channel::RunningChannel;

@@ -1,0 +1,278 @@
+use super::*;
+
+const SERVER: &str = "
+    const onProfileLoad = () => ({ version: '2.0', mode: 'Server' });
+    const onConnectionReset = () => log('reset');
+    function onData({ data }) { writeToCache('last', data[0] - 48); return { action: 'Complete' }; }
+    function onTagsRequest({ tags }) { tags[0].value = readFromCache('last').value; return { action: 'Complete', tags }; }";
+
+#[test]
+fn a_reply_may_come_a_byte_at_a_time_each_just_in_time() {
+    run(async {
+        let rig = Rig::scripted(ASKING, "");
+        let trickle = async {
+            for byte in ["4", "2", "4", "2", ";"] {
+                pass(900).await;
+                rig.device.push(text(byte));
+            }
+        };
+        assert_eq!(tokio::join!(rig.read("a"), trickle).0, word(4_242));
+        assert_eq!(rig.device.history(), ["<open>", "?a"]);
+    });
+}
+
+#[test]
+fn a_reply_that_never_ends_meets_the_overall_cap() {
+    run(async {
+        let rig = Rig::scripted(ASKING, "");
+        let device = rig.device.clone();
+        tokio::task::spawn_local(async move {
+            loop {
+                pass(900).await;
+                device.push(text("1"));
+            }
+        });
+        let start = Instant::now();
+        assert_eq!(rig.read("a").await, Err(Status::NoCommunication));
+        assert_eq!(start.elapsed().as_secs(), 20);
+    });
+}
+
+#[test]
+fn late_reply_does_not_complete_the_next_tag() {
+    run(async {
+        let rig = Rig::scripted(ASKING, "attempts = 2");
+        assert_eq!(rig.read("a").await, Err(Status::NoCommunication));
+        assert_eq!(
+            rig.device.history(),
+            ["<open>", "?a", "<close>", "<open>", "?a", "<close>"]
+        );
+    });
+}
+
+#[test]
+fn bytes_from_before_a_request_are_unsolicited() {
+    run(async {
+        let rig = Rig::scripted(ASKING, "attempts = 1\nreconnect_on_timeout = false");
+        assert_eq!(rig.read("a").await, Err(Status::NoCommunication));
+        let tags = rig.tags(&["b"]).await;
+        rig.device.respond(ones);
+        rig.device.push(text("9;"));
+        assert_eq!(
+            outcome(hub::read(&tags, Duration::ZERO, None).await.remove(0)),
+            word(1)
+        );
+        assert_eq!(rig.device.history(), ["<open>", "?a", "?b"]);
+        assert_eq!(rig.logged("unsolicited"), ["C: unsolicited 9;"]);
+    });
+}
+
+#[test]
+fn a_wait_that_sent_nothing_keeps_its_connection() {
+    run(async {
+        let rig = Rig::scripted(
+            "const onTagsRequest = () => (log('asked'), { action: 'Receive' });",
+            "",
+        );
+        assert_eq!(rig.read("a").await, Err(Status::NoCommunication));
+        assert_eq!(rig.device.history(), ["<open>"]);
+        assert_eq!(rig.logged("asked").len(), 3);
+    });
+}
+
+#[test]
+fn a_close_after_each_reply_is_no_fault() {
+    run(async {
+        let rig = Rig::scripted(ASKING, "attempts = 1");
+        rig.device.respond(|_| vec![text("1;"), Incoming::Closed]);
+        let watched = rig.watch("a", 100).await;
+        pass(250).await;
+        assert_eq!(watched.changes(), [word(1)]);
+        assert_eq!(rig.device.history(), ["<open>", "?a"].repeat(3));
+        assert_eq!(rig.logged(""), [""; 0]);
+    });
+}
+
+#[test]
+fn a_read_on_a_reused_connection_that_dies_is_repeated_for_free_but_only_once() {
+    run(async {
+        let rig = Rig::asking("attempts = 1");
+        rig.read("a").await.unwrap();
+        rig.device.history();
+        rig.device.respond(|_| vec![Incoming::Closed]);
+        assert_eq!(rig.read("a").await, Err(Status::NotConnected));
+        assert_eq!(rig.device.history(), ["?a", "<open>", "?a"]);
+    });
+}
+
+#[test]
+fn fail_and_a_throw_end_one_request_and_keep_the_connection() {
+    run(async {
+        let rig = Rig::asking("tags = [{ name = 'A', address = 'a' }]");
+        for (reply, expected) in [
+            ("fail", Status::DeviceFailure),
+            ("throw", Status::InternalError),
+        ] {
+            rig.device.respond(move |_| vec![text(reply)]);
+            for _ in 0..2 {
+                assert_eq!(rig.read("A").await, Err(expected));
+            }
+        }
+        rig.device.respond(ones);
+        assert_eq!(rig.read("A").await, word(1));
+        assert_eq!(
+            rig.device.history(),
+            ["<open>", "?a", "?a", "?a", "?a", "?a"]
+        );
+        let expected = [
+            "BadDeviceFailure: the profile returned \"Fail\"; its own log lines may say why",
+            "BadInternalError: profiles/test.js:13: onData threw Error: asked to",
+            "has a value again",
+        ];
+        assert_eq!(
+            rig.logged(""),
+            expected.map(|news| format!("C.D.A (address a): {news}"))
+        );
+    });
+}
+
+#[test]
+fn connecting_backs_off_is_logged_once_and_recovers_unaided() {
+    run(async {
+        let rig = Rig::asking("");
+        rig.device.refuse(true);
+        let watched = rig.watch("a", 10).await;
+        pass(12_000).await;
+        // At 0, 0.1, 0.3, 0.7, 1.5, 3.1, 6.3 and 11.3 s.
+        assert_eq!(rig.device.history(), ["<refused>"; 8]);
+        rig.device.refuse(false);
+        pass(5_000).await;
+        assert_eq!(watched.changes(), [Err(Status::NotConnected), word(1)]);
+        let logged = rig.logged("");
+        assert!(logged[0].starts_with("C.D: BadNotConnected: cannot connect to device:1"));
+        assert_eq!(logged[1..], ["C.D: connected"]);
+    });
+}
+
+#[test]
+fn a_clients_read_does_not_wait_out_the_back_off() {
+    run(async {
+        let rig = Rig::asking("");
+        rig.device.refuse(true);
+        let _watched = rig.watch("a", 100).await;
+        pass(7_000).await;
+        rig.device.refuse(false);
+        assert_eq!(rig.read("b").await, word(1));
+    });
+}
+
+#[test]
+fn death_and_return_are_noticed_however_slow_the_polls() {
+    run(async {
+        let rig = Rig::asking("");
+        let watched = rig.watch("a", 3_600_000).await;
+        pass(10).await;
+        rig.device.refuse(true);
+        rig.device.push(Incoming::Closed);
+        pass(1_050).await;
+        assert_eq!(watched.changes(), [word(1), Err(Status::NotConnected)]);
+        rig.device.refuse(false);
+        pass(200).await;
+        assert_eq!(watched.changes(), [word(1)]);
+    });
+}
+
+#[test]
+fn a_failing_device_is_demoted_probed_once_and_promoted() {
+    run(async {
+        let rig = Rig::scripted(
+            ASKING,
+            "attempts = 2\nauto_demotion = { after_failures = 2 }",
+        );
+        let watched = rig.watch("a", 100).await;
+        pass(4_050).await;
+        assert_eq!(
+            watched.changes(),
+            [Err(Status::NoCommunication), Err(Status::OutOfService)]
+        );
+        assert!(rig.wiring.vitals.is_demoted());
+        rig.device.history();
+        pass(15_000).await;
+        assert_eq!(rig.device.history(), ["<open>", "?a", "<close>"]);
+        rig.device.respond(ones);
+        pass(7_000).await;
+        assert_eq!(watched.changes().last(), Some(&word(1)));
+        assert!(!rig.wiring.vitals.is_demoted());
+    });
+}
+
+#[test]
+fn a_demoted_device_takes_writes_unless_told_to_discard_them() {
+    for (discards, expected) in [(false, Status::Good), (true, Status::OutOfService)] {
+        run(async {
+            let rig = Rig::asking(&format!(
+                "auto_demotion = {{ after_failures = 1, discard_writes = {discards} }}"
+            ));
+            rig.device.refuse(true);
+            assert!(rig.read("a").await.is_err());
+            rig.device.refuse(false);
+            assert_eq!(rig.read("a").await, Err(Status::OutOfService));
+            assert_eq!(rig.write("a", Value::U16(1)).await, expected);
+        });
+    }
+}
+
+#[test]
+fn a_server_listens_from_the_start_and_is_bad_without_its_device() {
+    run(async {
+        let rig = Rig::scripted(SERVER, "");
+        pass(10).await;
+        assert_eq!(rig.device.history(), ["<open>"]);
+        let watched = rig.watch("a", 100).await;
+        pass(10).await;
+        for incoming in [
+            Incoming::Connected,
+            text("5"),
+            Incoming::Connected,
+            text("6"),
+            Incoming::Closed,
+        ] {
+            rig.device.push(incoming);
+            pass(150).await;
+        }
+        let away = Err(Status::NotConnected);
+        assert_eq!(
+            watched.changes(),
+            [away.clone(), Err(Status::Bad), word(5), word(6), away]
+        );
+        assert_eq!(rig.logged("reset").len(), 2);
+    });
+}
+
+#[test]
+fn serve_offline_reads_what_a_device_left_before_it_closed() {
+    run(async {
+        let rig = Rig::scripted(SERVER, "serve_offline = true");
+        [Incoming::Connected, text("5"), Incoming::Closed]
+            .into_iter()
+            .for_each(|incoming| rig.device.push(incoming));
+        assert_eq!(rig.read("a").await, word(5));
+        assert_eq!(rig.write("a", Value::U16(1)).await, Status::NotConnected);
+    });
+}
+
+#[test]
+fn a_port_in_use_is_named_and_taken_once_it_is_free() {
+    run(async {
+        let rig = Rig::scripted(SERVER, "");
+        rig.device.refuse(true);
+        assert_eq!(rig.read("a").await, Err(Status::NotConnected));
+        assert!(
+            rig.logged("cannot listen on device:1")[0]
+                .contains("change the device's `host` or `port`")
+        );
+        rig.device.refuse(false);
+        pass(200).await;
+        assert_eq!(rig.device.history().last().unwrap(), "<open>");
+    });
+}

@@ -1,0 +1,108 @@
+use super::*;
+
+/// Runs `steps`, a list of `[operation, path, data]`, and logs each result.
+const STEPPING: &str = "
+    const onProfileLoad = () => ({ version: '2.0', mode: 'File' });
+    let steps = [], finish;
+    function start(info, planned, end) { steps = planned; finish = end; return next(info); }
+    function next(info) {
+        if (!steps.length) return finish(info);
+        const [operation, fileOrPath, data] = steps.shift();
+        return { action: 'Operate', operations: [operation], fileOrPath, data };
+    }
+    function onFileOperations(info) {
+        log([info.type, info.lastOperation, info.lastFileOrPath, info.lastOperationResult, info.data].join('|'));
+        return next(info);
+    }
+    const bare = () => ({ action: 'Complete' });
+    const valued = value => ({ tags }) => ({ action: 'Complete', tags: [{ ...tags[0], value }] });
+";
+
+fn rig(script: &str) -> Rig {
+    let rig = Rig::new(
+        &format!("{STEPPING}{script}"),
+        "profile = 'test'",
+        "base_path = 'drop'\nfile_name = 'a.txt'",
+    );
+    std::fs::create_dir(rig.home.path().join("drop")).unwrap();
+    rig
+}
+
+#[test]
+fn operations_report_their_name_path_result_and_data() {
+    run(async {
+        let rig = rig("const onFileTagsRequest = info => start(info,
+            [['openfile', '', [2, 0, 3, 2]], ['WriteFile', undefined, [7]], ['ReadFile'], ['DeleteFile', 'sub\\\\b']], valued(1));");
+        assert_eq!(rig.read("a").await, word(1));
+        let expected = [
+            "OpenFile|a.txt|Success|",
+            "WriteFile|a.txt|Success|1,0,0,0",
+            "ReadFile|a.txt|Success|7",
+            r"DeleteFile|sub\b|Directory does not exist|",
+        ];
+        assert_eq!(
+            rig.logged("|"),
+            expected.map(|step| format!("C: Read|{step}"))
+        );
+    });
+}
+
+#[test]
+fn an_unknown_operation_is_a_script_error() {
+    run(async {
+        let rig = rig("const onFileTagsRequest = info => start(info, [['ReadLines']], bare);");
+        assert_eq!(rig.read("a").await, Err(Status::InternalError));
+        assert_eq!(rig.logged("did you mean `ReadLine`?").len(), 1);
+    });
+}
+
+#[test]
+fn starting_a_watch_leaves_the_request_open_once() {
+    run(async {
+        let rig = rig("let calls = 0;
+            const onFileTagsRequest = info => ++calls === 2 ? valued(2)(info) : start(info, [['AsyncWatchDir']], bare);");
+        assert_eq!(rig.read("a").await, word(2));
+        assert_eq!(rig.read("a").await, Err(Status::Bad));
+        assert_eq!(rig.logged("AsyncWatchDir||Success").len(), 3);
+    });
+}
+
+#[test]
+fn a_write_that_also_starts_a_watch_is_not_repeated() {
+    run(async {
+        let rig = rig("const onFileTagsRequest = info => start(info,
+            [['AsyncWatchDir'], ['OpenFile', '', [1, 1, 3, 2]], ['WriteLine', '', [2, 65]], ['CloseFile']], bare);");
+        assert_eq!(rig.write("a", Value::U16(1)).await, Status::Good);
+        assert_eq!(
+            std::fs::read(rig.home.path().join("drop/a.txt")).unwrap(),
+            b"A\r\n"
+        );
+    });
+}
+
+#[test]
+fn a_change_that_ends_without_tags_does_not_swallow_a_write() {
+    run(async {
+        let rig = rig("let watching = false;
+            function onFileTagsRequest(info) {
+                if (!watching) { watching = true; return start(info, [['AsyncWatchDir']], bare); }
+                log('wrote ' + info.tags[0].value);
+                return bare();
+            }
+            function onFileChange(info) { log(`${info.change} ${info.fileOrPath} during ${info.type}`); return bare(); }");
+        rig.write("a", Value::U16(0)).await;
+        std::fs::File::create(rig.home.path().join("drop/new.csv")).unwrap();
+        rig.log.take();
+        for _ in 0..3_000 {
+            assert_eq!(rig.write("a", Value::U16(1)).await, Status::Good);
+            let logged = rig.log.take();
+            if logged.len() > 1 {
+                return assert_eq!(logged, ["C: Created new.csv during Write", "C: wrote 1"]);
+            }
+            // The watcher runs on the real clock, and the log's throttle on the paused one.
+            std::thread::sleep(Duration::from_millis(10));
+            pass(1_000).await;
+        }
+        panic!("no change was reported");
+    });
+}

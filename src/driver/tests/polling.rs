@@ -1,0 +1,270 @@
+use super::*;
+use crate::driver::Counter;
+
+async fn polls_in(rig: &Rig, millis: u64) -> usize {
+    rig.device.history();
+    pass(millis).await;
+    rig.device.history().len()
+}
+
+#[test]
+fn a_tag_is_polled_only_while_watched_once_for_all_at_the_fastest_rate() {
+    run(async {
+        let rig = Rig::asking("");
+        assert_eq!(polls_in(&rig, 5_005).await, 0);
+        let slow = rig.watch("a", 1_000).await;
+        let (fast, _same) = (rig.watch("a", 100).await, rig.watch("a", 1_000).await);
+        pass(10).await;
+        assert_eq!(
+            (slow.changes(), fast.changes()),
+            (vec![word(1)], vec![word(1)])
+        );
+        assert_eq!(polls_in(&rig, 10_000).await, 100);
+        drop(fast);
+        assert_eq!(polls_in(&rig, 10_000).await, 10);
+        drop((slow, _same));
+        assert_eq!(polls_in(&rig, 10_000).await, 0);
+    });
+}
+
+#[test]
+fn a_bulk_holds_the_tags_in_demand_and_each_address_once() {
+    run(async {
+        let rig = Rig::asking(
+            "tags = [{ name = 'A', address = '7:a' }, { name = 'Twin', address = '7:a' }, { name = 'Idle', address = '7:c' }]",
+        );
+        let watched = rig
+            .watch_all(&["A", "Twin", "7:b", "8:d", "e", "f"], 1_000)
+            .await;
+        pass(10).await;
+        assert_eq!(
+            rig.device.history(),
+            ["<open>", "?7:a,7:b", "?8:d", "?e", "?f"]
+        );
+        assert!(watched.iter().all(|tag| tag.changes() == [word(1)]));
+        assert_eq!(rig.read("Idle").await, word(1));
+        assert_eq!(rig.device.history(), ["?7:a,7:c,7:b"]);
+    });
+}
+
+#[test]
+fn a_bulk_of_more_than_8000_tags_fails() {
+    run(async {
+        let tags: Vec<_> = (0..8_001)
+            .map(|n| format!("{{ name = 'T{n}', address = '1:{n}' }}"))
+            .collect();
+        let rig = Rig::asking(&format!("tags = [{}]", tags.join(",\n")));
+        let names: Vec<_> = (0..8_001).map(|n| format!("T{n}")).collect();
+        let names: Vec<_> = names.iter().map(String::as_str).collect();
+        assert_eq!(rig.read_all(&names[..8_000]).await, vec![word(1); 8_000]);
+        assert_eq!(
+            rig.read_all(&names).await,
+            vec![Err(Status::ConfigurationError); 8_001]
+        );
+        assert_eq!(rig.logged("at most 8000 tags").len(), 1);
+    });
+}
+
+#[test]
+fn each_scan_mode_has_its_rate() {
+    // Polls in ten seconds, for clients that ask 100 ms and 2 s.
+    let modes = [
+        ("client-rate", [100, 5]),
+        ("no-faster-than-device", [20, 5]),
+        ("device-rate", [20, 20]),
+        ("tag-rate", [40, 40]),
+        ("on-demand", [0, 0]),
+    ];
+    for (mode, expected) in modes {
+        run(async {
+            let tags = "tags = [{ name = 'A', address = 'a', scan_rate_ms = 250 }]";
+            let rig = Rig::asking(&format!("scan_mode = '{mode}'\nscan_rate_ms = 500\n{tags}"));
+            for (asked, expected) in [100, 2_000].into_iter().zip(expected) {
+                let _watched = rig.watch("A", asked).await;
+                pass(4_005).await;
+                assert_eq!(polls_in(&rig, 10_000).await, expected, "{mode} at {asked}");
+            }
+        });
+    }
+}
+
+#[test]
+fn a_demand_poll_reads_each_watched_tag_once() {
+    run(async {
+        let rig = Rig::asking("scan_mode = 'on-demand'");
+        let watched = rig.watch("a", 100).await;
+        pass(1_000).await;
+        assert_eq!(watched.changes(), []);
+        rig.wiring.vitals.demand_poll();
+        pass(1_000).await;
+        assert_eq!(watched.changes(), [word(1)]);
+        assert_eq!(rig.device.history(), ["<open>", "?a"]);
+    });
+}
+
+#[test]
+fn initial_updates_may_come_from_the_cache() {
+    run(async {
+        let rig = Rig::asking(
+            "initial_updates_from_cache = true\ntags = [{ name = 'A', address = 'a' }]",
+        );
+        rig.read("A").await.unwrap();
+        let watched = rig.watch("A", 1_000).await;
+        assert_eq!(watched.changes(), [word(1)]);
+        assert_eq!(polls_in(&rig, 500).await, 0);
+    });
+}
+
+#[test]
+fn a_slow_device_skips_cycles_and_does_not_make_them_up() {
+    run(async {
+        let rig = Rig::scripted(ASKING, "request_timeout_ms = 5000");
+        let _watched = rig.watch("a", 100).await;
+        pass(3_005).await;
+        rig.device.respond(ones);
+        rig.device.push(text("1;"));
+        assert_eq!(polls_in(&rig, 1_000).await, 11);
+    });
+}
+
+#[test]
+fn the_polls_of_many_devices_are_spread_over_the_period() {
+    run(async {
+        let home = Rig::asking("").stop().await;
+        let project = Project::load(home.path()).unwrap();
+        let plan = Plan::new(&project, &project.channels[0], 0);
+        let mut tenths = [0; 10];
+        for number in 0..100 {
+            tenths[(Wiring::new(&plan, number).phase * 10.0) as usize] += 1;
+        }
+        assert!(
+            tenths.iter().all(|count| (9..=11).contains(count)),
+            "{tenths:?}"
+        );
+    });
+}
+
+#[test]
+fn requests_keep_the_inter_request_delay() {
+    run(async {
+        let rig = Rig::asking("inter_request_delay_ms = 300");
+        let start = Instant::now();
+        rig.read_all(&["a", "b", "c"]).await;
+        assert_eq!(start.elapsed(), Duration::from_millis(600));
+    });
+}
+
+#[test]
+fn a_disabled_device_is_out_of_service_and_untouched() {
+    run(async {
+        let rig = Rig::asking("enabled = false");
+        let watched = rig.watch("a", 100).await;
+        assert_eq!(rig.read("b").await, Err(Status::OutOfService));
+        assert_eq!(rig.write("b", Value::U16(1)).await, Status::OutOfService);
+        assert_eq!(polls_in(&rig, 1_000).await, 0);
+        for enabled in [true, false] {
+            rig.wiring.vitals.set_enabled(enabled);
+            pass(10).await;
+        }
+        assert_eq!(
+            watched.changes(),
+            [
+                Err(Status::OutOfService),
+                word(1),
+                Err(Status::OutOfService)
+            ]
+        );
+        assert_eq!(rig.device.history().last().unwrap(), "<close>");
+    });
+}
+
+#[test]
+fn a_simulated_device_echoes_writes_without_a_socket() {
+    run(async {
+        let rig = Rig::asking("simulated = true");
+        assert_eq!(
+            rig.read_all(&["a", "a@String"]).await,
+            [word(0), Ok(Value::text(""))]
+        );
+        assert_eq!(rig.write("a", Value::U16(7)).await, Status::Good);
+        assert_eq!(rig.read("a").await, word(7));
+        assert_eq!(rig.find("invalid").await.err(), Some(Status::NodeIdUnknown));
+        assert!(rig.device.history().is_empty());
+    });
+}
+
+#[test]
+fn not_a_number_is_kept_or_zeroed_as_the_channel_says() {
+    let script = "function onTagsRequest({ tags }) { tags[0].value = NaN; return { tags }; }";
+    for (handling, expected) in [("unmodified", f32::NAN), ("zero", 0.0)] {
+        run(async {
+            let rig = Rig::new(
+                script,
+                &format!("profile = 'test'\nfloat_handling = '{handling}'"),
+                SOCKET,
+            );
+            assert_eq!(rig.read("a@Float").await, Ok(Value::F32(expected)));
+        });
+    }
+}
+
+#[test]
+fn an_invalid_tag_spoils_only_itself() {
+    run(async {
+        let rig = Rig::asking(
+            "tags = [{ name = 'Bad', address = 'invalid' }, { name = 'A', address = 'a' }]",
+        );
+        assert_eq!(
+            rig.read_all(&["Bad", "A"]).await,
+            [Err(Status::ConfigurationError), word(1)]
+        );
+        assert_eq!(
+            rig.write("Bad", Value::U16(1)).await,
+            Status::ConfigurationError
+        );
+        assert!(
+            rig.faults[0]
+                .to_string()
+                .starts_with("config/channels/c.toml:8: the tag C.D.Bad")
+        );
+    });
+}
+
+#[test]
+fn a_reply_for_a_released_tag_does_not_reach_the_next_one_in_its_slot() {
+    run(async {
+        let rig = Rig::scripted(ASKING, "");
+        let first = rig.watch("a", 10_000).await;
+        pass(10).await;
+        drop(first);
+        pass(10).await;
+        let second = rig.watch("b", 10_000).await;
+        rig.device.push(text("5;"));
+        pass(10).await;
+        assert_eq!(second.changes(), []);
+        assert_eq!(rig.device.history(), ["<open>", "?a", "?b"]);
+    });
+}
+
+#[test]
+fn statistics_count_bulks_writes_and_bytes() {
+    run(async {
+        let rig = Rig::asking("");
+        rig.read_all(&["1:a", "1:b"]).await;
+        rig.write("a", Value::U16(5)).await;
+        rig.device.respond(|_| vec![text("fail")]);
+        rig.read("a").await.unwrap_err();
+        let counters = [
+            Counter::SuccessfulReads,
+            Counter::SuccessfulWrites,
+            Counter::FailedReads,
+            Counter::TxBytes,
+            Counter::RxBytes,
+        ];
+        assert_eq!(
+            counters.map(|counter| rig.wiring.vitals.count(counter)),
+            [1, 1, 1, 13, 10]
+        );
+        assert!(rig.wiring.vitals.time_in_error().is_some());
+    });
+}

@@ -1,0 +1,178 @@
+//! The kinds of profile: unsolicited, mixed, publish/subscribe, and transactions of many rounds.
+
+use super::*;
+
+const TEXT: &str = "
+    const bytes = text => [...text].map(c => c.charCodeAt(0));
+    const textOf = info => String.fromCharCode(...info.data);
+    const completed = ({ tags }, value, data) => ({ action: 'Complete', tags: [{ address: tags[0].address, value }], data });
+";
+
+fn rig(script: &str) -> Rig {
+    Rig::scripted(&format!("{TEXT}{script}"), "")
+}
+
+#[test]
+fn a_write_that_needs_no_reply_is_good_once_it_is_sent() {
+    run(async {
+        let rig = rig(
+            "const onTagsRequest = info => ({ action: 'Complete', data: bytes('set' + info.tags[0].value) });",
+        );
+        assert_eq!(rig.write("a", Value::U16(5)).await, Status::Good);
+        assert_eq!(rig.device.history(), ["<open>", "set5"]);
+    });
+}
+
+#[test]
+fn a_read_completed_without_tags_is_bad_with_no_retry_and_no_device_error() {
+    run(async {
+        let rig = rig("const onData = () => ({ action: 'Complete' });");
+        rig.device.respond(ones);
+        assert_eq!(rig.read("a").await, Err(Status::Bad));
+        assert_eq!(rig.device.history(), ["<open>", "a"]);
+        assert_eq!(rig.wiring.vitals.time_in_error(), None);
+    });
+}
+
+#[test]
+fn a_banner_a_login_and_a_request_make_one_transaction_that_ends_with_an_acknowledgement() {
+    run(async {
+        let rig = rig("
+            const onTagsRequest = () => ({ action: 'Receive' });
+            const next = { 'login:': 'user', 'ready': 'get' };
+            const onData = info => next[textOf(info)]
+                ? { action: 'Receive', data: bytes(next[textOf(info)]) }
+                : completed(info, textOf(info), bytes('ack'));");
+        rig.device.push(text("login:"));
+        rig.device.respond(|sent| match sent {
+            "user" => vec![text("ready")],
+            "get" => vec![text("42")],
+            _ => Vec::new(),
+        });
+        assert_eq!(rig.read("a").await, word(42));
+        assert_eq!(rig.device.history(), ["<open>", "user", "get", "ack"]);
+    });
+}
+
+#[test]
+fn a_push_is_cached_acknowledged_and_read_later_even_after_a_reconnect() {
+    run(async {
+        let rig = rig("
+            const onTagsRequest = info => completed(info, readFromCache('last').value);
+            function onData(info) { writeToCache('last', textOf(info)); return { action: 'Complete', data: bytes('ack') }; }");
+        assert_eq!(rig.read("a").await, Err(Status::Bad));
+        rig.device.push(text("7"));
+        rig.device.push(Incoming::Closed);
+        assert_eq!(rig.read("a").await, word(7));
+        assert_eq!(rig.device.history(), ["<open>", "ack", "<open>"]);
+    });
+}
+
+#[test]
+fn a_push_in_the_middle_of_a_transaction_comes_with_the_pending_tags() {
+    run(async {
+        let rig = rig("
+            function onData(info) {
+                if (textOf(info) !== 'alarm') return completed(info, textOf(info));
+                log(`pushed during ${info.type} of ${info.tags[0].address}`);
+                return { action: 'Receive' };
+            }");
+        rig.device.respond(|_| vec![text("alarm"), text("3")]);
+        assert_eq!(rig.read("a").await, word(3));
+        assert_eq!(rig.logged("pushed"), ["C: pushed during Read of a"]);
+    });
+}
+
+#[test]
+fn tags_returned_while_nothing_is_pending_all_reach_a_subscriber_at_once() {
+    run(async {
+        let rig = rig("
+            let subscribed = false;
+            const onTagsRequest = info => subscribed ? completed(info, 0) : (subscribed = true, completed(info, 0, bytes('subscribe')));
+            const onData = info => ({ tags: [...textOf(info)].map(value => ({ address: 'a', value })).concat({ address: 'unknown', value: 1 }) });");
+        rig.device.respond(|_| vec![text("12"), text("3")]);
+        let watched = rig.watch("a", 60_000).await;
+        pass(10).await;
+        assert_eq!(watched.changes(), [0, 1, 2, 3].map(word));
+    });
+}
+
+#[test]
+fn half_a_message_holds_a_request_until_its_end_but_not_for_good() {
+    run(async {
+        let rig = rig("
+            const onTagsRequest = info => completed(info, 1);
+            const onData = info => ({ action: textOf(info) === 'end' ? 'Complete' : 'Receive', data: bytes('more') });");
+        let timed_read = || async {
+            let start = Instant::now();
+            assert_eq!(rig.read("a").await, word(1));
+            start.elapsed().as_millis()
+        };
+        timed_read().await;
+        rig.device.push(text("half"));
+        let finish = async {
+            pass(300).await;
+            rig.device.push(text("end"));
+        };
+        assert_eq!(tokio::join!(timed_read(), finish).0, 300);
+        for held in [1_000, 0] {
+            rig.device.push(text("half"));
+            assert_eq!(timed_read().await, held);
+        }
+        assert_eq!(
+            rig.device.history(),
+            ["<open>", "more", "more", "more", "more"]
+        );
+    });
+}
+
+#[test]
+fn fail_with_nothing_pending_is_only_logged_and_only_once() {
+    run(async {
+        let rig = rig(
+            "const onTagsRequest = info => completed(info, 1), onData = () => ({ action: 'Fail' });",
+        );
+        let watched = rig.watch("a", 100).await;
+        for _ in 0..3 {
+            pass(100).await;
+            rig.device.push(text("noise"));
+        }
+        assert_eq!(watched.changes(), [word(1)]);
+        assert_eq!(
+            rig.logged(""),
+            ["C.D: on unsolicited data, the profile returned \"Fail\""]
+        );
+    });
+}
+
+#[test]
+fn input_comes_before_the_first_request_and_only_if_there_is_any() {
+    let script = "let input = 0; function onProfileInputsChange(info) { input = info.stringInput; return { valid: true }; }
+                  const onTagsRequest = info => completed(info, input);";
+    for (settings, expected) in [("input = '9'", 9), ("", 0)] {
+        run(async {
+            let rig = Rig::scripted(&format!("{TEXT}{script}"), settings);
+            assert_eq!(rig.read("a").await, word(expected));
+        });
+    }
+}
+
+#[test]
+fn a_channel_that_cannot_run_says_why_and_its_tags_are_configuration_errors() {
+    let tags = "tags = [{ name = 'A', address = 'a' }]";
+    for (script, keys, reason) in [
+        ("throw 1", SOCKET, "the script threw 1"),
+        ("", "", "needs `host` and `port`"),
+    ] {
+        run(async {
+            let rig = Rig::new(script, "profile = 'test'", &format!("{keys}\n{tags}"));
+            assert_eq!(rig.read("A").await, Err(Status::ConfigurationError));
+            assert_eq!(rig.find("b").await.err(), Some(Status::ConfigurationError));
+            assert!(
+                matches!(&rig.faults[..], [fault] if fault.message.contains(reason)),
+                "{:?}",
+                rig.faults
+            );
+        });
+    }
+}

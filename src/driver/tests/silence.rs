@@ -1,0 +1,90 @@
+//! A device that keeps its connection and stops answering, wholly or in part.
+
+use super::*;
+
+const SILENT: Result<Value, Status> = Err(Status::NoCommunication);
+
+fn many() -> Vec<String> {
+    (0..100).map(|number| format!("t{number}")).collect()
+}
+
+fn ignoring_x(request: &str) -> Vec<Incoming> {
+    if request.starts_with("?x") {
+        Vec::new()
+    } else {
+        ones(request)
+    }
+}
+
+#[test]
+fn every_bulk_turns_bad_within_the_timeouts_and_comes_back() {
+    run(async {
+        let rig = Rig::asking("");
+        let watched = rig
+            .watch_all(
+                &many().iter().map(String::as_str).collect::<Vec<_>>(),
+                1_000,
+            )
+            .await;
+        pass(500).await;
+        rig.device.respond(|_| Vec::new());
+        // The next poll, its three tries, and one try of another bulk.
+        pass(4_600).await;
+        assert!(watched.iter().all(|tag| tag.changes() == [word(1), SILENT]));
+        rig.device.respond(ones);
+        pass(1_100).await;
+        assert!(watched.iter().all(|tag| tag.changes() == [word(1)]));
+    });
+}
+
+#[test]
+fn addresses_that_are_ignored_do_not_spoil_the_others() {
+    run(async {
+        let rig = Rig::scripted(ASKING, "");
+        rig.device.respond(ignoring_x);
+        let answered = rig.watch("a", 1_000).await;
+        pass(10).await;
+        let ignored = rig.watch_all(&["x1", "x2", "x3", "x4"], 1_000).await;
+        pass(60_000).await;
+        assert_eq!(answered.changes(), [word(1)]);
+        assert!(ignored.iter().all(|tag| tag.changes() == [SILENT]));
+    });
+}
+
+#[test]
+fn each_item_of_a_read_has_its_own_status() {
+    run(async {
+        let rig = Rig::scripted(ASKING, "");
+        rig.device.respond(ignoring_x);
+        assert_eq!(
+            rig.read_all(&["x1", "x2", "a"]).await,
+            [SILENT, SILENT, word(1)]
+        );
+    });
+}
+
+#[test]
+fn a_read_of_many_bulks_does_not_wait_for_each_to_time_out() {
+    run(async {
+        let rig = Rig::scripted(ASKING, "");
+        let names = many();
+        let names: Vec<_> = names.iter().map(String::as_str).collect();
+        for seconds in [9, 3] {
+            let start = Instant::now();
+            assert_eq!(rig.read_all(&names).await, [SILENT; 100]);
+            assert_eq!(start.elapsed().as_secs(), seconds);
+        }
+    });
+}
+
+#[test]
+fn a_device_that_answers_no_poll_still_gets_writes_and_other_reads() {
+    run(async {
+        let rig = Rig::scripted(ASKING, "");
+        rig.device.respond(ignoring_x);
+        let _ignored = rig.watch_all(&["x1", "x2", "x3"], 100).await;
+        pass(20_000).await;
+        assert_eq!(rig.write("a", Value::U16(1)).await, Status::Good);
+        assert_eq!(rig.read("a").await, word(1));
+    });
+}
