@@ -12,5 +12,5 @@ mod tests;
 mod vitals;
 
 pub(crate) use channel::RunningChannel;
-pub(crate) use profile::check_unused_profiles;
+pub(crate) use profile::{check_unused_profiles, keep_working_profiles};
 pub(crate) use vitals::{Counter, Vitals};

@@ -1,5 +1,6 @@
 //! A resolved tag.
 
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -93,6 +94,11 @@ impl Tag {
         self.0.slot
     }
 
+    /// Equal for the tags of one provider.
+    pub(crate) fn provider_id(&self) -> usize {
+        self.0.provider.id()
+    }
+
     pub(crate) fn is_dynamic(&self) -> bool {
         matches!(self.0.tenure, Tenure::Dynamic { .. })
     }
@@ -106,6 +112,21 @@ impl Tag {
 
     pub(super) fn retire(&self) {
         self.0.is_retired.store(true, Ordering::Relaxed);
+    }
+}
+
+/// An alias's tag equals the one that it shows.
+impl PartialEq for Tag {
+    fn eq(&self, other: &Self) -> bool {
+        (self.provider_id(), self.slot()) == (other.provider_id(), other.slot())
+    }
+}
+
+impl Eq for Tag {}
+
+impl Hash for Tag {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (self.provider_id(), self.slot()).hash(state);
     }
 }
 

@@ -8,13 +8,14 @@ use std::time::Duration;
 use futures_util::future::join_all;
 use parking_lot::Mutex;
 use tokio::sync::mpsc;
+use tokio::task::block_in_place;
 use tokio_util::sync::CancellationToken;
 
 use super::aliases::Aliases;
 use crate::advanced;
-use crate::driver::RunningChannel;
+use crate::driver::{RunningChannel, keep_working_profiles};
 use crate::hub::Hub;
-use crate::project::{Change, Fault, Project};
+use crate::project::{Change, Fault, Profile, Project};
 use crate::system::{ServerFacts, SystemTags};
 use crate::tag::fold_case;
 
@@ -24,6 +25,8 @@ pub(super) struct Providers {
     hub: Hub,
     /// By name, with its case folded.
     channels: BTreeMap<String, ServedChannel>,
+    /// As they run, which is not as they are saved while one does not load.
+    profiles: Vec<Profile>,
     aliases: Aliases,
     advanced: advanced::Engine,
     facts: Arc<Mutex<ServerFacts>>,
@@ -50,6 +53,7 @@ impl Providers {
         let mut providers = Self {
             hub: hub.clone(),
             channels: BTreeMap::new(),
+            profiles: project.profiles.clone(),
             aliases: Aliases::default(),
             advanced: advanced::Engine::new(hub.clone()),
             facts,
@@ -98,7 +102,10 @@ impl Providers {
             )
             .await;
         }
-        let faults = self.follow(&change.project, true).await;
+        let mut project = Project::clone(&change.project);
+        let mut faults = block_in_place(|| keep_working_profiles(&self.profiles, &mut project));
+        faults.extend(self.follow(&project, true).await);
+        self.profiles = project.profiles;
         if change.restarts_all {
             self.advanced.start();
         }

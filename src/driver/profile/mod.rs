@@ -7,7 +7,7 @@ mod setup;
 mod simulated;
 mod socket;
 mod transaction;
-mod unused;
+mod trial;
 
 pub(super) use setup::prepare;
-pub(crate) use unused::check_unused_profiles;
+pub(crate) use trial::{check_unused_profiles, keep_working_profiles};

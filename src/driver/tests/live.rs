@@ -114,3 +114,59 @@ async fn a_dynamic_tag_is_retired_when_a_configured_one_takes_its_name() {
         [true, false]
     );
 }
+
+#[test]
+fn a_save_that_does_not_load_leaves_the_working_profile_running() {
+    let project = |script: &str| {
+        let source = profile(script).source.unwrap();
+        let home = home_with(&[
+            ("profiles/test.js", &*source),
+            ("config/channels/c.toml", PROFILE_CHANNEL),
+        ]);
+        Project::load(home.path()).unwrap()
+    };
+    let (working, broken) = (project("").profiles, project("\nlet = = 1"));
+    let mut next = broken.clone();
+    let faults = crate::driver::keep_working_profiles(&working, &mut next);
+    assert!(
+        faults[0]
+            .to_string()
+            .starts_with("profiles/test.js:2: the script threw SyntaxError")
+    );
+    assert_eq!(next.profiles, working);
+
+    let mut next = broken.clone();
+    assert_eq!(
+        crate::driver::keep_working_profiles(&project("throw 1").profiles, &mut next),
+        []
+    );
+    assert_eq!(next.profiles, broken.profiles);
+}
+
+#[tokio::test]
+async fn a_script_stuck_in_a_built_in_leaves_no_value_good() {
+    let mut live = Live::new();
+    // The engine looks at the clock only every 10,000 steps, so these few run to their end.
+    let script = COUNTING.replace(
+        "tags[0].value = ++calls",
+        "for (const end = Date.now() + 6000; calls && Date.now() < end;) 'ab'.repeat(4e6).indexOf('c'); tags[0].value = ++calls",
+    );
+    let channel =
+        PROFILE_CHANNEL.replace("60000", "1000") + "\ntags = [{ name = 'A', address = 'a' }]";
+    live.follow(&script, &channel).await;
+    let (log, recorder) = (Captured::start(), Recorder::new());
+    let _watch = recorder.watch(&tag_at(&live.hub, "C.D.A"), 100);
+    for _ in 0..600 {
+        live.channel.supervise();
+        if log
+            .take()
+            .iter()
+            .any(|line| line.contains("cannot be interrupted"))
+        {
+            let seen: Vec<_> = recorder.take_samples().into_iter().map(outcome).collect();
+            return assert_eq!(seen, [word(1), Err(Status::InternalError)]);
+        }
+        pass(50).await;
+    }
+    panic!("the script was never found stuck");
+}

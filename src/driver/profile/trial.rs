@@ -1,0 +1,73 @@
+//! Loading a profile only to learn whether it loads.
+
+use crate::project::{Driver, Fault, Profile, Project, ScriptLimits};
+use crate::script::{Script, THREAD_STACK_BYTES};
+
+/// For `check`, which must find fault with profiles that no device loads, too.
+pub(crate) fn check_unused_profiles(project: &Project) -> Vec<Fault> {
+    let unused = project
+        .profiles
+        .iter()
+        .filter(|profile| limits_in_use(project, profile).is_none());
+    unused
+        .filter_map(|profile| try_load(profile, ScriptLimits::default()).err())
+        .collect()
+}
+
+/// Puts back each running profile whose new text does not load, so that a slip stops no machine.
+///
+/// Blocks for as long as the scripts take to load.
+pub(crate) fn keep_working_profiles(running: &[Profile], next: &mut Project) -> Vec<Fault> {
+    let mut faults = Vec::new();
+    for index in 0..next.profiles.len() {
+        let new = &next.profiles[index];
+        if let Some(old) = running
+            .iter()
+            .find(|old| old.file == new.file && old.source != new.source)
+            && let Some(limits) = limits_in_use(next, new)
+            && let Err(fault) = try_load(new, limits)
+            && try_load(old, limits).is_ok()
+        {
+            let message = format!(
+                "{}. Until it is mended, the last version that loaded goes on running",
+                fault.message
+            );
+            faults.push(fault.place.fault(message));
+            next.profiles[index].source = old.source.clone();
+        }
+    }
+    faults
+}
+
+/// Those of the first channel that runs the profile.
+fn limits_in_use(project: &Project, profile: &Profile) -> Option<ScriptLimits> {
+    project
+        .channels
+        .iter()
+        .find_map(|channel| match &channel.driver {
+            Driver::Profile {
+                reference, limits, ..
+            } if !channel.devices.is_empty() => {
+                let used = Profile::find(&project.profiles, reference).ok()?;
+                (used.file == profile.file).then_some(*limits)
+            }
+            _ => None,
+        })
+}
+
+fn try_load(profile: &Profile, limits: ScriptLimits) -> Result<(), Fault> {
+    let load = || {
+        Script::load(profile, limits, |_| {})
+            .map(drop)
+            .map_err(|error| error.fault)
+    };
+    let verdict = std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(THREAD_STACK_BYTES);
+        thread.spawn_scoped(scope, load).ok()?.join().ok()
+    });
+    verdict.unwrap_or_else(|| {
+        Err(profile
+            .file
+            .fault("could not be tried; check the limit on threads"))
+    })
+}
