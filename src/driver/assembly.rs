@@ -8,11 +8,11 @@ use tokio::sync::mpsc;
 use tokio_util::sync::CancellationToken;
 
 use super::dispatch::{Addressing, Dispatcher, Retag};
-use super::{Vitals, profile, simulator};
+use super::{Happening, Tap, Vitals, profile, simulator};
 use crate::events::Throttle;
 use crate::hub::{Provider, Tag};
 use crate::project::{Channel, Connection, Device, Driver, Fault, Profile, Project};
-use crate::script::Deadline;
+use crate::script::{Clock, Deadline};
 use crate::transport::{Endpoint, Transport};
 
 /// Serves one device until it is stopped.
@@ -41,6 +41,8 @@ pub(super) struct Wiring {
     pub fault_throttle: Arc<Throttle>,
     /// From 0 to 1: shifts the device's polls against those of others.
     pub phase: f64,
+    pub tap: Arc<Tap>,
+    pub clock: Clock,
 }
 
 pub(super) struct Assembly<'a> {
@@ -121,6 +123,7 @@ impl<'a> Assembly<'a> {
         wiring: &'a Wiring,
         make_transport: impl FnOnce(Endpoint, &Connection, bool) -> T,
     ) -> (Assembled, Task) {
+        wiring.tap.note(|| Happening::Started);
         let mut assembly = Self {
             plan,
             wiring,
@@ -132,6 +135,9 @@ impl<'a> Assembly<'a> {
             }
             Driver::Simulator => simulator::prepare(&mut assembly),
         };
+        if let Some(fault) = assembly.found.faults.first() {
+            wiring.vitals.set_last_error(&fault.to_string());
+        }
         (assembly.found, task)
     }
 
@@ -150,8 +156,10 @@ impl<'a> Assembly<'a> {
 
 impl Wiring {
     /// `number` counts the server's devices.
-    pub(super) fn new(plan: &Plan, number: usize) -> Self {
+    pub(super) fn new(plan: &Plan, number: usize, tap: Arc<Tap>) -> Self {
         Self {
+            tap,
+            clock: Clock::Real,
             provider: Provider::new(),
             vitals: Arc::new(Vitals::new(&plan.channel.name, plan.device())),
             hold: CancellationToken::new(),

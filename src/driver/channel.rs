@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use futures_util::future::join_all;
 
-use super::Vitals;
 use super::assembly::{Plan, cannot_run};
 use super::device::DeviceHandle;
+use super::{ChannelView, Tap, Vitals};
 use crate::hub::{Branch, Provider};
 use crate::project::{Channel, Driver, Fault, Profile, Project};
 use crate::tag::same_name;
@@ -15,6 +15,7 @@ use crate::tag::same_name;
 pub(crate) struct RunningChannel {
     config: Option<Arc<Channel>>,
     devices: Vec<DeviceHandle>,
+    tap: Arc<Tap>,
 }
 
 impl RunningChannel {
@@ -62,7 +63,7 @@ impl RunningChannel {
         for (device, found) in join_all(
             pairs
                 .into_iter()
-                .map(|(running, plan)| follow(running, plan)),
+                .map(|(running, plan)| follow(running, plan, &self.tap)),
         )
         .await
         {
@@ -97,12 +98,30 @@ impl RunningChannel {
         })
     }
 
+    /// `None` before the first update.
+    pub(crate) fn view(&self) -> Option<ChannelView> {
+        Some(ChannelView {
+            name: self.config.as_ref()?.name.clone(),
+            devices: self.vitals().map(|(vitals, _)| vitals.clone()).collect(),
+            tap: self.tap.clone(),
+        })
+    }
+
+    /// Whether a recording has asked for a restart since the last call.
+    pub(crate) fn take_restart(&self) -> bool {
+        self.tap.take_restart()
+    }
+
     pub(crate) fn providers(&self) -> impl Iterator<Item = &Provider> {
         self.devices.iter().map(|device| &device.wiring.provider)
     }
 }
 
-async fn follow(running: Option<DeviceHandle>, plan: Plan) -> (Option<DeviceHandle>, Vec<Fault>) {
+async fn follow(
+    running: Option<DeviceHandle>,
+    plan: Plan,
+    tap: &Arc<Tap>,
+) -> (Option<DeviceHandle>, Vec<Fault>) {
     if let Some(mut device) = running {
         if device.plan.can_become(&plan)
             && let Some(faults) = device.update(plan.clone()).await
@@ -113,7 +132,7 @@ async fn follow(running: Option<DeviceHandle>, plan: Plan) -> (Option<DeviceHand
         device.stop().await;
     }
     let (place, mut faults) = (plan.device().place.clone(), Vec::new());
-    let loaded = DeviceHandle::load(plan, &mut faults)
+    let loaded = DeviceHandle::load(plan, tap.clone(), &mut faults)
         .await
         .map_err(|error| {
             faults.push(place.fault(format!(

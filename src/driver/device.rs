@@ -12,6 +12,7 @@ use tokio::sync::oneshot;
 use tokio::time::timeout;
 use tokio_util::sync::DropGuard;
 
+use super::Tap;
 use super::assembly::{Assembled, Assembly, Plan, Wiring};
 use super::dispatch::Retag;
 use crate::hub::{Branch, Tag};
@@ -38,9 +39,13 @@ pub(super) struct DeviceHandle {
 
 impl DeviceHandle {
     /// Loads and validates. The device is not touched until [`DeviceHandle::start`].
-    pub(super) async fn load(plan: Plan, faults: &mut Vec<Fault>) -> io::Result<Self> {
+    pub(super) async fn load(
+        plan: Plan,
+        tap: Arc<Tap>,
+        faults: &mut Vec<Fault>,
+    ) -> io::Result<Self> {
         static LOADED: AtomicUsize = AtomicUsize::new(0);
-        let wiring = Wiring::new(&plan, LOADED.fetch_add(1, Ordering::Relaxed));
+        let wiring = Wiring::new(&plan, LOADED.fetch_add(1, Ordering::Relaxed), tap);
         let (report, assembled) = oneshot::channel();
 
         let (running, ended) = oneshot::channel();

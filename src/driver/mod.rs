@@ -3,14 +3,20 @@
 mod assembly;
 mod channel;
 mod device;
+mod directory;
 mod dispatch;
 mod immediate;
 mod profile;
 mod simulator;
 #[cfg(test)]
 mod tests;
+mod totals;
+mod trace;
 mod vitals;
 
 pub(crate) use channel::RunningChannel;
+pub(crate) use directory::{ChannelView, Directory};
 pub(crate) use profile::{check_unused_profiles, keep_working_profiles};
+pub(crate) use totals::{LATENCY_BOUNDS, Totals};
+pub(crate) use trace::{Happening, Listener, TagResult, Tap, TraceEvent, show_bytes};
 pub(crate) use vitals::{Counter, Vitals};

@@ -8,8 +8,10 @@ use parking_lot::Mutex;
 use tokio::sync::Notify;
 use tokio::time::Instant;
 
+use super::Totals;
+use crate::events::one_line;
 use crate::project::Device;
-use crate::tag::ScanRate;
+use crate::tag::{ScanRate, Timestamp};
 
 pub(crate) struct Vitals {
     /// `Channel.Device`.
@@ -23,9 +25,11 @@ pub(crate) struct Vitals {
     demoted: AtomicBool,
     in_error_since: Mutex<Option<Instant>>,
     pub(super) switched: Notify,
+    pub(super) totals: Mutex<Totals>,
+    last_error: Mutex<Option<(Timestamp, String)>>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Counter {
     SuccessfulReads,
     SuccessfulWrites,
@@ -50,6 +54,8 @@ impl Vitals {
             demoted: false.into(),
             in_error_since: Mutex::default(),
             switched: Notify::new(),
+            totals: Mutex::default(),
+            last_error: Mutex::default(),
         }
     }
 
@@ -87,7 +93,20 @@ impl Vitals {
         self.in_error_since.lock().map(|since| since.elapsed())
     }
 
-    /// Totals wrap, as a DWord does.
+    /// The latest fault that was logged, also if it has ended since.
+    pub(crate) fn last_error(&self) -> Option<(Timestamp, String)> {
+        self.last_error.lock().clone()
+    }
+
+    pub(crate) fn totals(&self) -> Totals {
+        self.totals.lock().clone()
+    }
+
+    pub(super) fn set_last_error(&self, message: &str) {
+        *self.last_error.lock() = Some((Timestamp::now(), one_line(message)));
+    }
+
+    /// Counts wrap, as a DWord does.
     pub(super) fn add(&self, counter: Counter, amount: usize) {
         self.counters[counter as usize].fetch_add(amount as u32, Relaxed);
     }

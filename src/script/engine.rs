@@ -30,6 +30,14 @@ pub(super) struct Engine {
     largest_data: Cell<usize>,
 }
 
+/// What `Date` tells a script.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Clock {
+    Real,
+    /// The runtime's paused clock, from the start of 2025.
+    Virtual,
+}
+
 /// When the entry under way must end. On the real clock, even in a test that pauses the other.
 #[derive(Clone, Default)]
 pub(crate) struct Deadline(Arc<Mutex<Option<Instant>>>);
@@ -51,6 +59,7 @@ impl Engine {
     pub(super) fn new(
         file: Place,
         limits: ScriptLimits,
+        clock: Clock,
         log: impl Fn(&str) + 'static,
     ) -> rquickjs::Result<Self> {
         let runtime = Runtime::new()?;
@@ -66,7 +75,11 @@ impl Engine {
             let emit = move |line: rquickjs::String| line.to_string_lossy().map(|line| log(&line));
             let start = tokio::time::Instant::now();
             let now = move || start.elapsed().as_secs_f64() * 1_000.0;
-            install.call((Function::new(ctx.clone(), emit)?, Function::new(ctx, now)?))
+            install.call((
+                Function::new(ctx.clone(), emit)?,
+                Function::new(ctx, now)?,
+                clock == Clock::Virtual,
+            ))
         })?;
         Ok(Self {
             make_tags,
@@ -142,7 +155,7 @@ pub(super) fn evaluate<'js>(
 }
 
 /// A thrown string or a senseless result has no line of its own, so its handler's stands in.
-fn line_of_function(ctx: &Ctx, name: &str) -> Option<u32> {
+pub(super) fn line_of_function(ctx: &Ctx, name: &str) -> Option<u32> {
     let line = evaluate(ctx, "tagwright", &format!("{name}.lineNumber"));
     ctx.catch();
     line.ok()?.as_int()?.try_into().ok()

@@ -1,10 +1,11 @@
 //! Loading a profile, and calling its handlers.
 
 use std::cell::OnceCell;
+use std::time::{Duration, Instant};
 
 use rquickjs::{Ctx, Function, Object, Persistent, Value as JsValue};
 
-use super::engine::{Deadline, Engine, evaluate};
+use super::engine::{Clock, Deadline, Engine, evaluate, line_of_function};
 use super::error::{Trouble, describe, nonsense};
 use super::values::{bytes_to_js, field, text_of, to_js};
 use super::{Batch, Reply, ScriptError, TagSpec, Validated};
@@ -17,6 +18,16 @@ pub(crate) struct Script {
     finders: [OnceCell<Persistent<Function<'static>>>; Handler::COUNT],
     engine: Engine,
     mode: Mode,
+    observer: Box<dyn Fn(Call)>,
+}
+
+/// One call of a transaction's handler, as an observer sees it.
+pub(crate) struct Call<'a> {
+    pub handler: &'static str,
+    pub took: Duration,
+    pub result: &'a Result<Reply, ScriptError>,
+    /// Finds the handler's line, which costs an entry into the script.
+    pub line: &'a dyn Fn() -> u32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -87,6 +98,7 @@ impl Script {
     pub(crate) fn load(
         profile: &Profile,
         limits: ScriptLimits,
+        clock: Clock,
         log: impl Fn(&str) + 'static,
     ) -> Result<Self, ScriptError> {
         let failed = |fault| ScriptError {
@@ -94,7 +106,7 @@ impl Script {
             overran: false,
         };
         let source = profile.source.clone().map_err(failed)?;
-        let engine = Engine::new(profile.file.clone(), limits, log).map_err(|error| {
+        let engine = Engine::new(profile.file.clone(), limits, clock, log).map_err(|error| {
             failed(
                 profile
                     .file
@@ -109,6 +121,7 @@ impl Script {
             finders: Default::default(),
             engine,
             mode: Mode::Client,
+            observer: Box::new(|_| {}),
         };
         script.mode = script.call(Handler::ProfileLoad, 0, |_, handler| {
             read_mode(&handler.call(())?)
@@ -118,6 +131,10 @@ impl Script {
             script.call(needed, 0, |_, _| Ok(()))?;
         }
         Ok(script)
+    }
+
+    pub(crate) fn observe(&mut self, observer: impl Fn(Call) + 'static) {
+        self.observer = Box::new(observer);
     }
 
     pub(crate) fn mode(&self) -> Mode {
@@ -188,7 +205,8 @@ impl Script {
             Event::FileOperation { data, .. } => (Handler::FileOperations, Some(data)),
             Event::FileChange { .. } => (Handler::FileChange, None),
         };
-        self.call(handler, data.map_or(0, <[u8]>::len), |ctx, handler| {
+        let started_at = Instant::now();
+        let result = self.call(handler, data.map_or(0, <[u8]>::len), |ctx, handler| {
             let info = Object::new(ctx.clone())?;
             if let Some(Pending { batch, write }) = pending {
                 let tags = batch.make_tags(&self.engine.make_tags(ctx)?)?;
@@ -203,7 +221,22 @@ impl Script {
             }
             describe_file_event(&info, event)?;
             Reply::read(&handler.call((info,))?, pending, self.mode)
-        })
+        });
+        let name = handler.name();
+        let line = || {
+            self.engine
+                .enter(name, 0, |ctx| Ok(line_of_function(ctx, name)))
+                .ok()
+                .flatten()
+                .unwrap_or(0)
+        };
+        (self.observer)(Call {
+            handler: name,
+            took: started_at.elapsed(),
+            result: &result,
+            line: &line,
+        });
+        result
     }
 
     fn request_handler(&self) -> Handler {

@@ -5,8 +5,9 @@
   /**
    * @param {(line: string) => void} emit Writes to the event log.
    * @param {() => number} now Milliseconds on a clock that never steps.
+   * @param {boolean} isVirtual Makes `Date` follow `now`, from a fixed moment.
    */
-  function install(emit, now) {
+  function install(emit, now, isVirtual) {
     "use strict";
 
     const MAX_ENTRIES = 10000;
@@ -94,6 +95,13 @@
     /** @param {unknown[]} parts */
     const logAll = (...parts) => emit(parts.map((part) => toText(part)).join(" "));
 
+    if (isVirtual) {
+      const start = Date.UTC(2025, 0, 1);
+      const time = (Date.now = () => start + Math.floor(now()));
+      globalThis.Date = new Proxy(Date, {
+        construct: (real, parts, kind) => Reflect.construct(real, parts.length > 0 ? parts : [time()], kind),
+      });
+    }
     Object.defineProperty(fromCharCode, "apply", { value: fromCharCodes, writable: true, configurable: true });
     Object.assign(globalThis, {
       log,

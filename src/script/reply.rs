@@ -1,5 +1,7 @@
 //! What a transaction's handler returns.
 
+use std::fmt;
+
 use rquickjs::atom::PredefinedAtom;
 use rquickjs::{Atom, Object, Value as JsValue};
 
@@ -95,6 +97,23 @@ impl Reply {
             reply.tags = read_tags(&tags, addresses.transpose()?.flatten())?;
         }
         Ok(reply)
+    }
+}
+
+impl fmt::Display for Reply {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.action {
+            Action::Operate { operation, .. } => write!(f, "Operate {operation}")?,
+            action => write!(f, "{action:?}")?,
+        }
+        for (count, thing) in [(self.data.len(), "byte"), (self.tags.len(), "tag")] {
+            match count {
+                0 => {}
+                1 => write!(f, ", 1 {thing}")?,
+                _ => write!(f, ", {count} {thing}s")?,
+            }
+        }
+        Ok(())
     }
 }
 

@@ -13,9 +13,9 @@ use tokio_util::sync::CancellationToken;
 
 use super::aliases::Aliases;
 use crate::advanced;
-use crate::driver::{RunningChannel, keep_working_profiles};
+use crate::driver::{Directory, RunningChannel, keep_working_profiles};
 use crate::hub::Hub;
-use crate::project::{Change, Fault, Profile, Project};
+use crate::project::{Change, Fault, Project};
 use crate::system::{ServerFacts, SystemTags};
 use crate::tag::fold_case;
 
@@ -25,8 +25,9 @@ pub(super) struct Providers {
     hub: Hub,
     /// By name, with its case folded.
     channels: BTreeMap<String, ServedChannel>,
-    /// As they run, which is not as they are saved while one does not load.
-    profiles: Vec<Profile>,
+    /// As it runs, which is not as it is saved while a profile does not load.
+    project: Project,
+    pub directory: Directory,
     aliases: Aliases,
     advanced: advanced::Engine,
     facts: Arc<Mutex<ServerFacts>>,
@@ -53,7 +54,8 @@ impl Providers {
         let mut providers = Self {
             hub: hub.clone(),
             channels: BTreeMap::new(),
-            profiles: project.profiles.clone(),
+            project: project.clone(),
+            directory: Directory::default(),
             aliases: Aliases::default(),
             advanced: advanced::Engine::new(hub.clone()),
             facts,
@@ -77,7 +79,7 @@ impl Providers {
         loop {
             tokio::select! {
                 () = stop.cancelled() => break,
-                _ = supervision.tick() => self.channels.values_mut().for_each(|channel| channel.running.supervise()),
+                _ = supervision.tick() => self.supervise().await,
                 Some(change) = changes.recv() => self.apply(change).await,
             }
         }
@@ -89,6 +91,20 @@ impl Providers {
                 .map(|channel| channel.running.stop()),
         )
         .await;
+    }
+
+    async fn supervise(&mut self) {
+        let mut has_stopped_any = false;
+        for ServedChannel { running, .. } in self.channels.values_mut() {
+            running.supervise();
+            if running.take_restart() {
+                running.stop().await;
+                has_stopped_any = true;
+            }
+        }
+        if has_stopped_any {
+            self.follow(&self.project.clone(), true).await;
+        }
     }
 
     async fn apply(&mut self, change: Change) {
@@ -103,9 +119,10 @@ impl Providers {
             .await;
         }
         let mut project = Project::clone(&change.project);
-        let mut faults = block_in_place(|| keep_working_profiles(&self.profiles, &mut project));
+        let mut faults =
+            block_in_place(|| keep_working_profiles(&self.project.profiles, &mut project));
         faults.extend(self.follow(&project, true).await);
-        self.profiles = project.profiles;
+        self.project = project;
         if change.restarts_all {
             self.advanced.start();
         }
@@ -152,6 +169,11 @@ impl Providers {
             .collect();
 
         faults.extend(self.aliases.mount_missing(&self.hub, &project.aliases));
+        self.directory.replace(
+            self.channels
+                .values()
+                .filter_map(|channel| channel.running.view()),
+        );
         *self.facts.lock() = self.facts_of(project);
         faults.extend(self.advanced.apply(&project.advanced).await);
         faults.sort();

@@ -44,6 +44,8 @@ pub(super) struct Turn<T> {
 
 pub(super) struct Bulks<T> {
     pub scan: Scan,
+    /// Cycles that were skipped, since this was last taken.
+    pub missed_polls: u64,
     /// Only those that are in demand.
     bulks: foldhash::HashMap<BulkKey, Bulk<T>>,
     schedule: BTreeSet<(Instant, BulkKey)>,
@@ -69,6 +71,7 @@ impl<T> Bulks<T> {
     pub(super) fn new(scan: Scan) -> Self {
         Self {
             scan,
+            missed_polls: 0,
             bulks: foldhash::HashMap::default(),
             schedule: BTreeSet::new(),
             asked: VecDeque::new(),
@@ -179,6 +182,7 @@ impl<T> Bulks<T> {
         bulk.is_asked = false;
         if let Some((due, rate)) = bulk.due.filter(|(due, _)| *due <= now) {
             let next = self.scan.next_due(now, rate);
+            self.missed_polls += (now - due).as_millis() as u64 / u64::from(rate.millis());
             bulk.due = Some((next, rate));
             self.schedule.remove(&(due, key));
             self.schedule.insert((next, key));

@@ -14,13 +14,13 @@ use super::scan::Scan;
 use super::writes::WriteQueue;
 use super::{Addressing, Failure, Grouping, Job, Outcome, Retag, condition};
 use crate::driver::assembly::{Plan, Wiring};
-use crate::driver::{Counter, Vitals};
+use crate::driver::{Counter, Happening, Tap, Vitals};
 use crate::hub::Provider;
 use crate::project::FloatHandling;
 use crate::tag::Status;
 
 /// Kepware's limit, which profiles are written to.
-const MAX_BULK_TAGS: usize = 8_000;
+pub(super) const MAX_BULK_TAGS: usize = 8_000;
 
 /// `intake.rs` holds how tags and requests come in, and `results.rs` how outcomes go out.
 pub(in crate::driver) struct Dispatcher<T> {
@@ -28,6 +28,7 @@ pub(in crate::driver) struct Dispatcher<T> {
     pub(super) retags: mpsc::Receiver<Retag>,
     pub vitals: Arc<Vitals>,
     pub log: FaultLog,
+    pub tap: Arc<Tap>,
     pub(super) points: Points<T>,
     pub(super) bulks: Bulks<T>,
     pub(super) writes: WriteQueue,
@@ -53,7 +54,8 @@ impl<T> Dispatcher<T> {
         Self {
             provider: wiring.provider.clone(),
             vitals: wiring.vitals.clone(),
-            log: FaultLog::new(wiring.vitals.path.clone(), wiring.fault_throttle.clone()),
+            log: FaultLog::new(wiring.vitals.clone(), wiring.fault_throttle.clone()),
+            tap: wiring.tap.clone(),
             retags,
             points: Points::new(),
             bulks: Bulks::new(Scan::new(device, wiring.phase)),
@@ -119,6 +121,20 @@ impl<T> Dispatcher<T> {
             );
             return Err(Failure::new(Status::ConfigurationError, cause));
         }
+        self.claim_write(job, now)?;
+        job.has_begun = true;
+        let specs = job
+            .points()
+            .iter()
+            .take(MAX_BULK_TAGS)
+            .map(|point| &point.spec);
+        self.tap
+            .note(|| Happening::request(&specs.collect::<Vec<_>>(), job.value()));
+        Ok(())
+    }
+
+    /// From here on the write can no longer be withdrawn.
+    fn claim_write(&self, job: &mut Job<T>, now: Instant) -> Result<(), Failure> {
         let Purpose::Write { group, rest, raw } = &mut job.purpose else {
             return Ok(());
         };
@@ -181,27 +197,23 @@ impl<T> Dispatcher<T> {
             waiters,
         } = self.bulks.next_turn(now)?;
         self.writes_in_a_row = 0;
-        Some(Job {
-            entries,
-            purpose: Purpose::Read { key, waiters },
-        })
+        self.vitals.totals.lock().missed_polls += std::mem::take(&mut self.bulks.missed_polls);
+        Some(Job::new(entries, Purpose::Read { key, waiters }))
     }
 
     pub(super) fn next_write(&mut self) -> Option<Job<T>> {
         let group = self.writes.pop()?;
         self.writes_in_a_row = self.writes_in_a_row.saturating_add(1);
         let point = self.points.binding(group[0].slot())?.point.clone();
-        Some(Job {
-            entries: Entries::new(vec![point]),
-            purpose: match group[0].first_element {
-                Some(_) => Purpose::ReadBeforeWrite(group),
-                None => Purpose::Write {
-                    group,
-                    rest: None,
-                    raw: None,
-                },
+        let purpose = match group[0].first_element {
+            Some(_) => Purpose::ReadBeforeWrite(group),
+            None => Purpose::Write {
+                group,
+                rest: None,
+                raw: None,
             },
-        })
+        };
+        Some(Job::new(Entries::new(vec![point]), purpose))
     }
 }
 

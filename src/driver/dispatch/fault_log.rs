@@ -6,39 +6,39 @@ use std::sync::Arc;
 
 use super::Point;
 use super::points::Points;
+use crate::driver::Vitals;
 use crate::events::Throttle;
 use crate::tag::Status;
 
 pub(in crate::driver) struct FaultLog {
-    /// `Channel.Device`.
-    device: String,
+    vitals: Arc<Vitals>,
     throttle: Arc<Throttle>,
     /// The status of a fault that spoils the whole device.
     device_fault: Option<Status>,
 }
 
 impl FaultLog {
-    pub(super) fn new(device: String, throttle: Arc<Throttle>) -> Self {
+    pub(super) fn new(vitals: Arc<Vitals>, throttle: Arc<Throttle>) -> Self {
         Self {
-            device,
+            vitals,
             throttle,
             device_fault: None,
         }
     }
 
     pub(in crate::driver) fn warn(&self, message: impl Display) {
-        self.warn_of(&self.device, message);
+        self.warn_of(&self.vitals.path, message);
     }
 
     pub(in crate::driver) fn inform(&self, message: impl Display) {
         if self.throttle.admits() {
-            tracing::info!("{}: {message}", self.device);
+            tracing::info!("{}: {message}", self.vitals.path);
         }
     }
 
     pub(super) fn warn_of(&self, subject: &str, message: impl Display) {
         if self.throttle.admits() {
-            tracing::warn!("{subject}: {message}");
+            self.log_warning(&format!("{subject}: {message}"));
         }
     }
 
@@ -87,19 +87,24 @@ impl FaultLog {
             }
             match status {
                 Status::Good => tracing::info!("{subject}: has a value again"),
-                _ => tracing::warn!(
+                _ => self.log_warning(&format!(
                     "{subject}: {status}: {}",
                     cause.unwrap_or(usual_cause(status))
-                ),
+                )),
             }
         }
+    }
+
+    fn log_warning(&self, line: &str) {
+        tracing::warn!("{line}");
+        self.vitals.set_last_error(line);
     }
 
     fn name_of<T>(&self, names: &Points<T>, point: &Point<T>) -> String {
         let address = &point.spec.address;
         match names.path_of(point) {
             Some(path) => format!("{path} (address {address})"),
-            None => format!("{}.{address}", self.device),
+            None => format!("{}.{address}", self.vitals.path),
         }
     }
 }

@@ -15,6 +15,8 @@ use crate::tag::{Sample, Status, Value};
 pub(in crate::driver) struct Job<T> {
     pub(super) entries: Rc<Entries<T>>,
     pub(super) purpose: Purpose,
+    pub(super) taken_at: Instant,
+    pub(super) has_begun: bool,
 }
 
 pub(super) enum Purpose {
@@ -48,6 +50,15 @@ impl<T> Entries<T> {
 }
 
 impl<T> Job<T> {
+    pub(super) fn new(entries: Rc<Entries<T>>, purpose: Purpose) -> Self {
+        Self {
+            entries,
+            purpose,
+            taken_at: Instant::now(),
+            has_begun: false,
+        }
+    }
+
     /// Never empty. A write has one.
     pub(in crate::driver) fn points(&self) -> &[Rc<Point<T>>] {
         &self.entries.points

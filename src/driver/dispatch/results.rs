@@ -5,11 +5,12 @@ use std::rc::Rc;
 use tokio::time::Instant;
 
 use super::bulks::BulkKey;
+use super::dispatcher::MAX_BULK_TAGS;
 use super::fault_log::usual_cause;
 use super::job::{Entries, Purpose};
 use super::writes::WriteGroup;
 use super::{Dispatcher, Failure, Job, Outcome, Point, condition};
-use crate::driver::Counter;
+use crate::driver::{Counter, Happening, TagResult};
 use crate::hub::Refresh;
 use crate::script::Returned;
 use crate::tag::{Sample, Status, Timestamp};
@@ -17,7 +18,12 @@ use crate::tag::{Sample, Status, Timestamp};
 impl<T> Dispatcher<T> {
     pub(in crate::driver) fn finish(&mut self, job: Job<T>, outcome: Outcome) {
         self.count(&job, &outcome);
-        let Job { entries, purpose } = job;
+        if job.has_begun {
+            self.tap.note(|| done(&job, &outcome));
+        }
+        let Job {
+            entries, purpose, ..
+        } = job;
         match (purpose, outcome) {
             (Purpose::Read { key, waiters }, outcome) => {
                 let is_silent = matches!(&outcome, Outcome::Failed(failure) if failure.status == Status::NoCommunication);
@@ -43,10 +49,7 @@ impl<T> Dispatcher<T> {
                     rest,
                     raw: None,
                 };
-                self.staged = Some(Job {
-                    entries: Entries::new(entries.points.clone()),
-                    purpose,
-                });
+                self.staged = Some(Job::new(Entries::new(entries.points.clone()), purpose));
             }
             (Purpose::Write { group, .. }, Outcome::Written(status)) if !status.is_bad() => {
                 group.into_iter().for_each(|write| write.finish(status));
@@ -190,6 +193,10 @@ impl<T> Dispatcher<T> {
             Outcome::Read(_) | Outcome::Written(_) => (succeeded, Some(false)),
         };
         self.vitals.add(counter, 1);
+        self.vitals
+            .totals
+            .lock()
+            .add_transaction(job.taken_at.elapsed(), counter == failed);
         if let Some(in_error) = in_error {
             self.vitals.set_in_error(in_error);
         }
@@ -202,4 +209,26 @@ fn finish_waiters(waiters: Vec<Rc<Refresh>>) {
         .into_iter()
         .filter_map(Rc::into_inner)
         .for_each(Refresh::finish);
+}
+
+fn done<T>(job: &Job<T>, outcome: &Outcome) -> Happening {
+    let result = |(place, point): (usize, &Rc<Point<T>>)| match outcome {
+        Outcome::Read(samples) => TagResult::new(
+            &point.spec,
+            samples[place].status,
+            samples[place].value.as_ref(),
+        ),
+        Outcome::Written(status) | Outcome::Failed(Failure { status, .. }) => {
+            TagResult::new(&point.spec, *status, None)
+        }
+    };
+    Happening::Done {
+        results: job
+            .points()
+            .iter()
+            .take(MAX_BULK_TAGS)
+            .enumerate()
+            .map(result)
+            .collect(),
+    }
 }

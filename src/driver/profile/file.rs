@@ -1,12 +1,14 @@
 //! A profile in File mode: runs the operations that it asks for until it completes the request.
 
 use std::rc::Rc;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::addressing::ProfileAddressing;
 use super::transaction::outcome_of;
 use crate::driver::dispatch::{Failure, Job, Outcome};
 use crate::driver::immediate::Performer;
+use crate::driver::{Happening, Tap};
 use crate::project::suggest;
 use crate::script::{Action, Event, Pending, Reply, Script};
 use crate::tag::{Status, Timestamp};
@@ -19,6 +21,7 @@ pub(super) struct FileDevice {
     pub script: Rc<Script>,
     pub addressing: ProfileAddressing,
     pub folder: Folder,
+    pub tap: Arc<Tap>,
     /// The longest that the operations after one call may take.
     pub cap: Duration,
 }
@@ -109,13 +112,21 @@ impl FileDevice {
             let done = self.folder.operate(operation, &path, &round.reply.data);
             round.started_watch |= done.is_ok() && operation == Operation::AsyncWatchDir;
             round.wrote |= matches!(operation, Operation::WriteFile | Operation::WriteLine);
+            let result = &done
+                .as_ref()
+                .map_or_else(ToString::to_string, |_| "Success".to_owned());
+            let data = done.as_deref().unwrap_or_default();
+            self.tap.note(|| Happening::FileOperation {
+                operation: name.into(),
+                path: path.clone(),
+                result: result.clone(),
+                bytes: Happening::clip(data),
+            });
             round.reply = call(Event::FileOperation {
                 operation: name,
-                result: &done
-                    .as_ref()
-                    .map_or_else(ToString::to_string, |_| "Success".to_owned()),
+                result,
                 path: &path,
-                data: done.as_deref().unwrap_or_default(),
+                data,
             })?;
         }
         Ok(round)

@@ -11,9 +11,10 @@ use super::socket::SocketDriver;
 use super::transaction;
 use crate::driver::assembly::{Assembly, Plan, Task, cannot_run};
 
-use crate::driver::immediate;
+use crate::driver::{Happening, immediate};
+use crate::events::one_line;
 use crate::project::{Connection, Fault, Profile, ScriptLimits};
-use crate::script::{Mode, Script};
+use crate::script::{Call, Clock, Mode, Script};
 use crate::transport::file::Folder;
 use crate::transport::{Endpoint, Transport};
 
@@ -47,6 +48,7 @@ pub(in crate::driver) fn prepare<T: Transport + 'static>(
             .ok()
     });
     let script = routed.as_ref().map(|(script, _)| script.clone());
+    wiring.vitals.set_in_error(script.is_none());
     let addressing = ProfileAddressing::new(script.clone(), wiring.vitals.path.clone());
     let dispatcher = assembly.dispatcher(&addressing);
     if let Some(script) = script {
@@ -65,7 +67,8 @@ pub(in crate::driver) fn prepare<T: Transport + 'static>(
         None | Some((_, Route::Nowhere)) => {
             immediate::serve(dispatcher, Echo::new(addressing), stop).boxed_local()
         }
-        Some((script, Route::Folder(folder))) => {
+        Some((script, Route::Folder(mut folder))) => {
+            folder.watches_by_listing = wiring.clock == Clock::Virtual;
             let cap = transaction::cap(&device.connection);
             immediate::serve(
                 dispatcher,
@@ -73,6 +76,7 @@ pub(in crate::driver) fn prepare<T: Transport + 'static>(
                     script,
                     addressing,
                     folder,
+                    tap: wiring.tap.clone(),
                     cap,
                 },
                 stop,
@@ -90,16 +94,37 @@ pub(in crate::driver) fn prepare<T: Transport + 'static>(
 }
 
 fn load(assembly: &Assembly, profile: &Profile, limits: ScriptLimits) -> Result<Script, Fault> {
-    let (channel, throttle) = (
-        assembly.plan.channel.name.clone(),
-        assembly.wiring.script_throttle.clone(),
-    );
+    let (channel, wiring) = (assembly.plan.channel.name.clone(), assembly.wiring.clone());
     let log = move |line: &str| {
-        if throttle.admits() {
+        wiring.tap.note(|| Happening::Log {
+            line: one_line(line),
+        });
+        if wiring.script_throttle.admits() {
             tracing::info!(target: "script", "{channel}: {line}");
         }
     };
-    Script::load(profile, limits, log).map_err(|error| error.fault)
+    let wiring = assembly.wiring.clone();
+    let mut script =
+        Script::load(profile, limits, wiring.clock, log).map_err(|error| error.fault)?;
+    script.observe(move |call| {
+        wiring.vitals.totals.lock().script_time += call.took;
+        wiring.tap.note(|| handler_call(&call));
+    });
+    Ok(script)
+}
+
+fn handler_call(call: &Call) -> Happening {
+    let (line, result) = match call.result {
+        Ok(reply) => ((call.line)(), reply.to_string()),
+        Err(error) => (error.fault.place.line, error.fault.message.clone()),
+    };
+    Happening::Handler {
+        name: call.handler.into(),
+        line,
+        micros: call.took.as_micros() as u64,
+        result,
+        failed: call.result.is_err(),
+    }
 }
 
 fn route(plan: &Plan, mode: Mode) -> Result<Route, Fault> {

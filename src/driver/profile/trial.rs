@@ -1,7 +1,7 @@
 //! Loading a profile only to learn whether it loads.
 
 use crate::project::{Driver, Fault, Profile, Project, ScriptLimits};
-use crate::script::{Script, THREAD_STACK_BYTES};
+use crate::script::{Clock, Script, THREAD_STACK_BYTES};
 
 /// For `check`, which must find fault with profiles that no device loads, too.
 pub(crate) fn check_unused_profiles(project: &Project) -> Vec<Fault> {
@@ -57,7 +57,7 @@ fn limits_in_use(project: &Project, profile: &Profile) -> Option<ScriptLimits> {
 
 fn try_load(profile: &Profile, limits: ScriptLimits) -> Result<(), Fault> {
     let load = || {
-        Script::load(profile, limits, |_| {})
+        Script::load(profile, limits, Clock::Real, |_| {})
             .map(drop)
             .map_err(|error| error.fault)
     };

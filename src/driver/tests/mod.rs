@@ -127,7 +127,7 @@ impl Rig {
         let log = Captured::start();
         let project = Project::load(home.path()).unwrap();
         let plan = Plan::new(&project, &project.channels[0], 0);
-        let wiring = Wiring::new(&plan, 0);
+        let wiring = Wiring::new(&plan, 0, Arc::default());
         let mut device = Mock::new(false);
         let (assembled, task) = Assembly::prepare(&plan, &wiring, |_, _, is_server| {
             device = Mock::new(is_server);

@@ -135,7 +135,7 @@ fn the_polls_of_many_devices_are_spread_over_the_period() {
         let plan = Plan::new(&project, &project.channels[0], 0);
         let mut tenths = [0; 10];
         for number in 0..100 {
-            tenths[(Wiring::new(&plan, number).phase * 10.0) as usize] += 1;
+            tenths[(Wiring::new(&plan, number, Arc::default()).phase * 10.0) as usize] += 1;
         }
         assert!(
             tenths.iter().all(|count| (9..=11).contains(count)),

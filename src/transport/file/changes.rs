@@ -9,6 +9,7 @@ use notify::event::{EventKind, ModifyKind, RenameMode};
 use notify::{RecommendedWatcher, RecursiveMode, Watcher};
 use parking_lot::Mutex;
 
+use super::listing::Listing;
 use super::refusal::Refusal;
 
 /// Long enough for a program to finish saving, so that half a file is not read.
@@ -44,7 +45,12 @@ pub(super) struct FolderWatch {
     /// As the profile named it.
     pub folder: PathBuf,
     backlog: Arc<Mutex<Backlog>>,
-    _watcher: RecommendedWatcher,
+    source: Source,
+}
+
+enum Source {
+    System { _watcher: RecommendedWatcher },
+    Listing(Listing),
 }
 
 impl FolderWatch {
@@ -59,12 +65,28 @@ impl FolderWatch {
         Ok(Self {
             folder,
             backlog,
-            _watcher: watcher,
+            source: Source::System { _watcher: watcher },
         })
     }
 
-    pub(super) fn next_change(&self) -> Option<Change> {
-        self.backlog.lock().take_settled(Instant::now())
+    /// Sees each change as soon as it is made, but reads the whole folder to do so.
+    pub(super) fn by_listing(folder: PathBuf, on_disk: PathBuf) -> Self {
+        Self {
+            folder,
+            backlog: Arc::default(),
+            source: Source::Listing(Listing::new(on_disk)),
+        }
+    }
+
+    pub(super) fn next_change(&mut self) -> Option<Change> {
+        let (mut backlog, now) = (self.backlog.lock(), Instant::now());
+        let Source::Listing(listing) = &mut self.source else {
+            return backlog.take_settled(now);
+        };
+        for (kind, name) in listing.changes() {
+            backlog.add(Change::new(kind, &self.folder.join(name)), now);
+        }
+        backlog.take_settled(now + LONGEST_HOLD)
     }
 
     pub(super) fn is_lost(&self) -> bool {

@@ -19,6 +19,8 @@ pub(crate) struct Folder {
     /// By resolved path.
     open_files: foldhash::HashMap<PathBuf, OpenFile>,
     watch: Option<FolderWatch>,
+    /// For a test on a virtual clock.
+    pub watches_by_listing: bool,
 }
 
 impl Folder {
@@ -28,6 +30,7 @@ impl Folder {
             default_file,
             open_files: foldhash::HashMap::default(),
             watch: None,
+            watches_by_listing: false,
         }
     }
 
@@ -83,7 +86,7 @@ impl Folder {
 
     /// The oldest change in the watched folder that has settled.
     pub(crate) fn next_change(&mut self) -> Option<Change> {
-        let watch = self.watch.as_ref()?;
+        let watch = self.watch.as_mut()?;
         if let change @ Some(_) = watch.next_change() {
             return change;
         }
@@ -136,7 +139,11 @@ impl Folder {
         let base = self.base()?;
         let inside = existing_folder(&base, &folder)?;
         let on_disk = self.base_path.join(inside).canonicalize()?;
-        self.watch = Some(FolderWatch::start(folder, on_disk)?);
+        self.watch = Some(if self.watches_by_listing {
+            FolderWatch::by_listing(folder, on_disk)
+        } else {
+            FolderWatch::start(folder, on_disk)?
+        });
         Ok(())
     }
 

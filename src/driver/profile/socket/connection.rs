@@ -5,8 +5,8 @@ use std::io;
 use tokio::time::{Instant, sleep_until, timeout};
 
 use super::SocketDriver;
-use crate::driver::Counter;
 use crate::driver::dispatch::Failure;
+use crate::driver::{Counter, Happening};
 use crate::tag::Status;
 use crate::transport::{State, Transport, Unsent};
 
@@ -117,6 +117,7 @@ impl<T: Transport> SocketDriver<T> {
     pub(super) fn connection_began(&mut self, poll_all: bool) {
         self.connection_ended();
         (self.has_connection, self.is_connection_fresh) = (true, true);
+        self.trace(|| Happening::Connected);
         let dispatcher = &mut self.desk.dispatcher;
         dispatcher
             .log
@@ -139,6 +140,7 @@ impl<T: Transport> SocketDriver<T> {
     pub(super) fn hang_up(&mut self, unsent: Unsent) {
         self.transport.hang_up(unsent);
         if self.transport.state() != State::Connected {
+            self.trace(|| Happening::Closed { by_device: false });
             self.connection_lost();
         }
     }
@@ -154,6 +156,9 @@ impl<T: Transport> SocketDriver<T> {
             .dispatcher
             .vitals
             .add(Counter::TxBytes, bytes.len());
+        self.trace(|| Happening::Sent {
+            bytes: Happening::clip(bytes),
+        });
         Ok(())
     }
 

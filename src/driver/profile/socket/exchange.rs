@@ -4,7 +4,7 @@ use tokio::time::{Instant, sleep_until, timeout_at};
 
 use super::SocketDriver;
 use super::verdicts::Contact;
-use crate::driver::Counter;
+use crate::driver::Happening;
 use crate::driver::dispatch::{Failure, Job, Outcome, Reach};
 use crate::driver::profile::transaction::{Step, Transaction};
 use crate::tag::Status;
@@ -128,17 +128,17 @@ impl<T: Transport> SocketDriver<T> {
         // The runtime may not have looked since a slow script held this thread.
         match incoming.ok().or_else(|| self.transport.try_next()) {
             Some(Incoming::Data(bytes)) => {
-                self.desk
-                    .dispatcher
-                    .vitals
-                    .add(Counter::RxBytes, bytes.len());
+                self.note_received(&bytes);
                 transaction.on_bytes(Instant::now(), &bytes)
             }
             Some(change) => {
                 self.on_incoming(change).await;
                 transaction.on_closed(Instant::now())
             }
-            None => transaction.on_timeout(Instant::now()),
+            None => {
+                self.trace(|| Happening::Timeout);
+                transaction.on_timeout(Instant::now())
+            }
         }
     }
 

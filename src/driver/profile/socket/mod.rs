@@ -13,6 +13,7 @@ use tokio_util::sync::CancellationToken;
 use super::addressing::ProfileAddressing;
 use super::health::{Backoff, Silence, Standing};
 use crate::driver::dispatch::Dispatcher;
+use crate::driver::{Counter, Happening};
 use crate::project::Connection;
 use crate::script::Script;
 use crate::transport::{Endpoint, Transport};
@@ -91,6 +92,20 @@ impl<T: Transport> SocketDriver<T> {
             // Lets the runtime see new connections, also while every job ends at once.
             tokio::task::yield_now().await;
         }
+    }
+
+    fn trace(&self, what: impl FnOnce() -> Happening) {
+        self.desk.dispatcher.tap.note(what);
+    }
+
+    fn note_received(&self, bytes: &[u8]) {
+        self.desk
+            .dispatcher
+            .vitals
+            .add(Counter::RxBytes, bytes.len());
+        self.trace(|| Happening::Received {
+            bytes: Happening::clip(bytes),
+        });
     }
 
     async fn idle(&mut self) {

@@ -3,7 +3,7 @@
 use tokio::time::{Instant, timeout_at};
 
 use super::SocketDriver;
-use crate::driver::Counter;
+use crate::driver::Happening;
 use crate::script::{Action, Event};
 use crate::tag::Timestamp;
 use crate::transport::{Incoming, Transport, Unsent};
@@ -32,7 +32,10 @@ impl<T: Transport> SocketDriver<T> {
             Incoming::Connected => {
                 self.connection_began(!self.has_connection && !self.rules.serve_offline)
             }
-            Incoming::Closed => self.connection_lost(),
+            Incoming::Closed => {
+                self.trace(|| Happening::Closed { by_device: true });
+                self.connection_lost();
+            }
         }
     }
 
@@ -66,10 +69,7 @@ impl<T: Transport> SocketDriver<T> {
     async fn on_unsolicited(&mut self, bytes: &[u8]) {
         let arrived_at = Timestamp::now();
         self.is_connection_fresh = false;
-        self.desk
-            .dispatcher
-            .vitals
-            .add(Counter::RxBytes, bytes.len());
+        self.note_received(bytes);
         let reply = self
             .script
             .handle(Event::Data(bytes), None)

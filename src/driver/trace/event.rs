@@ -1,0 +1,260 @@
+//! What a trace tells. The JSON form is served to other programs, so its names must stay.
+
+use std::fmt;
+
+use chrono::{DateTime, Local, Utc};
+use serde::{Deserialize, Serialize};
+use serde_json::Value as Json;
+
+use crate::script::TagSpec;
+use crate::tag::{Number, Status, Value};
+
+const MAX_BYTES: usize = 65_536;
+/// In one line of text. The JSON form has them all.
+const MAX_SHOWN_BYTES: usize = 256;
+const MAX_SHOWN_TAGS: usize = 8;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct TraceEvent {
+    /// Milliseconds since 1970.
+    pub time: i64,
+    #[serde(flatten)]
+    pub what: Happening,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+pub(crate) enum Happening {
+    /// The device starts afresh, and so does its script.
+    Started,
+    Connected,
+    Closed {
+        by_device: bool,
+    },
+    /// Each tag as `ADDRESS@Type`.
+    Read {
+        tags: Vec<String>,
+    },
+    Write {
+        tag: String,
+        value: Json,
+    },
+    Sent {
+        bytes: Vec<u8>,
+    },
+    Received {
+        bytes: Vec<u8>,
+    },
+    Handler {
+        name: String,
+        line: u32,
+        micros: u64,
+        result: String,
+        failed: bool,
+    },
+    FileOperation {
+        operation: String,
+        path: String,
+        result: String,
+        bytes: Vec<u8>,
+    },
+    Log {
+        line: String,
+    },
+    Timeout,
+    /// How the last read or write ended. Values are not yet scaled.
+    Done {
+        results: Vec<TagResult>,
+    },
+    /// The listener fell behind.
+    Dropped {
+        count: u64,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct TagResult {
+    pub tag: String,
+    pub status: String,
+    /// Null if there is none.
+    pub value: Json,
+}
+
+impl TraceEvent {
+    pub(super) fn now(what: Happening) -> Self {
+        Self {
+            time: Utc::now().timestamp_millis(),
+            what,
+        }
+    }
+
+    /// Roughly the memory that it holds.
+    pub(super) fn weight(&self) -> usize {
+        let of_value = |value: &Json| {
+            if value.is_number() {
+                0
+            } else {
+                value.to_string().len()
+            }
+        };
+        let held = match &self.what {
+            Happening::Sent { bytes }
+            | Happening::Received { bytes }
+            | Happening::FileOperation { bytes, .. } => bytes.len(),
+            Happening::Read { tags } => {
+                tags.iter().map(|tag| tag.len() + size_of::<String>()).sum()
+            }
+            Happening::Done { results } => results
+                .iter()
+                .map(|result| result.tag.len() + of_value(&result.value) + size_of::<TagResult>())
+                .sum(),
+            Happening::Write { value, .. } => of_value(value),
+            Happening::Log { line } => line.len(),
+            _ => 0,
+        };
+        held + 1_024
+    }
+}
+
+impl Happening {
+    pub(in crate::driver) fn request(specs: &[&TagSpec], write: Option<&Value>) -> Self {
+        let mut tags = specs.iter().map(|spec| name_of(spec));
+        match write {
+            Some(value) => Self::Write {
+                tag: tags.next().unwrap_or_default(),
+                value: to_json(value),
+            },
+            None => Self::Read {
+                tags: tags.collect(),
+            },
+        }
+    }
+
+    /// The start of `bytes`, as an event holds it.
+    pub(in crate::driver) fn clip(bytes: &[u8]) -> Vec<u8> {
+        bytes[..bytes.len().min(MAX_BYTES)].to_vec()
+    }
+}
+
+impl TagResult {
+    pub(in crate::driver) fn new(spec: &TagSpec, status: Status, value: Option<&Value>) -> Self {
+        Self {
+            tag: name_of(spec),
+            status: status.to_string(),
+            value: value.map_or(Json::Null, to_json),
+        }
+    }
+}
+
+fn name_of(spec: &TagSpec) -> String {
+    format!("{}@{}", spec.address, spec.tag_type.declared())
+}
+
+/// NaN and infinity become text, as a date does.
+fn to_json(value: &Value) -> Json {
+    let printed = || value.to_string();
+    match (value, value.number()) {
+        (Value::Bool(flag), _) => Json::Bool(*flag),
+        (Value::Array(elements), _) => elements.iter().map(to_json).collect(),
+        // By its digits, so that a Float's 0.1 does not become 0.10000000149.
+        (_, Some(Number::Real(real))) if real.is_finite() => {
+            printed().parse::<f64>().map_or(Json::Null, Json::from)
+        }
+        (_, Some(Number::Whole(whole))) => {
+            serde_json::Number::from_i128(whole).map_or(Json::Null, Json::Number)
+        }
+        _ => Json::String(printed()),
+    }
+}
+
+/// As hexadecimal, and then as text.
+pub(crate) fn show_bytes(bytes: &[u8]) -> String {
+    let shown = &bytes[..bytes.len().min(MAX_SHOWN_BYTES)];
+    let hex: Vec<_> = shown.iter().map(|byte| format!("{byte:02X}")).collect();
+    let as_text = |byte: &u8| match byte {
+        b'\r' | b'\n' | b'\t' | b' '..=b'~' => byte.escape_ascii().to_string(),
+        _ => "·".to_owned(),
+    };
+    let text: String = shown.iter().map(as_text).collect();
+    let more = if shown.len() < bytes.len() {
+        format!(" … {} bytes in all", bytes.len())
+    } else {
+        String::new()
+    };
+    format!("{}  \"{text}\"{more}", hex.join(" "))
+}
+
+fn list(items: impl ExactSizeIterator<Item = String>) -> String {
+    let others = items.len().saturating_sub(MAX_SHOWN_TAGS);
+    let shown = items.take(MAX_SHOWN_TAGS).collect::<Vec<_>>().join(", ");
+    if others > 0 {
+        format!("{shown} and {others} more")
+    } else {
+        shown
+    }
+}
+
+impl fmt::Display for TraceEvent {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let time = DateTime::from_timestamp_millis(self.time)
+            .unwrap_or_default()
+            .with_timezone(&Local);
+        write!(f, "{} {}", time.format("%H:%M:%S%.3f"), self.what)
+    }
+}
+
+impl fmt::Display for Happening {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (label, detail) = match self {
+            Self::Started => ("started", String::new()),
+            Self::Connected => ("connected", String::new()),
+            Self::Closed { by_device } => (
+                "closed",
+                if *by_device { "by the device" } else { "by us" }.to_owned(),
+            ),
+            Self::Read { tags } => ("read", list(tags.iter().cloned())),
+            Self::Write { tag, value } => ("write", format!("{tag} = {value}")),
+            Self::Sent { bytes } => ("sent", show_bytes(bytes)),
+            Self::Received { bytes } => ("received", show_bytes(bytes)),
+            Self::Handler {
+                name,
+                line,
+                micros,
+                result,
+                ..
+            } => (
+                "script",
+                format!("{name} (line {line}, {micros} µs): {result}"),
+            ),
+            Self::FileOperation {
+                operation,
+                path,
+                result,
+                bytes,
+            } if bytes.is_empty() => ("file", format!("{operation} {path}: {result}")),
+            Self::FileOperation {
+                operation,
+                path,
+                bytes,
+                ..
+            } => ("file", format!("{operation} {path}: {}", show_bytes(bytes))),
+            Self::Log { line } => ("log", line.clone()),
+            Self::Timeout => ("timeout", String::new()),
+            Self::Done { results } => ("done", list(results.iter().map(TagResult::to_string))),
+            Self::Dropped { count } => (
+                "dropped",
+                format!("{count} events, which were not read in time"),
+            ),
+        };
+        f.write_str(crate::events::one_line(&format!("{label:<9} {detail}")).trim_end())
+    }
+}
+
+impl fmt::Display for TagResult {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.value {
+            Json::Null => write!(f, "{} {}", self.tag, self.status),
+            value => write!(f, "{} = {value} {}", self.tag, self.status),
+        }
+    }
+}

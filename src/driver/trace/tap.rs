@@ -1,0 +1,140 @@
+//! Hands a channel's events to its listeners, and never waits for one.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+
+use parking_lot::Mutex;
+use tokio::sync::mpsc;
+
+use super::{Happening, TraceEvent};
+
+/// For each listener. Events past it are dropped, and counted.
+const MAX_WAITING_BYTES: usize = 8 << 20;
+
+/// Belongs to a channel, and outlasts the restarts of its devices.
+#[derive(Default)]
+pub(crate) struct Tap {
+    is_on: AtomicBool,
+    outlets: Mutex<Vec<Outlet>>,
+    restart_asked: AtomicBool,
+}
+
+struct Outlet {
+    /// Bounded by `waiting_bytes`.
+    events: mpsc::UnboundedSender<(TraceEvent, usize)>,
+    waiting_bytes: Arc<AtomicUsize>,
+    dropped: u64,
+}
+
+pub(crate) struct Listener {
+    events: mpsc::UnboundedReceiver<(TraceEvent, usize)>,
+    waiting_bytes: Arc<AtomicUsize>,
+}
+
+impl Tap {
+    pub(crate) fn listen(&self) -> Listener {
+        let (sender, events) = mpsc::unbounded_channel();
+        let waiting_bytes = Arc::<AtomicUsize>::default();
+        let mut outlets = self.outlets.lock();
+        outlets.retain(|outlet| !outlet.events.is_closed());
+        outlets.push(Outlet {
+            events: sender,
+            waiting_bytes: waiting_bytes.clone(),
+            dropped: 0,
+        });
+        self.is_on.store(true, Relaxed);
+        Listener {
+            events,
+            waiting_bytes,
+        }
+    }
+
+    /// Has the channel restarted within a second, so that a recording starts with a fresh script.
+    pub(crate) fn restart_channel(&self) {
+        self.restart_asked.store(true, Relaxed);
+    }
+
+    pub(in crate::driver) fn take_restart(&self) -> bool {
+        self.restart_asked.swap(false, Relaxed)
+    }
+
+    /// `what` is called only if someone listens.
+    pub(in crate::driver) fn note(&self, what: impl FnOnce() -> Happening) {
+        if self.is_on.load(Relaxed) {
+            self.hand_out(&TraceEvent::now(what()));
+        }
+    }
+
+    fn hand_out(&self, event: &TraceEvent) {
+        let weight = event.weight();
+        let mut outlets = self.outlets.lock();
+        outlets.retain_mut(|outlet| outlet.offer(event, weight));
+        self.is_on.store(!outlets.is_empty(), Relaxed);
+    }
+}
+
+impl Outlet {
+    /// Returns whether the listener is still there.
+    fn offer(&mut self, event: &TraceEvent, weight: usize) -> bool {
+        if self.waiting_bytes.load(Relaxed) + weight > MAX_WAITING_BYTES {
+            self.dropped += 1;
+            return !self.events.is_closed();
+        }
+        if let count @ 1.. = std::mem::take(&mut self.dropped) {
+            self.events
+                .send((TraceEvent::now(Happening::Dropped { count }), 0))
+                .ok();
+        }
+        self.waiting_bytes.fetch_add(weight, Relaxed);
+        self.events.send((event.clone(), weight)).is_ok()
+    }
+}
+
+impl Listener {
+    /// `None` once the channel has been removed.
+    pub(crate) async fn recv(&mut self) -> Option<TraceEvent> {
+        let next = self.events.recv().await?;
+        Some(self.taken(next))
+    }
+
+    pub(crate) fn try_recv(&mut self) -> Option<TraceEvent> {
+        let next = self.events.try_recv().ok()?;
+        Some(self.taken(next))
+    }
+
+    fn taken(&self, (event, weight): (TraceEvent, usize)) -> TraceEvent {
+        self.waiting_bytes.fetch_sub(weight, Relaxed);
+        event
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_event_is_made_while_nobody_listens() {
+        let tap = Tap::default();
+        tap.note(|| unreachable!());
+        drop(tap.listen());
+        tap.note(|| Happening::Timeout);
+        tap.note(|| unreachable!());
+    }
+
+    #[test]
+    fn a_listener_that_falls_behind_loses_events_and_is_told_how_many() {
+        let tap = Tap::default();
+        let mut listener = tap.listen();
+        (0..10_000).for_each(|_| tap.note(|| Happening::Timeout));
+        assert_eq!(std::iter::from_fn(|| listener.try_recv()).count(), 8_192);
+        tap.note(|| Happening::Connected);
+        let next: Vec<_> = std::iter::from_fn(|| listener.try_recv())
+            .map(|event| event.what)
+            .collect();
+        assert_eq!(
+            next,
+            [Happening::Dropped { count: 1_808 }, Happening::Connected]
+        );
+    }
+}
