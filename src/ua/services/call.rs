@@ -32,6 +32,8 @@ pub(super) struct Call {
     pub max_response_bytes: usize,
     /// By the client, or by the end of its session, its connection or the server.
     pub cancelled: CancellationToken,
+    /// Its number among the session's requests in flight, once it is tracked.
+    pub number: u64,
     handle: u32,
     timeout: Option<Duration>,
 }
@@ -65,6 +67,7 @@ impl Call {
             role,
             arrived_at: Instant::now(),
             max_response_bytes,
+            number: 0,
             handle: header.request_handle,
             timeout: (header.timeout_hint > 0)
                 .then(|| Duration::from_millis(header.timeout_hint.into())),
@@ -104,8 +107,8 @@ impl Call {
             .in_flight
             .lock()
             .add(self.handle, self.cancelled.clone());
-        let served =
-            service(self, request).inspect(move |_| session.in_flight.lock().remove(number));
+        let served = service(Self { number, ..self }, request)
+            .inspect(move |_| session.in_flight.lock().remove(number));
         Ok(Reply::Later(served.boxed()))
     }
 

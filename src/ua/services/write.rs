@@ -86,12 +86,15 @@ async fn queue(call: &Call, values: &[WriteValue]) -> Outcome<Queued> {
             .err()
     };
     let refusals = values.iter().zip(nodes).map(admit).collect();
-    if call.cancelled.is_cancelled() {
-        return Err(call.why_cancelled());
-    }
+    let queue = || hub::write(&writes, Some(call.deadline()));
+    let pending = call
+        .session
+        .in_flight
+        .lock()
+        .queue_writes(call.number, queue);
     Ok(Queued {
         refusals,
-        pending: hub::write(&writes, Some(call.deadline())),
+        pending: pending.ok_or_else(|| call.why_cancelled())?,
     })
 }
 

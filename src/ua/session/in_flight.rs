@@ -2,18 +2,33 @@
 
 use tokio_util::sync::CancellationToken;
 
+use crate::hub::PendingWrites;
+
 #[derive(Default)]
 pub(in crate::ua) struct InFlight {
     /// By a number of our own, since a client may use one handle for many requests.
-    requests: foldhash::HashMap<u64, (u32, CancellationToken)>,
+    requests: foldhash::HashMap<u64, Waiting>,
     last_number: u64,
 }
 
+struct Waiting {
+    handle: u32,
+    cancelled: CancellationToken,
+    writes: Option<PendingWrites>,
+}
+
 impl InFlight {
-    /// Returns the number with which to remove it.
+    /// Returns the request's number, which is never 0.
     pub(in crate::ua) fn add(&mut self, handle: u32, cancelled: CancellationToken) -> u64 {
         self.last_number += 1;
-        self.requests.insert(self.last_number, (handle, cancelled));
+        self.requests.insert(
+            self.last_number,
+            Waiting {
+                handle,
+                cancelled,
+                writes: None,
+            },
+        );
         self.last_number
     }
 
@@ -21,11 +36,30 @@ impl InFlight {
         self.requests.remove(&number);
     }
 
-    /// Cancels the requests with this handle, or all for `None`. Returns their number.
-    pub(in crate::ua) fn cancel(&mut self, handle: Option<u32>) -> usize {
-        let chosen = self
+    /// Calls `queue` unless the request has been cancelled, and keeps its writes within reach.
+    pub(in crate::ua) fn queue_writes(
+        &mut self,
+        number: u64,
+        queue: impl FnOnce() -> PendingWrites,
+    ) -> Option<PendingWrites> {
+        let request = self
             .requests
-            .extract_if(|_, (own, _)| handle.is_none_or(|handle| handle == *own));
-        chosen.map(|(_, (_, cancelled))| cancelled.cancel()).count()
+            .get_mut(&number)
+            .filter(|request| !request.cancelled.is_cancelled())?;
+        Some(request.writes.insert(queue()).clone())
+    }
+
+    /// Cancels the requests with this handle, or all for `None`, and returns their number.
+    /// None of their writes begins after this has returned.
+    pub(in crate::ua) fn cancel(&mut self, handle: Option<u32>) -> usize {
+        let before = self.requests.len();
+        for (_, request) in self
+            .requests
+            .extract_if(|_, request| handle.is_none_or(|handle| handle == request.handle))
+        {
+            request.writes.inspect(PendingWrites::withdraw);
+            request.cancelled.cancel();
+        }
+        before - self.requests.len()
     }
 }

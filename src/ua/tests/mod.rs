@@ -1,8 +1,14 @@
 //! `client` calls the services directly, on a paused clock. `socket` speaks the wire protocol, so
 //! that it can also send what no real client would.
 
+mod attributes;
+mod browsing;
 mod channels;
 mod client;
+mod items;
 mod logins;
 mod plant;
+mod publishing;
+mod sessions;
 mod socket;
+mod writes;
