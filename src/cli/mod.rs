@@ -1,9 +1,11 @@
 //! The command line.
 
+mod cert;
 mod check;
 mod demo;
 mod init;
 mod run;
+mod user;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -12,7 +14,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use crate::events::{EventLog, one_line};
-use crate::project::Project;
+use crate::project::{Project, SERVER_FILE};
 
 #[derive(Parser)]
 #[command(version, about)]
@@ -34,6 +36,12 @@ enum Command {
     Run,
     /// Validate a home, with its profiles and addresses, without touching a device
     Check,
+    /// Add, list, change or remove the accounts that clients log in with
+    #[command(subcommand)]
+    User(user::Command),
+    /// List, trust or reject the certificates of clients
+    #[command(subcommand)]
+    Cert(cert::Command),
 }
 
 /// Why a command failed, in words for its user.
@@ -50,6 +58,8 @@ pub fn main() -> ExitCode {
         Command::Init => init::run(home),
         Command::Run => run::run(home),
         Command::Check => check::run(home),
+        Command::User(command) => user::run(home, command),
+        Command::Cert(command) => cert::run(home, command),
     };
     log.iter().for_each(EventLog::flush);
     let Err(Failure(message)) = result else {
@@ -62,6 +72,14 @@ pub fn main() -> ExitCode {
 /// Loads a home that is to be served.
 fn load(home: &Path) -> Result<Project, Failure> {
     Project::load(home).map_err(|faults| Failure::listing(faults.iter().map(ToString::to_string)))
+}
+
+/// For commands that work even while the home's other files have faults.
+fn require_home(home: &Path) -> Result<(), Failure> {
+    if home.join(SERVER_FILE).exists() {
+        return Ok(());
+    }
+    load(home).map(drop)
 }
 
 fn block_on<T>(work: impl Future<Output = Result<T, Failure>>) -> Result<T, Failure> {
@@ -87,5 +105,11 @@ impl Failure {
             lines.join("\n"),
             lines.len()
         ))
+    }
+}
+
+impl From<String> for Failure {
+    fn from(message: String) -> Self {
+        Self(message)
     }
 }

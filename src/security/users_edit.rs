@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use toml_edit::{Array, ArrayOfTables, DocumentMut, Item, Table, value};
 
 use super::{PasswordHash, Secrecy, USERS_FILE, User, Users, write_atomically};
-use crate::project::{Fault, suggest};
+use crate::project::{Fault, Place, read_text, suggest};
 use crate::tag::same_name;
 
 const SIGNATURE: &str = "# Written by `tagwright user`.\n";
@@ -39,12 +39,8 @@ impl UsersEdit {
                 .join("\n")
         };
         let users = Users::load(home).map_err(lines)?;
-        let text = match std::fs::read_to_string(&path) {
-            Err(error) if error.kind() == std::io::ErrorKind::NotFound => String::new(),
-            text => text.map_err(|error| {
-                format!("{USERS_FILE} cannot be edited: {error}; save it as UTF-8")
-            })?,
-        };
+        let text = path.exists().then(|| read_text(home, &Place::file(USERS_FILE))).transpose();
+        let text = text.map_err(|fault| fault.to_string())?.unwrap_or_default();
         let mut document: DocumentMut = text
             .parse()
             .map_err(|error| format!("{USERS_FILE}: {error}"))?;

@@ -6,7 +6,7 @@ use std::net::SocketAddr;
 use opcua::types::StatusCode;
 use tracing::{info, warn};
 
-use crate::security::LogLimit;
+use crate::events::Throttle;
 
 /// Of a name or a value that a peer chose.
 const MAX_QUOTED_BYTES: usize = 300;
@@ -14,10 +14,10 @@ const MAX_QUOTED_BYTES: usize = 300;
 /// Each kind of line has its own limit, so that a flood of one cannot hide another.
 #[derive(Default)]
 pub(super) struct Audit {
-    refusals: LogLimit,
-    logins: LogLimit,
-    refused_logins: LogLimit,
-    failed_writes: LogLimit,
+    refusals: Throttle,
+    logins: Throttle,
+    refused_logins: Throttle,
+    failed_writes: Throttle,
 }
 
 /// Why a peer is turned away. The peer gets the status; the reason, with its cure, is for the log.
@@ -98,18 +98,10 @@ impl Audit {
     }
 
     pub(super) fn report_omissions(&self) {
-        let kinds = [
-            ("refusals", &self.refusals),
-            ("logins", &self.logins),
-            ("refused logins", &self.refused_logins),
-            ("failed writes", &self.failed_writes),
-        ];
-        for (kind, limit) in kinds {
-            let omitted = limit.take_omitted();
-            if omitted > 0 {
-                warn!(target: "security", "{omitted} more {kind} came too fast to be logged one by one");
-            }
-        }
+        self.refusals.report_dropped("OPC UA refusals");
+        self.logins.report_dropped("OPC UA logins");
+        self.refused_logins.report_dropped("refused OPC UA logins");
+        self.failed_writes.report_dropped("failed OPC UA writes");
     }
 }
 
