@@ -63,15 +63,22 @@ impl Bundle {
 /// Not served, because of its extension.
 pub(crate) const EXAMPLE_CHANNEL: &str = "config/channels/line1.toml.example";
 
-const PROFILES: [File; 8] = [
+const PROFILES: [File; 15] = [
     embed!("profiles/ascii-scale.js"),
+    embed!("profiles/ascii-scale.test.toml"),
     embed!("profiles/barcode-scanner.js"),
+    embed!("profiles/barcode-scanner.test.toml"),
     embed!("profiles/csv-drop-folder.js"),
+    embed!("profiles/csv-drop-folder.test.toml"),
     embed!("profiles/http-json.js"),
+    embed!("profiles/http-json.test.toml"),
     embed!("profiles/modbus-tcp.js"),
+    embed!("profiles/modbus-tcp.test.toml"),
     embed!("profiles/mqtt-subscriber.js"),
+    embed!("profiles/mqtt-subscriber.test.toml"),
     embed!("profiles/udd.d.ts"),
     embed!("profiles/udp-sensor.js"),
+    embed!("profiles/udp-sensor.test.toml"),
 ];
 
 const KEY_FOLDER: &str = "pki/private";

@@ -18,5 +18,6 @@ mod system;
 mod tag;
 mod transport;
 mod ua;
+mod workbench;
 
 pub use cli::main;

@@ -5,6 +5,7 @@ mod check;
 mod demo;
 mod init;
 mod run;
+mod test;
 mod user;
 
 use std::io::Write;
@@ -36,6 +37,8 @@ enum Command {
     Run,
     /// Validate a home, with its profiles and addresses, without touching a device
     Check,
+    /// Test profiles against scripted conversations, without a device
+    Test(test::Arguments),
     /// Add, list, change or remove the accounts that clients log in with
     #[command(subcommand)]
     User(user::Command),
@@ -58,6 +61,7 @@ pub fn main() -> ExitCode {
         Command::Init => init::run(home),
         Command::Run => run::run(home),
         Command::Check => check::run(home),
+ Command::Test(arguments) => test::run(home, arguments),
         Command::User(command) => user::run(home, command),
         Command::Cert(command) => cert::run(home, command),
     };

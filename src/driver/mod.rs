@@ -7,6 +7,7 @@ mod directory;
 mod dispatch;
 mod immediate;
 mod profile;
+mod rehearsal;
 mod simulator;
 #[cfg(test)]
 mod tests;
@@ -16,7 +17,8 @@ mod vitals;
 
 pub(crate) use channel::RunningChannel;
 pub(crate) use directory::{ChannelView, Directory};
-pub(crate) use profile::{check_unused_profiles, keep_working_profiles};
+pub(crate) use profile::{check_unused_profiles, keep_working_profiles, try_load};
+pub(crate) use rehearsal::Rehearsal;
 pub(crate) use totals::{LATENCY_BOUNDS, Totals};
 pub(crate) use trace::{Happening, Listener, TagResult, Tap, TraceEvent, show_bytes};
 pub(crate) use vitals::{Counter, Vitals};

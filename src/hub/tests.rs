@@ -34,7 +34,7 @@ fn values(samples: Vec<Sample>) -> Vec<Result<Value, Status>> {
 }
 
 fn demanded_millis(provider: &Provider) -> Vec<Option<u32>> {
-    match provider.take_requests().pop() {
+    match provider.take_requests().first() {
         Some(Request::Demand(all)) => all.iter().map(|d| d.rate.map(ScanRate::millis)).collect(),
         _ => Vec::new(),
     }

@@ -117,7 +117,7 @@ impl Device {
 }
 
 impl Connection {
-    fn read(table: &mut Table) -> Self {
+    pub(crate) fn read(table: &mut Table) -> Self {
         let port = |item: Item| item.whole(1..=u16::MAX.into()).map(|port| port as u16);
         let peer = if table.has("host") || table.has("port") {
             let host = table.require("host", "\"192.0.2.10\"", read_host);

@@ -56,6 +56,26 @@ pub(crate) enum Status {
 }
 
 impl Status {
+    pub(crate) const ALL: [Self; 17] = [
+        Self::Good,
+        Self::Uncertain,
+        Self::Bad,
+        Self::WaitingForInitialData,
+        Self::NotConnected,
+        Self::NoCommunication,
+        Self::DeviceFailure,
+        Self::InternalError,
+        Self::ConfigurationError,
+        Self::OutOfService,
+        Self::TypeMismatch,
+        Self::OutOfRange,
+        Self::NotWritable,
+        Self::NodeIdUnknown,
+        Self::ResourceUnavailable,
+        Self::Timeout,
+        Self::RequestCancelledByClient,
+    ];
+
     pub(crate) fn is_bad(self) -> bool {
         !matches!(self, Self::Good | Self::Uncertain)
     }

@@ -1,4 +1,4 @@
-//! A transport whose far end is a test.
+//! A transport whose far end is a test, ours or a profile author's.
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
@@ -13,55 +13,55 @@ use super::{Incoming, State, Transport, Unsent};
 #[derive(Clone)]
 pub(crate) struct Mock(Rc<(RefCell<Line>, Notify)>);
 
-type Responder = Box<dyn FnMut(&str) -> Vec<Incoming>>;
+/// What the driver does to the line.
+#[derive(Clone, Copy)]
+pub(crate) enum Deed<'a> {
+    Opened,
+    Refused,
+    Sent(&'a [u8]),
+    HungUp(Unsent),
+}
+
+type FarEnd = Box<dyn FnMut(Deed) -> Vec<Incoming>>;
 
 struct Line {
     listens: bool,
     state: State,
     refuses: bool,
     arrived: VecDeque<Incoming>,
-    responder: Responder,
-    history: Vec<String>,
-}
-
-pub(crate) fn text(text: &str) -> Incoming {
-    Incoming::Data(text.into())
+    far_end: FarEnd,
 }
 
 impl Mock {
-    pub(crate) fn new(listens: bool) -> Self {
+    /// `far_end` is told of each deed, and returns what follows it at once.
+    pub(crate) fn new(listens: bool, far_end: impl FnMut(Deed) -> Vec<Incoming> + 'static) -> Self {
         let line = Line {
             listens,
             state: State::Closed,
             refuses: false,
             arrived: VecDeque::new(),
-            responder: Box::new(|_| Vec::new()),
-            history: Vec::new(),
+            far_end: Box::new(far_end),
         };
         Self(Rc::new((RefCell::new(line), Notify::new())))
     }
 
-    /// Sets what follows each thing that is sent.
-    pub(crate) fn respond(&self, responder: impl FnMut(&str) -> Vec<Incoming> + 'static) {
-        self.0.0.borrow_mut().responder = Box::new(responder);
-    }
-
+    /// Makes opening fail, or work again.
     pub(crate) fn refuse(&self, refuses: bool) {
         self.0.0.borrow_mut().refuses = refuses;
     }
 
+    /// While the line is closed, it waits for the next opening.
     pub(crate) fn push(&self, incoming: Incoming) {
         self.0.0.borrow_mut().arrived.push_back(incoming);
         self.0.1.notify_one();
     }
-
-    /// What was sent since the last call, among `<open>`, `<refused>`, `<close>` and `<abort>`.
-    pub(crate) fn history(&self) -> Vec<String> {
-        std::mem::take(&mut self.0.0.borrow_mut().history)
-    }
 }
 
 impl Line {
+    fn tell(&mut self, deed: Deed) {
+        self.arrived.extend((self.far_end)(deed));
+    }
+
     fn lose_connection(&mut self) {
         self.state = if self.listens {
             State::Listening
@@ -83,10 +83,10 @@ impl Transport for Mock {
     async fn open(&mut self) -> io::Result<()> {
         let mut line = self.0.0.borrow_mut();
         if line.refuses {
-            line.history.push("<refused>".into());
+            line.tell(Deed::Refused);
             return Err(io::ErrorKind::ConnectionRefused.into());
         }
-        line.history.push("<open>".into());
+        line.tell(Deed::Opened);
         line.state = if line.listens {
             State::Listening
         } else {
@@ -119,29 +119,20 @@ impl Transport for Mock {
     }
 
     async fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
-        let line = &mut *self.0.0.borrow_mut();
+        let mut line = self.0.0.borrow_mut();
         if line.state != State::Connected {
             return Err(io::ErrorKind::NotConnected.into());
         }
-        let sent = String::from_utf8_lossy(bytes);
-        line.arrived.extend((line.responder)(&sent));
-        line.history.push(sent.into());
+        line.tell(Deed::Sent(bytes));
         Ok(())
     }
 
     fn hang_up(&mut self, unsent: Unsent) {
         let mut line = self.0.0.borrow_mut();
         if line.state == State::Connected {
-            line.history.push(
-                if unsent == Unsent::Discard {
-                    "<abort>"
-                } else {
-                    "<close>"
-                }
-                .into(),
-            );
             line.arrived.clear();
             line.lose_connection();
+            line.tell(Deed::HungUp(unsent));
         }
     }
 }

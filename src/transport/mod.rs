@@ -1,8 +1,7 @@
 //! Moving bytes to and from a device. Knows nothing of scripts or tags.
 
 pub(crate) mod file;
-#[cfg(test)]
-pub(crate) mod mock;
+mod mock;
 mod socket;
 mod stream;
 mod tcp_client;
@@ -13,6 +12,7 @@ mod udp;
 
 use std::{fmt, io};
 
+pub(crate) use mock::{Deed, Mock};
 pub(crate) use socket::Socket;
 pub(crate) use tcp_client::TcpClient;
 pub(crate) use tcp_server::TcpServer;

@@ -1,8 +1,11 @@
 use std::io::Write;
 use std::net::{TcpListener, TcpStream, UdpSocket};
 
-use super::mock::text;
 use super::*;
+
+fn text(text: &str) -> Incoming {
+    Incoming::Data(text.into())
+}
 
 fn endpoint(host: &str, port: u16) -> Endpoint {
     Endpoint {

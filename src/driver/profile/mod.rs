@@ -10,4 +10,4 @@ mod transaction;
 mod trial;
 
 pub(super) use setup::prepare;
-pub(crate) use trial::{check_unused_profiles, keep_working_profiles};
+pub(crate) use trial::{check_unused_profiles, keep_working_profiles, try_load};

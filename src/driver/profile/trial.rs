@@ -55,7 +55,8 @@ fn limits_in_use(project: &Project, profile: &Profile) -> Option<ScriptLimits> {
         })
 }
 
-fn try_load(profile: &Profile, limits: ScriptLimits) -> Result<(), Fault> {
+/// Blocks for as long as the script takes to load.
+pub(crate) fn try_load(profile: &Profile, limits: ScriptLimits) -> Result<(), Fault> {
     let load = || {
         Script::load(profile, limits, Clock::Real, |_| {})
             .map(drop)

@@ -93,16 +93,10 @@ fn a_change_that_ends_without_tags_does_not_swallow_a_write() {
         rig.write("a", Value::U16(0)).await;
         std::fs::File::create(rig.home.path().join("drop/new.csv")).unwrap();
         rig.log.take();
-        for _ in 0..3_000 {
-            assert_eq!(rig.write("a", Value::U16(1)).await, Status::Good);
-            let logged = rig.log.take();
-            if logged.len() > 1 {
-                return assert_eq!(logged, ["C: Created new.csv during Write", "C: wrote 1"]);
-            }
-            // The watcher runs on the real clock, and the log's throttle on the paused one.
-            std::thread::sleep(Duration::from_millis(10));
-            pass(1_000).await;
-        }
-        panic!("no change was reported");
+        assert_eq!(rig.write("a", Value::U16(1)).await, Status::Good);
+        assert_eq!(
+            rig.log.take(),
+            ["C: Created new.csv during Write", "C: wrote 1"]
+        );
     });
 }

@@ -1,6 +1,7 @@
 //! Whole devices on a paused clock, with a mock in place of the socket.
 
 mod connections;
+mod far_end;
 mod file_mode;
 mod live;
 mod polling;
@@ -15,16 +16,17 @@ use std::time::Duration;
 use tempfile::TempDir;
 use tokio::time::{Instant, sleep};
 
-use super::assembly::{Assembly, Plan, Wiring};
+use self::far_end::{FarEnd, text};
+use super::Rehearsal;
+use super::assembly::{Plan, Wiring};
 use crate::events::testing::Captured;
 use crate::hub::testing::{Recorder, write_of};
-use crate::hub::{self, Branch, Hub, Node, Tag, Watch};
+use crate::hub::{self, Hub, Node, Tag, Watch};
 use crate::project::testing::home_with;
 use crate::project::{Fault, Project};
 use crate::script::testing::profile;
 use crate::tag::{Sample, Status, Value};
 use crate::transport::Incoming;
-use crate::transport::mock::{Mock, text};
 
 /// Asks `?a,b` and takes `1,2;` in any pieces; writes `a=1` and takes `;`.
 const ASKING: &str = "
@@ -52,7 +54,7 @@ const SOCKET: &str = "host = 'device'\nport = 1";
 struct Rig {
     hub: Hub,
     wiring: Wiring,
-    device: Mock,
+    device: FarEnd,
     faults: Vec<Fault>,
     log: Captured,
     home: TempDir,
@@ -126,27 +128,21 @@ impl Rig {
     fn in_home(home: TempDir) -> Self {
         let log = Captured::start();
         let project = Project::load(home.path()).unwrap();
-        let plan = Plan::new(&project, &project.channels[0], 0);
-        let wiring = Wiring::new(&plan, 0, Arc::default());
-        let mut device = Mock::new(false);
-        let (assembled, task) = Assembly::prepare(&plan, &wiring, |_, _, is_server| {
-            device = Mock::new(is_server);
-            device.clone()
-        });
-        let (hub, mut branch) = (Hub::new(100_000), Branch::new("C"));
-        branch.set_device("C.D", wiring.provider.clone());
-        assembled
-            .tags
-            .into_iter()
-            .for_each(|tag| branch.add_tag(tag));
-        hub.mount(branch);
-        wiring.hold.cancel();
-        tokio::task::spawn_local(task);
+        let mut device = FarEnd::default();
+        let witness = device.clone();
+        let Rehearsal {
+            hub,
+            line,
+            faults,
+            wiring,
+            ..
+        } = Rehearsal::start(&project, move |deed| witness.witness(deed));
+        device.line = line;
         Self {
             hub,
             wiring,
             device,
-            faults: assembled.faults,
+            faults,
             log,
             home,
         }

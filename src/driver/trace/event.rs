@@ -27,7 +27,9 @@ pub(crate) struct TraceEvent {
 pub(crate) enum Happening {
     /// The device starts afresh, and so does its script.
     Started,
-    Connected,
+    Connected {
+        by_device: bool,
+    },
     Closed {
         by_device: bool,
     },
@@ -205,13 +207,11 @@ impl fmt::Display for TraceEvent {
 
 impl fmt::Display for Happening {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let by = |device| if device { "by the device" } else { "by us" }.to_owned();
         let (label, detail) = match self {
             Self::Started => ("started", String::new()),
-            Self::Connected => ("connected", String::new()),
-            Self::Closed { by_device } => (
-                "closed",
-                if *by_device { "by the device" } else { "by us" }.to_owned(),
-            ),
+            Self::Connected { by_device } => ("connected", by(*by_device)),
+            Self::Closed { by_device } => ("closed", by(*by_device)),
             Self::Read { tags } => ("read", list(tags.iter().cloned())),
             Self::Write { tag, value } => ("write", format!("{tag} = {value}")),
             Self::Sent { bytes } => ("sent", show_bytes(bytes)),

@@ -128,13 +128,13 @@ mod tests {
         let mut listener = tap.listen();
         (0..10_000).for_each(|_| tap.note(|| Happening::Timeout));
         assert_eq!(std::iter::from_fn(|| listener.try_recv()).count(), 8_192);
-        tap.note(|| Happening::Connected);
+        tap.note(|| Happening::Started);
         let next: Vec<_> = std::iter::from_fn(|| listener.try_recv())
             .map(|event| event.what)
             .collect();
         assert_eq!(
             next,
-            [Happening::Dropped { count: 1_808 }, Happening::Connected]
+            [Happening::Dropped { count: 1_808 }, Happening::Started]
         );
     }
 }

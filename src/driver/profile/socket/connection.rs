@@ -117,7 +117,9 @@ impl<T: Transport> SocketDriver<T> {
     pub(super) fn connection_began(&mut self, poll_all: bool) {
         self.connection_ended();
         (self.has_connection, self.is_connection_fresh) = (true, true);
-        self.trace(|| Happening::Connected);
+        self.trace(|| Happening::Connected {
+            by_device: self.transport.listens(),
+        });
         let dispatcher = &mut self.desk.dispatcher;
         dispatcher
             .log

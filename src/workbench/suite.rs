@@ -1,0 +1,206 @@
+//! A test file: finding it, its profile, and running its cases.
+
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use tempfile::TempDir;
+use tokio::task::LocalSet;
+use tracing::subscriber::NoSubscriber;
+
+use super::case::Case;
+use super::failure::{Cut, Failure};
+use super::performance::perform;
+use crate::project::{
+    Channel, Connection, Fault, Place, Project, Protocol, SERVER_FILE, read_toml,
+};
+use crate::script::THREAD_STACK_BYTES;
+
+const ENDING: &str = ".test.toml";
+const BASE_FOLDER: &str = "files";
+
+pub(crate) struct Suite {
+    pub cases: Vec<Case>,
+    pub profile: PathBuf,
+    device: Connection,
+    /// Holds the profile, and the base folder of File mode.
+    scratch: TempDir,
+    project: Project,
+}
+
+/// The test files that a path means: itself, those in a folder, or that of a profile.
+pub(crate) fn find_suites(path: &Path) -> io::Result<Vec<PathBuf>> {
+    if path
+        .extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case("js"))
+    {
+        return Ok(vec![path.with_extension(&ENDING[1..])]);
+    }
+    if !std::fs::metadata(path)?.is_dir() {
+        return Ok(vec![path.to_owned()]);
+    }
+    let paths = std::fs::read_dir(path)?
+        .map(|entry| Ok(entry?.path()))
+        .collect::<io::Result<Vec<_>>>()?;
+    let mut suites: Vec<_> = paths
+        .into_iter()
+        .filter(|path| profile_name(path).is_some())
+        .collect();
+    suites.sort();
+    Ok(suites)
+}
+
+fn profile_name(suite: &Path) -> Option<&str> {
+    let name = suite
+        .file_name()?
+        .to_str()
+        .filter(|name| !name.starts_with('.'))?;
+    let (stem, ending) = name.split_at_checked(name.len().checked_sub(ENDING.len())?)?;
+    ending.eq_ignore_ascii_case(ENDING).then_some(stem)
+}
+
+impl Suite {
+    /// The profile is looked for beside the file, and then among the home's.
+    pub(crate) fn load(path: &Path, home: &Path) -> Result<Self, Vec<Fault>> {
+        let (file, mut faults) = (Place::file(&path.to_string_lossy()), Vec::new());
+        let read = read_toml(Path::new(""), &file, &mut faults, |table| {
+            let device = table.table("device", Connection::read).unwrap_or_default();
+            (
+                table.text("profile"),
+                device,
+                table.tables("case", Case::read),
+            )
+        });
+        let Some((named, device, cases)) = read.filter(|_| faults.is_empty()) else {
+            return Err(faults);
+        };
+        let fault = |message: String| vec![file.fault(message)];
+        if cases.is_empty() {
+            return Err(fault(
+                "has no case; add a [[case]] with a `name` and `steps`".into(),
+            ));
+        }
+        let name = named.as_deref().or(profile_name(path));
+        let name = name.ok_or_else(|| {
+            fault(format!(
+                "names no profile; call it NAME{ENDING}, or add `profile = \"NAME\"`"
+            ))
+        })?;
+        let folders = [path.with_file_name(""), home.join("profiles")];
+        let profile = folders
+            .iter()
+            .map(|folder| folder.join(format!("{name}.js")))
+            .find(|profile| profile.is_file());
+        let profile = profile.ok_or_else(|| {
+            fault(format!(
+                "there is no {name}.js beside it or in the home's profiles; correct `profile`"
+            ))
+        })?;
+        let scratch = scratch_home(&profile).map_err(|error| {
+            fault(format!(
+                "cannot copy {} to a scratch folder: {error}",
+                profile.display()
+            ))
+        })?;
+        let project = Project::load(scratch.path())?;
+        Ok(Self {
+            cases,
+            profile,
+            device,
+            scratch,
+            project,
+        })
+    }
+
+    /// Returns how many times the case ran. With `split`, that is once more for each cut.
+    pub(crate) fn run(&self, case: &Case, split: bool) -> io::Result<Result<usize, Failure>> {
+        let project = self.project_for(case);
+        // A datagram arrives whole or not at all.
+        let is_cut =
+            split && case.device.as_ref().unwrap_or(&self.device).protocol == Protocol::Tcp;
+        let longest = if is_cut { case.longest_message() } else { 0 };
+        let cuts = [Cut::Nowhere]
+            .into_iter()
+            .chain((1..longest).map(Cut::After))
+            .chain((longest > 2).then_some(Cut::EveryByte));
+        let run_all = || {
+            let mut runs = 0;
+            for cut in cuts {
+                if let Err(failure) = self.run_once(&project, case, cut)? {
+                    return Ok(Err(failure));
+                }
+                runs += 1;
+            }
+            Ok(Ok(runs))
+        };
+        std::thread::scope(|scope| {
+            // What the engine logs belongs in the report of a failure, not between its lines.
+            let quietly = || tracing::subscriber::with_default(NoSubscriber::new(), run_all);
+            let thread = std::thread::Builder::new()
+                .stack_size(THREAD_STACK_BYTES)
+                .spawn_scoped(scope, quietly)?;
+            thread
+                .join()
+                .unwrap_or_else(|_| Err(io::Error::other("the engine failed")))
+        })
+    }
+
+    fn run_once(
+        &self,
+        project: &Project,
+        case: &Case,
+        cut: Cut,
+    ) -> io::Result<Result<(), Failure>> {
+        let folder = self.scratch.path().join(BASE_FOLDER);
+        std::fs::create_dir(&folder)?;
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_time()
+            .start_paused(true)
+            .build()?;
+        let result =
+            LocalSet::new().block_on(&runtime, perform(project, folder.clone(), case, cut));
+        std::fs::remove_dir_all(folder)?;
+        Ok(result)
+    }
+
+    /// Whatever the file says, the device is the mock or the scratch folder.
+    fn project_for(&self, case: &Case) -> Project {
+        let mut channel = Channel::clone(&self.project.channels[0]);
+        let scratch = channel.devices[0].connection.clone();
+        channel.devices[0].connection = Connection {
+            peer: scratch.peer,
+            base_path: scratch.base_path,
+            ..case.device.as_ref().unwrap_or(&self.device).clone()
+        };
+        Project {
+            channels: vec![Arc::new(channel)],
+            ..self.project.clone()
+        }
+    }
+}
+
+fn scratch_home(profile: &Path) -> io::Result<TempDir> {
+    let home = TempDir::new()?;
+    let name = toml::Value::from(
+        profile
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .as_ref(),
+    );
+    let channel = format!(
+        "name = 'Test'\nprofile = {name}\n[[device]]\nname = 'Device'\nhost = 'device'\nport = 1\nbase_path = '{BASE_FOLDER}'"
+    );
+    for folder in ["config/channels", "profiles"] {
+        std::fs::create_dir_all(home.path().join(folder))?;
+    }
+    std::fs::write(home.path().join(SERVER_FILE), "")?;
+    std::fs::write(home.path().join("config/channels/test.toml"), channel)?;
+    std::fs::copy(
+        profile,
+        home.path()
+            .join("profiles")
+            .join(profile.file_name().unwrap_or_default()),
+    )?;
+    Ok(home)
+}

@@ -1,0 +1,248 @@
+use std::path::Path;
+
+use super::failure::Cut;
+use super::*;
+use crate::driver::{Happening, TraceEvent};
+use crate::project::Connection;
+use crate::project::testing::home_with;
+use crate::script::testing::profile;
+
+/// Takes the first piece of a reply for the whole of it.
+const HASTY: &str = "
+function onData({ tags, data }) {
+  if (data[0] === 33) throw new Error('no');
+  return { action: 'Complete', tags: tags && [{ ...tags[0], value: String.fromCharCode(...data) }] };
+}";
+
+/// The number of runs, or the report of the failure or of the faults.
+fn run_file(script: &str, file: &str, split: bool) -> Result<usize, String> {
+    let home = home_with(&[
+        ("profiles/p.js", &*profile(script).source.unwrap()),
+        ("profiles/p.test.toml", file),
+    ]);
+    let tidy = |text: String| text.replace(&format!("{}/", home.path().display()), "");
+    let path = find_suites(&home.path().join("profiles"))
+        .unwrap()
+        .remove(0);
+    let suite = Suite::load(&path, home.path())
+        .map_err(|faults| tidy(faults.iter().map(|fault| format!("{fault}\n")).collect()))?;
+    suite
+        .run(&suite.cases[0], split)
+        .unwrap()
+        .map_err(|failure| tidy(failure.report(&suite.profile)))
+}
+
+fn run(script: &str, steps: &[&str]) -> Result<usize, String> {
+    run_file(script, &case(steps), false)
+}
+
+fn case(steps: &[&str]) -> String {
+    format!(
+        "[[case]]\nname = 'c'\nsteps = [\n{{ {} }}]",
+        steps.join(" },\n{ ")
+    )
+}
+
+#[test]
+fn a_conversation_passes_with_text_hex_and_wildcards() {
+    let steps = [
+        "read = 'ab'",
+        "expect_hex = '61 ??'",
+        "reply = '42'",
+        "tag = 'ab', value = 42",
+        "invalid = 'invalid'",
+    ];
+    assert_eq!(run(HASTY, &steps), Ok(1));
+}
+
+#[test]
+fn a_failure_shows_expected_and_actual_and_both_lines() {
+    let report = run(
+        HASTY,
+        &[
+            "read = 'a'",
+            "expect = 'a'",
+            "reply = '41'",
+            "tag = 'a', value = 42",
+        ],
+    )
+    .unwrap_err();
+    assert!(report.starts_with("profiles/p.test.toml:7: a has another result\n  expected  42 Good\n  actual    41 Good\n"), "{report}");
+    assert!(
+        report.contains("last in the script: profiles/p.js:2, onData"),
+        "{report}"
+    );
+}
+
+#[test]
+fn every_kind_of_check_can_fail() {
+    let cases: [(&[&str], &str); 9] = [
+        (
+            &["read = 'a'", "expect = 'b'"],
+            "expected  62  \"b\"\n  actual    61  \"a\"",
+        ),
+        (&["read = 'a'", "tag = 'a'"], "nothing yet"),
+        (
+            &[
+                "read = 'a'",
+                "expect = 'a'",
+                "reply = '1'",
+                "tag = 'a', value = 1.5",
+            ],
+            "actual    1 Good",
+        ),
+        (
+            &["read = 'a'", "expect = 'a'", "reply = 'x'", "tag = 'a'"],
+            "actual    BadTypeMismatch",
+        ),
+        (
+            &["read = 'ab'", "expect = 'a'"],
+            "no step expects these bytes",
+        ),
+        (
+            &["read = 'a'", "expect = 'a'", "reply = '!'"],
+            "no step expects this script error: line 3: onData threw Error: no",
+        ),
+        (&["invalid = 'a'"], "accepts the address"),
+        (&["log = 'absent'"], "no log line holds"),
+        (&["reply = '1'", "tag = 'a'"], "no connection is open"),
+    ];
+    for (steps, expected) in cases {
+        let report = run(HASTY, steps).unwrap_err();
+        assert!(report.contains(expected), "{steps:?}: {report}");
+    }
+}
+
+#[test]
+fn split_finds_a_profile_that_needs_its_reply_whole() {
+    let file = case(&[
+        "read = 'a'",
+        "expect = 'a'",
+        "reply = '421'",
+        "tag = 'a', value = 421",
+    ]);
+    assert!(
+        run_file(HASTY, &file, true)
+            .unwrap_err()
+            .contains("with each message cut after byte 1")
+    );
+    assert_eq!(
+        run_file(HASTY, &format!("[device]\ntransport = 'udp'\n{file}"), true),
+        Ok(1)
+    );
+    let patient = HASTY.replace("  return", "  heard.push(...data); if (heard.length < 3) return { action: 'Receive' }; data = heard;\n  return");
+    assert_eq!(
+        run_file(&format!("{patient}; const heard = [];"), &file, true),
+        Ok(4)
+    );
+    assert_eq!(Cut::EveryByte.apply(b"ab"), [b"a", b"b"]);
+}
+
+#[test]
+fn timeouts_and_dates_follow_the_virtual_clock() {
+    let steps = [
+        "read = 'a'",
+        "expect = 'a'",
+        "wait_ms = 3000",
+        "expect = 'aa'",
+        "tag = 'a', status = 'BadNoCommunication'",
+    ];
+    assert_eq!(run("", &steps), Ok(1));
+    let dated = "const onTagsRequest = ({ tags }) => ({ tags: [{ ...tags[0], value: new Date().toISOString().slice(0, 16) }] });";
+    assert_eq!(
+        run(
+            dated,
+            &[
+                "wait_ms = 3600000",
+                "read = 'a@String'",
+                "tag = 'a@String', value = '2025-01-01T01:00'"
+            ]
+        ),
+        Ok(1)
+    );
+}
+
+#[test]
+fn a_faulty_test_file_gets_its_line_and_cure() {
+    let cases = [
+        ("reed = 'a'", ":4: unknown key `reed`; did you mean `read`?"),
+        ("read = 'a'", "this case checks nothing"),
+        ("expect_hex = '0A F'", ":4: `expect_hex` cannot hold \"F\""),
+        ("reply_hex = '??'", "`??` is for expected bytes only"),
+        ("read = 'a', expect = 'a'", "a step has exactly one of"),
+        ("write = 'a'", "`value` is missing"),
+        ("file = '../a'", "must be a path inside the base folder"),
+    ];
+    for (step, expected) in cases {
+        let faults = run("", &[step]).unwrap_err();
+        assert!(faults.contains(expected), "{step}: {faults}");
+    }
+    assert!(
+        run("\nlet = = 1", &["invalid = 'a'"])
+            .unwrap_err()
+            .starts_with("profiles/p.js:2:")
+    );
+}
+
+#[test]
+fn a_recording_replays_and_leaves_out_a_request_that_never_ended() {
+    let done = |tag: &str, status: &str, value: serde_json::Value| {
+        let result = serde_json::json!({ "kind": "done", "results": [{ "tag": tag, "status": status, "value": value }] });
+        serde_json::from_value::<Happening>(result).unwrap()
+    };
+    let read = || Happening::Read {
+        tags: vec!["a@String".into()],
+    };
+    let sent = || Happening::Sent { bytes: b"a".into() };
+    let events = [
+        read(),
+        sent(),
+        Happening::Timeout,
+        sent(),
+        Happening::Received {
+            bytes: b"\"\x7F\n".into(),
+        },
+        done("a@String", "Good", "\"\u{7F}\n".into()),
+        Happening::Closed { by_device: true },
+        Happening::Write {
+            tag: "a@QWord".into(),
+            value: u64::MAX.into(),
+        },
+        sent(),
+        Happening::Received {
+            bytes: b"ok".into(),
+        },
+        done("a@QWord", "Good", serde_json::Value::Null),
+        read(),
+        sent(),
+    ];
+    let mut recording = Recording::new("p", &Connection::default());
+    for (what, time) in events.into_iter().zip((0..).step_by(100)) {
+        recording.add(&TraceEvent { time, what });
+    }
+    assert_eq!(recording.requests(), 2);
+    assert_eq!(
+        run_file(HASTY, &recording.text(), false),
+        Ok(1),
+        "{}",
+        recording.text()
+    );
+    assert!(run_file(&HASTY.replace("...data", "65"), &recording.text(), false).is_err());
+}
+
+#[test]
+fn every_bundled_profile_has_tests_that_pass_however_its_replies_are_cut() {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("profiles");
+    let paths = std::fs::read_dir(&folder)
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    for profile in paths.filter(|path| path.extension().is_some_and(|extension| extension == "js"))
+    {
+        let suite = Suite::load(&find_suites(&profile).unwrap()[0], &folder).unwrap();
+        for case in &suite.cases {
+            if let Err(failure) = suite.run(case, true).unwrap() {
+                panic!("{}", failure.report(&suite.profile));
+            }
+        }
+    }
+}
