@@ -80,7 +80,8 @@ fn complex(table: &mut Table) -> Option<Kind> {
         table.report("elements", message);
     }
     let cadence = cadence(table)?;
-    (elements.len() <= Complex::MAX_ELEMENTS).then_some(Kind::Complex(Complex { cadence, elements }))
+    (elements.len() <= Complex::MAX_ELEMENTS)
+        .then_some(Kind::Complex(Complex { cadence, elements }))
 }
 
 fn link(table: &mut Table) -> Option<Kind> {

@@ -79,26 +79,68 @@ fn each_fault_of_form_has_its_line_and_cure() {
     let too_many = format!("complex = [{{ name = 'X', elements = [{elements}] }}]");
     for (text, words) in [
         (too_many.as_str(), "at most 20, not 21; move some"),
-        ("average = [{ name = 'X', source = 'A.B.C' }]", "`run` is missing"),
-        ("minimum = [{ name = 'X', source = ' ', run = 'R' }]", "a tag's full name"),
-        ("maximum = [{ name = 'X', source = 'S', run = 'R', type = 'Word' }]", "must be \"Double\""),
-        ("cumulative = [{ name = 'X', source = 'S', maximum = 65536 }]", "that a Word holds"),
-        ("cumulative = [{ name = 'X', source = 'S', maximum = 0 }]", "above 0"),
-        ("cumulative = [{ name = 'X', source = 'S', type = 'String' }]", "a numeric type"),
-        ("derived = [{ name = 'X', expression = '1', type = 'Word Array' }]", "one value"),
-        ("complex = [{ name = 'X', rate_ms = 9 }]", "from 10 to 4233600000"),
-        ("complex = [{ name = 'X', rate_ms = 10, trigger = 'T' }]", "exclude each other"),
-        ("complex = [{ name = 'X', complete = 'T' }]", "add `trigger`"),
+        (
+            "average = [{ name = 'X', source = 'A.B.C' }]",
+            "`run` is missing",
+        ),
+        (
+            "minimum = [{ name = 'X', source = ' ', run = 'R' }]",
+            "a tag's full name",
+        ),
+        (
+            "maximum = [{ name = 'X', source = 'S', run = 'R', type = 'Word' }]",
+            "must be \"Double\"",
+        ),
+        (
+            "cumulative = [{ name = 'X', source = 'S', maximum = 65536 }]",
+            "that a Word holds",
+        ),
+        (
+            "cumulative = [{ name = 'X', source = 'S', maximum = 0 }]",
+            "above 0",
+        ),
+        (
+            "cumulative = [{ name = 'X', source = 'S', type = 'String' }]",
+            "a numeric type",
+        ),
+        (
+            "derived = [{ name = 'X', expression = '1', type = 'Word Array' }]",
+            "one value",
+        ),
+        (
+            "complex = [{ name = 'X', rate_ms = 9 }]",
+            "from 10 to 4233600000",
+        ),
+        (
+            "complex = [{ name = 'X', rate_ms = 10, trigger = 'T' }]",
+            "exclude each other",
+        ),
+        (
+            "complex = [{ name = 'X', complete = 'T' }]",
+            "add `trigger`",
+        ),
         ("complex = [{ name = '_X' }]", "cannot start with `_`"),
         ("complex = [{ name = 'X' }, { name = 'x' }]", "already used"),
-        ("complex = [{ name = 'X' }, { name = 'x.Y' }]", "both an advanced tag and a group"),
-        ("link = [{ name = 'X', input = 'I', output = 'O', rate_ms = 49 }]", "from 50 to"),
-        ("link = [{ name = 'X', input = 'I', output = 'O', mode = 'onchange' }]", "`on-change`?"),
+        (
+            "complex = [{ name = 'X' }, { name = 'x.Y' }]",
+            "both an advanced tag and a group",
+        ),
+        (
+            "link = [{ name = 'X', input = 'I', output = 'O', rate_ms = 49 }]",
+            "from 50 to",
+        ),
+        (
+            "link = [{ name = 'X', input = 'I', output = 'O', mode = 'onchange' }]",
+            "`on-change`?",
+        ),
         ("derive = []", "did you mean `derived`?"),
     ] {
         let (_, faults) = read(&format!("\n{text}"));
         assert_eq!(faults.len(), 1, "{text}: {faults:?}");
-        assert!(faults[0].starts_with("config/advanced-tags.toml:2: "), "{faults:?}");
+        assert!(
+            faults[0].starts_with("config/advanced-tags.toml:2: "),
+            "{faults:?}"
+        );
         assert!(faults[0].contains(words), "{faults:?}");
     }
 }
