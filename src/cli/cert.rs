@@ -34,7 +34,7 @@ pub(super) fn run(home: &Path, command: Command) -> Result<(), Failure> {
         Command::List => list(&pki),
         Command::Trust(choice) => {
             let certificate = choice.find(&pki)?;
-            shelve(&pki, &certificate, Shelf::Rejected, Shelf::Trusted)?;
+            pki.trust(&certificate)?;
             say(one_line(&format!("Trusted {certificate}.")));
             if let Err(distrust) = pki.check_standing(&certificate) {
                 say(one_line(&format!("It will still be refused: {distrust}.")));
@@ -42,10 +42,14 @@ pub(super) fn run(home: &Path, command: Command) -> Result<(), Failure> {
         }
         Command::Reject(choice) => {
             let certificate = choice.find(&pki)?;
-            shelve(&pki, &certificate, Shelf::Trusted, Shelf::Rejected)?;
+            pki.distrust(&certificate)?;
             if pki.admit(&certificate, &[]).is_ok() {
-                let cure = "have the authority revoke it, and put the new revocation list in pki/trusted";
-                return Err(one_line(&format!("{certificate} is still trusted, through its issuer; {cure}")).into());
+                let cure =
+                    "have the authority revoke it, and put the new revocation list in pki/trusted";
+                return Err(one_line(&format!(
+                    "{certificate} is still trusted, through its issuer; {cure}"
+                ))
+                .into());
             }
             say(one_line(&format!("Rejected {certificate}.")));
         }
@@ -55,37 +59,38 @@ pub(super) fn run(home: &Path, command: Command) -> Result<(), Failure> {
 
 fn list(pki: &Pki) {
     let shelves = [Shelf::Own, Shelf::Trusted, Shelf::Issuers, Shelf::Rejected];
-    let on_shelf = |shelf| pki.list(shelf).into_iter().map(move |(certificate, _)| (shelf, certificate));
+    let on_shelf = |shelf| {
+        pki.list(shelf)
+            .into_iter()
+            .map(move |(certificate, _)| (shelf, certificate))
+    };
     let all: Vec<_> = shelves.into_iter().flat_map(on_shelf).collect();
     if all.is_empty() {
         say("There are no certificates yet. Start the server, and let a client try to connect.");
     }
     for (shelf, certificate) in all {
         let end = certificate.not_after();
-        let tense = if end < Utc::now() { "expired" } else { "expires" };
+        let tense = if end < Utc::now() {
+            "expired"
+        } else {
+            "expires"
+        };
         let (thumbprint, uris) = (certificate.thumbprint(), certificate.uris().join(" "));
-        say(one_line(&format!("{:8}  {thumbprint}  {tense} {}  {}  {uris}", shelf.name(), end.date_naive(), certificate.name())));
+        say(one_line(&format!(
+            "{:8}  {thumbprint}  {tense} {}  {}  {uris}",
+            shelf.name(),
+            end.date_naive(),
+            certificate.name()
+        )));
     }
-}
-
-/// Puts a certificate on one shelf, and takes every copy of it off the other.
-fn shelve(pki: &Pki, certificate: &Certificate, from: Shelf, to: Shelf) -> Result<(), String> {
-    let source = pki.list(from);
-    let copies: Vec<&PathBuf> = source.iter().filter(|(one, _)| one == certificate).map(|(_, path)| path).collect();
-    if let Some((_, bundle)) = source.iter().find(|(one, path)| one != certificate && copies.contains(&path)) {
-        return Err(format!("{} holds other certificates too; edit or remove that file yourself", pki.show(bundle)));
-    }
-    let is_there = pki.list(to).iter().any(|(one, _)| one == certificate);
-    let put = if is_there { Ok(()) } else { pki.put(to, certificate) };
-    put.and_then(|()| copies.into_iter().try_for_each(std::fs::remove_file))
-        .map_err(|error| format!("pki cannot be changed: {error}; check the folder's permissions"))
 }
 
 impl Choice {
     fn find(&self, pki: &Pki) -> Result<Certificate, String> {
         let text = &self.certificate;
         if Path::new(text).is_file() {
-            let chain = Certificate::read_all(Path::new(text)).map_err(|problem| format!("{text} {problem}"))?;
+            let chain = Certificate::read_all(Path::new(text))
+                .map_err(|problem| format!("{text} {problem}"))?;
             return Ok(chain[0].clone());
         }
         let digits = text.replace([':', ' '], "").to_lowercase();
@@ -93,11 +98,19 @@ impl Choice {
             (digits.len() >= MIN_THUMBPRINT_DIGITS && certificate.thumbprint().starts_with(&digits))
                 || (!text.is_empty() && (certificate.name() == text || path.ends_with(text)))
         };
-        let known = [Shelf::Rejected, Shelf::Trusted].into_iter().flat_map(|shelf| pki.list(shelf));
+        let known = [Shelf::Rejected, Shelf::Trusted]
+            .into_iter()
+            .flat_map(|shelf| pki.list(shelf));
         let mut meant = known.filter(is_meant).map(|(certificate, _)| certificate);
-        let first = meant.next().ok_or_else(|| format!("no certificate matches `{text}`; `tagwright cert list` shows their thumbprints"))?;
+        let first = meant.next().ok_or_else(|| {
+            format!(
+                "no certificate matches `{text}`; `tagwright cert list` shows their thumbprints"
+            )
+        })?;
         if meant.any(|other| other != first) {
-            return Err(format!("several certificates match `{text}`; give the thumbprint that `tagwright cert list` shows"));
+            return Err(format!(
+                "several certificates match `{text}`; give the thumbprint that `tagwright cert list` shows"
+            ));
         }
         Ok(first)
     }

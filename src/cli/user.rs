@@ -47,11 +47,24 @@ pub(super) fn run(home: &Path, command: Command) -> Result<(), Failure> {
     // Opened only once the password is in hand, since it locks the file.
     let edit = || UsersEdit::open(home);
     match command {
-        Command::Add { name, role, certificate, password } => {
-            let certificates = certificate.iter().map(|path| fingerprint_of(path)).collect::<Result<Vec<_>, _>>()?;
+        Command::Add {
+            name,
+            role,
+            certificate,
+            password,
+        } => {
+            let certificates = certificate
+                .iter()
+                .map(|path| fingerprint_of(path))
+                .collect::<Result<Vec<_>, _>>()?;
             let wants_password = certificates.is_empty() || password.password_stdin;
             let password = wants_password.then(|| password.hash()).transpose()?;
-            let user = User { name, role, password, certificates };
+            let user = User {
+                name,
+                role,
+                password,
+                certificates,
+            };
             edit()?.add(&user)?;
             say(format_args!("Added the {role} {}.", user.name));
         }
@@ -70,12 +83,24 @@ pub(super) fn run(home: &Path, command: Command) -> Result<(), Failure> {
 }
 
 fn list(home: &Path) -> Result<(), Failure> {
-    let users = Users::load(home).map_err(|faults| Failure::listing(faults.iter().map(ToString::to_string)))?;
-    let Some(width) = users.all().iter().map(|user| user.name.chars().count()).max() else {
+    let users = Users::load(home)
+        .map_err(|faults| Failure::listing(faults.iter().map(ToString::to_string)))?;
+    let Some(width) = users
+        .all()
+        .iter()
+        .map(|user| user.name.chars().count())
+        .max()
+    else {
         say("There are no users. Add one with: tagwright user add NAME --role admin");
         return Ok(());
     };
-    for User { name, role, password, certificates } in users.all() {
+    for User {
+        name,
+        role,
+        password,
+        certificates,
+    } in users.all()
+    {
         let logs_in_with = match (password, certificates.is_empty()) {
             (Some(_), true) => "password",
             (Some(_), false) => "password or certificate",
@@ -88,29 +113,46 @@ fn list(home: &Path) -> Result<(), Failure> {
 }
 
 fn fingerprint_of(path: &Path) -> Result<String, String> {
-    let chain = Certificate::read_all(path).map_err(|problem| format!("{} {problem}", path.display()))?;
+    let chain =
+        Certificate::read_all(path).map_err(|problem| format!("{} {problem}", path.display()))?;
     Ok(chain[0].fingerprint())
 }
 
 impl PasswordSource {
     fn hash(&self) -> Result<PasswordHash, String> {
-        let password = if self.password_stdin { first_line() } else { ask_twice() };
+        let password = if self.password_stdin {
+            first_line()
+        } else {
+            ask_twice()
+        };
         PasswordHash::of(&password?)
     }
 }
 
 fn first_line() -> Result<String, String> {
-    let line = std::io::stdin().lock().take(MAX_LINE_BYTES).lines().next().transpose();
-    let line = line.map_err(|error| format!("the password cannot be read: {error}; give it as UTF-8 text"))?;
+    let line = std::io::stdin()
+        .lock()
+        .take(MAX_LINE_BYTES)
+        .lines()
+        .next()
+        .transpose();
+    let line = line
+        .map_err(|error| format!("the password cannot be read: {error}; give it as UTF-8 text"))?;
     // PowerShell puts a byte-order mark before what it pipes.
-    Ok(line.unwrap_or_default().trim_start_matches('\u{FEFF}').to_owned())
+    Ok(line
+        .unwrap_or_default()
+        .trim_start_matches('\u{FEFF}')
+        .to_owned())
 }
 
 fn ask_twice() -> Result<String, String> {
     if !std::io::stdin().is_terminal() {
         return Err("there is no terminal on which to ask for the password; pipe it in, with --password-stdin".to_owned());
     }
-    let ask = |prompt| rpassword::prompt_password(prompt).map_err(|error| format!("the password cannot be read: {error}"));
+    let ask = |prompt| {
+        rpassword::prompt_password(prompt)
+            .map_err(|error| format!("the password cannot be read: {error}"))
+    };
     let password = ask("Password: ")?;
     if ask("Once more: ")? != password {
         return Err("the two passwords differ; nothing was changed".to_owned());

@@ -19,7 +19,8 @@ pub(crate) struct Pki {
     home: PathBuf,
     loaded: Mutex<Loaded>,
     revision: AtomicU64,
-    rejecting: Mutex<()>,
+    /// Held while filing a certificate. Says whether the last attempt failed, and was logged.
+    rejecting_fails: Mutex<bool>,
 }
 
 #[derive(Default)]
@@ -64,7 +65,7 @@ impl Pki {
             home: home.to_owned(),
             loaded: Mutex::default(),
             revision: AtomicU64::new(0),
-            rejecting: Mutex::default(),
+            rejecting_fails: Mutex::default(),
         }
     }
 
@@ -94,7 +95,17 @@ impl Pki {
             .collect()
     }
 
-    pub(crate) fn put(&self, shelf: Shelf, certificate: &Certificate) -> io::Result<()> {
+    /// Moves a certificate from the rejected to the trusted; it need not have been rejected.
+    pub(crate) fn trust(&self, certificate: &Certificate) -> Result<(), String> {
+        self.shelve(certificate, Shelf::Rejected, Shelf::Trusted)
+    }
+
+    /// The reverse. A certificate may still be trusted through its issuer.
+    pub(crate) fn distrust(&self, certificate: &Certificate) -> Result<(), String> {
+        self.shelve(certificate, Shelf::Trusted, Shelf::Rejected)
+    }
+
+    fn put(&self, shelf: Shelf, certificate: &Certificate) -> io::Result<()> {
         write_atomically(
             &self.file_for(shelf, certificate),
             certificate.der(),
@@ -139,10 +150,14 @@ impl Pki {
         let verdict = self
             .trust_list()
             .judge(subject, offered_issuers, Utc::now());
-        if let Err(Distrust::Unknown(_)) = verdict
-            && let Err(error) = self.reject(subject)
-        {
-            tracing::debug!(target: "security", "pki/rejected cannot be written: {error}");
+        if let Err(Distrust::Unknown(_)) = verdict {
+            let mut fails = self.rejecting_fails.lock();
+            let filed = self.reject(subject);
+            if !std::mem::replace(&mut *fails, filed.is_err())
+                && let Err(error) = filed
+            {
+                tracing::warn!(target: "security", "pki/rejected cannot be written: {error}; check its permissions");
+            }
         }
         verdict
     }
@@ -152,13 +167,41 @@ impl Pki {
         self.trust_list().judge_standing(subject, Utc::now())
     }
 
+    /// Puts a certificate on one shelf, and takes every copy of it off the other.
+    fn shelve(&self, certificate: &Certificate, from: Shelf, to: Shelf) -> Result<(), String> {
+        let source = self.list(from);
+        let copies: Vec<&PathBuf> = source
+            .iter()
+            .filter(|(one, _)| one == certificate)
+            .map(|(_, path)| path)
+            .collect();
+        if let Some((_, bundle)) = source
+            .iter()
+            .find(|(one, path)| one != certificate && copies.contains(&path))
+        {
+            return Err(format!(
+                "{} holds other certificates too; edit or remove that file yourself",
+                self.show(bundle)
+            ));
+        }
+        let is_there = self.list(to).iter().any(|(one, _)| one == certificate);
+        let put = if is_there {
+            Ok(())
+        } else {
+            self.put(to, certificate)
+        };
+        put.and_then(|()| copies.into_iter().try_for_each(fs::remove_file))
+            .map_err(|error| {
+                format!("pki cannot be changed: {error}; check the folder's permissions")
+            })
+    }
+
     fn trust_list(&self) -> Arc<TrustList> {
         self.refresh();
         self.loaded.lock().list.clone()
     }
 
     fn reject(&self, certificate: &Certificate) -> io::Result<()> {
-        let _one_at_a_time = self.rejecting.lock();
         if self.file_for(Shelf::Rejected, certificate).exists() {
             return Ok(());
         }

@@ -24,7 +24,10 @@ pub(crate) struct UsersEdit {
 impl UsersEdit {
     pub(crate) fn open(home: &Path) -> Result<Self, String> {
         let path = home.join(USERS_FILE);
-        let lock = File::create(path.with_file_name(".users.lock"))
+        let lock_path = path.with_file_name(".users.lock");
+        // Opened for reading if it exists, since another account may have made it.
+        let lock = File::open(&lock_path)
+            .or_else(|_| File::create(&lock_path))
             .and_then(|lock| lock.lock().map(|()| lock))
             .map_err(|error| {
                 format!(
@@ -39,7 +42,10 @@ impl UsersEdit {
                 .join("\n")
         };
         let users = Users::load(home).map_err(lines)?;
-        let text = path.exists().then(|| read_text(home, &Place::file(USERS_FILE))).transpose();
+        let text = path
+            .exists()
+            .then(|| read_text(home, &Place::file(USERS_FILE)))
+            .transpose();
         let text = text.map_err(|fault| fault.to_string())?.unwrap_or_default();
         let mut document: DocumentMut = text
             .parse()

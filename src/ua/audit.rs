@@ -1,15 +1,13 @@
 //! The security log: every login, write and refusal, with who, from where and how it ended.
 
-use std::fmt::{self, Display, Write};
+use std::fmt::{self, Display};
 use std::net::SocketAddr;
 
 use opcua::types::StatusCode;
 use tracing::{info, warn};
 
 use crate::events::Throttle;
-
-/// Of a name or a value that a peer chose.
-const MAX_QUOTED_BYTES: usize = 300;
+use crate::security::Quoted;
 
 /// Each kind of line has its own limit, so that a flood of one cannot hide another.
 #[derive(Default)]
@@ -102,45 +100,5 @@ impl Audit {
         self.logins.report_dropped("OPC UA logins");
         self.refused_logins.report_dropped("refused OPC UA logins");
         self.failed_writes.report_dropped("failed OPC UA writes");
-    }
-}
-
-/// Shows what a peer sent in quotes, escaped and cut short, so that it cannot pose as our own words.
-pub(super) struct Quoted<T>(pub T);
-
-impl<T: Display> Display for Quoted<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut start = Start(String::new());
-        let ellipsis = write!(start, "{}", self.0).map_or("…", |()| "");
-        write!(f, "{:?}{ellipsis}", start.0)
-    }
-}
-
-/// Fails once it is full, which also stops the formatting of a huge value.
-struct Start(String);
-
-impl Write for Start {
-    fn write_str(&mut self, text: &str) -> fmt::Result {
-        let kept = text.floor_char_boundary(MAX_QUOTED_BYTES - self.0.len());
-        self.0.push_str(&text[..kept]);
-        if kept == text.len() {
-            Ok(())
-        } else {
-            Err(fmt::Error)
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_peers_text_is_escaped_and_cut_at_a_character() {
-        assert_eq!(Quoted("a\"\nb").to_string(), r#""a\"\nb""#);
-        assert_eq!(
-            Quoted(format!("x{}", "é".repeat(999))).to_string(),
-            format!("\"x{}\"…", "é".repeat(149))
-        );
     }
 }

@@ -12,6 +12,7 @@ use tokio::time::{Instant, sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
 use super::application::{Application, host_name};
+use super::session::follow_names;
 use super::shared::Shared;
 use super::transport::Listener;
 use crate::hub::Hub;
@@ -113,6 +114,7 @@ impl Server {
         tokio::select! {
             () = listener.accept_all(&shared) => {}
             () = keep_up(&shared) => {}
+            () = follow_names(&shared) => {}
             () = shutdown.cancelled() => {}
         }
         shared.diagnostics.set_stopping();

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use opcua::types::StatusCode;
+use tokio::sync::Notify;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
@@ -25,6 +26,8 @@ pub(super) struct Shared {
     pub space: Space,
     pub sessions: Sessions,
     pub quotas: Quotas,
+    /// Told of items that came to a session too late for the last change of names.
+    pub stale_items: Notify,
     /// Differs between runs, so that an id kept from before a restart names no one's subscription.
     pub first_subscription_id: u32,
     pub diagnostics: Arc<Diagnostics>,
@@ -56,6 +59,7 @@ impl Shared {
             accounts,
             audit: Audit::default(),
             quotas,
+            stale_items: Notify::new(),
             first_subscription_id: fastrand::u32(..1 << 30),
             diagnostics,
             requests: TaskTracker::new(),

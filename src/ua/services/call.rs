@@ -36,6 +36,7 @@ pub(super) struct Call {
     pub number: u64,
     handle: u32,
     timeout: Option<Duration>,
+    unread_for: Duration,
 }
 
 impl Call {
@@ -68,6 +69,7 @@ impl Call {
             arrived_at: Instant::now(),
             max_response_bytes,
             number: 0,
+            unread_for: responder.ticket.unread_for,
             handle: header.request_handle,
             timeout: (header.timeout_hint > 0)
                 .then(|| Duration::from_millis(header.timeout_hint.into())),
@@ -135,6 +137,14 @@ impl Call {
         let latest = self.arrived_at + MAX_WAIT;
         self.client_deadline()
             .map_or(latest, |deadline| deadline.min(latest))
+    }
+
+    /// Counted from the earliest moment at which the request can have been sent, so that a write
+    /// does not begin after its client has given up.
+    pub(super) fn write_deadline(&self) -> Instant {
+        self.deadline()
+            .checked_sub(self.unread_for)
+            .unwrap_or(self.arrived_at)
     }
 
     pub(super) fn header(&self) -> ResponseHeader {

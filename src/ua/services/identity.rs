@@ -8,8 +8,8 @@ use opcua::types::{
     UserNameIdentityToken, X509IdentityToken,
 };
 
-use crate::security::{Certificate, Denial, Login};
-use crate::ua::audit::{Quoted, Refusal};
+use crate::security::{Certificate, Denial, Login, Quoted};
+use crate::ua::audit::Refusal;
 use crate::ua::session::Identity;
 use crate::ua::shared::Shared;
 use crate::ua::transport::{Link, decrypt};

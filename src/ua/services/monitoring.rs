@@ -49,6 +49,10 @@ pub(super) async fn create(call: Call, request: CreateRequest) -> Outcome<Answer
         .resolve(new_items.iter().map(|item| &item.selector.node_id))
         .await;
     let results: Vec<_> = with_items(&call, request.subscription_id, |items, common| {
+        // The search that this starts waits for the publisher's lock, and so finds the new items.
+        if nodes.iter().flatten().any(Node::may_be_stale) {
+            call.shared.stale_items.notify_one();
+        }
         let create = |(item, node): (NewItem, Outcome<Node>)| {
             let selection = node.and_then(|node| item.selector.select(node));
             let (status_code, grant) = split(selection.and_then(|selection| {

@@ -13,8 +13,8 @@ use opcua::types::{
 use super::discovery::url_for;
 use super::identity::{claimed_name, identify, is_signed_by};
 use super::{Call, Outcome, built};
-use crate::security::Certificate;
-use crate::ua::audit::{Quoted, Refusal};
+use crate::security::{Certificate, Quoted};
+use crate::ua::audit::Refusal;
 use crate::ua::endpoints::describe_endpoints;
 use crate::ua::session::{Client, Session};
 use crate::ua::shared::Shared;

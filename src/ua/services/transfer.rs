@@ -86,6 +86,9 @@ fn take_over(
     }
     let mut publisher = call.session.publisher.lock();
     let subscription = publisher.subscription(id)?;
+    if subscription.items.stale().next().is_some() {
+        call.shared.stale_items.notify_one();
+    }
     if send_initial_values {
         subscription.items.resend();
     }

@@ -86,7 +86,7 @@ async fn queue(call: &Call, values: &[WriteValue]) -> Outcome<Queued> {
             .err()
     };
     let refusals = values.iter().zip(nodes).map(admit).collect();
-    let queue = || hub::write(&writes, Some(call.deadline()));
+    let queue = || hub::write(&writes, Some(call.write_deadline()));
     let pending = call
         .session
         .in_flight

@@ -2,9 +2,11 @@
 
 mod continuations;
 mod in_flight;
+mod relocation;
 mod state;
 mod table;
 
 pub(super) use continuations::{Continuations, Cursor};
+pub(super) use relocation::follow_names;
 pub(super) use state::{Client, Identity, Session};
 pub(super) use table::Sessions;

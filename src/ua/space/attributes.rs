@@ -111,6 +111,13 @@ impl Space {
                 (node.class() == NodeClass::Object).then(|| 0u8.into())
             }
             (_, Node::Standard(node)) => self.standard_attribute(node, attribute),
+            (AttributeId::Value, Node::Limit(limit)) => {
+                Some(((limit.value)(&self.server.limits) as u32).into())
+            }
+            (AttributeId::DataType, Node::Limit(_)) => {
+                Some(NodeId::from(DataTypeId::UInt32).into())
+            }
+            (_, Node::Limit(_)) => constant_attribute(attribute),
             (_, Node::Folder(_)) => None,
             (_, Node::Tag(tag)) => tag_attribute(tag.info(), attribute, role),
             (_, Node::Property(tag, property)) => {
@@ -161,7 +168,7 @@ fn description(node: &Node) -> LocalizedText {
         }
         Node::Folder(folder) => folder.description(),
         Node::Tag(tag) => &tag.info().description,
-        Node::Property(..) => "",
+        Node::Limit(_) | Node::Property(..) => "",
     };
     text.into()
 }

@@ -3,6 +3,7 @@
 mod attributes;
 mod index_range;
 mod node;
+mod own_limits;
 mod reading;
 mod references;
 mod server_object;
@@ -39,6 +40,11 @@ impl Space {
         }
     }
 
+    /// Fires after folders or tags have come or gone.
+    pub(super) fn changes(&self) -> tokio::sync::watch::Receiver<()> {
+        self.hub.changes()
+    }
+
     /// One result for each id, in order. Waits only if a profile must judge a dynamic address,
     /// and has asked it before this returns.
     pub(super) fn resolve<'a, Ids: Iterator<Item = &'a NodeId>>(
@@ -51,7 +57,7 @@ impl Space {
         async move {
             let mut found = resolution.nodes(Some(deadline)).await.into_iter();
             let node_at = |address| match address {
-                Address::Standard(node) => Ok(Node::Standard(node)),
+                Address::Fixed(node) => Ok(node),
                 Address::Hub(_, property) => {
                     let node = found
                         .next()

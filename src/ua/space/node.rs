@@ -4,16 +4,19 @@ use opcua::types::{
     Identifier, LocalizedText, NodeClass, NodeId, ObjectTypeId, QualifiedName, VariableTypeId,
 };
 
+use super::own_limits::{OWN_LIMITS, OwnLimit};
 use super::standard::{Standard, StandardNode};
 use crate::hub::{self, Folder, Tag};
 
-/// The ids of sessions and of tags' properties. Any name in the tags' own could be an address.
+/// The ids of sessions, of our own limits and of tags' properties.
+/// Any name in the tags' own namespace could be an address.
 pub(in crate::ua) const APPLICATION_NAMESPACE: u16 = 1;
 pub(in crate::ua) const TAG_NAMESPACE: u16 = 2;
 
 #[derive(Clone)]
 pub(in crate::ua) enum Node {
     Standard(&'static StandardNode),
+    Limit(&'static OwnLimit),
     Folder(Folder),
     Tag(Tag),
     Property(Tag, Property),
@@ -27,7 +30,7 @@ pub(in crate::ua) enum Property {
 
 /// What a NodeId says before the hub is asked.
 pub(super) enum Address<'a> {
-    Standard(&'static StandardNode),
+    Fixed(Node),
     Hub(&'a str, Option<Property>),
     Unknown,
 }
@@ -46,6 +49,7 @@ impl Node {
     pub(in crate::ua) fn id(&self) -> NodeId {
         match self {
             Self::Standard(node) => NodeId::new(0, node.id),
+            Self::Limit(limit) => NodeId::new(APPLICATION_NAMESPACE, limit.name),
             Self::Folder(folder) => NodeId::new(TAG_NAMESPACE, folder.path().to_owned()),
             Self::Tag(tag) => NodeId::new(TAG_NAMESPACE, tag.path().to_owned()),
             Self::Property(tag, property) => NodeId::new(
@@ -55,11 +59,20 @@ impl Node {
         }
     }
 
+    /// Whether its id may name something else since the hub's names changed.
+    pub(in crate::ua) fn may_be_stale(&self) -> bool {
+        match self {
+            Self::Standard(_) | Self::Limit(_) => false,
+            Self::Folder(_) => true,
+            Self::Tag(tag) | Self::Property(tag, _) => tag.is_retired(),
+        }
+    }
+
     pub(in crate::ua) fn class(&self) -> NodeClass {
         match self {
             Self::Standard(node) => node.attributes.node_class(),
             Self::Folder(_) => NodeClass::Object,
-            Self::Tag(_) | Self::Property(..) => NodeClass::Variable,
+            Self::Limit(_) | Self::Tag(_) | Self::Property(..) => NodeClass::Variable,
         }
     }
 
@@ -67,6 +80,7 @@ impl Node {
     pub(in crate::ua) fn name(&self) -> (u16, &str) {
         match self {
             Self::Standard(node) => (0, node.attributes.as_node().browse_name().name.as_ref()),
+            Self::Limit(limit) => (APPLICATION_NAMESPACE, limit.name),
             Self::Folder(folder) => (TAG_NAMESPACE, folder.name()),
             Self::Tag(tag) => (TAG_NAMESPACE, tag.name()),
             Self::Property(_, property) => (0, property.name()),
@@ -94,7 +108,7 @@ impl Node {
                 Some(VariableTypeId::AnalogItemType as u32)
             }
             Self::Tag(_) => Some(VariableTypeId::BaseDataVariableType as u32),
-            Self::Property(..) => Some(VariableTypeId::PropertyType as u32),
+            Self::Limit(_) | Self::Property(..) => Some(VariableTypeId::PropertyType as u32),
         }
     }
 }
@@ -135,10 +149,20 @@ impl<'a> Address<'a> {
                 .find(|property| property.name() == last)?;
             Some(Self::Hub(path, Some(property)))
         };
+        let limit = |name| {
+            OWN_LIMITS
+                .iter()
+                .find(|limit| limit.name == name)
+                .map(Node::Limit)
+        };
         let known = match (id.namespace, &id.identifier) {
             (TAG_NAMESPACE, Identifier::String(path)) => Some(Self::Hub(path.as_ref(), None)),
-            (APPLICATION_NAMESPACE, Identifier::String(name)) => property(name.as_ref()),
-            (0, Identifier::Numeric(number)) => standard.node(*number).map(Self::Standard),
+            (APPLICATION_NAMESPACE, Identifier::String(name)) => {
+                property(name.as_ref()).or_else(|| limit(name.as_ref()).map(Self::Fixed))
+            }
+            (0, Identifier::Numeric(number)) => {
+                standard.node(*number).map(Node::Standard).map(Self::Fixed)
+            }
             _ => None,
         };
         known.unwrap_or(Self::Unknown)
@@ -147,7 +171,7 @@ impl<'a> Address<'a> {
     pub(super) fn path(&self) -> Option<&'a str> {
         match self {
             Self::Hub(path, _) => Some(path),
-            Self::Standard(_) | Self::Unknown => None,
+            Self::Fixed(_) | Self::Unknown => None,
         }
     }
 }

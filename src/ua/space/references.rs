@@ -3,11 +3,13 @@
 use opcua::types::{BrowseDirection, NodeClass, NodeId, ObjectId, ReferenceTypeId, StatusCode};
 
 use super::node::Property;
+use super::own_limits::OWN_LIMITS;
 use super::standard::{Edge, Standard};
 use super::{Node, Space};
 use crate::hub::{self, Folder};
 
 const OBJECTS: u32 = ObjectId::ObjectsFolder as u32;
+const CAPABILITIES: u32 = ObjectId::Server_ServerCapabilities as u32;
 
 #[derive(Clone)]
 pub(in crate::ua) struct Reference {
@@ -121,7 +123,12 @@ impl Space {
                     .map(to_child)
                     .collect();
             }
+            Node::Standard(node) if node.id == CAPABILITIES => {
+                let property = |limit| forward(ReferenceTypeId::HasProperty, Node::Limit(limit));
+                return OWN_LIMITS.iter().map(property).collect();
+            }
             Node::Standard(_) => return Vec::new(),
+            Node::Limit(_) => (ReferenceTypeId::HasProperty, standard(CAPABILITIES)),
             Node::Folder(folder) => (ReferenceTypeId::Organizes, parent_of(folder.path())),
             Node::Tag(tag) => (
                 ReferenceTypeId::HasComponent,

@@ -23,7 +23,7 @@ const VERSION: &str = env!("CARGO_PKG_VERSION");
 pub(in crate::ua) struct ServerObject {
     application_uri: String,
     tag_namespace: String,
-    limits: Limits,
+    pub(super) limits: Limits,
     started_at: DateTime,
     diagnostics: Arc<Diagnostics>,
 }

@@ -4,19 +4,20 @@ use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 use std::time::Duration;
 
-use opcua::types::{MonitoringMode, MonitoringParameters, StatusCode, TimestampsToReturn};
+use opcua::types::{MonitoringMode, MonitoringParameters, NodeId, StatusCode, TimestampsToReturn};
 use parking_lot::Mutex;
 use tokio::time::Instant;
 
 use super::Quotas;
 use super::filter::Filter;
+use super::item::{Item, ItemRequest, Wish};
 use super::queue::QueueSettings;
-use super::queues::{Key, Queues};
-use crate::hub::{Sink, Watch};
+use super::queues::Queues;
+use crate::hub::Sink;
 use crate::security::Role;
-use crate::tag::{ScanRate, Timestamp};
+use crate::tag::Timestamp;
 use crate::ua::quota::Share;
-use crate::ua::space::{Reading, Selection, Space};
+use crate::ua::space::{Node, Reading, Selection, Space};
 
 /// How long an item keeps silent about having no value yet. Most devices have answered by then.
 const FIRST_VALUE_TIME: Duration = Duration::from_secs(1);
@@ -33,23 +34,6 @@ pub(in crate::ua) struct Items {
     item_share: Share,
     queue_share: Share,
     max_queue_size: usize,
-}
-
-struct Item {
-    selection: Selection,
-    key: Key,
-    rate: ScanRate,
-    is_enabled: bool,
-    /// The demand ends when this is dropped, however that comes about.
-    watch: Option<Watch>,
-}
-
-/// What a request has in common for all its items.
-pub(in crate::ua) struct ItemRequest<'a> {
-    pub space: &'a Space,
-    pub role: Role,
-    pub now: Instant,
-    pub publishing_interval_ms: u32,
 }
 
 /// The parameters that an item really got.
@@ -82,7 +66,14 @@ impl Items {
         parameters: &MonitoringParameters,
         timestamps: TimestampsToReturn,
     ) -> Result<Grant, StatusCode> {
-        let (rate, mut settings) = request.revise(&selection, parameters, timestamps)?;
+        let wish = Wish::of(parameters, request);
+        let rate = wish.rate(&selection, request);
+        let mut settings = queue_settings(
+            &selection,
+            parameters,
+            timestamps,
+            wish.filter(&selection, request)?,
+        );
         let id = self
             .last_id
             .checked_add(1)
@@ -95,9 +86,9 @@ impl Items {
         self.by_id.insert(
             id,
             Item {
-                selection,
+                target: Ok(selection),
+                wish,
                 key,
-                rate,
                 is_enabled,
                 watch: None,
             },
@@ -118,8 +109,16 @@ impl Items {
         timestamps: TimestampsToReturn,
     ) -> Result<Grant, StatusCode> {
         let item = self.item(id)?;
-        let (rate, mut settings) = request.revise(&item.selection, parameters, timestamps)?;
-        item.rate = rate;
+        let selection = item.target.as_ref().map_err(|lost| lost.status)?;
+        let wish = Wish::of(parameters, request);
+        let rate = wish.rate(selection, request);
+        let mut settings = queue_settings(
+            selection,
+            parameters,
+            timestamps,
+            wish.filter(selection, request)?,
+        );
+        item.wish = wish;
         let key = item.key;
         let old_size = self.queues.lock().queue(key).settings.size;
         settings.size = self.resize_queue(old_size, parameters.queue_size);
@@ -219,11 +218,45 @@ impl Items {
         self.queues.lock().resend();
     }
 
+    /// The items whose node may have been deleted, replaced or restored, with that node's id.
+    pub(in crate::ua) fn stale(&self) -> impl Iterator<Item = (u32, NodeId)> {
+        self.by_id
+            .iter()
+            .filter_map(|(id, item)| Some((*id, item.stale_id()?)))
+    }
+
+    /// Moves an item to what its node's id names now. It reports only if that makes a difference.
+    pub(super) fn relocate(
+        &mut self,
+        request: &ItemRequest,
+        id: u32,
+        node_id: NodeId,
+        node: Result<Node, StatusCode>,
+    ) {
+        let Ok(item) = self.item(id) else { return };
+        item.retarget(node_id, node);
+        // A deadband that does not suit the new tag is dropped, so that no change is hidden.
+        let filter = item
+            .target
+            .as_ref()
+            .ok()
+            .and_then(|selection| item.wish.filter(selection, request).ok());
+        let key = item.key;
+        self.queues
+            .lock()
+            .queue(key)
+            .begin_anew(filter.unwrap_or(Filter::StatusValue));
+        self.sampled.remove(&id);
+        self.start(id, request);
+    }
+
     /// Reads again what the hub does not deliver.
     pub(super) fn sample(&self, space: &Space, role: Role) {
         for item in self.sampled.iter().filter_map(|id| self.by_id.get(id)) {
-            let reading = space.read_attribute(&item.selection, role, Timestamp::now());
-            self.queues.lock().offer(item.key, reading);
+            if let Ok(selection) = &item.target {
+                let reading = space.read_attribute(selection, role, Timestamp::now());
+                self.queues.lock().offer(item.key, reading);
+            }
         }
     }
 
@@ -233,7 +266,7 @@ impl Items {
             let waiting = Reading::bad(StatusCode::BadWaitingForInitialData, Timestamp::now());
             for item in ids.iter().filter_map(|id| self.by_id.get(id)) {
                 let mut queues = self.queues.lock();
-                if !queues.queue(item.key).has_had_a_reading() {
+                if queues.queue(item.key).awaits_reading() {
                     queues.offer(item.key, waiting.clone());
                 }
             }
@@ -246,11 +279,19 @@ impl Items {
         let Some(item) = self.by_id.get_mut(&id).filter(|item| item.is_enabled) else {
             return;
         };
-        let Some(tag) = item.selection.tag() else {
-            let reading =
-                request
-                    .space
-                    .read_attribute(&item.selection, request.role, Timestamp::now());
+        let selection = match &item.target {
+            Ok(selection) => selection,
+            Err(lost) => {
+                return self
+                    .queues
+                    .lock()
+                    .offer(item.key, Reading::bad(lost.status, Timestamp::now()));
+            }
+        };
+        let Some(tag) = selection.tag() else {
+            let reading = request
+                .space
+                .read_attribute(selection, request.role, Timestamp::now());
             self.queues.lock().offer(item.key, reading);
             self.sampled.insert(id);
             return;
@@ -264,7 +305,12 @@ impl Items {
             .delivery();
         let sink: Arc<dyn Sink> = self.queues.clone();
         // The new watch begins before the old one ends, so the polling never lapses.
-        item.watch = Some(tag.watch(&sink, item.key, item.rate, delivery));
+        item.watch = Some(tag.watch(
+            &sink,
+            item.key,
+            item.wish.rate(selection, request),
+            delivery,
+        ));
         let deadline = request.now + FIRST_VALUE_TIME;
         match self.awaited.back_mut() {
             Some((same, ids)) if *same == deadline => ids.push(id),
@@ -286,43 +332,19 @@ impl Items {
     }
 }
 
-impl ItemRequest<'_> {
-    /// The size of the queue is left at one.
-    fn revise(
-        &self,
-        selection: &Selection,
-        parameters: &MonitoringParameters,
-        timestamps: TimestampsToReturn,
-    ) -> Result<(ScanRate, QueueSettings), StatusCode> {
-        let publishing = ScanRate::from_millis(self.publishing_interval_ms);
-        let (rate, is_numeric) = match selection.tag().map(|tag| tag.info()) {
-            Some(info) => {
-                let rate = match parameters.sampling_interval {
-                    0.0 => info.scan_rate,
-                    millis if millis > 0.0 => ScanRate::from_millis(millis.ceil() as u32),
-                    _ => publishing,
-                };
-                (
-                    rate,
-                    info.tag_type
-                        .is_none_or(|tag_type| tag_type.element.is_numeric()),
-                )
-            }
-            None => (
-                publishing,
-                self.space
-                    .attribute(&selection.node, selection.attribute, self.role)?
-                    .is_numeric(),
-            ),
-        };
-        let settings = QueueSettings {
-            client_handle: parameters.client_handle,
-            timestamps: selection.timestamps(timestamps),
-            range: selection.range,
-            filter: Filter::parse(&parameters.filter, selection, is_numeric)?,
-            size: 1,
-            discard_oldest: parameters.discard_oldest,
-        };
-        Ok((rate, settings))
+/// The size of the queue is left at one.
+fn queue_settings(
+    selection: &Selection,
+    parameters: &MonitoringParameters,
+    timestamps: TimestampsToReturn,
+    filter: Filter,
+) -> QueueSettings {
+    QueueSettings {
+        client_handle: parameters.client_handle,
+        timestamps: selection.timestamps(timestamps),
+        range: selection.range,
+        filter,
+        size: 1,
+        discard_oldest: parameters.discard_oldest,
     }
 }

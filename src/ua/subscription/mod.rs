@@ -5,6 +5,7 @@
 
 mod cadence;
 mod filter;
+mod item;
 mod items;
 mod message;
 mod publisher;
@@ -13,7 +14,8 @@ mod queues;
 mod stream;
 
 pub(super) use cadence::Timing;
-pub(super) use items::{Grant, ItemRequest, Items};
+pub(super) use item::ItemRequest;
+pub(super) use items::{Grant, Items};
 pub(super) use publisher::{Publisher, WaitingPublish};
 pub(super) use stream::Subscription;
 

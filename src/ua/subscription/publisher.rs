@@ -4,13 +4,14 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use opcua::types::{
-    NotificationMessage, PublishResponse, ResponseHeader, StatusCode, SubscriptionAcknowledgement,
+    NodeId, NotificationMessage, PublishResponse, ResponseHeader, StatusCode,
+    SubscriptionAcknowledgement,
 };
 use tokio::time::Instant;
 
-use super::Subscription;
+use super::{ItemRequest, Subscription};
 use crate::security::Role;
-use crate::ua::space::Space;
+use crate::ua::space::{Node, Space};
 use crate::ua::transport::Responder;
 
 /// Publish requests that may wait, besides two for each subscription.
@@ -32,6 +33,13 @@ pub(in crate::ua) struct WaitingPublish {
     /// When the client stops waiting for it.
     pub deadline: Option<Instant>,
     pub acknowledged: Vec<StatusCode>,
+}
+
+/// A monitored item whose node must be looked up again.
+pub(in crate::ua) struct StaleItem {
+    subscription_id: u32,
+    item_id: u32,
+    pub node_id: NodeId,
 }
 
 impl Publisher {
@@ -143,6 +151,46 @@ impl Publisher {
         next.into_iter()
             .chain(self.requests.iter().filter_map(|request| request.deadline))
             .min()
+    }
+
+    pub(in crate::ua) fn stale_items(&self) -> Vec<StaleItem> {
+        let stale = self
+            .subscriptions
+            .iter()
+            .flat_map(|(&subscription_id, subscription)| {
+                subscription
+                    .items
+                    .stale()
+                    .map(move |(item_id, node_id)| StaleItem {
+                        subscription_id,
+                        item_id,
+                        node_id,
+                    })
+            });
+        stale.collect()
+    }
+
+    /// Gives each stale item what its node's id names now.
+    pub(in crate::ua) fn relocate(
+        &mut self,
+        found: impl Iterator<Item = (StaleItem, Result<Node, StatusCode>)>,
+        space: &Space,
+        role: Role,
+        now: Instant,
+    ) {
+        for (stale, node) in found {
+            if let Some(subscription) = self.subscriptions.get_mut(&stale.subscription_id) {
+                let request = ItemRequest {
+                    space,
+                    role,
+                    now,
+                    publishing_interval_ms: subscription.interval_ms(),
+                };
+                subscription
+                    .items
+                    .relocate(&request, stale.item_id, stale.node_id, node);
+            }
+        }
     }
 
     /// Sends the last values, the server's state among them, and then ends every subscription.

@@ -12,6 +12,8 @@ pub(super) struct Queue {
     /// The last reading that passed the filter. It stays once sent, to compare the next with.
     newest: Option<Reading>,
     newest_is_unsent: bool,
+    /// Nothing has come yet from what the item now watches.
+    awaits_reading: bool,
     /// Never allocated for a queue of one, which most are.
     older: VecDeque<Reading>,
 }
@@ -32,6 +34,7 @@ impl Queue {
             settings,
             newest: None,
             newest_is_unsent: false,
+            awaits_reading: true,
             older: VecDeque::new(),
         }
     }
@@ -40,12 +43,19 @@ impl Queue {
         !self.newest_is_unsent
     }
 
-    pub(super) fn has_had_a_reading(&self) -> bool {
-        self.newest.is_some()
+    pub(super) fn awaits_reading(&self) -> bool {
+        self.awaits_reading
+    }
+
+    /// For when another tag has taken the place of the one that was watched.
+    pub(super) fn begin_anew(&mut self, filter: Filter) {
+        self.settings.filter = filter;
+        self.awaits_reading = true;
     }
 
     /// Returns whether the reading passed the filter. If it did, it is never the one discarded.
     pub(super) fn offer(&mut self, reading: Reading) -> bool {
+        self.awaits_reading = false;
         let reading = self.settings.range.cut(reading);
         if self
             .newest

@@ -1,9 +1,12 @@
 //! Connections and secure channels, over real sockets.
 
+use std::time::Duration;
+
 use opcua::core::comms::message_chunk::{MessageChunk, MessageChunkType, MessageIsFinalType};
 use opcua::crypto::SecurityPolicy;
 use opcua::types::SecurityTokenRequestType::{Issue, Renew};
 use opcua::types::*;
+use tokio::time::Instant;
 
 use super::client::{Outcome, item, status_change_in, values_in};
 use super::plant::{Plant, application, id};
@@ -216,8 +219,7 @@ async fn an_aborted_request_and_an_unknown_service_leave_the_connection_usable()
 
 #[tokio::test]
 async fn what_is_not_a_hello_in_time_is_turned_away() {
-    let server =
-        running_with(|limits| limits.hello_timeout = std::time::Duration::from_millis(500)).await;
+    let server = running_with(|limits| limits.hello_timeout = Duration::from_millis(500)).await;
     let cases: [(&[u8], _); 3] = [
         (
             b"GET / HTTP/1.1\r\n\r\n",
@@ -284,7 +286,37 @@ async fn requests_in_flight_are_limited_and_a_lost_connection_withdraws_its_writ
     socket.send_bytes(b"not OPC UA").await;
     end_of(&mut socket).await;
     assert_eq!(server.connect(None).await.read_state(1).await, Ok(1));
-    assert!(!write.begin(tokio::time::Instant::now()));
+    assert!(!write.begin(Instant::now()));
+}
+
+#[tokio::test]
+async fn a_client_that_does_not_read_is_not_heard_either_and_the_others_go_on() {
+    let server = Running::start(Plant::new()).await;
+    server
+        .plant
+        .set("Code", crate::tag::Value::text("x".repeat(1 << 20)));
+    let mut deaf = server.connect(None).await;
+    // Far more than the buffers of both ends of a socket hold.
+    for _ in 0..64 {
+        let nodes_to_read = Some(vec![id("Code").into()]);
+        deaf.send(ReadRequest {
+            max_age: f64::MAX,
+            nodes_to_read,
+            ..deaf.state_request(0)
+        })
+        .await;
+    }
+    deaf.send(write_level(&deaf)).await;
+    assert_eq!(server.connect(None).await.read_state(1).await, Ok(1));
+    assert!(server.plant.device.take_requests().is_empty());
+    tokio::time::pause();
+    tokio::time::advance(Duration::from_secs(30)).await;
+    tokio::time::resume();
+    tokio::select! {
+        // Of the minute that a write may wait, half went by while it lay unread.
+        writes = server.plant.writes() => assert!(!writes[0].begin(Instant::now() + Duration::from_secs(31))),
+        () = async { while deaf.next().await.is_ok() {} } => panic!("the connection ended"),
+    }
 }
 
 #[tokio::test]

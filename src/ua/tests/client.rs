@@ -228,9 +228,8 @@ impl Client {
 
     /// Builds and drops the answers that are waiting, and returns their number.
     pub(super) fn drain(&mut self) -> usize {
-        std::iter::from_fn(|| self.answers.try_recv().ok())
-            .map(|outgoing| (outgoing.answer)())
-            .count()
+        let waiting = std::iter::from_fn(|| self.answers.try_recv().ok());
+        Vec::from_iter(waiting.map(|outgoing| (outgoing.answer)())).len()
     }
 
     pub(super) async fn call<R: BinaryDecodable>(

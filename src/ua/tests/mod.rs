@@ -9,6 +9,7 @@ mod items;
 mod logins;
 mod plant;
 mod publishing;
+mod reloads;
 mod sessions;
 mod socket;
 mod writes;

@@ -22,7 +22,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::client::{Outcome, unwrap_response};
 use super::plant::{Plant, application};
-use crate::security::{Pki, Shelf};
+use crate::security::Pki;
 use crate::ua::Server;
 use crate::ua::application::Application;
 
@@ -51,7 +51,7 @@ impl Running {
     pub(super) async fn start(plant: Plant) -> Self {
         for index in [1, 2] {
             Pki::new(plant.home.path())
-                .put(Shelf::Trusted, &application(index).0.certificate)
+                .trust(&application(index).0.certificate)
                 .unwrap();
         }
         let server = Server::bind(&plant.settings, plant.home.path(), plant.hub.clone())

@@ -184,6 +184,7 @@ impl Connection {
         let mut responder = self
             .link
             .responder(chunk.request_id, request.header.request_handle);
+        responder.ticket.unread_for = wire.unread_for();
         let refusal = if !is_whole {
             self.too_large(size)
         } else if !responder.admit(size) {

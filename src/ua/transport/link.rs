@@ -2,6 +2,7 @@
 
 use std::net::SocketAddr;
 use std::sync::Arc;
+use std::time::Duration;
 
 use opcua::core::ResponseMessage;
 use opcua::crypto::SecurityPolicy;
@@ -55,6 +56,8 @@ pub(in crate::ua) struct Ticket {
     pub request_id: u32,
     pub request_handle: u32,
     pub max_response_bytes: usize,
+    /// How long the request may have lain unread, behind responses that its client was slow to take.
+    pub unread_for: Duration,
     shares: smallvec::SmallVec<[Share; 3]>,
 }
 
@@ -105,6 +108,7 @@ impl Link {
             request_id,
             request_handle,
             max_response_bytes: self.max_response_bytes,
+            unread_for: Duration::ZERO,
             shares: Default::default(),
         };
         Responder {

@@ -11,8 +11,8 @@ use opcua::types::{
 };
 
 use super::{ChannelSecurity, Request};
-use crate::security::{Certificate, Distrust};
-use crate::ua::audit::{Quoted, Refusal};
+use crate::security::{Certificate, Distrust, Quoted};
+use crate::ua::audit::Refusal;
 use crate::ua::endpoints::{modes_of, offered_policies};
 use crate::ua::shared::Shared;
 

@@ -14,6 +14,8 @@ pub(in crate::ua) const MAX_ARRAY_LEN: usize = 1_000_000;
 pub(in crate::ua) const MAX_STRING_BYTES: usize = 1 << 20;
 /// An eighth of a thread's stack, and more than any nesting that the settings allow needs.
 const MAX_STACK_BYTES: usize = 256 << 10;
+const XML_MARK: u8 = 2;
+const MAX_XML_BYTES: i32 = 16 << 20;
 
 pub(in crate::ua) struct Request {
     /// The encoding's id. `None` if it is no standard one.
@@ -65,7 +67,8 @@ fn decode<T: BinaryDecodable>(bytes: &[u8], nesting: usize) -> Result<(NodeId, T
         decoding_depth_gauge: DepthGauge::new(nesting as u64),
         ..DecodingOptions::default()
     });
-    let mut reader = ShallowReader {
+    let mut reader = GuardedReader {
+        follows_xml_mark: false,
         bytes,
         stack_start: stack_position(),
     };
@@ -75,33 +78,47 @@ fn decode<T: BinaryDecodable>(bytes: &[u8], nesting: usize) -> Result<(NodeId, T
     ))
 }
 
-/// Fails when it is called from too deep in the stack.
-///
-/// The library does not count DataValues or DiagnosticInfos within each other as nesting, so a
-/// few kilobytes of them would overflow the stack and end the process.
-struct ShallowReader<'a> {
+/// Stops the two kinds of input with which the library's decoder would end the process.
+struct GuardedReader<'a> {
     bytes: &'a [u8],
     stack_start: usize,
+    follows_xml_mark: bool,
 }
 
-impl Read for ShallowReader<'_> {
+impl Read for GuardedReader<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.check_depth()?;
-        self.bytes.read(buffer)
+        let len = buffer.len().min(self.bytes.len());
+        self.read_exact(&mut buffer[..len]).map(|()| len)
     }
 
     fn read_exact(&mut self, buffer: &mut [u8]) -> io::Result<()> {
         self.check_depth()?;
-        self.bytes.read_exact(buffer)
+        self.bytes.read_exact(buffer)?;
+        self.check_xml_length(buffer)
     }
 }
 
-impl ShallowReader<'_> {
+impl GuardedReader<'_> {
+    /// The library does not count DataValues or DiagnosticInfos within each other as nesting, so
+    /// a few kilobytes of them would overflow the stack.
     fn check_depth(&self) -> io::Result<()> {
         if stack_position().abs_diff(self.stack_start) > MAX_STACK_BYTES {
             return Err(io::Error::other("values are nested too deeply"));
         }
         Ok(())
+    }
+
+    /// The library allocates whatever length a structure in XML claims, up to 2 GiB. All that
+    /// shows of it here is a lone byte 2 and then four bytes. The only sound request that looks
+    /// the same writes the byte 2 with an Uncertain status, which would be refused anyway.
+    fn check_xml_length(&mut self, field: &[u8]) -> io::Result<()> {
+        let follows_mark = std::mem::replace(&mut self.follows_xml_mark, field == [XML_MARK]);
+        match field.try_into().map(i32::from_le_bytes) {
+            Ok(length) if follows_mark && length > MAX_XML_BYTES => {
+                Err(io::Error::other("a structure is too long"))
+            }
+            _ => Ok(()),
+        }
     }
 }
 
@@ -176,5 +193,18 @@ mod tests {
             assert!(nested(start, layer, 500_000).is_err(), "{layer:?}");
         }
         assert!(nested(&[], &variant, 17).is_err());
+    }
+
+    #[test]
+    fn a_huge_structure_in_xml_is_refused_before_room_is_made_for_it() {
+        let xml = |length: i32| {
+            nested(
+                &[&[22, 0, 1, XML_MARK], &length.to_le_bytes()[..]].concat(),
+                &[],
+                0,
+            )
+        };
+        assert!(xml(1).is_ok());
+        assert!(xml(i32::MAX).unwrap_err().to_string().contains("too long"));
     }
 }

@@ -28,6 +28,8 @@ pub(super) struct Wire {
     unsent: usize,
     /// When the peer last took bytes, or had none to take.
     flowing_at: Instant,
+    /// When reading was suspended, until all that arrived meanwhile has been read.
+    unread_since: Option<Instant>,
     pub max_frame_bytes: usize,
 }
 
@@ -58,6 +60,7 @@ impl Wire {
             output: VecDeque::new(),
             unsent: 0,
             flowing_at: Instant::now(),
+            unread_since: None,
             max_frame_bytes: MAX_FRAME_BYTES,
         }
     }
@@ -79,12 +82,21 @@ impl Wire {
         }
     }
 
+    /// For how long the frames now being taken may have waited for us.
+    pub(super) fn unread_for(&self) -> Duration {
+        self.unread_since
+            .map_or(Duration::ZERO, |since| since.elapsed())
+    }
+
     pub(super) fn send(&mut self, frame: Bytes) {
         if self.output.is_empty() {
             self.flowing_at = Instant::now();
         }
         self.unsent += frame.len();
         self.output.push_back(frame);
+        if self.is_backed_up() {
+            self.unread_since.get_or_insert_with(Instant::now);
+        }
     }
 
     pub(super) async fn next_frame(&mut self) -> Result<Frame, End> {
@@ -130,6 +142,13 @@ impl Wire {
         let may_read = !self.is_backed_up();
         if self.input.capacity() - self.input.len() < READ_BYTES / 8 {
             self.input.reserve(READ_BYTES);
+        }
+        if may_read && self.unread_since.is_some() {
+            match self.stream.try_read_buf(&mut self.input) {
+                Ok(1..) => return Ok(()),
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => self.unread_since = None,
+                _ => return Err(End::PeerLeft),
+            }
         }
         let next = self.output.front().map_or(&[][..], |frame| frame);
         let (mut reader, mut writer) = self.stream.split();

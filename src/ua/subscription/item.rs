@@ -1,0 +1,118 @@
+//! One monitored item: what it names, and what its client asked for.
+
+use opcua::types::{AttributeId, ExtensionObject, MonitoringParameters, NodeId, StatusCode};
+use tokio::time::Instant;
+
+use super::filter::Filter;
+use super::queues::Key;
+use crate::hub::Watch;
+use crate::security::Role;
+use crate::tag::ScanRate;
+use crate::ua::space::{IndexRange, Node, Selection, Space};
+
+pub(super) struct Item {
+    pub target: Result<Selection, Box<Lost>>,
+    pub wish: Wish,
+    pub key: Key,
+    pub is_enabled: bool,
+    /// The demand ends when this is dropped, however that comes about.
+    pub watch: Option<Watch>,
+}
+
+/// What is left of a selection whose node has been deleted. It holds no tag, and so no driver.
+pub(super) struct Lost {
+    node_id: NodeId,
+    attribute: AttributeId,
+    range: IndexRange,
+    pub status: StatusCode,
+}
+
+/// The parameters whose meaning depends on the tag, kept for when another takes its name.
+pub(super) struct Wish {
+    /// `None` for the tag's own.
+    rate: Option<ScanRate>,
+    filter: ExtensionObject,
+}
+
+/// What a request has in common for all its items.
+pub(in crate::ua) struct ItemRequest<'a> {
+    pub space: &'a Space,
+    pub role: Role,
+    pub now: Instant,
+    pub publishing_interval_ms: u32,
+}
+
+impl Item {
+    /// The id to resolve again, if it may now name something else.
+    pub(super) fn stale_id(&self) -> Option<NodeId> {
+        match &self.target {
+            Ok(selection) => selection.node.may_be_stale().then(|| selection.node.id()),
+            Err(lost) => Some(lost.node_id.clone()),
+        }
+    }
+
+    /// Points the item at what `node_id` names now.
+    pub(super) fn retarget(&mut self, node_id: NodeId, node: Result<Node, StatusCode>) {
+        let (attribute, range) = match &self.target {
+            Ok(selection) => (selection.attribute, selection.range),
+            Err(lost) => (lost.attribute, lost.range),
+        };
+        self.target = match node {
+            Ok(node) => Ok(Selection {
+                node,
+                attribute,
+                range,
+            }),
+            Err(status) => Err(Box::new(Lost {
+                node_id,
+                attribute,
+                range,
+                status,
+            })),
+        };
+        // A last sample of the old tag must not arrive after the first of the new.
+        let new_tag = self.target.as_ref().ok().and_then(Selection::tag);
+        self.watch.take_if(|watch| Some(watch.tag()) != new_tag);
+    }
+}
+
+impl Wish {
+    pub(super) fn of(parameters: &MonitoringParameters, request: &ItemRequest) -> Self {
+        let millis = match parameters.sampling_interval {
+            0.0 => None,
+            millis if millis > 0.0 => Some(millis.ceil() as u32),
+            _ => Some(request.publishing_interval_ms),
+        };
+        Self {
+            rate: millis.map(ScanRate::from_millis),
+            filter: parameters.filter.clone(),
+        }
+    }
+
+    /// What is not a tag's value is sampled at the publishing interval.
+    pub(super) fn rate(&self, selection: &Selection, request: &ItemRequest) -> ScanRate {
+        match selection.tag() {
+            Some(tag) => self.rate.unwrap_or(tag.info().scan_rate),
+            None => ScanRate::from_millis(request.publishing_interval_ms),
+        }
+    }
+
+    /// Also fails if the node lacks the attribute.
+    pub(super) fn filter(
+        &self,
+        selection: &Selection,
+        request: &ItemRequest,
+    ) -> Result<Filter, StatusCode> {
+        let is_numeric = match selection.tag() {
+            Some(tag) => tag
+                .info()
+                .tag_type
+                .is_none_or(|tag_type| tag_type.element.is_numeric()),
+            None => request
+                .space
+                .attribute(&selection.node, selection.attribute, request.role)?
+                .is_numeric(),
+        };
+        Filter::parse(&self.filter, selection, is_numeric)
+    }
+}
