@@ -1,0 +1,1 @@
+"""Other vendors' clients, and what the tests of security share."""

@@ -1,0 +1,1 @@
+//! Empty: Cargo wants a target, but this package only pins sources.
