@@ -1,24 +1,14 @@
-//! Provides the advanced tags.
+//! Provides the advanced tags, and uses the hub like any client to work them out.
+//!
+//! `plan` turns the configuration into machines bound to tags, `machine` makes every decision,
+//! and `scheduler` feeds the machines and carries out what they ask.
 
-use std::sync::Arc;
+mod engine;
+mod graph;
+mod machine;
+mod plan;
+mod scheduler;
+#[cfg(test)]
+mod tests;
 
-use crate::hub::{Branch, Hub};
-use crate::project::Fault;
-use crate::project::advanced::AdvancedTags;
-
-pub(crate) struct Engine(Hub);
-
-impl Engine {
-    pub(crate) fn new(hub: Hub) -> Self {
-        Self(hub)
-    }
-
-    pub(crate) async fn apply(&mut self, _tags: &Arc<AdvancedTags>) -> Vec<Fault> {
-        self.0.mount(Branch::new("_AdvancedTags"));
-        Vec::new()
-    }
-
-    pub(crate) fn start(&mut self) {}
-
-    pub(crate) async fn stop(self) {}
-}
+pub(crate) use engine::Engine;

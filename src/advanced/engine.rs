@@ -1,0 +1,161 @@
+//! Joins the planner to the scheduler, and gives them a thread.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::{Mutex, mpsc, oneshot, watch};
+use tokio::time::{sleep, timeout};
+use tokio_util::sync::CancellationToken;
+
+use super::plan::Planner;
+use super::scheduler::{Revision, Scheduler};
+use crate::hub::{Hub, Provider};
+use crate::project::Fault;
+use crate::project::advanced::AdvancedTags;
+use crate::tag::Timestamp;
+
+/// A change of the project mounts its channels and then calls `apply`. Waiting this long keeps
+/// the outgoing advanced tags from being bound to the incoming channels in between.
+const SETTLING_TIME: Duration = Duration::from_millis(500);
+/// For addresses that a device was too busy to judge.
+const RETRY_PERIOD: Duration = Duration::from_secs(5);
+const SCHEDULER_WAIT: Duration = Duration::from_secs(10);
+
+pub(crate) struct Engine {
+    hub: Hub,
+    provider: Provider,
+    planner: Arc<Mutex<Planner>>,
+    /// `None` until it is started.
+    running: Option<Running>,
+}
+
+struct Running {
+    revisions: mpsc::Sender<Revision>,
+    stop: CancellationToken,
+}
+
+impl Engine {
+    pub(crate) fn new(hub: Hub) -> Self {
+        let provider = Provider::new();
+        Self {
+            planner: Arc::new(Mutex::new(Planner::new(hub.clone(), provider.clone()))),
+            hub,
+            provider,
+            running: None,
+        }
+    }
+
+    /// Mounts the tags, and restarts those that differ. Returns the faults that are new.
+    ///
+    /// Once this returns, a link that was removed or disabled begins no further write.
+    pub(crate) async fn apply(&mut self, tags: &Arc<AdvancedTags>) -> Vec<Fault> {
+        let mut planner = self.planner.lock().await;
+        planner.configure(tags);
+        let faults = planner.bind().await;
+        match &self.running {
+            Some(running) => revise(&mut planner, &running.revisions).await,
+            None => {
+                let (plans, time) = (planner.plans(), Timestamp::now());
+                let first = plans
+                    .iter()
+                    .map(|plan| (plan.tag.slot(), plan.first_sample(time)));
+                self.provider.publish(first);
+            }
+        }
+        faults
+    }
+
+    /// Until this is called, nothing is watched, read or written.
+    pub(crate) fn start(&mut self) {
+        let serving = self.serve();
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_time()
+            .build();
+        let thread = std::thread::Builder::new().name("advanced-tags".to_owned());
+        let started = runtime.and_then(|runtime| thread.spawn(move || runtime.block_on(serving)));
+        if let Err(error) = started {
+            tracing::error!(
+                "advanced tags cannot start: {error}; check the limits on open files and threads"
+            );
+        }
+    }
+
+    /// Writes that have not begun are withdrawn.
+    pub(crate) async fn stop(self) {
+        if let Some(Running { revisions, stop }) = &self.running {
+            stop.cancel();
+            timeout(SCHEDULER_WAIT, revisions.closed()).await.ok();
+        }
+    }
+
+    /// All that the thread does.
+    pub(super) fn serve(&mut self) -> impl Future<Output = ()> + Send + use<> {
+        let (revisions, mut inbox) = mpsc::channel(1);
+        let stop = CancellationToken::new();
+        let following = follow_hub(self.planner.clone(), self.hub.changes(), revisions.clone());
+        let scheduler = Scheduler::new(self.provider.clone());
+        self.running = Some(Running {
+            revisions,
+            stop: stop.clone(),
+        });
+        async move {
+            tokio::select! {
+                biased;
+                () = stop.cancelled() => {}
+                () = scheduler.serve(&mut inbox) => {}
+                () = following => {}
+            }
+            // Only now that the scheduler has gone, since `stop` waits for this.
+            drop(inbox);
+        }
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        self.stop.cancel();
+    }
+}
+
+/// Binds references again when the tags behind them come or go.
+async fn follow_hub(
+    planner: Arc<Mutex<Planner>>,
+    mut changes: watch::Receiver<()>,
+    revisions: mpsc::Sender<Revision>,
+) {
+    loop {
+        let mut planner = planner.lock().await;
+        changes.mark_unchanged();
+        for fault in planner.bind().await {
+            tracing::error!("{fault}");
+        }
+        revise(&mut planner, &revisions).await;
+        let should_retry = planner.awaits_a_device();
+        drop(planner);
+        tokio::select! {
+            Ok(()) = changes.changed() => sleep(SETTLING_TIME).await,
+            () = sleep(RETRY_PERIOD), if should_retry => {}
+            else => return,
+        }
+    }
+}
+
+async fn revise(planner: &mut Planner, revisions: &mpsc::Sender<Revision>) {
+    if !planner.take_news() {
+        return;
+    }
+    let (done, in_force) = oneshot::channel();
+    let revision = Revision {
+        plans: planner.plans(),
+        done,
+    };
+    let handover = async {
+        revisions.send(revision).await.ok()?;
+        in_force.await.ok()
+    };
+    if !matches!(timeout(SCHEDULER_WAIT, handover).await, Ok(Some(()))) {
+        tracing::error!(
+            "advanced tags have not taken up a change; if they stay stale, restart the server"
+        );
+    }
+}

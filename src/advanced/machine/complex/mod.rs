@@ -1,0 +1,124 @@
+//! Complex: samples of several tags, gathered and published together as XML.
+
+mod xml;
+
+use std::collections::VecDeque;
+
+use tokio::time::Instant;
+
+use super::context::LastingFault;
+use super::timing::{Capture, Edge, Snapshot, Timing};
+use super::{Action, Context, Event, Needs, Port, Role};
+use crate::project::advanced as config;
+use crate::tag::{Sample, Value, same_name};
+
+const MAX_ITEMS: usize = 10_000;
+
+#[derive(Clone)]
+pub(in crate::advanced) struct Complex {
+    /// The elements and then the update, so that it includes items that are due along with it.
+    steps: Vec<Step>,
+    capture: Capture,
+    items: VecDeque<(Port, Sample)>,
+    has_dropped: bool,
+    overflow: LastingFault,
+}
+
+#[derive(Clone)]
+struct Step {
+    /// `None` for the update.
+    element: Option<Port>,
+    timing: Timing,
+}
+
+pub(super) fn empty_update() -> Value {
+    Value::text(xml::update([]))
+}
+
+impl Complex {
+    pub(super) fn new(config: &config::Complex, needs: &mut Needs) -> Self {
+        let mut steps = Vec::new();
+        for (place, config::Element { tag, cadence }) in config.elements.iter().enumerate() {
+            let earlier = &config.elements[..place];
+            if earlier.iter().any(|other| same_name(&other.tag, tag)) {
+                needs.warnings.push(format!(
+                    "\"{tag}\" is already one of its elements, so the repeat is left out; remove it"
+                ));
+                continue;
+            }
+            steps.push(Step {
+                element: Some(needs.add(tag, Role::Element)),
+                timing: Timing::new(cadence, Some(tag), needs),
+            });
+        }
+        steps.push(Step {
+            element: None,
+            timing: Timing::new(&config.cadence, None, needs),
+        });
+        Self {
+            steps,
+            capture: Capture::default(),
+            items: VecDeque::new(),
+            has_dropped: false,
+            overflow: LastingFault::default(),
+        }
+    }
+
+    pub(super) fn handle(&mut self, event: Event, cx: &mut Context) {
+        for (trigger, step) in self.steps.iter_mut().enumerate() {
+            if let Some(time) = step.timing.handle(&event, cx) {
+                self.capture.add(Edge { time, trigger });
+            }
+        }
+        self.capture.handle(event);
+    }
+
+    pub(super) fn advance(&mut self, cx: &mut Context) -> Option<Instant> {
+        let update = self.steps.len() - 1;
+        (0..update).for_each(|element| self.take_if_due(element, cx));
+        while let Some(snapshot) = self.capture.poll(cx, |step| self.steps[step].element) {
+            for edge in &snapshot.edges {
+                self.take(edge.trigger, &snapshot, cx);
+            }
+        }
+        self.take_if_due(update, cx);
+        let steps = self.steps.iter();
+        steps.filter_map(|step| step.timing.next_due()).min()
+    }
+
+    fn take_if_due(&mut self, step: usize, cx: &mut Context) {
+        if self.steps[step].timing.is_due(cx) {
+            self.take(step, &Snapshot::default(), cx);
+        }
+    }
+
+    fn take(&mut self, step: usize, snapshot: &Snapshot, cx: &mut Context) {
+        match self.steps[step].element {
+            Some(port) => self.insert(port, snapshot.sample(port, cx).clone(), cx),
+            None => self.publish(cx),
+        }
+        self.steps[step].timing.complete(cx);
+    }
+
+    fn insert(&mut self, port: Port, sample: Sample, cx: &mut Context) {
+        if self.items.len() == MAX_ITEMS {
+            self.items.pop_front();
+            self.has_dropped = true;
+            let message = format_args!(
+                "has gathered {MAX_ITEMS} items, and drops the oldest; update it more often, or its elements less often"
+            );
+            self.overflow.raise(cx, message);
+        }
+        self.items.push_back((port, sample));
+    }
+
+    fn publish(&mut self, cx: &mut Context) {
+        if !std::mem::take(&mut self.has_dropped) {
+            self.overflow.clear(cx, "no longer drops items");
+        }
+        let items = self.items.iter();
+        let update = xml::update(items.map(|(port, sample)| (cx.tag(*port), sample)));
+        self.items.clear();
+        cx.act(Action::Publish(Sample::good(Value::text(update), cx.time)));
+    }
+}

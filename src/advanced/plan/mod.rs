@@ -1,0 +1,123 @@
+//! From the configuration to what the scheduler runs. Only what differs is planned afresh.
+
+mod binding;
+mod entry;
+mod order;
+
+use std::sync::Arc;
+
+pub(super) use self::binding::Binding;
+use self::binding::Draft;
+use self::entry::Entry;
+pub(super) use self::entry::{Plan, Serial, State};
+use crate::hub::{Branch, Hub, Provider};
+use crate::project::advanced::AdvancedTags;
+use crate::project::{Fault, Place};
+use crate::tag::fold_case;
+
+pub(super) struct Planner {
+    hub: Hub,
+    provider: Provider,
+    /// `None` until something is mounted.
+    config: Option<Arc<AdvancedTags>>,
+    /// One for each tag of `config`, in its order.
+    entries: Vec<Entry>,
+    /// Indexes of `entries`, each after those whose values it uses.
+    order: Vec<usize>,
+    is_order_outdated: bool,
+    has_news: bool,
+}
+
+impl Planner {
+    pub(super) fn new(hub: Hub, provider: Provider) -> Self {
+        Self {
+            hub,
+            provider,
+            config: None,
+            entries: Vec::new(),
+            order: Vec::new(),
+            is_order_outdated: false,
+            has_news: false,
+        }
+    }
+
+    /// Mounts the tags. Call [`Planner::bind`] next.
+    pub(super) fn configure(&mut self, config: &Arc<AdvancedTags>) {
+        if (self.config.as_ref()).is_some_and(|old| Arc::ptr_eq(old, config) || old == config) {
+            return;
+        }
+        let old_config = self.config.replace(config.clone()).unwrap_or_default();
+        let old = old_config.tags.iter().zip(self.entries.drain(..));
+        let mut old: foldhash::HashMap<_, _> =
+            old.map(|pair| (fold_case(&pair.0.name), pair)).collect();
+
+        let mut branch = Branch::new(AdvancedTags::ROOT);
+        for group in &config.groups {
+            branch.describe(&full_name(&group.name), &group.description);
+        }
+        for (tag, is_enabled) in config.with_enabled() {
+            let former = old.remove(&fold_case(&tag.name));
+            let entry = Entry::new(tag, is_enabled, former, &self.provider);
+            branch.add_tag(entry.tag.clone());
+            self.entries.push(entry);
+        }
+        self.hub.mount(branch);
+        self.is_order_outdated = true;
+    }
+
+    /// Finds the tags that are missing or retired. Returns the faults that it has not yet reported.
+    pub(super) async fn bind(&mut self) -> Vec<Fault> {
+        let config = self.config.clone().unwrap_or_default();
+        let entries = self.entries.iter_mut().zip(&config.tags);
+        let drafts: Vec<_> = entries
+            .filter(|(entry, _)| entry.needs_binding())
+            .map(|(entry, tag)| (entry, Draft::new(&tag.kind)))
+            .collect();
+        let resolution = self
+            .hub
+            .resolve(drafts.iter().flat_map(|(_, draft)| draft.names()));
+        let mut found = resolution.nodes(None).await.into_iter();
+        for (entry, draft) in drafts {
+            self.is_order_outdated |= entry.rebind(draft.bind(&mut found));
+        }
+        if !std::mem::take(&mut self.is_order_outdated) {
+            return Vec::new();
+        }
+
+        let cycles;
+        (self.order, cycles) = order::arrange(&self.entries);
+        self.has_news = true;
+        let (file, mut faults) = (Place::file(AdvancedTags::FILE), Vec::new());
+        for ((entry, tag), cycle) in self.entries.iter_mut().zip(&config.tags).zip(cycles) {
+            for problem in entry.conclude(cycle) {
+                faults.push(
+                    file.at(tag.line)
+                        .fault(format!("{}: {problem}", entry.tag.path())),
+                );
+            }
+        }
+        faults
+    }
+
+    /// In the order in which they are to run.
+    pub(super) fn plans(&self) -> Vec<Plan> {
+        self.order
+            .iter()
+            .map(|index| self.entries[*index].plan())
+            .collect()
+    }
+
+    /// Whether the plans have changed since the last call.
+    pub(super) fn take_news(&mut self) -> bool {
+        std::mem::take(&mut self.has_news)
+    }
+
+    /// Whether binding again might succeed, though no name on the hub has changed.
+    pub(super) fn awaits_a_device(&self) -> bool {
+        self.entries.iter().any(Entry::awaits_a_device)
+    }
+}
+
+fn full_name(name: &str) -> String {
+    format!("{}.{name}", AdvancedTags::ROOT)
+}

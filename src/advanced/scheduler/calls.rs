@@ -1,0 +1,156 @@
+//! Reads and writes: one call for each device and round, so that a dead device holds up no other.
+
+use std::time::Duration;
+
+use futures_util::future::BoxFuture;
+use futures_util::stream::FuturesUnordered;
+use futures_util::{FutureExt, StreamExt};
+use tokio::time::Instant;
+
+use crate::advanced::machine::{Event, Port};
+use crate::advanced::plan::Serial;
+use crate::hub::{self, PendingWrites, Tag, Write};
+use crate::tag::{Status, Value};
+
+/// A write that has not begun by then has failed, and is never sent late.
+const WRITE_PATIENCE: Duration = Duration::from_secs(10);
+
+#[derive(Default)]
+pub(super) struct Calls {
+    /// By provider, as is `unsent_writes`.
+    unsent_reads: foldhash::HashMap<usize, Batch<Tag>>,
+    unsent_writes: foldhash::HashMap<usize, Batch<Write>>,
+    under_way: FuturesUnordered<BoxFuture<'static, Reply>>,
+    /// By the number of the call.
+    writes: foldhash::HashMap<u64, WriteCall>,
+    write_count: u64,
+}
+
+/// Who asked.
+#[derive(Clone, Copy)]
+pub(super) struct Origin {
+    pub serial: Serial,
+    pub port: Port,
+}
+
+pub(super) struct Answer {
+    pub serial: Serial,
+    pub event: Event,
+}
+
+type Batch<T> = (Vec<Origin>, Vec<T>);
+
+struct WriteCall {
+    /// `None` for a write that is no longer wanted.
+    origins: Vec<Option<Origin>>,
+    writes: Vec<Write>,
+    pending: PendingWrites,
+    deadline: Instant,
+}
+
+enum Reply {
+    Read(Vec<Answer>),
+    Written(u64, Vec<Status>),
+}
+
+impl Calls {
+    pub(super) fn read(&mut self, origin: Origin, tag: &Tag) {
+        let batch = self.unsent_reads.entry(tag.provider_id()).or_default();
+        batch.extend([(origin, tag.clone())]);
+    }
+
+    pub(super) fn write(&mut self, origin: Origin, tag: &Tag, value: Value) {
+        let write = Write {
+            tag: tag.clone(),
+            value,
+            first_element: None,
+        };
+        let batch = self.unsent_writes.entry(tag.provider_id()).or_default();
+        batch.extend([(origin, write)]);
+    }
+
+    pub(super) fn send(&mut self, now: Instant) {
+        for batch in std::mem::take(&mut self.unsent_writes).into_values() {
+            self.send_writes(batch, now + WRITE_PATIENCE);
+        }
+        for (_, (origins, tags)) in self.unsent_reads.drain() {
+            let answer = |(Origin { serial, port }, sample)| Answer {
+                serial,
+                event: Event::Read(port, sample),
+            };
+            let reply = hub::read(&tags, Duration::ZERO, None).map(move |samples| {
+                Reply::Read(origins.into_iter().zip(samples).map(answer).collect())
+            });
+            self.under_way.push(reply.boxed());
+        }
+    }
+
+    /// Waits for a call to end, and takes all that have. Nothing is lost if the wait is abandoned.
+    pub(super) async fn answers(&mut self) -> Vec<Answer> {
+        if self.under_way.is_empty() {
+            std::future::pending::<()>().await;
+        }
+        let (mut answers, mut next) = (Vec::new(), self.under_way.next().await);
+        while let Some(reply) = next {
+            match reply {
+                Reply::Read(read) => answers.extend(read),
+                Reply::Written(number, statuses) => {
+                    self.finish_writes(number, statuses, &mut answers)
+                }
+            }
+            next = self.under_way.next().now_or_never().flatten();
+        }
+        answers
+    }
+
+    /// Withdraws the writes of machines that have gone, unless they have begun.
+    pub(super) fn withdraw(&mut self, has_gone: impl Fn(Serial) -> bool) {
+        for call in self.writes.values_mut() {
+            let origins = call.origins.iter_mut();
+            let gone =
+                origins.filter_map(|origin| origin.take_if(|origin| has_gone(origin.serial)));
+            if gone.count() > 0 {
+                call.pending.withdraw();
+            }
+        }
+    }
+
+    fn send_writes(&mut self, (origins, writes): Batch<Write>, deadline: Instant) {
+        let (pending, number) = (hub::write(&writes, Some(deadline)), self.write_count);
+        self.write_count += 1;
+        let awaited = pending.clone();
+        let reply = async move { Reply::Written(number, awaited.results().await) };
+        self.under_way.push(reply.boxed());
+        let origins = origins.into_iter().map(Some).collect();
+        self.writes.insert(
+            number,
+            WriteCall {
+                origins,
+                writes,
+                pending,
+                deadline,
+            },
+        );
+    }
+
+    /// A call can only be withdrawn as a whole, so the writes that are still wanted are made again.
+    fn finish_writes(&mut self, number: u64, statuses: Vec<Status>, answers: &mut Vec<Answer>) {
+        let Some(call) = self.writes.remove(&number) else {
+            return;
+        };
+        let mut again = Batch::default();
+        for ((origin, write), status) in call.origins.into_iter().zip(call.writes).zip(statuses) {
+            match (origin, status) {
+                (None, _) => {}
+                (Some(origin), Status::RequestCancelledByClient) => again.extend([(origin, write)]),
+                (Some(Origin { serial, port }), _) => answers.push(Answer {
+                    serial,
+                    event: Event::Written(port, status),
+                }),
+            }
+        }
+        if !again.0.is_empty() {
+            self.send_writes(again, call.deadline);
+        }
+    }
+}
