@@ -126,15 +126,13 @@ impl Member {
         if let Some((_, version)) = self.seen.as_ref().filter(|(seen, _)| Some(seen) == value) {
             return *version;
         }
-        let version = match self.echoes.iter().position(|(echo, _)| Some(echo) == value) {
-            Some(place) => {
-                let version = self.echoes[place].1;
-                self.echoes.drain(..=place);
-                version
-            }
-            None => {
-                // If an awaited write lands after all, it has replaced this change, and is one itself.
-                self.echoes.clear();
+        // An echo that comes after a newer change has replaced that change, and so is one itself.
+        let is_overtaken = (self.echoes.back()).is_none_or(|(_, version)| *version < self.version);
+        let place = self.echoes.iter().position(|(echo, _)| Some(echo) == value);
+        let echo = place.and_then(|place| self.echoes.drain(..=place).next_back());
+        let version = match echo {
+            Some((_, version)) if !is_overtaken => version,
+            _ => {
                 *newest += 1;
                 self.version = *newest;
                 *newest

@@ -1,6 +1,6 @@
 //! A device that is polled when the test says so, and when a watch or a read asks.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use parking_lot::Mutex;
@@ -93,17 +93,13 @@ impl Device {
 
     /// Stores the values, and publishes them as one reply.
     pub(super) fn poll(&self, values: &[(&str, &str)]) {
-        self.publish(
-            values
-                .iter()
-                .map(|(name, text)| self.store(name, text))
-                .collect(),
-        );
+        let slots = values.iter().map(|(name, text)| self.store(name, text));
+        self.publish(slots.collect::<Vec<_>>());
     }
 
     /// Publishes what every tag holds.
     pub(super) fn poll_all(&self) {
-        let slots = self.state.lock().points.keys().copied().collect();
+        let slots: Vec<_> = self.state.lock().points.keys().copied().collect();
         self.publish(slots);
     }
 
@@ -151,10 +147,10 @@ impl Device {
                                 demand.rate;
                         }
                         let awaited = changes.iter().filter(|demand| demand.awaited);
-                        self.publish(awaited.map(|demand| demand.slot).collect());
+                        self.publish(awaited.map(|demand| demand.slot));
                     }
                     Request::Refresh(refresh) => {
-                        self.publish(refresh.slots().collect());
+                        self.publish(BTreeSet::from_iter(refresh.slots()));
                         refresh.finish();
                     }
                     Request::Write(writes) => {
@@ -183,7 +179,7 @@ impl Device {
         write.finish(Status::Good);
     }
 
-    fn publish(&self, slots: Vec<Slot>) {
+    fn publish(&self, slots: impl IntoIterator<Item = Slot>) {
         let (state, time) = (self.state.lock(), Timestamp::now());
         self.provider.publish(slots.into_iter().map(|slot| {
             let Point { value, status, .. } = &state.points[&slot];
