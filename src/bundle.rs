@@ -29,8 +29,10 @@ macro_rules! embed {
 /// The settings come last in each bundle: a folder that has them counts as a finished home.
 impl Bundle {
     pub(crate) const DEMO: Self = Self(&[
+        embed!("config/advanced-tags.toml"),
         embed!("config/channels/lab.toml"),
         embed!("config/channels/line1.toml"),
+        embed!("config/channels/memory.toml"),
         embed!("config/channels/packing.toml"),
         embed!("config/drop/results.csv"),
         embed!("config/server.toml"),
