@@ -156,7 +156,9 @@ impl Names {
             });
         }
         if let Some(root) = root {
-            root.walk(&mut |node| drop(self.nodes.insert_unique(hash(node), node.clone(), hash)));
+            root.walk(&mut |node| {
+                self.nodes.insert_unique(hash(node), node.clone(), hash);
+            });
             self.roots.insert(place.unwrap_or(self.roots.len()), root);
         }
         old

@@ -19,7 +19,9 @@ pub(crate) enum Deed<'a> {
     Opened,
     Refused,
     Sent(&'a [u8]),
-    HungUp(Unsent),
+    Closed,
+    /// Closed, with what was unsent discarded.
+    Aborted,
 }
 
 type FarEnd = Box<dyn FnMut(Deed) -> Vec<Incoming>>;
@@ -132,7 +134,10 @@ impl Transport for Mock {
         if line.state == State::Connected {
             line.arrived.clear();
             line.lose_connection();
-            line.tell(Deed::HungUp(unsent));
+            line.tell(match unsent {
+                Unsent::Deliver => Deed::Closed,
+                Unsent::Discard => Deed::Aborted,
+            });
         }
     }
 }

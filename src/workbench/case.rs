@@ -114,9 +114,9 @@ impl Step {
             .collect();
         let [verb] = verbs[..] else {
             // Asking for them all makes a misspelt one a fault that suggests the right one.
-            Self::VERBS
-                .into_iter()
-                .for_each(|verb| drop(step.get(verb, |_| Ok(()))));
+            for verb in Self::VERBS {
+                step.get(verb, |_| Ok(()));
+            }
             step.report(
                 "",
                 format!("a step has exactly one of `{}`", Self::VERBS.join("`, `")),

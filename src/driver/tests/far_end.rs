@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use crate::transport::{Deed, Incoming, Mock, Unsent};
+use crate::transport::{Deed, Incoming, Mock};
 
 type Responder = Box<dyn FnMut(&str) -> Vec<Incoming>>;
 
@@ -23,8 +23,8 @@ impl FarEnd {
         let entry = match deed {
             Deed::Opened => "<open>".into(),
             Deed::Refused => "<refused>".into(),
-            Deed::HungUp(Unsent::Deliver) => "<close>".into(),
-            Deed::HungUp(Unsent::Discard) => "<abort>".into(),
+            Deed::Closed => "<close>".into(),
+            Deed::Aborted => "<abort>".into(),
             Deed::Sent(bytes) => String::from_utf8_lossy(bytes),
         };
         self.history.borrow_mut().push(entry.to_string());
