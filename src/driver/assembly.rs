@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
 use futures_util::future::LocalBoxFuture;
 use tokio::sync::mpsc;
@@ -12,8 +13,10 @@ use super::{Happening, Tap, Vitals, profile, simulator};
 use crate::events::Throttle;
 use crate::hub::{Provider, Tag};
 use crate::project::{Channel, Connection, Device, Driver, Fault, Profile, Project};
-use crate::script::{Clock, Deadline};
+use crate::script::Host;
 use crate::transport::{Endpoint, Transport};
+
+pub(super) const STUCK_CHECK_PERIOD: Duration = Duration::from_millis(500);
 
 /// Serves one device until it is stopped.
 pub(super) type Task = LocalBoxFuture<'static, ()>;
@@ -42,7 +45,7 @@ pub(super) struct Wiring {
     /// From 0 to 1: shifts the device's polls against those of others.
     pub phase: f64,
     pub tap: Arc<Tap>,
-    pub clock: Clock,
+    pub host: Host,
 }
 
 pub(super) struct Assembly<'a> {
@@ -58,7 +61,6 @@ pub(super) struct Assembled {
     /// Each spoils only the device or one of its tags.
     pub faults: Vec<Fault>,
     pub retags: Option<mpsc::Sender<Retag>>,
-    pub script_deadline: Option<Deadline>,
 }
 
 impl Plan {
@@ -159,7 +161,7 @@ impl Wiring {
     pub(super) fn new(plan: &Plan, number: usize, tap: Arc<Tap>) -> Self {
         Self {
             tap,
-            clock: Clock::Real,
+            host: Host::default(),
             provider: Provider::new(),
             vitals: Arc::new(Vitals::new(&plan.channel.name, plan.device())),
             hold: CancellationToken::new(),
@@ -178,4 +180,9 @@ pub(super) fn cannot_run(channel: &Channel, fault: &Fault) -> Fault {
         "the channel {} cannot run: {}",
         channel.name, fault.message
     ))
+}
+
+/// For a profile whose loading or validating has had to be abandoned.
+pub(super) fn stuck_fault(profile: &Profile) -> Fault {
+    profile.file.fault("the script is past its time limit in a built-in that cannot be interrupted; look for a huge array or string")
 }

@@ -13,7 +13,7 @@ use tokio::time::timeout;
 use tokio_util::sync::DropGuard;
 
 use super::Tap;
-use super::assembly::{Assembled, Assembly, Plan, Wiring};
+use super::assembly::{Assembled, Assembly, Plan, STUCK_CHECK_PERIOD, Wiring, stuck_fault};
 use super::dispatch::Retag;
 use crate::hub::{Branch, Tag};
 use crate::project::{Connection, Fault, Protocol, TagConfig};
@@ -21,8 +21,6 @@ use crate::script::THREAD_STACK_BYTES;
 use crate::tag::Status;
 use crate::transport::{Endpoint, Socket, TcpClient, TcpServer, Udp};
 
-/// How far past its time limit a script must be to count as stuck.
-const STUCK_AFTER: Duration = Duration::from_secs(1);
 /// Enough to validate a million tags. A device that takes longer is restarted.
 const RETAG_WAIT: Duration = Duration::from_secs(30);
 /// A device that takes longer to stop is stuck in its script, or in a long write, and is left to it.
@@ -40,10 +38,29 @@ pub(super) struct DeviceHandle {
 impl DeviceHandle {
     /// Loads and validates. The device is not touched until [`DeviceHandle::start`].
     pub(super) async fn load(
-        plan: Plan,
+        mut plan: Plan,
         tap: Arc<Tap>,
         faults: &mut Vec<Fault>,
     ) -> io::Result<Self> {
+        if let Some(device) = Self::spawn(plan.clone(), tap.clone(), faults).await? {
+            return Ok(device);
+        }
+        // That thread is lost. Another serves the tags as Bad, and runs no script.
+        let intended = plan.clone();
+        plan.profile
+            .iter_mut()
+            .for_each(|profile| profile.source = Err(stuck_fault(profile)));
+        let device = Self::spawn(plan, tap, faults)
+            .await?
+            .ok_or(io::ErrorKind::TimedOut)?;
+        Ok(Self {
+            plan: intended,
+            ..device
+        })
+    }
+
+    /// `None` if the script got stuck.
+    async fn spawn(plan: Plan, tap: Arc<Tap>, faults: &mut Vec<Fault>) -> io::Result<Option<Self>> {
         static LOADED: AtomicUsize = AtomicUsize::new(0);
         let wiring = Wiring::new(&plan, LOADED.fetch_add(1, Ordering::Relaxed), tap);
         let (report, assembled) = oneshot::channel();
@@ -58,18 +75,19 @@ impl DeviceHandle {
             run_thread(parts, report);
             drop(running);
         })?;
-        let mut assembled = assembled
-            .await
-            .map_err(|_| io::Error::other("its thread ended"))??;
+        let Some(assembled) = unless_stuck(&wiring, assembled).await else {
+            return Ok(None);
+        };
+        let mut assembled = assembled.map_err(|_| io::Error::other("its thread ended"))??;
         faults.append(&mut assembled.faults);
-        Ok(Self {
+        Ok(Some(Self {
             plan,
             wiring,
             assembled,
             is_stuck: false,
             _stop_on_drop: stop_on_drop,
             ended,
-        })
+        }))
     }
 
     pub(super) fn start(&self) {
@@ -108,7 +126,10 @@ impl DeviceHandle {
             done,
         };
         self.assembled.retags.as_ref()?.try_send(retag).ok()?;
-        let (tags, faults) = timeout(RETAG_WAIT, answer).await.ok()?.ok()?;
+        let (tags, faults) = timeout(RETAG_WAIT, unless_stuck(&self.wiring, answer))
+            .await
+            .ok()??
+            .ok()?;
         (self.assembled.tags, self.plan) = (tags, plan);
         Some(faults)
     }
@@ -135,8 +156,7 @@ impl DeviceHandle {
         for throttle in [script_throttle, fault_throttle].map(Arc::as_ref) {
             throttle.report_dropped(&vitals.path);
         }
-        let deadline = self.assembled.script_deadline.as_ref();
-        let is_stuck = deadline.is_some_and(|deadline| deadline.is_missed_by(STUCK_AFTER));
+        let is_stuck = self.wiring.host.deadline.is_stuck();
         if is_stuck && !self.is_stuck {
             let status = Status::InternalError;
             tracing::warn!(
@@ -154,6 +174,18 @@ impl DeviceHandle {
         timeout(STOP_WAIT, &mut self.ended).await.ok();
         self.wiring.provider.close();
     }
+}
+
+async fn unless_stuck<T>(
+    wiring: &Wiring,
+    mut answer: impl Future<Output = T> + Unpin,
+) -> Option<T> {
+    while !wiring.host.deadline.is_stuck() {
+        if let Ok(answer) = timeout(STUCK_CHECK_PERIOD, &mut answer).await {
+            return Some(answer);
+        }
+    }
+    None
 }
 
 fn run_thread(parts: (Plan, Wiring), report: oneshot::Sender<io::Result<Assembled>>) {

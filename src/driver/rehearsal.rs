@@ -6,7 +6,7 @@ use super::assembly::{Assembly, Plan, Wiring};
 use super::{Listener, Tap};
 use crate::hub::{Branch, Hub};
 use crate::project::{Fault, Project};
-use crate::script::Clock;
+use crate::script::{Clock, Host};
 use crate::transport::{Deed, Incoming, Mock};
 
 const MAX_DYNAMIC_TAGS: usize = 100_000;
@@ -30,7 +30,10 @@ impl Rehearsal {
         let tap = Arc::<Tap>::default();
         let trace = tap.listen();
         let wiring = Wiring {
-            clock: Clock::Virtual,
+            host: Host {
+                clock: Clock::Virtual,
+                ..Host::default()
+            },
             ..Wiring::new(&plan, 0, tap)
         };
         let mut line = None;

@@ -12,6 +12,7 @@ use super::ScriptError;
 use super::error::Trouble;
 use crate::project::{Place, ScriptLimits};
 
+const STUCK_AFTER: Duration = Duration::from_secs(1);
 const SCRIPT_STACK_BYTES: usize = 1 << 20;
 /// The script's stack, with room to spare for the driver's. Untouched pages cost nothing.
 pub(crate) const THREAD_STACK_BYTES: usize = 4 * SCRIPT_STACK_BYTES;
@@ -26,13 +27,22 @@ pub(super) struct Engine {
     pub context: Context,
     file: Place,
     limits: ScriptLimits,
-    pub deadline: Deadline,
+    deadline: Deadline,
     largest_data: Cell<usize>,
 }
 
+/// What a script's owner gives it.
+#[derive(Clone, Default)]
+pub(crate) struct Host {
+    pub clock: Clock,
+    /// Shared, so that another thread can see that the script is stuck.
+    pub deadline: Deadline,
+}
+
 /// What `Date` tells a script.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum Clock {
+    #[default]
     Real,
     /// The runtime's paused clock, from the start of 2025.
     Virtual,
@@ -43,8 +53,12 @@ pub(crate) enum Clock {
 pub(crate) struct Deadline(Arc<Mutex<Option<Instant>>>);
 
 impl Deadline {
-    /// A script can be late despite its limit: a call of a built-in cannot be interrupted.
-    pub(crate) fn is_missed_by(&self, margin: Duration) -> bool {
+    /// A script can be far past its limit: a call of a built-in cannot be interrupted.
+    pub(crate) fn is_stuck(&self) -> bool {
+        self.is_missed_by(STUCK_AFTER)
+    }
+
+    fn is_missed_by(&self, margin: Duration) -> bool {
         self.0
             .lock()
             .is_some_and(|deadline| Instant::now() > deadline + margin)
@@ -59,13 +73,13 @@ impl Engine {
     pub(super) fn new(
         file: Place,
         limits: ScriptLimits,
-        clock: Clock,
+        host: Host,
         log: impl Fn(&str) + 'static,
     ) -> rquickjs::Result<Self> {
         let runtime = Runtime::new()?;
         runtime.set_memory_limit(limits.memory_bytes);
         runtime.set_max_stack_size(SCRIPT_STACK_BYTES);
-        let deadline = Deadline::default();
+        let Host { clock, deadline } = host;
         let watched = deadline.clone();
         let is_late = move || watched.is_missed_by(Duration::ZERO);
         runtime.set_interrupt_handler(Some(Box::new(is_late)));

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use rquickjs::{Ctx, Function, Object, Persistent, Value as JsValue};
 
-use super::engine::{Clock, Deadline, Engine, evaluate, line_of_function};
+use super::engine::{Engine, Host, evaluate, line_of_function};
 use super::error::{Trouble, describe, nonsense};
 use super::values::{bytes_to_js, field, text_of, to_js};
 use super::{Batch, Reply, ScriptError, TagSpec, Validated};
@@ -98,7 +98,7 @@ impl Script {
     pub(crate) fn load(
         profile: &Profile,
         limits: ScriptLimits,
-        clock: Clock,
+        host: Host,
         log: impl Fn(&str) + 'static,
     ) -> Result<Self, ScriptError> {
         let failed = |fault| ScriptError {
@@ -106,7 +106,7 @@ impl Script {
             overran: false,
         };
         let source = profile.source.clone().map_err(failed)?;
-        let engine = Engine::new(profile.file.clone(), limits, clock, log).map_err(|error| {
+        let engine = Engine::new(profile.file.clone(), limits, host, log).map_err(|error| {
             failed(
                 profile
                     .file
@@ -184,10 +184,6 @@ impl Script {
             }
             Ok(())
         })
-    }
-
-    pub(crate) fn deadline(&self) -> Deadline {
-        self.engine.deadline.clone()
     }
 
     pub(crate) fn batch(&self, tags: Vec<TagSpec>) -> Batch {

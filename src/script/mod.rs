@@ -16,7 +16,7 @@ mod validate;
 mod values;
 
 pub(crate) use batch::{Batch, TagSpec};
-pub(crate) use engine::{Clock, Deadline, THREAD_STACK_BYTES};
+pub(crate) use engine::{Clock, Host, THREAD_STACK_BYTES};
 pub(crate) use error::ScriptError;
 pub(crate) use handlers::{Call, Event, Mode, Pending, Script};
 pub(crate) use reply::{Action, Reply, Returned};

@@ -120,6 +120,10 @@ impl Transport for Mock {
         Some(incoming)
     }
 
+    fn has_ended(&self) -> bool {
+        self.0.0.borrow().arrived.front() == Some(&Incoming::Closed)
+    }
+
     async fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
         let mut line = self.0.0.borrow_mut();
         if line.state != State::Connected {

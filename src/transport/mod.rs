@@ -34,6 +34,11 @@ pub(crate) trait Transport {
     /// What has arrived by now, if anything.
     fn try_next(&mut self) -> Option<Incoming>;
 
+    /// Whether the device has closed a connection that we made, and left nothing to read.
+    fn has_ended(&self) -> bool {
+        false
+    }
+
     async fn send(&mut self, bytes: &[u8]) -> io::Result<()>;
 
     /// Ends the connection, so that nothing more of it is heard. A listener goes on listening.

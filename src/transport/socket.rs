@@ -41,6 +41,10 @@ impl Transport for Socket {
         with_inner!(self, inner => inner.try_next())
     }
 
+    fn has_ended(&self) -> bool {
+        with_inner!(self, inner => inner.has_ended())
+    }
+
     async fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
         with_inner!(self, inner => inner.send(bytes).await)
     }

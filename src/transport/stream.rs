@@ -1,6 +1,7 @@
 //! One TCP connection, whichever side made it.
 
 use std::io::{self, Read};
+use std::mem::MaybeUninit;
 use std::time::Duration;
 
 use socket2::{SockRef, TcpKeepalive};
@@ -16,6 +17,10 @@ const KEEPALIVE: TcpKeepalive = TcpKeepalive::new()
     .with_time(Duration::from_secs(5))
     .with_interval(Duration::from_secs(1));
 
+/// Without it, bytes sent into a pulled cable are tried for a quarter of an hour, and then arrive.
+#[cfg(target_os = "linux")]
+const UNACKNOWLEDGED_LIMIT: Duration = Duration::from_secs(8);
+
 #[derive(Default)]
 pub(super) struct Stream(Option<TcpStream>);
 
@@ -24,6 +29,10 @@ impl Stream {
         // These fail only on a connection that has already ended, which the next read reports.
         socket.set_nodelay(true).ok();
         SockRef::from(&socket).set_tcp_keepalive(&KEEPALIVE).ok();
+        #[cfg(target_os = "linux")]
+        SockRef::from(&socket)
+            .set_tcp_user_timeout(Some(UNACKNOWLEDGED_LIMIT))
+            .ok();
         Self(Some(socket))
     }
 
@@ -48,6 +57,15 @@ impl Stream {
         let mut bytes = vec![0; MAX_READ_BYTES];
         let read = (&*socket).read(&mut bytes);
         Some(self.arrival(read, bytes))
+    }
+
+    pub(super) fn has_ended(&self) -> bool {
+        self.0.as_ref().is_none_or(|socket| {
+            match SockRef::from(socket).peek(&mut [MaybeUninit::uninit()]) {
+                Ok(len) => len == 0,
+                Err(error) => error.kind() != io::ErrorKind::WouldBlock,
+            }
+        })
     }
 
     pub(super) async fn send(&mut self, bytes: &[u8]) -> io::Result<()> {

@@ -54,6 +54,10 @@ impl Transport for TcpClient {
         self.stream.try_next()
     }
 
+    fn has_ended(&self) -> bool {
+        self.stream.has_ended()
+    }
+
     async fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
         self.stream.send(bytes).await
     }

@@ -23,6 +23,7 @@ use crate::transport::{Deed, Incoming, Mock, State, Transport};
 const STEP_TIME: Duration = Duration::from_millis(1);
 /// Of what was sent and not yet expected, and of each tag's unchecked results.
 const MAX_UNCHECKED: usize = 1 << 20;
+const CHECK_PATIENCE_STEPS: usize = 150;
 const MAX_TRACE_EVENTS: usize = 10_000;
 
 struct Performance {
@@ -115,7 +116,10 @@ impl Performance {
 
     async fn take(&mut self, step: &Step) -> Result<(), String> {
         match step {
-            Step::Check(check) => return self.check(check).await,
+            Step::Check(check) => {
+                self.await_subject(check).await;
+                return self.check(check).await;
+            }
             Step::Read(names) => {
                 let (keys, tags): (Vec<_>, Vec<_>) =
                     self.find_all(names).await?.into_iter().unzip();
@@ -185,6 +189,30 @@ impl Performance {
         }
         self.settle().await;
         Ok(())
+    }
+
+    /// Sits out the driver's own short pauses, as before a write on a used connection.
+    async fn await_subject(&mut self, check: &Check) {
+        for _ in 0..CHECK_PATIENCE_STEPS {
+            let is_there = match check {
+                Check::Sent(pattern) => self.sent.borrow().len() >= pattern.len(),
+                Check::Tag { name, .. } => {
+                    let key = self.tags.iter().position(|(known, _)| known == name);
+                    key.is_none_or(|key| {
+                        self.results
+                            .0
+                            .lock()
+                            .get(&(key as u32))
+                            .is_some_and(|results| !results.is_empty())
+                    })
+                }
+                _ => true,
+            };
+            if is_there {
+                break;
+            }
+            self.settle().await;
+        }
     }
 
     async fn check(&mut self, check: &Check) -> Result<(), String> {

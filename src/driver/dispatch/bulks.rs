@@ -203,6 +203,13 @@ impl<T> Bulks<T> {
             .collect()
     }
 
+    pub(super) fn any_point(&self, chosen: impl Fn(&Point<T>) -> bool) -> bool {
+        self.bulks
+            .values()
+            .flat_map(Bulk::points)
+            .any(|point| chosen(point))
+    }
+
     pub(super) fn is_asked(&self, key: BulkKey) -> bool {
         self.bulks.get(&key).is_some_and(|bulk| bulk.is_asked)
     }

@@ -12,7 +12,7 @@ use super::job::{Entries, Purpose};
 use super::points::Points;
 use super::scan::Scan;
 use super::writes::WriteQueue;
-use super::{Addressing, Failure, Grouping, Job, Outcome, Retag, condition};
+use super::{Addressing, Failure, Grouping, Job, Outcome, Reach, Retag, condition};
 use crate::driver::assembly::{Plan, Wiring};
 use crate::driver::{Counter, Happening, Tap, Vitals};
 use crate::hub::Provider;
@@ -29,6 +29,8 @@ pub(in crate::driver) struct Dispatcher<T> {
     pub vitals: Arc<Vitals>,
     pub log: FaultLog,
     pub tap: Arc<Tap>,
+    /// While set, a job that succeeds does not end the device's error.
+    pub keeps_error: bool,
     pub(super) points: Points<T>,
     pub(super) bulks: Bulks<T>,
     pub(super) writes: WriteQueue,
@@ -56,6 +58,7 @@ impl<T> Dispatcher<T> {
             vitals: wiring.vitals.clone(),
             log: FaultLog::new(wiring.vitals.clone(), wiring.fault_throttle.clone()),
             tap: wiring.tap.clone(),
+            keeps_error: false,
             retags,
             points: Points::new(),
             bulks: Bulks::new(Scan::new(device, wiring.phase)),
@@ -155,6 +158,11 @@ impl<T> Dispatcher<T> {
 
     pub(in crate::driver) fn is_polling(&self) -> bool {
         self.bulks.next_due().is_some()
+    }
+
+    /// Whether any point in demand went this way the last time.
+    pub(in crate::driver) fn is_demanded(&self, reach: Reach) -> bool {
+        self.bulks.any_point(|point| point.reach.get() == reach)
     }
 
     /// Brings every poll forward, as when a device has come back.

@@ -8,7 +8,7 @@ use tokio::time::Instant;
 use super::points::Binding;
 use super::{Address, Addressing, Dispatcher, Refusal};
 use crate::driver::assembly::Plan;
-use crate::hub::{Demand, Lookup, Refresh, Request, Slot, Tag, TagInfo};
+use crate::hub::{Demand, Lookup, QueuedWrite, Refresh, Request, Slot, Tag, TagInfo};
 use crate::project::{Device, Fault, TagConfig};
 use crate::tag::{Sample, ScanRate, Status, TagType, Timestamp};
 
@@ -137,7 +137,7 @@ impl<T> Dispatcher<T> {
                 }
                 Request::Refresh(refresh) => self.queue_refresh(Rc::new(refresh)),
                 Request::Write(writes) => {
-                    writes.into_iter().for_each(|write| self.writes.push(write))
+                    writes.into_iter().for_each(|write| self.queue_write(write))
                 }
                 Request::Lookup(lookup) => self.look_up(lookup, addressing),
                 Request::Release(slot) => {
@@ -165,6 +165,12 @@ impl<T> Dispatcher<T> {
         }
         if let Some(old) = std::mem::replace(&mut binding.interest, interest) {
             self.bulks.unwatch(&binding.point, old, now);
+        }
+    }
+
+    fn queue_write(&mut self, write: QueuedWrite) {
+        if let Some(binding) = self.points.binding(write.slot()) {
+            self.writes.push(binding.point.serial, write);
         }
     }
 

@@ -197,7 +197,7 @@ impl<T> Dispatcher<T> {
             .totals
             .lock()
             .add_transaction(job.taken_at.elapsed(), counter == failed);
-        if let Some(in_error) = in_error {
+        if let Some(in_error) = in_error.filter(|in_error| *in_error || !self.keeps_error) {
             self.vitals.set_in_error(in_error);
         }
     }

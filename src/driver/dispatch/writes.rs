@@ -4,20 +4,21 @@ use std::collections::VecDeque;
 
 use smallvec::{SmallVec, smallvec};
 
-use crate::hub::{QueuedWrite, Slot};
+use crate::hub::QueuedWrite;
 use crate::project::WriteOptimization;
 use crate::tag::Value;
 
-/// Writes to one tag, of which only the last is sent. All get its result.
+/// Writes to one point, of which only the last is sent. All get its result.
 pub(super) type WriteGroup = SmallVec<[QueuedWrite; 1]>;
 
 pub(super) struct WriteQueue {
     optimization: WriteOptimization,
-    groups: VecDeque<WriteGroup>,
+    /// Each with its point's serial.
+    groups: VecDeque<(u64, WriteGroup)>,
     /// How many groups have left the queue, which gives each a number that stays true.
     taken: usize,
-    /// The number of each tag's group that may still be joined.
-    joinable: foldhash::HashMap<Slot, usize>,
+    /// The number of each point's group that may still be joined.
+    joinable: foldhash::HashMap<u64, usize>,
 }
 
 impl WriteQueue {
@@ -31,7 +32,7 @@ impl WriteQueue {
     }
 
     /// A newer value takes the older one's place. At the back, a busy tag would never be sent.
-    pub(super) fn push(&mut self, write: QueuedWrite) {
+    pub(super) fn push(&mut self, point: u64, write: QueuedWrite) {
         let may_join = match self.optimization {
             WriteOptimization::All => false,
             WriteOptimization::LatestNonBoolean => !matches!(write.value, Value::Bool(_)),
@@ -39,21 +40,21 @@ impl WriteQueue {
         };
         let next_number = self.taken + self.groups.len();
         let number = if may_join && write.first_element.is_none() {
-            *self.joinable.entry(write.slot()).or_insert(next_number)
+            *self.joinable.entry(point).or_insert(next_number)
         } else {
-            self.joinable.remove(&write.slot());
+            self.joinable.remove(&point);
             next_number
         };
         match self.groups.get_mut(number - self.taken) {
-            Some(group) => group.push(write),
-            None => self.groups.push_back(smallvec![write]),
+            Some((_, group)) => group.push(write),
+            None => self.groups.push_back((point, smallvec![write])),
         }
     }
 
     pub(super) fn pop(&mut self) -> Option<WriteGroup> {
-        let group = self.groups.pop_front()?;
-        if self.joinable.get(&group[0].slot()) == Some(&self.taken) {
-            self.joinable.remove(&group[0].slot());
+        let (point, group) = self.groups.pop_front()?;
+        if self.joinable.get(&point) == Some(&self.taken) {
+            self.joinable.remove(&point);
         }
         self.taken += 1;
         Some(group)

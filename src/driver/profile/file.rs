@@ -44,7 +44,7 @@ impl Performer for FileDevice {
         self.addressing.deliver_input();
         let script = self.script.clone();
         let pending = job.pending(&script);
-        match self.last_reply(pending, job) {
+        match self.last_reply(pending) {
             Ok(reply) => outcome_of(&reply, pending, Timestamp::now()),
             Err(failure) => Outcome::Failed(failure),
         }
@@ -52,13 +52,15 @@ impl Performer for FileDevice {
 }
 
 impl FileDevice {
-    /// Changes come first. One that ends without tags leaves the request open.
-    fn last_reply(&mut self, pending: Pending, job: &Job<()>) -> Result<Reply, Failure> {
+    /// Changes come before a read. One that ends without tags leaves the request open.
+    ///
+    /// They never come before a write: no result could tell whether the profile had carried it out.
+    fn last_reply(&mut self, pending: Pending) -> Result<Reply, Failure> {
         let leaves_open = |reply: &Reply| reply.action == Action::Complete && reply.tags.is_empty();
         let changes_end = Instant::now() + self.cap;
         for _ in 0..MAX_CHANGES_PER_REQUEST {
-            let in_time = Instant::now() < changes_end;
-            let Some(change) = in_time.then(|| self.folder.next_change()).flatten() else {
+            let has_turn = pending.write.is_none() && Instant::now() < changes_end;
+            let Some(change) = has_turn.then(|| self.folder.next_change()).flatten() else {
                 break;
             };
             let event = Event::FileChange {
@@ -69,15 +71,6 @@ impl FileDevice {
             if !leaves_open(&reply) {
                 return Ok(reply);
             }
-        }
-        if job
-            .deadline()
-            .is_some_and(|deadline| tokio::time::Instant::now() >= deadline)
-        {
-            return Err(Failure::new(
-                Status::Timeout,
-                "its client had stopped waiting",
-            ));
         }
         let round = self.round(Event::Request, pending)?;
         // Asking again after a write has been carried out would repeat it.
@@ -111,7 +104,14 @@ impl FileDevice {
             let path = self.folder.path_or_default(operation, path).to_owned();
             let done = self.folder.operate(operation, &path, &round.reply.data);
             round.started_watch |= done.is_ok() && operation == Operation::AsyncWatchDir;
-            round.wrote |= matches!(operation, Operation::WriteFile | Operation::WriteLine);
+            round.wrote |= matches!(
+                operation,
+                Operation::WriteFile
+                    | Operation::WriteLine
+                    | Operation::CreateFile
+                    | Operation::MoveFile
+                    | Operation::DeleteFile
+            );
             let result = &done
                 .as_ref()
                 .map_or_else(ToString::to_string, |_| "Success".to_owned());

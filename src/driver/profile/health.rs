@@ -43,7 +43,7 @@ impl Backoff {
 pub(super) struct Silence {
     /// Requests that have newly gone unanswered since anything was heard.
     suspicions: u32,
-    is_silent: bool,
+    silent_since: Option<Instant>,
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -59,7 +59,7 @@ pub(super) enum Verdict {
 impl Silence {
     /// Returns whether the device had been silent.
     pub(super) fn heard(&mut self) -> bool {
-        std::mem::take(self).is_silent
+        std::mem::take(self).silent_since.is_some()
     }
 
     pub(super) fn has_doubts(&self) -> bool {
@@ -68,23 +68,33 @@ impl Silence {
 
     /// One try is enough for the request that settles a suspicion.
     pub(super) fn is_probe(&self, before: Reach) -> bool {
-        self.has_doubts() && !self.is_silent && before == Reach::Answered
+        self.has_doubts() && self.silent_since.is_none() && before == Reach::Answered
     }
 
-    pub(super) fn unanswered(&mut self, before: Reach) -> Verdict {
-        if self.is_silent {
+    pub(super) fn silent_since(&self) -> Option<Instant> {
+        self.silent_since
+    }
+
+    /// `is_last_witness` says that no other request in demand could show the device to be alive.
+    pub(super) fn unanswered(
+        &mut self,
+        now: Instant,
+        before: Reach,
+        is_last_witness: impl FnOnce() -> bool,
+    ) -> Verdict {
+        if self.silent_since.is_some() {
             return Verdict::StillSilent;
         }
         if before == Reach::Unanswered {
             return Verdict::NoNews;
         }
-        self.is_silent = self.is_probe(before) || self.suspicions + 1 >= SILENT_AFTER;
         self.suspicions += 1;
-        if self.is_silent {
-            Verdict::NewlySilent
-        } else {
-            Verdict::Suspect
+        let has_stopped = before == Reach::Answered && (self.suspicions > 1 || is_last_witness());
+        if has_stopped || self.suspicions >= SILENT_AFTER {
+            self.silent_since = Some(now);
+            return Verdict::NewlySilent;
         }
+        Verdict::Suspect
     }
 }
 

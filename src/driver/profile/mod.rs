@@ -3,6 +3,7 @@
 mod addressing;
 mod file;
 mod health;
+mod manners;
 mod setup;
 mod simulated;
 mod socket;

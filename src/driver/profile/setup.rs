@@ -52,7 +52,6 @@ pub(in crate::driver) fn prepare<T: Transport + 'static>(
     let addressing = ProfileAddressing::new(script.clone(), wiring.vitals.path.clone());
     let dispatcher = assembly.dispatcher(&addressing);
     if let Some(script) = script {
-        assembly.found.script_deadline = Some(script.deadline());
         let input = &device.connection.input;
         if let Some(Err(error)) = (!input.is_empty()).then(|| script.set_input(input)) {
             assembly.found.faults.push(device.place.fault(format!(
@@ -68,7 +67,7 @@ pub(in crate::driver) fn prepare<T: Transport + 'static>(
             immediate::serve(dispatcher, Echo::new(addressing), stop).boxed_local()
         }
         Some((script, Route::Folder(mut folder))) => {
-            folder.watches_by_listing = wiring.clock == Clock::Virtual;
+            folder.watches_by_listing = wiring.host.clock == Clock::Virtual;
             let cap = transaction::cap(&device.connection);
             immediate::serve(
                 dispatcher,
@@ -105,7 +104,7 @@ fn load(assembly: &Assembly, profile: &Profile, limits: ScriptLimits) -> Result<
     };
     let wiring = assembly.wiring.clone();
     let mut script =
-        Script::load(profile, limits, wiring.clock, log).map_err(|error| error.fault)?;
+        Script::load(profile, limits, wiring.host.clone(), log).map_err(|error| error.fault)?;
     script.observe(move |call| {
         wiring.vitals.totals.lock().script_time += call.took;
         wiring.tap.note(|| handler_call(&call));

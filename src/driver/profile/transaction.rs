@@ -19,12 +19,14 @@ pub(super) struct Transaction<'a> {
     pending: Pending<'a>,
     rules: &'a Connection,
     attempts_left: u32,
-    /// For a write: when its client stops waiting. It is not begun or repeated after that.
+    /// For a write: when its client stops waiting. Nothing is sent for it after that.
     send_by: Option<Instant>,
     attempt: Attempt,
     pub has_sent: bool,
     pub has_heard: bool,
     pub has_waited: bool,
+    /// Tries that timed out, and whose reply must not be taken for that of another request.
+    pub replies_owed: u32,
 }
 
 struct Attempt {
@@ -66,6 +68,7 @@ impl<'a> Transaction<'a> {
             has_sent: false,
             has_heard: false,
             has_waited: false,
+            replies_owed: 0,
         }
     }
 
@@ -89,6 +92,7 @@ impl<'a> Transaction<'a> {
     pub(super) fn on_timeout(&mut self, now: Instant) -> Step {
         // The reply may yet come, and must not be taken for that of the next request.
         let hang_up = self.attempt.has_sent && self.rules.reconnect_on_timeout;
+        self.replies_owed += u32::from(hang_up);
         let is_capped = now >= self.attempt.cap;
         if !is_capped && self.spend_attempt(now) {
             return Step::Retry { hang_up };
@@ -134,7 +138,7 @@ impl<'a> Transaction<'a> {
             Err(error) => return failed(Failure::new(Status::InternalError, error), false),
         };
         if !reply.data.is_empty() {
-            if !self.has_sent && self.is_overdue(now) {
+            if self.is_overdue(now) {
                 return self.too_late();
             }
             (self.has_sent, self.attempt.has_sent) = (true, true);
@@ -165,7 +169,7 @@ impl<'a> Transaction<'a> {
         };
         failed(
             Failure::new(status, "its client had stopped waiting"),
-            false,
+            self.attempt.has_sent,
         )
     }
 }

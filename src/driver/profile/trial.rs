@@ -1,7 +1,10 @@
 //! Loading a profile only to learn whether it loads.
 
+use std::sync::mpsc::{self, RecvTimeoutError};
+
+use crate::driver::assembly::{STUCK_CHECK_PERIOD, stuck_fault};
 use crate::project::{Driver, Fault, Profile, Project, ScriptLimits};
-use crate::script::{Clock, Script, THREAD_STACK_BYTES};
+use crate::script::{Host, Script, THREAD_STACK_BYTES};
 
 /// For `check`, which must find fault with profiles that no device loads, too.
 pub(crate) fn check_unused_profiles(project: &Project) -> Vec<Fault> {
@@ -57,18 +60,32 @@ fn limits_in_use(project: &Project, profile: &Profile) -> Option<ScriptLimits> {
 
 /// Blocks for as long as the script takes to load.
 pub(crate) fn try_load(profile: &Profile, limits: ScriptLimits) -> Result<(), Fault> {
-    let load = || {
-        Script::load(profile, limits, Clock::Real, |_| {})
-            .map(drop)
-            .map_err(|error| error.fault)
+    let (host, (report, verdict)) = (Host::default(), mpsc::channel());
+    let (tried, deadline) = (profile.clone(), host.deadline.clone());
+    let load = move || {
+        report.send(
+            Script::load(&tried, limits, host, |_| {})
+                .map(drop)
+                .map_err(|error| error.fault),
+        )
     };
-    let verdict = std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().stack_size(THREAD_STACK_BYTES);
-        thread.spawn_scoped(scope, load).ok()?.join().ok()
-    });
-    verdict.unwrap_or_else(|| {
-        Err(profile
-            .file
-            .fault("could not be tried; check the limit on threads"))
-    })
+    // If no thread can be had, the sender is dropped, and that is reported below.
+    std::thread::Builder::new()
+        .stack_size(THREAD_STACK_BYTES)
+        .spawn(load)
+        .ok();
+    loop {
+        match verdict.recv_timeout(STUCK_CHECK_PERIOD) {
+            Ok(verdict) => return verdict,
+            Err(RecvTimeoutError::Timeout) if deadline.is_stuck() => {
+                return Err(stuck_fault(profile));
+            }
+            Err(RecvTimeoutError::Timeout) => {}
+            Err(RecvTimeoutError::Disconnected) => {
+                return Err(profile
+                    .file
+                    .fault("could not be tried; check the limit on threads"));
+            }
+        }
+    }
 }

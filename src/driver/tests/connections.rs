@@ -276,3 +276,32 @@ fn a_port_in_use_is_named_and_taken_once_it_is_free() {
         assert_eq!(rig.device.history().last().unwrap(), "<open>");
     });
 }
+
+#[test]
+fn in_server_mode_a_late_reply_is_waited_out_and_an_unanswered_write_ends_the_connection() {
+    run(async {
+        let rig = Rig::scripted(
+            &format!(
+                "{ASKING}\nconst onProfileLoad = () => ({{ version: '2.0', mode: 'Server' }});"
+            ),
+            "",
+        );
+        rig.device.push(Incoming::Connected);
+        let slow_device = async {
+            // The replies to both tries of `a`, and then the one to `b`.
+            for (pause, reply) in [(1_500, "1;"), (100, "1;"), (1_000, "2;")] {
+                pass(pause).await;
+                rig.device.push(text(reply));
+            }
+        };
+        assert_eq!(
+            tokio::join!(rig.read_all(&["a", "b"]), slow_device).0,
+            [word(1), word(2)]
+        );
+        assert_eq!(rig.write("a", Value::U16(1)).await, Status::NoCommunication);
+        assert_eq!(
+            rig.device.history(),
+            ["<open>", "?a", "?a", "?b", "a=1", "<abort>"]
+        );
+    });
+}

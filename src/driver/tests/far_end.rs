@@ -1,6 +1,6 @@
 //! The device's end of a rig's line.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use crate::transport::{Deed, Incoming, Mock};
@@ -11,6 +11,8 @@ type Responder = Box<dyn FnMut(&str) -> Vec<Incoming>>;
 pub(super) struct FarEnd {
     pub line: Option<Mock>,
     responder: Rc<RefCell<Option<Responder>>>,
+    /// As a gateway to a dead device does.
+    pub drops_connections: Rc<Cell<bool>>,
     history: Rc<RefCell<Vec<String>>>,
 }
 
@@ -30,6 +32,7 @@ impl FarEnd {
         self.history.borrow_mut().push(entry.to_string());
         match (deed, &mut *self.responder.borrow_mut()) {
             (Deed::Sent(_), Some(respond)) => respond(&entry),
+            (Deed::Opened, _) if self.drops_connections.get() => vec![Incoming::Closed],
             _ => Vec::new(),
         }
     }

@@ -81,22 +81,23 @@ fn a_write_that_also_starts_a_watch_is_not_repeated() {
 }
 
 #[test]
-fn a_change_that_ends_without_tags_does_not_swallow_a_write() {
+fn a_change_neither_swallows_a_write_nor_turns_a_read_bad() {
     run(async {
         let rig = rig("let watching = false;
             function onFileTagsRequest(info) {
                 if (!watching) { watching = true; return start(info, [['AsyncWatchDir']], bare); }
-                log('wrote ' + info.tags[0].value);
-                return bare();
+                log(info.type);
+                return valued(1)(info);
             }
             function onFileChange(info) { log(`${info.change} ${info.fileOrPath} during ${info.type}`); return bare(); }");
         rig.write("a", Value::U16(0)).await;
         std::fs::File::create(rig.home.path().join("drop/new.csv")).unwrap();
         rig.log.take();
         assert_eq!(rig.write("a", Value::U16(1)).await, Status::Good);
+        assert_eq!(rig.read("a").await, word(1));
         assert_eq!(
             rig.log.take(),
-            ["C: Created new.csv during Write", "C: wrote 1"]
+            ["C: Write", "C: Created new.csv during Read", "C: Read"]
         );
     });
 }

@@ -170,3 +170,25 @@ async fn a_script_stuck_in_a_built_in_leaves_no_value_good() {
     }
     panic!("the script was never found stuck");
 }
+
+#[tokio::test]
+async fn a_script_that_gets_stuck_while_loading_spoils_only_its_channel() {
+    let mut live = Live::new();
+    let script = format!(
+        "for (const end = Date.now() + 6000; Date.now() < end;) 'ab'.repeat(4e6).indexOf('c'); {COUNTING}"
+    );
+    let channel =
+        PROFILE_CHANNEL.replace("60000", "100") + "\ntags = [{ name = 'A', address = 'a' }]";
+    live.follow(&script, &channel).await;
+    assert_eq!(live.read("C.D.A").await, Err(Status::ConfigurationError));
+    let (_, error) = live
+        .channel
+        .vitals()
+        .next()
+        .unwrap()
+        .0
+        .last_error()
+        .unwrap();
+    assert!(error.contains("cannot be interrupted"), "{error}");
+    assert!(!live.follow(&script, &channel).await);
+}

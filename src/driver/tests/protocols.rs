@@ -115,13 +115,15 @@ fn half_a_message_holds_a_request_until_its_end_but_not_for_good() {
             rig.device.push(text("end"));
         };
         assert_eq!(tokio::join!(timed_read(), finish).0, 300);
-        for held in [1_000, 0] {
+        // A stream that never ends a message is held for once; after a gap, a new message starts.
+        for (gap, held) in [(0, 1_000), (0, 0), (5_000, 1_000)] {
+            pass(gap).await;
             rig.device.push(text("half"));
             assert_eq!(timed_read().await, held);
         }
         assert_eq!(
             rig.device.history(),
-            ["<open>", "more", "more", "more", "more"]
+            ["<open>", "more", "more", "more", "more", "more"]
         );
     });
 }
@@ -175,4 +177,43 @@ fn a_channel_that_cannot_run_says_why_and_its_tags_are_configuration_errors() {
             );
         });
     }
+}
+
+#[test]
+fn a_modbus_profile_in_the_manner_of_ptcs_tutorial_reads_a_block_and_writes() {
+    run(async {
+        let rig = rig("
+            plainLog = log;
+            log = (line, level = 0) => { if (readFromCache('level').value >= level) plainLog(line); };
+            Array.min = list => Math.min.apply(Math, list);
+            var TXID;
+            function onProfileLoad() { initializeCache(); writeToCache('level', 0); return { version: '2.0', mode: 'Client' }; }
+            function onValidateTag(info) {
+                if (info.tag.dataType === 'Default') info.tag.dataType = { 4: 'Word' }[info.tag.address[0]];
+                if (/^40*1$/.test(info.tag.address)) info.tag.address = '40001';
+                info.tag.bulkId = Math.floor((parseInt(info.tag.address) - 40001) / 32);
+                info.tag.valid = true;
+                return info.tag;
+            }
+            function onTagsRequest(info) {
+                offsets = info.tags.map(tag => parseInt(tag.address) - 40001);
+                TXID = TXID === undefined ? 0 : TXID + 1;
+                log('verbose', 1);
+                const rest = info.type === 'Read' ? [3, Array.min(offsets), Math.max(...offsets) + 1] : [6, offsets[0], info.tags[0].value];
+                return { action: 'Receive', data: [TXID, ...rest] };
+            }
+            function onData(info) {
+                if (info.type === 'Read') info.tags.forEach((tag, i) => { tag.value = info.data[offsets[i]]; });
+                return { action: 'Complete', tags: info.tags };
+            }");
+        rig.device.respond(|_| vec![Incoming::Data(vec![7, 8, 9])]);
+        assert_eq!(rig.read_all(&["401", "40003"]).await, [word(7), word(9)]);
+        assert_eq!(rig.write("40002", Value::U16(5)).await, Status::Good);
+        assert_eq!(rig.find("30001").await.err(), Some(Status::NodeIdUnknown));
+        assert_eq!(
+            rig.device.history(),
+            ["<open>", "\0\x03\0\x03", "\x01\x06\x01\x05"]
+        );
+        assert_eq!(rig.logged("verbose"), [""; 0]);
+    });
 }

@@ -88,3 +88,68 @@ fn a_device_that_answers_no_poll_still_gets_writes_and_other_reads() {
         assert_eq!(rig.read("a").await, word(1));
     });
 }
+
+#[test]
+fn scraps_in_place_of_replies_count_as_silence() {
+    run(async {
+        let rig = Rig::asking("");
+        let watched = rig.watch_all(&["a", "b", "c", "d", "e"], 1_000).await;
+        pass(500).await;
+        rig.device.respond(|_| vec![text("x")]);
+        pass(4_600).await;
+        assert!(watched.iter().all(|tag| tag.changes() == [word(1), SILENT]));
+    });
+}
+
+#[test]
+fn a_peer_that_drops_each_connection_is_not_connected_and_is_called_less_and_less() {
+    let cached = "const onTagsRequest = ({ tags }) => ({ tags: [{ ...tags[0], value: 1 }] });";
+    for script in [cached, ASKING] {
+        run(async {
+            let rig = Rig::scripted(script, "");
+            rig.device.respond(ones);
+            let watched = rig.watch_all(&["a", "b", "c", "d", "e"], 100).await;
+            pass(2_050).await;
+            rig.device.drops_connections.set(true);
+            rig.device.respond(|_| Vec::new());
+            rig.device.push(Incoming::Closed);
+            pass(30_000).await;
+            for tag in &watched {
+                assert_eq!(tag.changes(), [word(1), Err(Status::NotConnected)]);
+            }
+            assert!(
+                rig.device
+                    .history()
+                    .iter()
+                    .filter(|deed| *deed == "<open>")
+                    .count()
+                    < 20
+            );
+            rig.device.drops_connections.set(false);
+            rig.device.respond(ones);
+            pass(6_000).await;
+            assert!(watched.iter().all(|tag| tag.changes() == [word(1)]));
+        });
+    }
+}
+
+#[test]
+fn over_udp_silence_spoils_what_the_profile_has_cached_too() {
+    run(async {
+        let from_cache = "if (tags[0].address === 'cached') return { tags: [{ ...tags[0], value: 1 }] }; const request";
+        let rig = Rig::scripted(
+            &ASKING.replace("const request", from_cache),
+            "transport = 'udp'",
+        );
+        rig.device.respond(ones);
+        let watched = rig.watch_all(&["asked", "cached"], 1_000).await;
+        pass(500).await;
+        rig.device.respond(|_| Vec::new());
+        pass(20_000).await;
+        assert!(watched.iter().all(|tag| tag.changes() == [word(1), SILENT]));
+        assert_eq!(rig.wiring.vitals.time_in_error().unwrap().as_secs(), 16);
+        rig.device.respond(ones);
+        pass(2_000).await;
+        assert!(watched.iter().all(|tag| tag.changes() == [word(1)]));
+    });
+}

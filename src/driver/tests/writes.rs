@@ -205,3 +205,74 @@ fn part_of_an_array_is_written_into_what_the_device_holds_now() {
         );
     });
 }
+
+#[test]
+fn the_latest_write_wins_also_between_two_tags_of_one_address() {
+    run(async {
+        let tags = "tags = [{ name = 'X', address = 'a' }, { name = 'Y', address = 'a' }]";
+        let rig = Rig::new(
+            ASKING,
+            "profile = 'test'\nwrite_optimization = 'latest'",
+            &format!("{SOCKET}\n{tags}"),
+        );
+        rig.device.respond(ones);
+        rig.write_all(&words(&[("X", 1), ("Y", 2), ("X", 3)]), None)
+            .await
+            .results()
+            .await;
+        assert_eq!(rig.device.history(), ["<open>", "a=3"]);
+    });
+}
+
+#[test]
+fn a_later_round_of_a_write_is_not_sent_after_its_deadline() {
+    run(async {
+        let rig = Rig::scripted(
+            "const onData = () => ({ action: 'Receive', data: [33] });",
+            "",
+        );
+        let soon = Instant::now() + Duration::from_millis(500);
+        let writing = rig.write_all(&words(&[("login", 1)]), Some(soon)).await;
+        pass(600).await;
+        rig.device.push(text("ready"));
+        assert_eq!(writing.results().await, [Status::NoCommunication]);
+        assert_eq!(rig.device.history(), ["<open>", "login", "<abort>"]);
+    });
+}
+
+#[test]
+fn a_write_that_waits_for_the_line_is_not_sent_once_the_device_is_disabled() {
+    run(async {
+        let rig = Rig::asking("inter_request_delay_ms = 2000");
+        rig.read("a").await.unwrap();
+        let writing = rig.write_all(&words(&[("a", 1)]), None).await;
+        pass(100).await;
+        rig.wiring.vitals.set_enabled(false);
+        assert_eq!(writing.results().await, [Status::OutOfService]);
+        assert!(!rig.device.history().contains(&"a=1".to_owned()));
+    });
+}
+
+#[test]
+fn each_write_gets_a_new_connection_from_a_device_that_closes_just_after_each_exchange() {
+    run(async {
+        let rig = Rig::scripted(ASKING, "");
+        let device = rig.device.clone();
+        rig.device.respond(move |request| {
+            let device = device.clone();
+            tokio::task::spawn_local(async move {
+                pass(5).await;
+                device.push(Incoming::Closed);
+            });
+            ones(request)
+        });
+        assert_eq!(
+            rig.write_all(&words(&[("a", 1); 3]), None)
+                .await
+                .results()
+                .await,
+            [Status::Good; 3]
+        );
+        assert_eq!(rig.device.history(), ["<open>", "a=1"].repeat(3));
+    });
+}

@@ -27,7 +27,7 @@ fn limits() -> ScriptLimits {
 fn try_load(source: &str, limits: ScriptLimits) -> Result<Loaded, ScriptError> {
     let log = Rc::<RefCell<Vec<String>>>::default();
     let lines = log.clone();
-    let script = Script::load(&profile(source), limits, Clock::Real, move |line| {
+    let script = Script::load(&profile(source), limits, Host::default(), move |line| {
         lines.borrow_mut().push(line.into())
     })?;
     Ok(Loaded { script, log })

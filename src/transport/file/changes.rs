@@ -9,6 +9,7 @@ use notify::event::{EventKind, ModifyKind, RenameMode};
 use notify::{RecommendedWatcher, RecursiveMode, Watcher};
 use parking_lot::Mutex;
 
+use super::identity::Identity;
 use super::listing::Listing;
 use super::refusal::Refusal;
 
@@ -44,6 +45,9 @@ impl Change {
 pub(super) struct FolderWatch {
     /// As the profile named it.
     pub folder: PathBuf,
+    pub identity: Option<Identity>,
+    /// The profile has been told that the folder is not there.
+    pub is_gone: bool,
     backlog: Arc<Mutex<Backlog>>,
     source: Source,
 }
@@ -64,18 +68,22 @@ impl FolderWatch {
             .map_err(refusal)?;
         Ok(Self {
             folder,
+            identity: None,
+            is_gone: false,
             backlog,
             source: Source::System { _watcher: watcher },
         })
     }
 
     /// Sees each change as soon as it is made, but reads the whole folder to do so.
-    pub(super) fn by_listing(folder: PathBuf, on_disk: PathBuf) -> Self {
-        Self {
+    pub(super) fn by_listing(folder: PathBuf, on_disk: PathBuf) -> Result<Self, Refusal> {
+        Ok(Self {
             folder,
+            identity: None,
+            is_gone: false,
             backlog: Arc::default(),
             source: Source::Listing(Listing::new(on_disk)),
-        }
+        })
     }
 
     pub(super) fn next_change(&mut self) -> Option<Change> {

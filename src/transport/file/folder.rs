@@ -7,6 +7,7 @@ use cap_std::fs::{Dir, OpenOptions};
 
 use super::Operation;
 use super::changes::{Change, FolderWatch};
+use super::identity::Identity;
 use super::open_file::{OpenFile, OpenFlags};
 use super::path::{file_path, folder_path};
 use super::refusal::Refusal;
@@ -55,10 +56,10 @@ impl Folder {
         data: &[u8],
     ) -> Result<Vec<u8>, Refusal> {
         match operation {
-            Operation::ReadFile => return self.opened(path)?.read_whole(),
-            Operation::ReadLine => return self.opened(path)?.read_line(data),
-            Operation::WriteFile => return self.opened(path)?.write_whole(data),
-            Operation::WriteLine => return self.opened(path)?.write_line(data),
+            Operation::ReadFile => return self.opened(path, false)?.read_whole(),
+            Operation::ReadLine => return self.opened(path, false)?.read_line(data),
+            Operation::WriteFile => return self.opened(path, true)?.write_whole(data),
+            Operation::WriteLine => return self.opened(path, true)?.write_line(data),
             Operation::OpenFile => self.open(path, OpenFlags::parse(data)?),
             Operation::CloseFile => {
                 let closed = self.open_files.remove(&self.key(path)?);
@@ -90,10 +91,24 @@ impl Folder {
         if let change @ Some(_) = watch.next_change() {
             return change;
         }
-        // A folder that was deleted and made again needs a new watch, and anything may be in it.
-        let folder = watch.is_lost().then(|| watch.folder.clone())?;
-        self.watch(folder.clone()).ok()?;
-        Some(Change::unknown(&folder))
+        let (folder, was_gone) = (watch.folder.clone(), watch.is_gone);
+        if self.is_watching(&folder) {
+            return None;
+        }
+        // It was deleted or replaced. Its successor needs a new watch, and anything may be in it.
+        let is_gone = self.watch(folder.clone()).is_err();
+        self.watch.as_mut()?.is_gone = is_gone;
+        (!is_gone || !was_gone).then(|| Change::unknown(&folder))
+    }
+
+    fn is_watching(&self, folder: &Path) -> bool {
+        let on_disk = self
+            .base()
+            .and_then(|base| Ok(base.metadata(Path::new(".").join(folder))?));
+        let identity = on_disk.ok().map(|metadata| Identity::of(&metadata));
+        self.watch.as_ref().is_some_and(|watch| {
+            watch.folder == folder && !watch.is_lost() && watch.identity == identity
+        })
     }
 
     fn open(&mut self, path: &str, flags: OpenFlags) -> Result<(), Refusal> {
@@ -129,27 +144,30 @@ impl Folder {
     }
 
     fn watch(&mut self, folder: PathBuf) -> Result<(), Refusal> {
-        if self
-            .watch
-            .as_ref()
-            .is_some_and(|watch| watch.folder == folder && !watch.is_lost())
-        {
+        if self.is_watching(&folder) {
             return Ok(());
         }
         let base = self.base()?;
         let inside = existing_folder(&base, &folder)?;
+        let identity = Identity::of(&base.metadata(Path::new(".").join(&inside))?);
         let on_disk = self.base_path.join(inside).canonicalize()?;
-        self.watch = Some(if self.watches_by_listing {
-            FolderWatch::by_listing(folder, on_disk)
+        let start = if self.watches_by_listing {
+            FolderWatch::by_listing
         } else {
-            FolderWatch::start(folder, on_disk)?
-        });
+            FolderWatch::start
+        };
+        self.watch.insert(start(folder, on_disk)?).identity = Some(identity);
         Ok(())
     }
 
-    fn opened(&mut self, path: &str) -> Result<&mut OpenFile, Refusal> {
-        let key = self.key(path)?;
-        self.open_files.get_mut(&key).ok_or(Refusal::NotOpen)
+    fn opened(&mut self, path: &str, is_for_writing: bool) -> Result<&mut OpenFile, Refusal> {
+        let (key, base) = (self.key(path)?, self.base()?);
+        let file = self.open_files.get_mut(&key).ok_or(Refusal::NotOpen)?;
+        if is_for_writing && file.creates() && !base.try_exists(&key)? {
+            create(&base, &key)?;
+        }
+        file.renew(&base, &key)?;
+        Ok(file)
     }
 
     fn require_closed(&mut self, path: &str) -> Result<(), Refusal> {

@@ -2,6 +2,7 @@
 
 mod changes;
 mod folder;
+mod identity;
 mod listing;
 mod open_file;
 mod path;

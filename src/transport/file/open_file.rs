@@ -6,6 +6,7 @@ use std::path::Path;
 
 use cap_std::fs::{Dir, OpenOptions};
 
+use super::identity::Identity;
 use super::refusal::Refusal;
 
 const MAX_FILE_BYTES: u64 = 16 << 20;
@@ -42,6 +43,7 @@ impl OpenFlags {
 pub(super) struct OpenFile {
     file: BufReader<File>,
     flags: OpenFlags,
+    identity: Identity,
     /// Profiles do not close a file after a failed read, so it may then be opened again.
     pub has_failed_read: bool,
 }
@@ -62,7 +64,8 @@ impl OpenFile {
             &mut options,
             u32::from(flags.shares_read) | (u32::from(flags.shares_write) << 1),
         );
-        let file = base.open_with(path, &options)?.into_std();
+        let file = base.open_with(path, &options)?;
+        let (identity, file) = (Identity::of(&file.metadata()?), file.into_std());
         if !cfg!(windows) {
             lock_by_agreement(&file, flags)?;
         }
@@ -72,8 +75,30 @@ impl OpenFile {
         Ok(Self {
             file: BufReader::new(file),
             flags,
+            identity,
             has_failed_read: false,
         })
+    }
+
+    /// Follows the name to a file that has taken it. The old one can neither be read nor found by anyone.
+    pub(super) fn renew(&mut self, base: &Dir, path: &Path) -> Result<(), Refusal> {
+        let had_failed_read = std::mem::replace(&mut self.has_failed_read, true);
+        if Identity::of(&base.metadata(path)?) != self.identity {
+            *self = Self::open(
+                base,
+                path,
+                OpenFlags {
+                    truncates: false,
+                    ..self.flags
+                },
+            )?;
+        }
+        self.has_failed_read = had_failed_read;
+        Ok(())
+    }
+
+    pub(super) fn creates(&self) -> bool {
+        self.flags.creates && self.flags.writes
     }
 
     pub(super) fn read_whole(&mut self) -> Result<Vec<u8>, Refusal> {

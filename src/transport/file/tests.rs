@@ -338,3 +338,41 @@ fn a_watched_folder_that_is_made_again_is_watched_again() {
     fs::File::create(bench.path("in/a")).unwrap();
     assert_eq!(bench.changes_until("Created in/a"), ["Created in/a"]);
 }
+
+#[cfg(unix)]
+#[test]
+fn an_open_file_that_is_replaced_or_deleted_is_followed_by_its_name() {
+    let mut bench = Bench::new();
+    for (name, content) in [("a", "old"), ("draft", "new"), ("log", "")] {
+        fs::write(bench.path(name), content).unwrap();
+    }
+    bench.expect(&[(OpenFile, "a", READ, ""), (OpenFile, "log", TEXT, "")]);
+    fs::rename(bench.path("draft"), bench.path("a")).unwrap();
+    bench.expect(&[(ReadFile, "a", b"", "new")]);
+    for name in ["a", "log"] {
+        fs::remove_file(bench.path(name)).unwrap();
+    }
+    bench.expect(&[
+        (ReadFile, "a", b"", "<File not found>"),
+        (WriteLine, "log", b"\x02x", "\x01\0\0\0"),
+    ]);
+    assert_eq!(fs::read(bench.path("log")).unwrap(), b"x\r\n");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_watched_folder_whose_parent_is_replaced_is_reported_gone_once_and_then_back() {
+    let mut bench = Bench::new();
+    bench.expect(&[(AsyncWatchDir, "in", b"", "")]);
+    fs::rename(
+        bench.outside.path().join("base"),
+        bench.outside.path().join("old"),
+    )
+    .unwrap();
+    bench.changes_until("Invalid in");
+    assert_eq!(bench.folder.next_change(), None);
+    fs::create_dir_all(bench.path("in")).unwrap();
+    bench.changes_until("Invalid in");
+    fs::File::create(bench.path("in/a")).unwrap();
+    bench.changes_until("Created in/a");
+}

@@ -1,14 +1,18 @@
 //! Making, losing and making again the connection to a device.
 
 use std::io;
+use std::time::Duration;
 
-use tokio::time::{Instant, sleep_until, timeout};
+use tokio::time::{Instant, sleep, sleep_until, timeout};
 
 use super::SocketDriver;
 use crate::driver::dispatch::Failure;
 use crate::driver::{Counter, Happening};
 use crate::tag::Status;
 use crate::transport::{State, Transport, Unsent};
+
+/// How long a connection must last to count, with a peer that has been dropping them.
+const PROBATION: Duration = Duration::from_millis(250);
 
 impl<T: Transport> SocketDriver<T> {
     /// Between jobs: opens or closes the transport as it should be, and takes what has arrived.
@@ -72,36 +76,12 @@ impl<T: Transport> SocketDriver<T> {
     }
 
     async fn open(&mut self) -> io::Result<()> {
-        let opening = timeout(self.rules.connect_timeout, self.transport.open());
-        let opened = self
-            .desk
-            .attend(opening)
-            .await
-            .unwrap_or_else(|_| Err(io::ErrorKind::TimedOut.into()));
         self.reconnect_at = None;
-        if let Err(error) = &opened {
-            self.backoff.failed(Instant::now());
-            let endpoint = &self.endpoint;
-            let cause = match (self.transport.listens(), self.rules.local_port) {
-                (true, _) => format!(
-                    "cannot listen on {endpoint}: {error}; change the device's `host` or `port` in its channel file"
-                ),
-                (false, Some(port)) if error.kind() == io::ErrorKind::AddrInUse => {
-                    format!(
-                        "port {port} is in use; change the device's `local_port` in its channel file"
-                    )
-                }
-                (false, _) => format!(
-                    "cannot connect to {endpoint}: {error}; check the device, and `host` and `port` in its channel file"
-                ),
-            };
-            self.desk
-                .dispatcher
-                .log
-                .device_failed(Status::NotConnected, cause);
-            return opened;
-        }
-        let had_failed = self.backoff.succeeded();
+        self.try_open()
+            .await
+            .inspect_err(|error| self.open_failed(error))?;
+        // The pauses go on growing until a doubted peer has been heard from.
+        let had_failed = self.manners.is_doubted() || self.backoff.succeeded();
         if self.transport.state() == State::Connected {
             self.connection_began(had_failed);
         } else {
@@ -114,9 +94,46 @@ impl<T: Transport> SocketDriver<T> {
         Ok(())
     }
 
+    async fn try_open(&mut self) -> io::Result<()> {
+        let opening = timeout(self.rules.connect_timeout, self.transport.open());
+        self.desk
+            .attend(opening)
+            .await
+            .unwrap_or_else(|_| Err(io::ErrorKind::TimedOut.into()))?;
+        if self.manners.is_doubted() {
+            self.desk.attend(sleep(PROBATION)).await;
+            if self.transport.has_ended() {
+                self.transport.hang_up(Unsent::Deliver);
+                return Err(dropped_at_once());
+            }
+        }
+        Ok(())
+    }
+
+    fn open_failed(&mut self, error: &io::Error) {
+        self.backoff.failed(Instant::now());
+        let endpoint = &self.endpoint;
+        let cause = match (self.transport.listens(), self.rules.local_port) {
+            (true, _) => format!(
+                "cannot listen on {endpoint}: {error}; change the device's `host` or `port` in its channel file"
+            ),
+            (false, Some(port)) if error.kind() == io::ErrorKind::AddrInUse => format!(
+                "port {port} is in use; change the device's `local_port` in its channel file"
+            ),
+            (false, _) => format!(
+                "cannot connect to {endpoint}: {error}; check the device, and `host` and `port` in its channel file"
+            ),
+        };
+        self.desk
+            .dispatcher
+            .log
+            .device_failed(Status::NotConnected, cause);
+    }
+
     pub(super) fn connection_began(&mut self, poll_all: bool) {
         self.connection_ended();
         (self.has_connection, self.is_connection_fresh) = (true, true);
+        self.manners.opened(Instant::now());
         self.trace(|| Happening::Connected {
             by_device: self.transport.listens(),
         });
@@ -130,8 +147,17 @@ impl<T: Transport> SocketDriver<T> {
         }
     }
 
-    /// The device has hung up.
-    pub(super) fn connection_lost(&mut self) {
+    pub(super) fn device_hung_up(&mut self) {
+        self.trace(|| Happening::Closed { by_device: true });
+        self.connection_lost();
+        if !self.transport.listens() && self.manners.closed_by_device(Instant::now()) {
+            self.open_failed(&dropped_at_once());
+            self.spoil_all(Status::NotConnected);
+            self.count_failure();
+        }
+    }
+
+    fn connection_lost(&mut self) {
         self.connection_ended();
         if self.transport.listens() && !self.rules.serve_offline {
             self.log_waiting_for_device();
@@ -153,6 +179,7 @@ impl<T: Transport> SocketDriver<T> {
             return Ok(());
         }
         let sending = timeout(self.rules.request_timeout, self.transport.send(bytes));
+        self.manners.sent();
         self.desk.attend(sending).await??;
         self.desk
             .dispatcher
@@ -182,4 +209,8 @@ impl<T: Transport> SocketDriver<T> {
             .log
             .device_failed(Status::NotConnected, cause);
     }
+}
+
+fn dropped_at_once() -> io::Error {
+    io::Error::other("it accepts each connection and closes it at once")
 }

@@ -7,6 +7,7 @@ use super::verdicts::Contact;
 use crate::driver::Happening;
 use crate::driver::dispatch::{Failure, Job, Outcome, Reach};
 use crate::driver::profile::transaction::{Step, Transaction};
+use crate::project::Protocol;
 use crate::tag::Status;
 use crate::transport::{Incoming, Transport, Unsent};
 
@@ -25,6 +26,9 @@ impl<T: Transport> SocketDriver<T> {
         if let Some(reach) = contact.reach().filter(|_| !is_write) {
             job.points().iter().for_each(|point| point.reach.set(reach));
         }
+        // A value from the profile's cache is no sign that the device has recovered.
+        self.desk.dispatcher.keeps_error =
+            self.silence.has_doubts() && matches!(contact, Contact::Needless);
         self.desk.dispatcher.finish(job, outcome);
         self.judge(contact, before, is_write, is_awaited);
     }
@@ -33,6 +37,9 @@ impl<T: Transport> SocketDriver<T> {
     async fn prepare(&mut self, job: &mut Job<()>) -> Result<(), Failure> {
         if self.standing.refuses(Instant::now(), job.is_write()) {
             return Err(Failure::already_logged(Status::OutOfService));
+        }
+        if self.is_cache_stale(job) {
+            return Err(Failure::already_logged(Status::NoCommunication));
         }
         self.clear_the_line(job).await?;
         self.desk.dispatcher.begin(job, Instant::now())
@@ -48,7 +55,15 @@ impl<T: Transport> SocketDriver<T> {
             self.drain().await;
             self.await_rest_of_message().await;
         }
-        self.connect(job.is_awaited(), job.is_write()).await
+        if job.is_write() && self.rules.protocol == Protocol::Tcp {
+            self.await_close().await;
+        }
+        self.connect(job.is_awaited(), job.is_write()).await?;
+        // It may have been disabled during any of those waits.
+        let is_enabled = self.desk.dispatcher.vitals.is_enabled();
+        is_enabled
+            .then_some(())
+            .ok_or(Failure::already_logged(Status::OutOfService))
     }
 
     async fn transact(&mut self, job: &Job<()>, before: Reach) -> (Outcome, Contact) {
@@ -101,6 +116,19 @@ impl<T: Transport> SocketDriver<T> {
             };
         };
         let contact = Contact::of(&transaction, &outcome);
+        if transaction.has_sent && self.has_connection && !matches!(contact, Contact::Unanswered(_))
+        {
+            self.manners
+                .exchanged(Instant::now(), transaction.has_heard);
+        }
+        if transaction.has_heard {
+            self.unsolicited.message_ended();
+        }
+        if self.transport.listens() && self.has_connection && transaction.replies_owed > 0 {
+            // The connection stays, so a reply that is only late is given time to arrive unasked.
+            let end = Instant::now() + rules.request_timeout * transaction.replies_owed;
+            self.quiet_until = self.quiet_until.max(Some(end));
+        }
         (outcome, contact)
     }
 
@@ -143,8 +171,8 @@ impl<T: Transport> SocketDriver<T> {
     }
 
     fn end_attempt(&mut self, transaction: &Transaction, hang_up: bool, unsent: Unsent) {
-        // A device that called us might not call again.
-        if hang_up && !self.transport.listens() {
+        // A device that called us might not call again, which only a write is worth risking.
+        if hang_up && (!self.transport.listens() || unsent == Unsent::Discard) {
             self.hang_up(unsent);
         }
         if transaction.has_sent && !self.rules.inter_request_delay.is_zero() {
@@ -154,7 +182,7 @@ impl<T: Transport> SocketDriver<T> {
 }
 
 /// A bulk that has gained a tag is still the bulk that the device answered.
-fn reach_of(job: &Job<()>) -> Reach {
+pub(super) fn reach_of(job: &Job<()>) -> Reach {
     let mut known = job.points().iter().map(|point| point.reach.get());
     known
         .find(|reach| *reach != Reach::Untried)

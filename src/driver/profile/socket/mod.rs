@@ -12,6 +12,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::addressing::ProfileAddressing;
 use super::health::{Backoff, Silence, Standing};
+use super::manners::Manners;
 use crate::driver::dispatch::Dispatcher;
 use crate::driver::{Counter, Happening};
 use crate::project::Connection;
@@ -25,6 +26,7 @@ pub(in crate::driver) struct SocketDriver<T> {
     rules: Rc<Connection>,
     endpoint: Endpoint,
     backoff: Backoff,
+    manners: Manners,
     silence: Silence,
     standing: Standing,
     unsolicited: unsolicited::Progress,
@@ -34,7 +36,7 @@ pub(in crate::driver) struct SocketDriver<T> {
     is_connection_fresh: bool,
     /// When to connect again unasked, to learn whether a device that hung up is still there.
     reconnect_at: Option<Instant>,
-    /// The end of the inter-request delay.
+    /// No request starts before this: the inter-request delay, or the wait for a late reply.
     quiet_until: Option<Instant>,
 }
 
@@ -62,6 +64,7 @@ impl<T: Transport> SocketDriver<T> {
             script,
             endpoint,
             backoff: Backoff::default(),
+            manners: Manners::default(),
             silence: Silence::default(),
             standing: Standing::new(rules.demotion),
             rules: Rc::new(rules),
@@ -98,7 +101,8 @@ impl<T: Transport> SocketDriver<T> {
         self.desk.dispatcher.tap.note(what);
     }
 
-    fn note_received(&self, bytes: &[u8]) {
+    fn note_received(&mut self, bytes: &[u8]) {
+        self.manners.heard();
         self.desk
             .dispatcher
             .vitals

@@ -3,7 +3,7 @@
 use tokio::time::{Instant, timeout_at};
 
 use super::SocketDriver;
-use crate::driver::Happening;
+
 use crate::script::{Action, Event};
 use crate::tag::Timestamp;
 use crate::transport::{Incoming, Transport, Unsent};
@@ -15,6 +15,8 @@ const MAX_READS_BEFORE_REQUEST: usize = 64;
 pub(super) struct Progress {
     /// Set by the first `Receive` of a message. Requests wait for its end, but no longer than this.
     hold_until: Option<Instant>,
+    /// When the last piece came. After a long gap, the next starts a new message.
+    pub last_heard_at: Option<Instant>,
     /// The last fault that was logged.
     fault: Option<String>,
 }
@@ -32,10 +34,7 @@ impl<T: Transport> SocketDriver<T> {
             Incoming::Connected => {
                 self.connection_began(!self.has_connection && !self.rules.serve_offline)
             }
-            Incoming::Closed => {
-                self.trace(|| Happening::Closed { by_device: true });
-                self.connection_lost();
-            }
+            Incoming::Closed => self.device_hung_up(),
         }
     }
 
@@ -66,6 +65,29 @@ impl<T: Transport> SocketDriver<T> {
         }
     }
 
+    /// Gives a device that closes after each exchange the time to do so.
+    pub(super) async fn await_close(&mut self) {
+        while let Some(end) = self
+            .manners
+            .may_close_until()
+            .filter(|_| self.has_connection && !self.transport.listens())
+        {
+            match self
+                .desk
+                .attend(timeout_at(end, self.transport.next()))
+                .await
+            {
+                Ok(incoming) if Instant::now() < end => self.on_incoming(incoming).await,
+                last => {
+                    self.manners.stayed_open();
+                    if let Ok(incoming) = last {
+                        self.on_incoming(incoming).await;
+                    }
+                }
+            }
+        }
+    }
+
     async fn on_unsolicited(&mut self, bytes: &[u8]) {
         let arrived_at = Timestamp::now();
         self.is_connection_fresh = false;
@@ -82,9 +104,15 @@ impl<T: Transport> SocketDriver<T> {
         let is_unfinished = reply
             .as_ref()
             .is_ok_and(|reply| reply.action == Action::Receive);
+        let (now, timeout) = (Instant::now(), self.rules.request_timeout);
+        let goes_on = progress
+            .last_heard_at
+            .replace(now)
+            .is_some_and(|last| now - last <= timeout);
         let hold_until = progress
             .hold_until
-            .unwrap_or(Instant::now() + self.rules.request_timeout);
+            .filter(|_| goes_on)
+            .unwrap_or(now + timeout);
         progress.hold_until = is_unfinished.then_some(hold_until);
         match reply {
             Ok(reply) => {

@@ -3,9 +3,11 @@
 use tokio::time::Instant;
 
 use super::SocketDriver;
-use crate::driver::dispatch::{Outcome, Reach};
+use super::exchange::reach_of;
+use crate::driver::dispatch::{Job, Outcome, Reach};
 use crate::driver::profile::health::Verdict;
 use crate::driver::profile::transaction::Transaction;
+use crate::project::Protocol;
 use crate::tag::Status;
 use crate::transport::Transport;
 
@@ -17,9 +19,8 @@ pub(super) enum Contact {
     /// The profile needed no reply.
     Needless,
     Answered,
-    /// It was not whole, or the connection ended first.
-    Broken,
-    Unanswered,
+    /// No whole reply came, before the timeout or before the connection ended.
+    Unanswered(Status),
 }
 
 impl Contact {
@@ -29,8 +30,9 @@ impl Contact {
             Outcome::Read(_) | Outcome::Written(_) => None,
         };
         match status {
-            Some(Status::NoCommunication) if !transaction.has_heard => Self::Unanswered,
-            Some(Status::NoCommunication | Status::NotConnected) => Self::Broken,
+            Some(status @ (Status::NoCommunication | Status::NotConnected)) => {
+                Self::Unanswered(status)
+            }
             _ if transaction.has_heard => Self::Answered,
             None if !transaction.has_waited => Self::Needless,
             _ => Self::None,
@@ -39,10 +41,10 @@ impl Contact {
 
     pub(super) fn reach(self) -> Option<Reach> {
         match self {
-            Self::None | Self::Broken => None,
+            Self::None => None,
             Self::Needless => Some(Reach::Local),
             Self::Answered => Some(Reach::Answered),
-            Self::Unanswered => Some(Reach::Unanswered),
+            Self::Unanswered(_) => Some(Reach::Unanswered),
         }
     }
 }
@@ -62,37 +64,56 @@ impl<T: Transport> SocketDriver<T> {
             // With a profile that never waits for a reply, a connection is all the proof there is.
             Contact::Needless if !self.silence.has_doubts() => self.count_success(),
             Contact::Needless => {}
-            Contact::Broken => self.count_failure(),
-            Contact::Unanswered => {
-                self.weigh_silence(before, is_write, is_awaited);
+            Contact::Unanswered(status) => {
+                self.weigh_silence(status, before, is_write, is_awaited);
                 self.count_failure();
             }
         }
     }
 
-    fn weigh_silence(&mut self, before: Reach, is_write: bool, is_awaited: bool) {
-        const STATUS: Status = Status::NoCommunication;
+    /// Over UDP no lost connection tells of a device's death, so its silence must speak for the cache.
+    pub(super) fn is_cache_stale(&self, job: &Job<()>) -> bool {
+        let is_unheard = |since| {
+            self.unsolicited
+                .last_heard_at
+                .is_none_or(|last| last < since)
+        };
+        self.rules.protocol == Protocol::Udp
+        && !job.is_write()
+        && reach_of(job) == Reach::Local
+        && self.silence.silent_since().is_some_and(is_unheard)
+        // Without a request that could be answered, the silence would never end.
+        && self.desk.dispatcher.is_demanded(Reach::Unanswered)
+    }
+
+    fn weigh_silence(&mut self, status: Status, before: Reach, is_write: bool, is_awaited: bool) {
         let (dispatcher, now) = (&mut self.desk.dispatcher, Instant::now());
-        let verdict = self.silence.unanswered(before);
+        let is_last_witness =
+            || !dispatcher.is_demanded(Reach::Answered) && !dispatcher.is_demanded(Reach::Untried);
+        let verdict = self.silence.unanswered(now, before, is_last_witness);
         match verdict {
             Verdict::NoNews => return,
             Verdict::Suspect => return dispatcher.probe(),
             Verdict::NewlySilent => {
                 let cause = format!("{} has stopped answering; check the device", self.endpoint);
-                dispatcher.log.device_failed(STATUS, cause);
-                dispatcher.fail_reads(STATUS, now, |point, _| point.reach.get() != Reach::Local);
+                dispatcher.log.device_failed(status, cause);
+                dispatcher.fail_reads(status, now, |point, _| point.reach.get() != Reach::Local);
             }
             // Each request of a client gets one true try, but not one for each of its bulks.
             Verdict::StillSilent if is_awaited && !is_write => {
-                dispatcher.fail_reads(STATUS, now, |point, awaited| {
+                dispatcher.fail_reads(status, now, |point, awaited| {
                     awaited && point.reach.get() != Reach::Local
                 });
             }
             Verdict::StillSilent => {}
         }
+        if status == Status::NotConnected && !self.transport.listens() {
+            self.manners.doubt();
+            self.backoff.failed(now);
+        }
         // Only a write speaks for the others: some devices take writes and answer no read.
         if is_write {
-            dispatcher.fail_writes(STATUS);
+            dispatcher.fail_writes(status);
         }
     }
 
