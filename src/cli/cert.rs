@@ -1,4 +1,5 @@
-//! `tagwright cert`: which clients the server trusts. A running server follows each change by itself.
+//! `tagwright cert`: which clients the server trusts. A running server follows each
+//! change by itself.
 
 use std::path::{Path, PathBuf};
 
@@ -109,7 +110,8 @@ impl Choice {
         })?;
         if meant.any(|other| other != first) {
             return Err(format!(
-                "several certificates match `{text}`; give the thumbprint that `tagwright cert list` shows"
+                "several certificates match `{text}`; give the thumbprint that \
+                 `tagwright cert list` shows"
             ));
         }
         Ok(first)

@@ -147,7 +147,11 @@ fn first_line() -> Result<String, String> {
 
 fn ask_twice() -> Result<String, String> {
     if !std::io::stdin().is_terminal() {
-        return Err("there is no terminal on which to ask for the password; pipe it in, with --password-stdin".to_owned());
+        return Err(
+            "there is no terminal on which to ask for the password; pipe it in, \
+             with --password-stdin"
+                .to_owned(),
+        );
     }
     let ask = |prompt| {
         rpassword::prompt_password(prompt)

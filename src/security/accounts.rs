@@ -33,7 +33,8 @@ struct Loaded {
     missing_since: Option<Instant>,
 }
 
-/// Proof that a user logged in. It holds for as long as the user keeps that password or certificate.
+/// Proof that a user logged in. It holds for as long as the user keeps that password or
+/// certificate.
 #[derive(Clone, Debug)]
 pub(crate) struct Login {
     name: Arc<str>,
@@ -85,7 +86,7 @@ impl Accounts {
         match Users::load(&self.home) {
             Ok(users) => loaded.users = users,
             Err(faults) => faults.iter().for_each(|fault| {
-                tracing::error!(target: "security", "{fault}. Until then the users stay as they were");
+                tracing::error!(target: "security", "{fault}. The users stay as they were");
             }),
         }
     }

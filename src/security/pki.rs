@@ -156,7 +156,10 @@ impl Pki {
             if !std::mem::replace(&mut *fails, filed.is_err())
                 && let Err(error) = filed
             {
-                tracing::warn!(target: "security", "pki/rejected cannot be written: {error}; check its permissions");
+                tracing::warn!(
+                    target: "security",
+                    "pki/rejected cannot be written: {error}; check its permissions"
+                );
             }
         }
         verdict

@@ -4,7 +4,8 @@ use std::fmt::{self, Display, Write};
 
 const MAX_QUOTED_BYTES: usize = 300;
 
-/// Shows what a peer sent in quotes, escaped and cut short, so that it cannot pose as our own words.
+/// Shows what a peer sent in quotes, escaped and cut short, so that it cannot pose as
+/// our own words.
 pub(crate) struct Quoted<T>(pub T);
 
 impl<T: Display> Display for Quoted<T> {

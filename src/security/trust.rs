@@ -22,9 +22,17 @@ pub(super) struct TrustList {
 /// Each names the certificate at fault, which may be an issuer's.
 #[derive(Debug, PartialEq, thiserror::Error)]
 pub(crate) enum Distrust {
-    #[error("the certificate {0} is not trusted; if it is your client's, run `tagwright cert trust {thumbprint}`", thumbprint = .0.thumbprint())]
+    #[error(
+        "the certificate {0} is not trusted; if it is your client's, run `tagwright cert \
+         trust {thumbprint}`",
+        thumbprint = .0.thumbprint()
+    )]
     Unknown(Certificate),
-    #[error("the certificate {0} is valid only from {from} to {to}; renew it, or correct this machine's clock", from = .0.not_before(), to = .0.not_after())]
+    #[error(
+        "the certificate {0} is valid only from {from} to {to}; renew it, or correct this \
+         machine's clock",
+        from = .0.not_before(), to = .0.not_after()
+    )]
     OutOfDate(Certificate),
     #[error("the certificate {0} is revoked; have a new one issued")]
     Revoked(Certificate),

@@ -89,7 +89,8 @@ impl User {
             && name.trim() == name
             && !name.contains(|c: char| c == ':' || c.is_control());
         sound.then(|| name.to_owned()).ok_or(format!(
-            "must be 1 to {MAX_NAME_CHARS} characters, with no `:`, no control character and no space at either end"
+            "must be 1 to {MAX_NAME_CHARS} characters, with no `:`, no control character \
+             and no space at either end"
         ))
     }
 
@@ -99,7 +100,9 @@ impl User {
         let role = table.require("role", "\"viewer\"", |item| item.choice(&roles));
         let password = table.get("password_hash", |item| {
             PasswordHash::parse(item.text()?).ok_or_else(|| {
-                "is not a usable Argon2 hash; delete the line, then run `tagwright user passwd NAME`".to_owned()
+                "is not a usable Argon2 hash; delete the line, then run \
+                 `tagwright user passwd NAME`"
+                    .to_owned()
             })
         });
         let certificates = table.list("certificates", fingerprint).unwrap_or_default();

@@ -65,7 +65,8 @@ impl UsersEdit {
     pub(crate) fn add(mut self, user: &User) -> Result<(), String> {
         if let Some(User { name, .. }) = self.users.named(&user.name) {
             return Err(format!(
-                "the user `{name}` exists; change the password with `tagwright user passwd`, or remove the user first"
+                "the user `{name}` exists; change the password with `tagwright user \
+                 passwd`, or remove the user first"
             ));
         }
         if let Some(User { name, .. }) = user

@@ -36,10 +36,16 @@ impl Application {
             return Ok(found);
         }
         make(pki, settings).map_err(|problem| {
-            format!("pki: the server's certificate cannot be made: {problem}; check that the folder can be written")
+            format!(
+                "pki: the server's certificate cannot be made: {problem}; check that \
+                 the folder can be written"
+            )
         })?;
         let made = Self::find(pki)?.ok_or("pki/own: the new certificate is gone; start again")?;
-        info!(target: "security", "made the server's certificate {} in {}", made.certificate, made.file);
+        let Self {
+            certificate, file, ..
+        } = &made;
+        info!(target: "security", "made the server's certificate {certificate} in {file}");
         Ok(made)
     }
 
@@ -78,7 +84,11 @@ impl Application {
              or delete the certificate to have a new one made",
         )?;
         if is_exposed(&key_path) {
-            warn!(target: "security", "other users can read the server's key; run `chmod 600 {}`", pki.show(&key_path));
+            warn!(
+                target: "security",
+                "other users can read the server's key; run `chmod 600 {}`",
+                pki.show(&key_path)
+            );
         }
         Ok(Self {
             uri,
@@ -97,10 +107,18 @@ impl Application {
         );
         let end = self.certificate.not_after();
         if end < Utc::now() + EXPIRY_NOTICE {
-            warn!(target: "security", "the server's certificate expires on {end}, and clients refuse it from then on; {cure}");
+            warn!(
+                target: "security",
+                "the server's certificate expires on {end}, and clients refuse it from then \
+                 on; {cure}"
+            );
         }
         for host in configured_hosts(settings).filter(|host| !self.certificate.names_host(host)) {
-            warn!(target: "security", "the server's certificate does not name {host}, so clients may refuse it; {cure}");
+            warn!(
+                target: "security",
+                "the server's certificate does not name {host}, so clients may refuse it; \
+                 {cure}"
+            );
         }
     }
 }
@@ -151,7 +169,8 @@ fn make(pki: &Pki, settings: &OpcUaSettings) -> Result<(), Box<dyn std::error::E
         .to_der()
         .and_then(|key| Ok(key.to_pem("PRIVATE KEY", Default::default())?));
     let pem = pem.map_err(|error| error.to_string())?;
-    // The key first: a crash between the two leaves no certificate, and the next start begins again.
+    // The key first: a crash between the two leaves no certificate, and the next start
+    // begins again.
     write_atomically(
         &pki.folder(Shelf::Private).join(MADE_KEY),
         pem.as_bytes(),

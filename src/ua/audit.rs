@@ -19,7 +19,8 @@ pub(super) struct Audit {
 }
 
 /// Why a peer is turned away. The peer gets the status; the reason, with its cure, is for the log.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
+#[error("{status}: {reason}")]
 pub(super) struct Refusal {
     pub status: StatusCode,
     pub reason: String,
@@ -38,7 +39,8 @@ impl Refusal {
         Self::new(
             status,
             format!(
-                "the limit of {limit} is reached; raise `{key}` under [opcua.limits] in config/server.toml"
+                "the limit of {limit} is reached; raise `{key}` under [opcua.limits] \
+                 in config/server.toml"
             ),
         )
     }
@@ -57,7 +59,7 @@ impl Audit {
     /// Logs the refusal of `what`, such as "connection", and returns its status.
     pub(super) fn refuse(&self, what: &str, peer: SocketAddr, refusal: &Refusal) -> StatusCode {
         if self.refusals.admits() {
-            warn!(target: "security", "{what} from {peer} refused with {}: {}", refusal.status, refusal.reason);
+            warn!(target: "security", "{what} from {peer} refused with {refusal}");
         }
         refusal.status
     }
@@ -70,7 +72,7 @@ impl Audit {
 
     pub(super) fn refused_login(&self, user: &str, peer: SocketAddr, refusal: &Refusal) {
         if self.refused_logins.admits() {
-            warn!(target: "security", "login of {user} from {peer} refused with {}: {}", refusal.status, refusal.reason);
+            warn!(target: "security", "login of {user} from {peer} refused with {refusal}");
         }
     }
 

@@ -33,7 +33,11 @@ pub(crate) struct Server {
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum StartError {
-    #[error("OPC UA port {port} is in use on {ip}; stop the program that holds it, or change `listen` under [opcua] in {SERVER_FILE}", port = .0.port(), ip = .0.ip())]
+    #[error(
+        "OPC UA port {port} is in use on {ip}; stop the program that holds it, or change \
+         `listen` under [opcua] in {SERVER_FILE}",
+        port = .0.port(), ip = .0.ip()
+    )]
     PortInUse(SocketAddr),
     #[error("OPC UA cannot listen on {0}: {1}; change `listen` under [opcua] in {SERVER_FILE}")]
     Listen(SocketAddr, io::Error),
@@ -51,7 +55,8 @@ pub(crate) fn check(_settings: &ServerSettings, home: &Path) -> Vec<String> {
 }
 
 impl Server {
-    /// Listens, and makes the server's certificate if it has none. Clients wait until [`Server::serve`].
+    /// Listens, and makes the server's certificate if it has none. Clients wait until
+    /// [`Server::serve`].
     pub(crate) async fn bind(
         settings: &ServerSettings,
         home: &Path,
@@ -76,7 +81,11 @@ impl Server {
             .unwrap_or_else(|error| Err(error.to_string()));
         let shared = prepared.map_err(|fault| StartError::Files(vec![fault]))?;
         if shared.settings.anonymous == AnonymousAccess::Off && shared.accounts.is_empty() {
-            tracing::warn!(target: "security", "nobody can log in yet; add a user with `tagwright user add NAME --role admin`");
+            tracing::warn!(
+                target: "security",
+                "nobody can log in yet; add a user with `tagwright user add NAME --role \
+                 admin`"
+            );
         }
         Ok(Self {
             listener,

@@ -63,7 +63,13 @@ impl ServerSettings {
             .whole("format", 1..=u32::MAX)
             .is_some_and(|format| format > FORMAT)
         {
-            file.report("format", format!("this home is newer than format {FORMAT}, which this release reads; upgrade Tagwright"));
+            file.report(
+                "format",
+                format!(
+                    "this home is newer than format {FORMAT}, which this release \
+                     reads; upgrade Tagwright"
+                ),
+            );
         }
         // Checked so that a home can already name the address of the HTTP listener.
         file.table("http", |http| http.get("listen", Item::socket_address));
@@ -131,7 +137,11 @@ fn read_policies(table: &mut Table) -> Option<Vec<SecurityPolicy>> {
         name.choice(&POLICIES)
     })?;
     if entries == 0 {
-        table.report("security", "`security` is empty, so no client could connect; delete the line to offer every secure policy");
+        table.report(
+            "security",
+            "`security` is empty, so no client could connect; delete the line to \
+             offer every secure policy",
+        );
     }
     let each_once = POLICIES.iter().map(|(_, policy)| *policy);
     Some(each_once.filter(|policy| listed.contains(policy)).collect())
@@ -147,7 +157,8 @@ fn host_name(item: Item) -> Result<String, String> {
         return Ok(host.to_owned());
     }
     Err(format!(
-        "cannot hold \"{host}\"; give a host name or an IP address alone, without `opc.tcp://` or a port"
+        "cannot hold \"{host}\"; give a host name or an IP address alone, \
+         without `opc.tcp://` or a port"
     ))
 }
 

@@ -95,7 +95,12 @@ async fn by_password(
     let policy = TOKEN_POLICIES
         .into_iter()
         .find(|policy| policy.asymmetric_encryption_algorithm() == algorithm);
-    let policy = policy.ok_or_else(|| invalid("its password is not encrypted with RSA-OAEP; have the client follow the endpoint's token policy"))?;
+    let policy = policy.ok_or_else(|| {
+        invalid(
+            "its password is not encrypted with RSA-OAEP; have the client follow the \
+             endpoint's token policy",
+        )
+    })?;
     let (secret, nonce) = (token.password.clone(), nonce.clone());
     let reveal = move |shared: &Shared| {
         let plain = decrypt(policy, &shared.application.key, secret.as_ref());
@@ -147,12 +152,20 @@ async fn by_certificate(
             .iter()
             .any(|policy| is_signed_by(&certificate, *policy, &signature, shared, &nonce))
         {
-            let reason = "its signature is wrong; the certificate needs its own RSA key, of 2,048 to 4,096 bits";
+            let reason = "its signature is wrong; the certificate needs its own RSA key, \
+                of 2,048 to 4,096 bits";
             return Err(Refusal::new(StatusCode::BadUserSignatureInvalid, reason));
         }
-        let login = shared.accounts.log_in_by_certificate(&certificate).ok_or_else(|| {
-            rejected("no user has this certificate; run `tagwright user add NAME --role ROLE --certificate FILE`".to_owned())
-        })?;
+        let login = shared
+            .accounts
+            .log_in_by_certificate(&certificate)
+            .ok_or_else(|| {
+                rejected(
+                    "no user has this certificate; run `tagwright user add NAME --role \
+                     ROLE --certificate FILE`"
+                        .to_owned(),
+                )
+            })?;
         shared
             .pki
             .check_standing(&certificate)

@@ -114,7 +114,8 @@ fn check_client(channel: &Certificate, request: &CreateSessionRequest) -> Result
         .any(|own| own.replace("%20", " ") == uri.replace("%20", " "))
     {
         let reason = format!(
-            "its application URI is {}, but its certificate is for {}; set the client's application URI to the certificate's",
+            "its application URI is {}, but its certificate is for {}; set the client's \
+             application URI to the certificate's",
             Quoted(uri),
             Quoted(channel.uris().join(", "))
         );
@@ -190,7 +191,8 @@ async fn log_in(
     }
     let identity = identify(shared, link, request, &nonce).await?;
     let role = shared.role_of(&identity).ok_or_else(|| {
-        let reason = "anonymous access is off; log in as a user (`tagwright user add NAME --role viewer`), \
+        let reason = "anonymous access is off; log in as a user \
+            (`tagwright user add NAME --role viewer`), \
             or set `anonymous` under [opcua] in config/server.toml";
         Refusal::new(StatusCode::BadIdentityTokenRejected, reason)
     })?;

@@ -52,7 +52,8 @@ pub(super) fn holders_of(call: &Call, ids: &BTreeSet<u32>) -> BTreeMap<u32, Arc<
         .collect()
 }
 
-/// Returns the numbers of the messages that can be republished. No two publishers are locked at once.
+/// Returns the numbers of the messages that can be republished. No two publishers are
+/// locked at once.
 fn take_over(
     call: &Call,
     holder: &Arc<Session>,

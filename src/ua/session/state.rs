@@ -110,7 +110,8 @@ impl Session {
     pub(in crate::ua) fn hear(&self, link: &Arc<Link>) -> Result<Option<Identity>, Refusal> {
         let mut standing = self.standing.lock();
         if !Arc::ptr_eq(&standing.link, link) {
-            let reason = "its session belongs to another channel; a client that reconnects must activate it again";
+            let reason = "its session belongs to another channel; a client that reconnects \
+                must activate it again";
             return Err(Refusal::new(StatusCode::BadSecureChannelIdInvalid, reason));
         }
         standing.heard_at = Instant::now();
@@ -123,7 +124,8 @@ impl Session {
             self.hear(link)?;
         }
         if link.security != self.client.security {
-            let reason = "its session was made with another certificate or security; it must create a new one";
+            let reason = "its session was made with another certificate or security; it \
+                must create a new one";
             return Err(Refusal::new(StatusCode::BadSecurityChecksFailed, reason));
         }
         Ok(())

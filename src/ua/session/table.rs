@@ -110,7 +110,11 @@ impl Sessions {
             };
             if !session.is_closed() {
                 let (user, peer) = (identity.label(), session.link().peer);
-                tracing::info!(target: "security", "session of {user} from {peer} ended: the user, or what they logged in with, was removed");
+                tracing::info!(
+                    target: "security",
+                    "session of {user} from {peer} ended: the user, or what they logged in \
+                     with, was removed"
+                );
                 self.diagnostics.sessions_aborted.count();
             }
             self.close(&session);

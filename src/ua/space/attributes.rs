@@ -43,7 +43,8 @@ impl Selector {
         let attribute = AttributeId::from_u32(self.attribute_id)
             .map_err(|_| StatusCode::BadAttributeIdInvalid)?;
         let range = IndexRange::parse(self.index_range.as_ref())?;
-        // Only a value that is a structure has encodings, but clients name the default for any value.
+        // Only a value that is a structure has encodings, but clients name the default
+        // for any value.
         match self.data_encoding.name.as_ref() {
             "" => {}
             "Default Binary" if attribute == AttributeId::Value => {}

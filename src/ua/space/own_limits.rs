@@ -1,4 +1,5 @@
-//! The limits for which the standard has no variable, shown as further properties of ServerCapabilities.
+//! The limits for which the standard has no variable, shown as further properties of
+//! ServerCapabilities.
 
 use crate::project::Limits;
 

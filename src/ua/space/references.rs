@@ -46,7 +46,8 @@ impl Space {
         }
     }
 
-    /// The references that may lead to a node of this name, without a search through a large folder.
+    /// The references that may lead to a node of this name, without a search through a
+    /// large folder.
     pub(in crate::ua) fn references_towards(
         &self,
         node: &Node,

@@ -143,7 +143,8 @@ impl ServerObject {
             | Server_ServerCapabilities_OperationLimits_MaxMonitoredItemsPerCall => {
                 limits.operations_per_request
             }
-            // Of services that are not offered. Clients read them all the same, and expect a number.
+            // Of services that are not offered. Clients read them all the same, and
+            // expect a number.
             Server_ServerCapabilities_MaxSelectClauseParameters
             | Server_ServerCapabilities_MaxWhereClauseParameters
             | Server_ServerCapabilities_OperationLimits_MaxNodesPerNodeManagement

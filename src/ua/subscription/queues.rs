@@ -136,7 +136,8 @@ impl Queues {
             ..
         } = place.queue.settings;
         let reading = place.queue.pop()?;
-        // Off the list at once, or an item that changes all the time would keep its place at the front.
+        // Off the list at once, or an item that changes all the time would keep its
+        // place at the front.
         if place.queue.is_empty() {
             (place.is_triggered, place.is_listed) = (false, false);
             self.ready.pop_front();

@@ -314,7 +314,9 @@ async fn a_client_that_does_not_read_is_not_heard_either_and_the_others_go_on() 
     tokio::time::resume();
     tokio::select! {
         // Of the minute that a write may wait, half went by while it lay unread.
-        writes = server.plant.writes() => assert!(!writes[0].begin(Instant::now() + Duration::from_secs(31))),
+        writes = server.plant.writes() => {
+            assert!(!writes[0].begin(Instant::now() + Duration::from_secs(31)));
+        }
         () = async { while deaf.next().await.is_ok() {} } => panic!("the connection ended"),
     }
 }

@@ -5,6 +5,7 @@ mod attributes;
 mod browsing;
 mod channels;
 mod client;
+mod filters;
 mod items;
 mod logins;
 mod plant;

@@ -1,4 +1,5 @@
-//! A secure channel: its tokens and sequence numbers. It turns frames into chunks, and responses into frames.
+//! A secure channel: its tokens and sequence numbers. It turns frames into chunks, and
+//! responses into frames.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
@@ -163,7 +164,8 @@ impl Channel {
         })
     }
 
-    /// Fails, and uses no sequence number, if the response is longer than `max_bytes` (0 for any length).
+    /// Fails, and uses no sequence number, if the response is longer than `max_bytes`
+    /// (0 for any length).
     pub(super) fn seal(
         &mut self,
         request_id: u32,

@@ -45,7 +45,8 @@ pub(super) async fn serve(
         Some(Ok(Ok(connection))) => connection.run(&mut wire, &closing).await,
         Some(Ok(Err(end))) => end,
         Some(Err(_)) => {
-            let reason = "it did not open a channel in time; for a slow link, raise `hello_timeout_ms` under [opcua.limits] in config/server.toml";
+            let reason = "it did not open a channel in time; for a slow link, raise \
+                `hello_timeout_ms` under [opcua.limits] in config/server.toml";
             Refusal::new(StatusCode::BadTimeout, reason).into()
         }
         None => End::Shutdown,
@@ -125,7 +126,9 @@ impl Connection {
             }
             let step = tokio::select! {
                 exchanged = wire.exchange() => exchanged,
-                Some(outgoing) = self.answers.recv(), if !wire.is_backed_up() => self.send(wire, outgoing),
+                Some(outgoing) = self.answers.recv(), if !wire.is_backed_up() => {
+                    self.send(wire, outgoing)
+                }
                 _ = reviews.tick() => self.review(wire).await,
                 () = &mut closing => self.send_answers(wire).and(Err(End::Shutdown)),
             };

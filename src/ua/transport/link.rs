@@ -56,7 +56,8 @@ pub(in crate::ua) struct Ticket {
     pub request_id: u32,
     pub request_handle: u32,
     pub max_response_bytes: usize,
-    /// How long the request may have lain unread, behind responses that its client was slow to take.
+    /// How long the request may have lain unread, behind responses that its client was
+    /// slow to take.
     pub unread_for: Duration,
     shares: smallvec::SmallVec<[Share; 3]>,
 }

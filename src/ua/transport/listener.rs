@@ -97,7 +97,8 @@ impl Listener {
                 Err(error) => {
                     if !std::mem::replace(&mut reported, true) {
                         tracing::warn!(
-                            "OPC UA connections cannot be accepted: {error}; check the limit on open files"
+                            "OPC UA connections cannot be accepted: {error}; check the \
+                             limit on open files"
                         );
                     }
                     sleep(ACCEPT_PAUSE).await;

@@ -1,7 +1,8 @@
 //! An OpenSecureChannel request: who sent it, whether they are trusted, and whether it is theirs.
 //!
 //! The library's own routine is not used here. It cannot read a certificate that is followed by
-//! its issuers, decrypts before trust can be checked, and panics on a ciphertext of the wrong length.
+//! its issuers, decrypts before trust can be checked, and panics on a ciphertext of the
+//! wrong length.
 
 use opcua::core::comms::message_chunk::{MessageChunkHeader, MessageIsFinalType};
 use opcua::core::comms::security_header::{AsymmetricSecurityHeader, SequenceHeader};
@@ -70,7 +71,8 @@ impl Opening {
         let mode = request.security_mode;
         if !modes_of(policy).contains(&mode) {
             let reason = format!(
-                "the mode {mode:?} does not go with the policy {policy}; choose one of the server's endpoints"
+                "the mode {mode:?} does not go with the policy {policy}; choose one of \
+                 the server's endpoints"
             );
             return Err(Refusal::new(StatusCode::BadSecurityModeRejected, reason));
         }
@@ -128,10 +130,16 @@ fn policy_of(
 ) -> Result<SecurityPolicy, Refusal> {
     let uri = envelope.security_policy_uri.as_ref();
     let mut allowed = offered_policies(&shared.settings).chain([SecurityPolicy::None]);
-    allowed.find(|policy| policy.to_uri() == uri).ok_or_else(|| {
-        let cure = "have the client use one that is listed in `security` under [opcua] in config/server.toml";
-        Refusal::new(StatusCode::BadSecurityPolicyRejected, format!("the policy {} is not offered; {cure}", Quoted(uri)))
-    })
+    allowed
+        .find(|policy| policy.to_uri() == uri)
+        .ok_or_else(|| {
+            let cure = "have the client use one that is listed in `security` under [opcua] \
+                in config/server.toml";
+            Refusal::new(
+                StatusCode::BadSecurityPolicyRejected,
+                format!("the policy {} is not offered; {cure}", Quoted(uri)),
+            )
+        })
 }
 
 fn trusted_sender(
@@ -150,7 +158,8 @@ fn trusted_sender(
     if envelope.receiver_certificate_thumbprint.as_ref()
         != shared.application.x509.thumbprint().value()
     {
-        let reason = "it expects another certificate of this server; have it fetch the endpoints again, and trust the one in pki/own";
+        let reason = "it expects another certificate of this server; have it fetch the \
+            endpoints again, and trust the one in pki/own";
         return Err(Refusal::new(StatusCode::BadSecurityChecksFailed, reason));
     }
     Ok((client, issuers))
@@ -166,10 +175,15 @@ fn unseal(
     let key = X509::from_der(client.der())
         .ok()
         .and_then(|x509| x509.public_key().ok());
-    let key = key.filter(|key| policy.is_valid_keylength(key.bit_length())).ok_or_else(|| {
-        let reason = format!("the certificate {client} is not for an RSA key of 2,048 to 4,096 bits; give the client a new one");
-        Refusal::new(StatusCode::BadCertificatePolicyCheckFailed, reason)
-    })?;
+    let key = key
+        .filter(|key| policy.is_valid_keylength(key.bit_length()))
+        .ok_or_else(|| {
+            let reason = format!(
+                "the certificate {client} is not for an RSA key of 2,048 to 4,096 bits; \
+                 give the client a new one"
+            );
+            Refusal::new(StatusCode::BadCertificatePolicyCheckFailed, reason)
+        })?;
     let verified = decrypt(policy, &shared.application.key, secret).and_then(|mut plain| {
         let signature = plain.split_off(plain.len().checked_sub(key.size())?);
         policy
@@ -178,7 +192,10 @@ fn unseal(
         Some(plain)
     });
     verified.ok_or_else(|| {
-        let reason = format!("its request is not signed by {client}; check that the client's key belongs to its certificate");
+        let reason = format!(
+            "its request is not signed by {client}; check that the client's key \
+             belongs to its certificate"
+        );
         Refusal::new(StatusCode::BadSecurityChecksFailed, reason)
     })
 }

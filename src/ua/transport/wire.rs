@@ -181,7 +181,8 @@ impl Wire {
                 self.stream.write_all(frame).await?;
             }
             self.stream.shutdown().await?;
-            // Closing with bytes unread resets the connection, and the peer may then miss the error.
+            // Closing with bytes unread resets the connection, and the peer may then
+            // miss the error.
             tokio::io::copy(&mut self.stream, &mut tokio::io::sink()).await
         };
         timeout(FAREWELL_TIME, farewell).await.ok();

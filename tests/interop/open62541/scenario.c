@@ -12,14 +12,27 @@
 
 /* The process is short, so nothing is freed. */
 
-enum { URL = 1, POLICY, MODE, CERTIFICATE, KEY, SERVER_CERTIFICATE, URI, USER, PASSWORD, TAG, ARGUMENTS };
+enum {
+    URL = 1,
+    POLICY,
+    MODE,
+    CERTIFICATE,
+    KEY,
+    SERVER_CERTIFICATE,
+    URI,
+    USER,
+    PASSWORD,
+    TAG,
+    ARGUMENTS
+};
 enum { MAX_NODES = 20000, MAX_FILE_BYTES = 16384, PAGE_LEN = 3, TAG_NAMESPACE = 2 };
 
 static char **arguments;
 
 #define CHECK(status) check((status), __LINE__)
-#define CALL(client, request, NAME) \
-    call((client), &(request), &UA_TYPES[UA_TYPES_##NAME##REQUEST], &UA_TYPES[UA_TYPES_##NAME##RESPONSE])
+#define CALL(client, request, NAME)                                                                \
+    call((client), &(request), &UA_TYPES[UA_TYPES_##NAME##REQUEST],                                \
+         &UA_TYPES[UA_TYPES_##NAME##RESPONSE])
 
 static void check(UA_StatusCode status, int line) {
     if (status != UA_STATUSCODE_GOOD) {
@@ -41,9 +54,11 @@ static void on_response(UA_Client *client, void *context, UA_UInt32 id, void *re
 }
 
 /* The library has no blocking call for Publish, Republish or TransferSubscriptions. */
-static void *call(UA_Client *client, const void *request, const UA_DataType *request_type, const UA_DataType *response_type) {
+static void *call(UA_Client *client, const void *request, const UA_DataType *request_type,
+                  const UA_DataType *response_type) {
     Pending pending = {response_type, NULL};
-    CHECK(__UA_Client_AsyncService(client, request, request_type, on_response, response_type, &pending, NULL));
+    CHECK(__UA_Client_AsyncService(client, request, request_type, on_response, response_type,
+                                   &pending, NULL));
     while (!pending.response)
         CHECK(UA_Client_run_iterate(client, 50));
     CHECK(((UA_ResponseHeader *)pending.response)->serviceResult);
@@ -63,11 +78,13 @@ static UA_ByteString load(const char *path) {
 static UA_Client *log_in(void) {
     UA_ClientConfig config = {.logging = UA_Log_Stdout_new(UA_LOGLEVEL_WARNING)};
     UA_ByteString server = load(arguments[SERVER_CERTIFICATE]);
-    CHECK(UA_ClientConfig_setDefaultEncryption(&config, load(arguments[CERTIFICATE]), load(arguments[KEY]), &server, 1, NULL, 0));
+    CHECK(UA_ClientConfig_setDefaultEncryption(&config, load(arguments[CERTIFICATE]),
+                                               load(arguments[KEY]), &server, 1, NULL, 0));
     config.timeout = 30000;
     config.noNewSession = true;
     config.securityPolicyUri = UA_STRING_ALLOC(arguments[POLICY]);
-    config.securityMode = strcmp(arguments[MODE], "Sign") ? UA_MESSAGESECURITYMODE_SIGNANDENCRYPT : UA_MESSAGESECURITYMODE_SIGN;
+    config.securityMode = strcmp(arguments[MODE], "Sign") ? UA_MESSAGESECURITYMODE_SIGNANDENCRYPT
+                                                          : UA_MESSAGESECURITYMODE_SIGN;
     config.clientDescription.applicationUri = UA_STRING_ALLOC(arguments[URI]);
     UA_Client *client = UA_Client_newWithConfig(&config);
     CHECK(UA_Client_connectUsername(client, arguments[URL], arguments[USER], arguments[PASSWORD]));
@@ -109,7 +126,9 @@ static void browse_everything(UA_Client *client) {
 }
 
 static void report(const char *step, const UA_Variant *value) {
-    CHECK(UA_Variant_hasScalarType(value, &UA_TYPES[UA_TYPES_UINT16]) ? UA_STATUSCODE_GOOD : UA_STATUSCODE_BADTYPEMISMATCH);
+    CHECK(UA_Variant_hasScalarType(value, &UA_TYPES[UA_TYPES_UINT16])
+              ? UA_STATUSCODE_GOOD
+              : UA_STATUSCODE_BADTYPEMISMATCH);
     printf("%s: %u\n", step, *(UA_UInt16 *)value->data);
 }
 
@@ -130,13 +149,17 @@ static UA_UInt32 await_change(UA_Client *client, const char *step) {
 }
 
 static UA_UInt32 subscribe(UA_Client *client, UA_NodeId tag) {
-    UA_CreateSubscriptionRequest request = {.requestedPublishingInterval = 50, .requestedLifetimeCount = 10000, .publishingEnabled = true};
+    UA_CreateSubscriptionRequest request = {.requestedPublishingInterval = 50,
+                                            .requestedLifetimeCount = 10000,
+                                            .publishingEnabled = true};
     UA_CreateSubscriptionResponse *subscription = CALL(client, request, CREATESUBSCRIPTION);
     UA_MonitoredItemCreateRequest item = {
         .itemToMonitor = {.nodeId = tag, .attributeId = UA_ATTRIBUTEID_VALUE},
         .monitoringMode = UA_MONITORINGMODE_REPORTING,
     };
-    UA_CreateMonitoredItemsRequest items = {.subscriptionId = subscription->subscriptionId, .itemsToCreateSize = 1, .itemsToCreate = &item};
+    UA_CreateMonitoredItemsRequest items = {.subscriptionId = subscription->subscriptionId,
+                                            .itemsToCreateSize = 1,
+                                            .itemsToCreate = &item};
     UA_CreateMonitoredItemsResponse *created = CALL(client, items, CREATEMONITOREDITEMS);
     CHECK(created->results[0].statusCode);
     return subscription->subscriptionId;
@@ -163,15 +186,18 @@ int main(int count, char **given) {
 
     CHECK(UA_Client_disconnectSecureChannel(client));
     CHECK(UA_Client_connect(client, arguments[URL]));
-    UA_RepublishRequest republish = {.subscriptionId = subscription, .retransmitSequenceNumber = written};
+    UA_RepublishRequest republish = {.subscriptionId = subscription,
+                                     .retransmitSequenceNumber = written};
     UA_RepublishResponse *republished = CALL(client, republish, REPUBLISH);
     report_message("republished", &republished->notificationMessage);
     write_word(client, tag, 42);
     await_change(client, "resumed");
 
     UA_Client *successor = log_in();
-    UA_TransferSubscriptionsRequest transfer = {.subscriptionIdsSize = 1, .subscriptionIds = &subscription, .sendInitialValues = true};
-    UA_TransferSubscriptionsResponse *transferred = CALL(successor, transfer, TRANSFERSUBSCRIPTIONS);
+    UA_TransferSubscriptionsRequest transfer = {
+        .subscriptionIdsSize = 1, .subscriptionIds = &subscription, .sendInitialValues = true};
+    UA_TransferSubscriptionsResponse *transferred =
+        CALL(successor, transfer, TRANSFERSUBSCRIPTIONS);
     CHECK(transferred->results[0].statusCode);
     await_change(successor, "transferred");
 
