@@ -7,6 +7,7 @@ Needs Linux. docs/advanced-tags.md gives the method and the figures.
 
 import argparse
 import contextlib
+import logging
 import os
 import sys
 import tempfile
@@ -179,6 +180,7 @@ def main():
     if not Path(options.binary).is_file():
         parser.error(f"there is no {options.binary}; run `cargo build --release`")
     support.server.BINARY = options.binary
+    logging.getLogger("asyncua").setLevel(logging.ERROR)
 
     print(f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f} before the start\n")
     print("| Work | Rate, ms | Due | Made | Share | Kepware | Server's CPU, of one core |")

@@ -22,6 +22,8 @@ pub(in crate::advanced) enum Action {
     Read(Port),
     /// The value is of the tag's type.
     Write(Port, Value),
+    /// A write that has not begun is not to be sent. It is answered BadRequestCancelledByClient.
+    Withdraw,
     Warn(String),
     Inform(String),
 }

@@ -20,6 +20,7 @@ pub(super) struct Calls {
     /// By provider, as is `unsent_writes`.
     unsent_reads: foldhash::HashMap<usize, Batch<Tag>>,
     unsent_writes: foldhash::HashMap<usize, Batch<Write>>,
+    unsent_withdrawals: foldhash::HashSet<Serial>,
     under_way: FuturesUnordered<BoxFuture<'static, Reply>>,
     /// By the number of the call.
     writes: foldhash::HashMap<u64, WriteCall>,
@@ -41,8 +42,8 @@ pub(super) struct Answer {
 type Batch<T> = (Vec<Origin>, Vec<T>);
 
 struct WriteCall {
-    /// `None` for a write that is no longer wanted.
-    origins: Vec<Option<Origin>>,
+    /// Each with whether its write is still wanted.
+    origins: Vec<(Origin, bool)>,
     writes: Vec<Write>,
     pending: PendingWrites,
     deadline: Instant,
@@ -69,7 +70,16 @@ impl Calls {
         batch.extend([(origin, write)]);
     }
 
+    /// Takes effect with [`Calls::send`], so that many cost one search.
+    pub(super) fn withdraw_later(&mut self, serial: Serial) {
+        self.unsent_withdrawals.insert(serial);
+    }
+
     pub(super) fn send(&mut self, now: Instant) {
+        let withdrawals = std::mem::take(&mut self.unsent_withdrawals);
+        if !withdrawals.is_empty() {
+            self.withdraw(|serial| withdrawals.contains(&serial));
+        }
         for batch in std::mem::take(&mut self.unsent_writes).into_values() {
             self.send_writes(batch, now + WRITE_PATIENCE);
         }
@@ -103,14 +113,14 @@ impl Calls {
         answers
     }
 
-    /// Withdraws the writes of machines that have gone, unless they have begun.
-    pub(super) fn withdraw(&mut self, has_gone: impl Fn(Serial) -> bool) {
+    /// Withdraws the writes of these machines, unless they have begun.
+    pub(super) fn withdraw(&mut self, is_meant: impl Fn(Serial) -> bool) {
         for call in self.writes.values_mut() {
-            let origins = call.origins.iter_mut();
-            let gone =
-                origins.filter_map(|origin| origin.take_if(|origin| has_gone(origin.serial)));
-            if gone.count() > 0 {
-                call.pending.withdraw();
+            for (origin, is_wanted) in &mut call.origins {
+                if *is_wanted && is_meant(origin.serial) {
+                    *is_wanted = false;
+                    call.pending.withdraw();
+                }
             }
         }
     }
@@ -121,7 +131,7 @@ impl Calls {
         let awaited = pending.clone();
         let reply = async move { Reply::Written(number, awaited.results().await) };
         self.under_way.push(reply.boxed());
-        let origins = origins.into_iter().map(Some).collect();
+        let origins = origins.into_iter().map(|origin| (origin, true)).collect();
         self.writes.insert(
             number,
             WriteCall {
@@ -139,14 +149,13 @@ impl Calls {
             return;
         };
         let mut again = Batch::default();
-        for ((origin, write), status) in call.origins.into_iter().zip(call.writes).zip(statuses) {
-            match (origin, status) {
-                (None, _) => {}
-                (Some(origin), Status::RequestCancelledByClient) => again.extend([(origin, write)]),
-                (Some(Origin { serial, port }), _) => answers.push(Answer {
-                    serial,
-                    event: Event::Written(port, status),
-                }),
+        let writes = call.origins.into_iter().zip(call.writes);
+        for (((origin, is_wanted), write), status) in writes.zip(statuses) {
+            if is_wanted && status == Status::RequestCancelledByClient {
+                again.extend([(origin, write)]);
+            } else {
+                let (serial, event) = (origin.serial, Event::Written(origin.port, status));
+                answers.push(Answer { serial, event });
             }
         }
         if !again.0.is_empty() {

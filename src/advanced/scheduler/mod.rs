@@ -156,6 +156,7 @@ impl Scheduler {
                 &node.tags()[port],
             ),
             Action::Write(port, value) => self.write(rank, port, value),
+            Action::Withdraw => self.calls.withdraw_later(node.serial),
             Action::Warn(message) if self.log.admits() => tracing::warn!("{path}: {message}"),
             Action::Inform(message) if self.log.admits() => tracing::info!("{path}: {message}"),
             Action::Warn(_) | Action::Inform(_) => {}

@@ -150,6 +150,16 @@ async fn a_write_that_has_waited_too_long_is_not_sent_late() {
     rig.assert_logged(&["cannot write to P.D.Out: BadTimeout"]);
 }
 
+#[tokio::test(start_paused = true)]
+async fn a_waiting_write_is_withdrawn_when_the_trigger_turns_false() {
+    let rig = Rig::start("In=1 Out Go", &gated("while-true", "")).await;
+    rig.device.hold_writes();
+    play(&rig, &[("Go", "1", ""), ("Go", "0", "")]).await;
+    rig.device.release_writes();
+    play(&rig, &[("In", "1", ""), ("Go", "1", "Out=1")]).await;
+    rig.assert_logged(&[]);
+}
+
 /// Each pair of letters is a link.
 fn links(pairs: &str) -> String {
     let link = |pair: &str| {

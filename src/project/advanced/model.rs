@@ -130,6 +130,7 @@ impl Link {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[expect(clippy::enum_variant_names, reason = "named as in the file")]
 pub(crate) enum LinkMode {
     #[default]
     OnChange,

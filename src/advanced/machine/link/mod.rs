@@ -152,6 +152,9 @@ impl Link {
         } else if !verdict.holds && self.is_active {
             (self.is_active, self.wants_read, self.is_dead) = (false, false, false);
             self.outlet.cancel();
+            if self.outlet.is_writing() {
+                cx.act(Action::Withdraw);
+            }
         }
     }
 
@@ -227,6 +230,9 @@ impl Link {
 
     fn finish_write(&mut self, status: Status, cx: &mut Context) {
         self.outlet.finish_write(status, cx.now);
+        if status == Status::RequestCancelledByClient {
+            return self.outlet.forget();
+        }
         self.unwritten.note_write(cx, self.output, status);
         if status.is_bad() {
             // The next reading is the retry, of the dead value too.

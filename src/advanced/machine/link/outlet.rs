@@ -75,6 +75,10 @@ impl Outlet {
         }
     }
 
+    pub(super) fn is_writing(&self) -> bool {
+        self.is_writing
+    }
+
     pub(super) fn next_due(&self) -> Option<Instant> {
         self.not_before.filter(|_| self.is_behind())
     }
