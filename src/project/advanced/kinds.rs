@@ -38,9 +38,9 @@ fn cumulative(table: &mut Table) -> Option<Kind> {
         .unwrap_or(Cumulative::DEFAULT_TYPE);
     let is_positive = |value: &Value| value.number().is_some_and(|number| number.to_f64() > 0.0);
     let maximum = table.get("maximum", |item| {
-        let given = item.scalar()?;
+        let given = item.real().and_then(|_| item.scalar())?;
         let maximum = match data_type {
-            DataType::Float if is_positive(&given) => data_type.coerce(&given),
+            DataType::Float => data_type.coerce(&given),
             _ => data_type.accept(&given),
         };
         maximum.ok().filter(is_positive).ok_or_else(|| {

@@ -100,6 +100,10 @@ fn each_fault_of_form_has_its_line_and_cure() {
             "above 0",
         ),
         (
+            "cumulative = [{ name = 'X', source = 'S', maximum = '100' }]",
+            "a number, not the text",
+        ),
+        (
             "cumulative = [{ name = 'X', source = 'S', type = 'String' }]",
             "a numeric type",
         ),
