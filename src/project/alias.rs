@@ -2,6 +2,8 @@
 
 use super::{Item, Place, Table};
 
+pub(crate) const ALIASES_FILE: &str = "config/aliases.toml";
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Alias {
     pub name: String,

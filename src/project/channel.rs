@@ -3,7 +3,10 @@
 use std::time::Duration;
 
 use super::load::keep_unique;
+use super::numbers::{SCRIPT_MEMORY, SCRIPT_TIMEOUT, WRITE_DUTY_CYCLE};
 use super::{Device, Item, Place, Table};
+
+pub(crate) const CHANNELS_FOLDER: &str = "config/channels";
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Channel {
@@ -86,7 +89,7 @@ impl Channel {
         }
         let description = file.get("description", Item::description);
         let write_optimization = file.choice("write_optimization", &WRITE_OPTIMIZATIONS);
-        let write_duty_cycle = file.whole("write_duty_cycle", 1..=10);
+        let write_duty_cycle = file.number(&WRITE_DUTY_CYCLE);
         let float_handling = file.choice("float_handling", &FLOAT_HANDLINGS);
         Some(Self {
             name: name?,
@@ -94,7 +97,7 @@ impl Channel {
             place: file.place_of("name"),
             driver: driver?,
             write_optimization: write_optimization.unwrap_or_default(),
-            write_duty_cycle: write_duty_cycle.unwrap_or(10),
+            write_duty_cycle,
             float_handling: float_handling.unwrap_or_default(),
             devices,
         })
@@ -113,13 +116,9 @@ impl Driver {
                 "a channel has `profile` or `driver`, not both; remove one",
             );
         }
-        let defaults = ScriptLimits::default();
         let limits = ScriptLimits {
-            time: file
-                .millis("script_timeout_ms", 10..=60_000)
-                .unwrap_or(defaults.time),
-            memory_bytes: (file.whole("script_memory_mib", 4..=2_048))
-                .map_or(defaults.memory_bytes, |mib| (mib as usize) << 20),
+            time: file.duration(&SCRIPT_TIMEOUT),
+            memory_bytes: (file.number(&SCRIPT_MEMORY) as usize) << 20,
         };
         Some(Self::Profile {
             reference: file
@@ -134,8 +133,8 @@ impl Driver {
 impl Default for ScriptLimits {
     fn default() -> Self {
         Self {
-            time: Duration::from_secs(1),
-            memory_bytes: 64 << 20,
+            time: Duration::from_millis(SCRIPT_TIMEOUT.default.into()),
+            memory_bytes: (SCRIPT_MEMORY.default as usize) << 20,
         }
     }
 }

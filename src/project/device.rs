@@ -4,8 +4,9 @@ use std::net::IpAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::tag_config::read_tags;
-use super::{Item, Place, Table, TagConfig};
+use super::numbers::{ATTEMPTS, CONNECT_TIMEOUT, DEMOTE_AFTER, DEMOTE_FOR, DEVICE_SCAN_RATE, INTER_REQUEST_DELAY, REQUEST_TIMEOUT};
+use super::tag_config::read_tags_and_groups;
+use super::{Item, Place, Table, TagConfig, TagGroup};
 use crate::tag::ScanRate;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -25,6 +26,8 @@ pub(crate) struct Device {
     /// For a simulator's device: 2, or 1 for the 8-bit model.
     pub register_bytes: usize,
     pub tags: Vec<TagConfig>,
+    /// Only those that the file lists. A dot in a name implies a group too.
+    pub groups: Vec<TagGroup>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -87,6 +90,9 @@ const MAX_INPUT_BYTES: usize = 20 * 1_024;
 impl Device {
     pub(super) fn read(table: &mut Table, is_simulator: bool, persist: bool) -> Option<Self> {
         let name = table.require("name", "\"PLC\"", Item::name);
+        // Kepware's device ID. It is kept for the scripts that set it, and no driver needs it.
+        table.text("id");
+        let (tags, groups) = read_tags_and_groups(table);
         let mut device = Self {
             name: String::new(),
             description: table
@@ -95,14 +101,13 @@ impl Device {
             place: table.place(),
             enabled: table.flag("enabled").unwrap_or(true),
             scan_mode: table.choice("scan_mode", &SCAN_MODES).unwrap_or_default(),
-            scan_rate: table
-                .rate("scan_rate_ms")
-                .unwrap_or(ScanRate::from_millis(1_000)),
+            scan_rate: ScanRate::from_millis(table.number(&DEVICE_SCAN_RATE)),
             initial_updates_from_cache: table.flag("initial_updates_from_cache").unwrap_or(false),
             connection: Connection::default(),
             persist,
             register_bytes: 2,
-            tags: read_tags(table),
+            tags,
+ groups,
         };
         if is_simulator {
             device.persist = table.flag("persist").unwrap_or(persist);
@@ -134,16 +139,10 @@ impl Connection {
             file_name: table.text("file_name").unwrap_or_default(),
             input: table.get("input", read_input).unwrap_or_default(),
             simulated: table.flag("simulated").unwrap_or(usual.simulated),
-            connect_timeout: table
-                .millis("connect_timeout_ms", 50..=60_000)
-                .unwrap_or(usual.connect_timeout),
-            request_timeout: table
-                .millis("request_timeout_ms", 50..=9_999_999)
-                .unwrap_or(usual.request_timeout),
-            attempts: table.whole("attempts", 1..=10).unwrap_or(usual.attempts),
-            inter_request_delay: table
-                .millis("inter_request_delay_ms", 0..=300_000)
-                .unwrap_or_default(),
+            connect_timeout: table.duration(&CONNECT_TIMEOUT),
+            request_timeout: table.duration(&REQUEST_TIMEOUT),
+            attempts: table.number(&ATTEMPTS),
+            inter_request_delay: table.duration(&INTER_REQUEST_DELAY),
             retry_writes: table.flag("retry_writes").unwrap_or(usual.retry_writes),
             reconnect_on_timeout: table
                 .flag("reconnect_on_timeout")
@@ -164,9 +163,9 @@ impl Default for Connection {
             file_name: String::new(),
             input: String::new(),
             simulated: false,
-            connect_timeout: Duration::from_secs(3),
-            request_timeout: Duration::from_secs(1),
-            attempts: 3,
+            connect_timeout: Duration::from_millis(CONNECT_TIMEOUT.default.into()),
+            request_timeout: Duration::from_millis(REQUEST_TIMEOUT.default.into()),
+            attempts: ATTEMPTS.default,
             inter_request_delay: Duration::ZERO,
             retry_writes: false,
             reconnect_on_timeout: true,
@@ -179,10 +178,8 @@ impl Default for Connection {
 impl Demotion {
     fn read(table: &mut Table) -> Option<Self> {
         let demotion = Self {
-            after_failures: table.whole("after_failures", 1..=30).unwrap_or(3),
-            period: table
-                .millis("period_ms", 100..=3_600_000)
-                .unwrap_or(Duration::from_secs(10)),
+            after_failures: table.number(&DEMOTE_AFTER),
+            period: table.duration(&DEMOTE_FOR),
             discard_writes: table.flag("discard_writes").unwrap_or(false),
         };
         table.flag("enabled").unwrap_or(true).then_some(demotion)

@@ -2,13 +2,11 @@
 
 use std::collections::hash_map::Entry;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use super::advanced::AdvancedTags;
 
-use super::{
-    Alias, Channel, Fault, Place, Profile, SERVER_FILE, ServerSettings, Table, read_toml, text,
-};
+use super::{ALIASES_FILE, About, Alias, CHANNELS_FOLDER, Channel, Fault, File, Files, PROJECT_FILE, Place, Profile, SERVER_FILE, ServerSettings, Table, read_toml};
 use crate::tag::{fold_case, same_name};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -32,48 +30,50 @@ impl Project {
 
     /// Reads all that is sound, and lists what is not in the order of files and lines.
     pub(crate) fn load_partly(home: &Path) -> (Self, Vec<Fault>) {
-        let mut faults = Vec::new();
-        let mut project = Self {
+        Self::from_files(home, &Files::read(home, &[]))
+    }
+
+    /// As [`Project::load_partly`]. What comes from one [`File`] is the same `Arc` each time.
+    pub(crate) fn from_files(home: &Path, files: &Files) -> (Self, Vec<Fault>) {
+        let mut faults = files.faults.clone();
+        let advanced = files.get(AdvancedTags::FILE).and_then(|file| {
+            let read = |table: &mut Table| Some(AdvancedTags::read(table));
+            file.advanced.get(file, &mut faults, read)
+        });
+        let channels = read_channels(files, &mut faults);
+        let project = Self {
             home: home.to_owned(),
-            server: read_server(home, &mut faults).unwrap_or_default(),
-            profiles: Profile::read_all(home, &mut faults),
-            channels: read_channels(home, &mut faults)
-                .into_iter()
-                .map(Arc::new)
-                .collect(),
-            advanced: read_optional(
-                home,
-                "config/advanced-tags.toml",
-                &mut faults,
-                AdvancedTags::read,
-            )
-            .unwrap_or_default()
-            .into(),
-            aliases: Vec::new(),
+            server: read_server(home, files, &mut faults),
+            profiles: Profile::read_all(files, &mut faults),
+            advanced: advanced.unwrap_or_else(|| NO_ADVANCED_TAGS.clone()),
+            aliases: read_aliases(files, &channels, &mut faults),
+            channels,
         };
-        project.aliases = read_aliases(home, &project.channels, &mut faults);
         faults.sort();
         (project, faults)
     }
 }
 
-fn read_server(home: &Path, faults: &mut Vec<Fault>) -> Option<ServerSettings> {
-    let file = Place::file(SERVER_FILE);
-    if !home.join(SERVER_FILE).exists() {
+static NO_ADVANCED_TAGS: LazyLock<Arc<AdvancedTags>> = LazyLock::new(Arc::default);
+
+fn read_server(home: &Path, files: &Files, faults: &mut Vec<Fault>) -> ServerSettings {
+    if files.get(SERVER_FILE).is_none() {
         let home = std::path::absolute(home).unwrap_or_else(|_| home.to_owned());
-        faults.push(file.fault(format!(
+        faults.push(Place::file(SERVER_FILE).fault(format!(
             "not found in {}; make a home there with `tagwright init`, or name another with --home",
             home.display()
         )));
-        return None;
     }
-    read_toml(home, &file, faults, ServerSettings::read)
+    let server = files.read_toml(SERVER_FILE, faults, ServerSettings::read);
+    let mut server = server.unwrap_or_default();
+    let about = files.read_toml(PROJECT_FILE, faults, About::read);
+    server.title = about.and_then(|about| about.title).unwrap_or(server.title);
+    server
 }
 
-fn read_channels(home: &Path, faults: &mut Vec<Fault>) -> Vec<Channel> {
-    let files = text::files_in(home, "config/channels", "toml").map_err(|fault| faults.push(fault));
-    let read = |file: Place| read_toml(home, &file, faults, Channel::read).flatten();
-    let mut channels: Vec<_> = files.into_iter().flatten().filter_map(read).collect();
+fn read_channels(files: &Files, faults: &mut Vec<Fault>) -> Vec<Arc<Channel>> {
+    let read = |file: &Arc<File>| file.channel.get(file, faults, Channel::read);
+    let mut channels: Vec<_> = files.in_folder(CHANNELS_FOLDER).filter_map(read).collect();
     keep_unique(
         &mut channels,
         "channel",
@@ -83,9 +83,9 @@ fn read_channels(home: &Path, faults: &mut Vec<Fault>) -> Vec<Channel> {
     channels
 }
 
-fn read_aliases(home: &Path, channels: &[Arc<Channel>], faults: &mut Vec<Fault>) -> Vec<Alias> {
+fn read_aliases(files: &Files, channels: &[Arc<Channel>], faults: &mut Vec<Fault>) -> Vec<Alias> {
     let read = |file: &mut Table| file.tables("alias", Alias::read);
-    let mut aliases = read_optional(home, "config/aliases.toml", faults, read).unwrap_or_default();
+    let mut aliases = files.read_toml(ALIASES_FILE, faults, read).unwrap_or_default();
     keep_unique(
         &mut aliases,
         "alias",

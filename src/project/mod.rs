@@ -1,12 +1,16 @@
 //! The configuration: its model, and the files of a home that hold it.
 
+mod about;
 pub(crate) mod advanced;
 mod alias;
 mod applier;
 mod channel;
 mod device;
 mod fault;
+mod files;
 mod load;
+pub(crate) mod numbers;
+mod part;
 mod profile;
 mod reader;
 mod server;
@@ -17,14 +21,18 @@ pub(crate) mod testing;
 mod tests;
 mod text;
 
-pub(crate) use alias::Alias;
+use about::About;
+pub(crate) use about::PROJECT_FILE;
+pub(crate) use alias::{ALIASES_FILE, Alias};
 pub(crate) use applier::{Applier, Change};
-pub(crate) use channel::{Channel, Driver, FloatHandling, ScriptLimits, WriteOptimization};
+pub(crate) use channel::{CHANNELS_FOLDER, Channel, Driver, FloatHandling, ScriptLimits, WriteOptimization};
 pub(crate) use device::{Connection, Demotion, Device, Protocol, ScanMode};
 pub(crate) use fault::{Fault, Place, suggest};
+pub(crate) use files::{File, Files};
+pub(crate) use part::{Flaw, Part};
 pub(crate) use load::{Project, keep_unique, read_optional};
-pub(crate) use profile::Profile;
+pub(crate) use profile::{PROFILES_FILE, PROFILES_FOLDER, Profile};
 pub(crate) use reader::{Item, Table, read_toml};
 pub(crate) use server::*;
-pub(crate) use tag_config::TagConfig;
-pub(crate) use text::read_text;
+pub(crate) use tag_config::{TagConfig, TagGroup};
+pub(crate) use text::{decode, read_bytes, read_text};

@@ -6,11 +6,12 @@ use std::sync::Arc;
 use uuid::Uuid;
 
 use super::fault::suggest;
-use super::load::{keep_unique, read_optional};
-use super::{Fault, Item, Place, Table, text};
+use super::load::keep_unique;
+use super::{Fault, File, Files, Item, Place, Table};
 use crate::tag::{fold_case, same_name};
 
-const PROFILES_FILE: &str = "config/profiles.toml";
+pub(crate) const PROFILES_FOLDER: &str = "profiles";
+pub(crate) const PROFILES_FILE: &str = "config/profiles.toml";
 /// Stored homes refer to the IDs derived from this, so it can never change.
 const ID_NAMESPACE: Uuid = uuid::uuid!("6f1d1c52-7a0e-4b6b-9d53-2c8f4e0a91b7");
 
@@ -25,23 +26,28 @@ pub(crate) struct Profile {
 }
 
 impl Profile {
-    pub(super) fn read_all(home: &Path, faults: &mut Vec<Fault>) -> Vec<Self> {
-        let files = text::files_in(home, "profiles", "js").map_err(|fault| faults.push(fault));
-        let mut profiles: Vec<_> = files
-            .into_iter()
-            .flatten()
-            .map(|file| Self::read(home, file))
-            .collect();
+    pub(super) fn read_all(files: &Files, faults: &mut Vec<Fault>) -> Vec<Self> {
+        let scripts = files.in_folder(PROFILES_FOLDER);
+        let mut profiles: Vec<_> = scripts.map(|file| Self::read(file)).collect();
+        let read = |file: &mut Table| file.tables("profile", Entry::read);
+        let entries = files.read_toml(PROFILES_FILE, faults, read).unwrap_or_default();
+        // Names first, so that no entry takes another's file for the profile that it means.
+        let (naming, plain): (Vec<_>, Vec<_>) = entries.iter().partition(|e| e.file.is_some());
+        let described = naming.into_iter().chain(plain).map(|entry| entry.describe(&mut profiles));
+        faults.extend(described.filter_map(Result::err));
         keep_unique(
             &mut profiles,
             "profile",
             |p| (&p.name, p.file.clone()),
             |fault| faults.push(fault),
         );
-        read_optional(home, PROFILES_FILE, faults, |file| {
-            file.tables("profile", |entry| describe(entry, &mut profiles))
-        });
+        faults.extend(entries.iter().filter_map(|entry| entry.shared_id(&profiles)));
         profiles
+    }
+
+    /// The ID of a profile that is given none.
+    pub(crate) fn derived_id(name: &str) -> Uuid {
+        Uuid::new_v5(&ID_NAMESPACE, fold_case(name).as_bytes())
     }
 
     /// Finds a profile by its name or its ID. The error says what to do.
@@ -56,21 +62,20 @@ impl Profile {
         })
     }
 
-    fn read(home: &Path, file: Place) -> Self {
-        let name = Path::new(&*file.file)
-            .file_stem()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .into_owned();
-        let source = text::read_bytes(home, &file).and_then(|bytes| {
-            text::decode(&bytes, &file).or_else(|fault| decode_code_page(&bytes, fault))
+    fn read(file: &File) -> Self {
+        let stem = Path::new(&*file.place.file).file_stem().unwrap_or_default();
+        let name = stem.to_string_lossy().into_owned();
+        let source = file.script.get_or_init(|| {
+            let bytes = file.bytes.as_ref().map_err(Fault::clone)?;
+            let text = file.text().or_else(|fault| decode_code_page(bytes, fault));
+            text.map(Arc::from)
         });
         Self {
-            id: Uuid::new_v5(&ID_NAMESPACE, fold_case(&name).as_bytes()),
+            id: Self::derived_id(&name),
             name,
             description: String::new(),
-            file,
-            source: source.map(Arc::from),
+            file: file.place.clone(),
+            source: source.clone(),
         }
     }
 }
@@ -88,32 +93,58 @@ fn decode_code_page(bytes: &[u8], fault: Fault) -> Result<String, Fault> {
         .into_owned())
 }
 
-fn describe(entry: &mut Table, profiles: &mut [Profile]) -> Option<()> {
-    let name = entry.require("name", "\"modbus-tcp\"", |item| {
-        let found = Profile::find(profiles, item.text()?);
-        found
-            .map(|profile| profile.name.clone())
-            .map_err(|problem| format!("is unknown: {problem}"))
-    });
-    let id = entry.get("id", |item| {
-        let id = Uuid::parse_str(item.text()?.trim());
-        let id = id.map_err(|_| "must be a UUID, like \"0d4c9a66-5b1e-4f0a-8c3d-7e2b6a9f1c45\"")?;
-        match profiles
-            .iter()
-            .find(|other| other.id == id && Some(&other.name) != name.as_ref())
-        {
-            Some(other) => Err(format!(
-                "is already that of \"{}\"; choose another",
-                other.name
-            )),
-            None => Ok(id),
+/// A `[[profile]]` of `config/profiles.toml`.
+pub(super) struct Entry {
+    name: String,
+    /// For a profile whose name cannot be that of a file.
+    file: Option<String>,
+    id: Option<Uuid>,
+    description: String,
+    place: Place,
+    id_place: Place,
+}
+
+impl Entry {
+    pub(super) fn read(table: &mut Table) -> Option<Self> {
+        let name = table.require("name", "\"modbus-tcp\"", Item::text);
+        let id = table.get("id", |item| {
+            Uuid::parse_str(item.text()?.trim()).map_err(|_| {
+                "must be a UUID, like \"0d4c9a66-5b1e-4f0a-8c3d-7e2b6a9f1c45\"".to_owned()
+            })
+        });
+        Some(Self {
+            file: table.text("file"),
+            description: table.get("description", Item::description).unwrap_or_default(),
+            place: table.place_of("name"),
+            id_place: table.place_of("id"),
+            name: name?.to_owned(),
+            id,
+        })
+    }
+
+    fn describe(&self, profiles: &mut [Profile]) -> Result<(), Fault> {
+        let file = match &self.file {
+            Some(file) => format!("{PROFILES_FOLDER}/{file}").into(),
+            None => Profile::find(profiles, &self.name)
+                .map(|profile| profile.file.file.clone())
+                .map_err(|problem| self.place.fault(format!("`name` is unknown: {problem}")))?,
+        };
+        let profile = profiles.iter_mut().find(|profile| profile.file.file == file);
+        let missing = || format!("there is no {file}; add it, or correct `file`");
+        let profile = profile.ok_or_else(|| self.place.fault(missing()))?;
+        if self.file.is_some() {
+            profile.name.clone_from(&self.name);
+            profile.id = Profile::derived_id(&self.name);
         }
-    });
-    let description = entry.get("description", Item::description);
-    let profile = profiles
-        .iter_mut()
-        .find(|profile| Some(&profile.name) == name.as_ref())?;
-    profile.id = id.unwrap_or(profile.id);
-    profile.description = description.unwrap_or_default();
-    Some(())
+        profile.id = self.id.unwrap_or(profile.id);
+        profile.description.clone_from(&self.description);
+        Ok(())
+    }
+
+    fn shared_id(&self, profiles: &[Profile]) -> Option<Fault> {
+        let own = Profile::find(profiles, &self.name).ok()?;
+        let shares = |other: &&Profile| Some(other.id) == self.id && other.file != own.file;
+        let other = &profiles.iter().find(shares)?.name;
+        Some(self.id_place.fault(format!("`id` is already that of \"{other}\"; choose another")))
+    }
 }

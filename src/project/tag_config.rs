@@ -1,6 +1,7 @@
-//! A device's tags, as configured. The driver validates their addresses later.
+//! A device's tags and groups, as configured. The driver validates their addresses later.
 
 use super::load::keep_unique;
+use super::numbers::TAG_SCAN_RATE;
 use super::{Item, Table};
 use crate::tag::{Curve, DataType, DeclaredType, Scaling, ScanRate, fold_case};
 
@@ -20,12 +21,20 @@ pub(crate) struct TagConfig {
     pub line: u32,
 }
 
+/// Listed only to describe it, or to keep it while it is empty.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct TagGroup {
+    /// Dots make nested groups.
+    pub name: String,
+    pub description: String,
+}
+
 const CURVES: [(&str, Curve); 2] = [
     ("linear", Curve::Linear),
     ("square-root", Curve::SquareRoot),
 ];
 
-pub(super) fn read_tags(device: &mut Table) -> Vec<TagConfig> {
+pub(super) fn read_tags_and_groups(device: &mut Table) -> (Vec<TagConfig>, Vec<TagGroup>) {
     let mut tags = device.tables("tags", read_tag);
     let file = device.place();
     keep_unique(
@@ -35,13 +44,18 @@ pub(super) fn read_tags(device: &mut Table) -> Vec<TagConfig> {
         |fault| device.add(fault),
     );
 
-    let mut groups = foldhash::HashSet::default();
-    for tag in &tags {
-        groups.extend(
-            tag.name
-                .match_indices('.')
-                .map(|(dot, _)| fold_case(&tag.name[..dot])),
-        );
+    let mut listed = device.tables("groups", |table| Some((read_group(table)?, table.place())));
+    keep_unique(
+        &mut listed,
+        "group",
+        |(group, place)| (&group.name, place.clone()),
+        |fault| device.add(fault),
+    );
+
+    let listed_names = || listed.iter().map(|(group, _)| &group.name);
+    let mut groups: foldhash::HashSet<_> = listed_names().map(|name| fold_case(name)).collect();
+    for name in tags.iter().map(|tag| &tag.name).chain(listed_names()) {
+        groups.extend(name.match_indices('.').map(|(dot, _)| fold_case(&name[..dot])));
     }
     for tag in tags
         .iter()
@@ -53,10 +67,19 @@ pub(super) fn read_tags(device: &mut Table) -> Vec<TagConfig> {
         );
         device.add(file.at(tag.line).fault(message));
     }
-    tags
+    (tags, listed.into_iter().map(|(group, _)| group).collect())
 }
 
-fn read_tag(table: &mut Table) -> Option<TagConfig> {
+pub(super) fn read_group(table: &mut Table) -> Option<TagGroup> {
+    let name = table.require("name", "\"Tank\"", Item::path);
+    let description = table.get("description", Item::description);
+    Some(TagGroup {
+        name: name?,
+        description: description.unwrap_or_default(),
+    })
+}
+
+pub(super) fn read_tag(table: &mut Table) -> Option<TagConfig> {
     let name = table.require("name", "\"Level\"", Item::path);
     let address = table.require("address", "\"40001\"", Item::text);
     let tag = TagConfig {
@@ -64,7 +87,7 @@ fn read_tag(table: &mut Table) -> Option<TagConfig> {
         address: String::new(),
         declared: table.get("type", Item::declared_type).flatten(),
         read_only: table.flag("read_only").unwrap_or(false),
-        scan_rate: table.rate("scan_rate_ms").unwrap_or_default(),
+        scan_rate: ScanRate::from_millis(table.number(&TAG_SCAN_RATE)),
         description: table
             .get("description", Item::description)
             .unwrap_or_default()

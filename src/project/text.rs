@@ -14,7 +14,7 @@ pub(crate) fn read_text(home: &Path, file: &Place) -> Result<String, Fault> {
     decode(&read_bytes(home, file)?, file)
 }
 
-pub(super) fn read_bytes(home: &Path, file: &Place) -> Result<Vec<u8>, Fault> {
+pub(crate) fn read_bytes(home: &Path, file: &Place) -> Result<Vec<u8>, Fault> {
     let mut bytes = Vec::new();
     std::fs::File::open(home.join(&*file.file))
         .and_then(|opened| opened.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
@@ -31,7 +31,7 @@ pub(super) fn read_bytes(home: &Path, file: &Place) -> Result<Vec<u8>, Fault> {
 }
 
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark. A code page is not guessed.
-pub(super) fn decode(bytes: &[u8], file: &Place) -> Result<String, Fault> {
+pub(crate) fn decode(bytes: &[u8], file: &Place) -> Result<String, Fault> {
     let (encoding, mark_len) = match (Encoding::for_bom(bytes), bytes) {
         (_, [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..]) => {
             return Err(file.fault("is saved as UTF-32; save it as UTF-8"));

@@ -26,6 +26,15 @@ pub(crate) fn read_toml<T>(
 ) -> Option<T> {
     let text = text::read_text(home, file);
     let text = text.map_err(|fault| faults.push(fault)).ok()?;
+    read_toml_text(&text, file, faults, read)
+}
+
+pub(super) fn read_toml_text<T>(
+    text: &str,
+    file: &Place,
+    faults: &mut Vec<Fault>,
+    read: impl FnOnce(&mut Table) -> T,
+) -> Option<T> {
     let source = Source {
         file,
         line_starts: std::iter::once(0)
@@ -33,13 +42,13 @@ pub(crate) fn read_toml<T>(
             .collect(),
         faults: RefCell::default(),
     };
-    let (root, errors) = DeTable::parse_recoverable(&text);
+    let (root, errors) = DeTable::parse_recoverable(text);
     let result = errors
         .is_empty()
         .then(|| Table::read(&source, root.get_ref(), 0, read));
     let mut syntax: Vec<_> = errors
         .iter()
-        .map(|e| source.syntax_fault(&text, e))
+        .map(|e| source.syntax_fault(text, e))
         .collect();
     // One slip on a line brings several errors, of which the first is the true one.
     syntax.sort_by_key(|fault| fault.place.line);

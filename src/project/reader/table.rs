@@ -9,8 +9,8 @@ use toml::de::{DeTable, DeValue};
 
 use super::{Item, Source};
 use crate::project::fault::suggest;
+use crate::project::numbers::Number;
 use crate::project::{Fault, Place};
-use crate::tag::ScanRate;
 
 pub(crate) struct Table<'a> {
     source: &'a Source<'a>,
@@ -127,9 +127,14 @@ impl<'a> Table<'a> {
         Some(Duration::from_millis(millis.into()))
     }
 
-    pub(crate) fn rate(&mut self, key: &'static str) -> Option<ScanRate> {
-        self.whole(key, ScanRate::RANGE_MS)
-            .map(ScanRate::from_millis)
+    /// Its default if it is absent or faulty.
+    pub(super) fn number(&mut self, number: &Number) -> u32 {
+        let key = number.key.rsplit('.').next().unwrap_or_default();
+        self.whole(key, number.range.clone()).unwrap_or(number.default)
+    }
+
+    pub(super) fn duration(&mut self, millis: &Number) -> Duration {
+        Duration::from_millis(self.number(millis).into())
     }
 
     pub(crate) fn choice<T: Copy>(&mut self, key: &'static str, among: &[(&str, T)]) -> Option<T> {

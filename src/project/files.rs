@@ -1,0 +1,176 @@
+//! The files that hold a project, as they were read at one time.
+//!
+//! Each is parsed once, so that a change to one costs nothing for the others.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, SystemTime};
+
+use super::advanced::AdvancedTags;
+use super::reader::read_toml_text;
+use super::{ALIASES_FILE, CHANNELS_FOLDER, PROFILES_FILE, PROFILES_FOLDER, PROJECT_FILE};
+use super::{Channel, Fault, Place, SERVER_FILE, Table, text};
+
+#[derive(Clone, Default)]
+pub(crate) struct Files {
+    by_name: BTreeMap<Arc<str>, (Arc<File>, Option<Stamp>)>,
+    /// Folders that could not be listed.
+    pub(super) faults: Vec<Fault>,
+}
+
+pub(crate) struct File {
+    pub place: Place,
+    pub bytes: Result<Vec<u8>, Fault>,
+    pub(super) channel: Parsed<Channel>,
+    pub(super) advanced: Parsed<AdvancedTags>,
+    pub(super) script: OnceLock<Result<Arc<str>, Fault>>,
+}
+
+pub(super) struct Parsed<T>(OnceLock<(Option<Arc<T>>, Vec<Fault>)>);
+
+impl Files {
+    /// Reads what has changed since `earlier`, and shares with those each file that is the same.
+    pub(crate) fn read(home: &Path, earlier: &[&Self]) -> Self {
+        let mut files = Self::default();
+        // An error here, such as a denied folder, is reported by the attempt to read.
+        let is_present = |name: &&str| home.join(name).try_exists().unwrap_or(true);
+        let single = [SERVER_FILE, PROJECT_FILE, PROFILES_FILE, ALIASES_FILE, AdvancedTags::FILE];
+        let mut places: Vec<_> = single.into_iter().filter(is_present).map(Place::file).collect();
+        for (folder, extension) in [(CHANNELS_FOLDER, "toml"), (PROFILES_FOLDER, "js")] {
+            match text::files_in(home, folder, extension) {
+                Ok(found) => places.extend(found),
+                Err(fault) => files.faults.push(fault),
+            }
+        }
+        for place in places {
+            let stamp = Stamp::of(&home.join(&*place.file));
+            let known = || earlier.iter().filter_map(|files| files.by_name.get(&place.file));
+            let untouched = known().find(|(_, then)| stamp.is_some() && *then == stamp);
+            let file = untouched.map(|(file, _)| file.clone()).unwrap_or_else(|| {
+                let bytes = text::read_bytes(home, &place);
+                let same = known().find(|(file, _)| file.bytes == bytes);
+                same.map_or_else(|| File::new(place.clone(), bytes), |(file, _)| file.clone())
+            });
+            files.by_name.insert(place.file, (file, stamp));
+        }
+        files
+    }
+
+    pub(crate) fn get(&self, name: &str) -> Option<&Arc<File>> {
+        self.by_name.get(name).map(|(file, _)| file)
+    }
+
+    /// Adds or replaces a file; without `content`, removes it. The disk is not touched.
+    pub(crate) fn put(&mut self, name: &str, content: Option<Vec<u8>>) {
+        let file = content.map(|bytes| File::new(Place::file(name), Ok(bytes)));
+        match file {
+            Some(file) => self.by_name.insert(name.into(), (file, None)),
+            None => self.by_name.remove(name),
+        };
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &Arc<File>> {
+        self.by_name.values().map(|(file, _)| file)
+    }
+
+    pub(super) fn in_folder(&self, folder: &str) -> impl Iterator<Item = &Arc<File>> {
+        let folder_of = |file: &File| Some(file.place.file.rsplit_once('/')?.0 == folder);
+        self.iter().filter(move |file| folder_of(file) == Some(true))
+    }
+
+    /// `None` if the file is absent, or not TOML at all.
+    pub(super) fn read_toml<T>(
+        &self,
+        name: &str,
+        faults: &mut Vec<Fault>,
+        read: impl FnOnce(&mut Table) -> T,
+    ) -> Option<T> {
+        self.get(name)?.read_toml(faults, read)
+    }
+}
+
+impl PartialEq for Files {
+    fn eq(&self, other: &Self) -> bool {
+        let same = |(a, b): (&Arc<File>, &Arc<File>)| {
+            Arc::ptr_eq(a, b) || (a.place == b.place && a.bytes == b.bytes)
+        };
+        self.by_name.len() == other.by_name.len()
+            && self.faults == other.faults
+            && self.iter().zip(other.iter()).all(same)
+    }
+}
+
+impl File {
+    fn new(place: Place, bytes: Result<Vec<u8>, Fault>) -> Arc<Self> {
+        Arc::new(Self {
+            place,
+            bytes,
+            channel: Parsed(OnceLock::new()),
+            advanced: Parsed(OnceLock::new()),
+            script: OnceLock::new(),
+        })
+    }
+
+    pub(crate) fn text(&self) -> Result<String, Fault> {
+        text::decode(self.bytes.as_ref().map_err(Fault::clone)?, &self.place)
+    }
+
+    fn read_toml<T>(&self, faults: &mut Vec<Fault>, read: impl FnOnce(&mut Table) -> T) -> Option<T> {
+        let text = self.text().map_err(|fault| faults.push(fault)).ok()?;
+        read_toml_text(&text, &self.place, faults, read)
+    }
+}
+
+impl<T> Parsed<T> {
+    pub(super) fn get(
+        &self,
+        file: &File,
+        faults: &mut Vec<Fault>,
+        read: impl FnOnce(&mut Table) -> Option<T>,
+    ) -> Option<Arc<T>> {
+        let (parsed, found) = self.0.get_or_init(|| {
+            let mut found = Vec::new();
+            (file.read_toml(&mut found, read).flatten().map(Arc::new), found)
+        });
+        faults.extend_from_slice(found);
+        parsed.clone()
+    }
+}
+
+/// Tells, without reading a file, that it has not changed.
+#[derive(Clone, Copy, PartialEq)]
+struct Stamp {
+    modified: SystemTime,
+    len: u64,
+    /// Differs after a save that restores the time, as `cp -p` and `rsync` make.
+    identity: (u64, i64, i64),
+}
+
+impl Stamp {
+    /// `None` for a file so fresh that a second save could get the same time.
+    fn of(path: &Path) -> Option<Self> {
+        let metadata = path.metadata().ok()?;
+        let modified = metadata.modified().ok()?;
+        let since_epoch = modified.duration_since(SystemTime::UNIX_EPOCH);
+        let is_coarse = since_epoch.is_ok_and(|time| time.subsec_nanos() == 0);
+        let clock_step = Duration::from_millis(if is_coarse { 2_000 } else { 50 });
+        let age = modified.elapsed().unwrap_or_else(|ahead| ahead.duration());
+        (age > clock_step).then(|| Self {
+            modified,
+            len: metadata.len(),
+            identity: identity(&metadata),
+        })
+    }
+}
+
+#[cfg(unix)]
+fn identity(metadata: &std::fs::Metadata) -> (u64, i64, i64) {
+    use std::os::unix::fs::MetadataExt;
+    (metadata.ino(), metadata.ctime(), metadata.ctime_nsec())
+}
+
+#[cfg(not(unix))]
+fn identity(_metadata: &std::fs::Metadata) -> (u64, i64, i64) {
+    (0, 0, 0)
+}
