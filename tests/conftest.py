@@ -17,6 +17,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from asyncua.sync import ThreadLoop
 
+from support.api import ADMIN, Api
 from support.client import Client
 from support.fakes import FakeDevice, Wire
 from support.home import Home
@@ -95,6 +96,19 @@ def serve(start, connect):
         return server, connect(server)
 
     return serve
+
+
+@pytest.fixture
+def administer(start):
+    """`administer(home)` gives a server, and its Configuration API as an admin sees it."""
+
+    def administer(home, **options):
+        if not (home.path / "config/users.toml").exists():
+            home.user(ADMIN[0], "admin", ADMIN[1])
+        server = start(home, **options)
+        return server, Api(server)
+
+    return administer
 
 
 @pytest.fixture

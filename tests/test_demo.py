@@ -37,6 +37,7 @@ def demo_home(tmp_path, plant_port):
     for folder in ("config", "profiles"):
         shutil.copytree(CHECKOUT / folder, home.path / folder)
     edit(home, "config/server.toml", ":49320", ":0")
+    edit(home, "config/server.toml", ":57412", ":0")
     edit(home, LINE_FILE, r"port = \d+", f"port = {plant_port}")
     edit(home, "config/channels/packing.toml", r"port = \d+", f"port = {free_port()}")
     return home
@@ -96,9 +97,17 @@ def test_first_use_makes_the_home_from_the_embedded_files(tmp_path):
     assert home.command("check").returncode == 0
 
 
-@pytest.mark.parametrize("file", ["config/server.toml", LINE_FILE, "config/channels/packing.toml"])
-def test_the_demo_stays_on_loopback(demo_home, file):
-    edit(demo_home, file, r'"127\.0\.0\.1', '"0.0.0.0')
+@pytest.mark.parametrize(
+    ("file", "rest"),
+    [
+        ("config/server.toml", r':0"\nsecurity'),
+        ("config/server.toml", r':0"\n\Z'),
+        (LINE_FILE, '"'),
+        ("config/channels/packing.toml", '"'),
+    ],
+)
+def test_the_demo_stays_on_loopback(demo_home, file, rest):
+    edit(demo_home, file, rf'"127\.0\.0\.1(?={rest})', '"0.0.0.0')
     result = demo_home.command("demo")
     assert result.returncode == 1
     assert file in result.stderr

@@ -4,10 +4,11 @@ use std::path::Path;
 
 use super::{Failure, block_on, say};
 use crate::project::Project;
+use crate::store::Store;
 use crate::{server, ua};
 
 pub(super) fn run(home: &Path) -> Result<(), Failure> {
-    let (project, mut faults) = Project::load_partly(home);
+    let (project, mut faults) = Project::from_files(home, &Store::read_whole(home)?);
     let devices = || project.channels.iter().flat_map(|channel| &channel.devices);
     let summary = format!(
         "No faults. Channels: {}, devices: {}, tags: {}, profiles: {}.",

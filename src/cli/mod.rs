@@ -16,6 +16,7 @@ use clap::{Parser, Subcommand};
 
 use crate::events::{EventLog, one_line};
 use crate::project::{Project, SERVER_FILE};
+use crate::store::Refusal;
 
 #[derive(Parser)]
 #[command(version, about)]
@@ -54,14 +55,15 @@ struct Failure(String);
 pub fn main() -> ExitCode {
     let Arguments { home, command } = Arguments::parse();
     let log = EventLog::install();
+    let events = log.as_ref().cloned().unwrap_or_default();
     let given_home = home.as_deref();
     let home = given_home.unwrap_or(Path::new("."));
     let result = match command {
-        Command::Demo => demo::run(given_home),
+        Command::Demo => demo::run(given_home, events),
         Command::Init => init::run(home),
-        Command::Run => run::run(home),
+        Command::Run => run::run(home, events),
         Command::Check => check::run(home),
- Command::Test(arguments) => test::run(home, arguments),
+        Command::Test(arguments) => test::run(home, arguments),
         Command::User(command) => user::run(home, command),
         Command::Cert(command) => cert::run(home, command),
     };
@@ -109,6 +111,15 @@ impl Failure {
             lines.join("\n"),
             lines.len()
         ))
+    }
+}
+
+impl From<Refusal> for Failure {
+    fn from(refusal: Refusal) -> Self {
+        match refusal {
+            Refusal::Faults(faults) => Self::listing(faults.iter().map(ToString::to_string)),
+            other => Self(one_line(&other.to_string())),
+        }
     }
 }
 

@@ -2,15 +2,20 @@
 
 use std::path::Path;
 
-use super::{Failure, block_on, load, say};
-use crate::server;
+use super::{Failure, block_on, say};
+use crate::events::EventLog;
+use crate::server::{self, Endpoints};
+use crate::store::Store;
 
-pub(super) fn run(home: &Path) -> Result<(), Failure> {
-    let announce = |endpoints: &[String]| {
-        endpoints
+pub(super) fn run(home: &Path, events: EventLog) -> Result<(), Failure> {
+    let announce = |Endpoints { opcua, http }: &Endpoints| {
+        let lines: Vec<_> = opcua
             .iter()
-            .for_each(|url| say(format_args!("Serving {url}")))
+            .chain([http])
+            .map(|url| format!("Serving {url}"))
+            .collect();
+        say(lines.join("\n"));
     };
-    let serving = server::serve(load(home)?, announce);
+    let serving = server::serve(Store::open_to_serve(home)?, events, announce);
     block_on(async { serving.await.map_err(|error| Failure(error.to_string())) })
 }

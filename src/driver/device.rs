@@ -138,6 +138,9 @@ impl DeviceHandle {
         let path = &self.wiring.vitals.path;
         branch.describe(path, &self.plan.device().description);
         branch.set_device(path, self.wiring.provider.clone());
+        for group in &self.plan.device().groups {
+            branch.describe(&format!("{path}.{}", group.name), &group.description);
+        }
         self.assembled
             .tags
             .iter()

@@ -8,4 +8,5 @@ pub(crate) mod testing;
 mod throttle;
 
 pub(crate) use layer::{EventLog, one_line};
+pub(crate) use ring::{Event, Kind};
 pub(crate) use throttle::Throttle;

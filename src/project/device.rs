@@ -4,7 +4,10 @@ use std::net::IpAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::numbers::{ATTEMPTS, CONNECT_TIMEOUT, DEMOTE_AFTER, DEMOTE_FOR, DEVICE_SCAN_RATE, INTER_REQUEST_DELAY, REQUEST_TIMEOUT};
+use super::numbers::{
+    ATTEMPTS, CONNECT_TIMEOUT, DEMOTE_AFTER, DEMOTE_FOR, DEVICE_SCAN_RATE, INTER_REQUEST_DELAY,
+    REQUEST_TIMEOUT,
+};
 use super::tag_config::read_tags_and_groups;
 use super::{Item, Place, Table, TagConfig, TagGroup};
 use crate::tag::ScanRate;
@@ -107,7 +110,7 @@ impl Device {
             persist,
             register_bytes: 2,
             tags,
- groups,
+            groups,
         };
         if is_simulator {
             device.persist = table.flag("persist").unwrap_or(persist);

@@ -35,8 +35,18 @@ impl Files {
         let mut files = Self::default();
         // An error here, such as a denied folder, is reported by the attempt to read.
         let is_present = |name: &&str| home.join(name).try_exists().unwrap_or(true);
-        let single = [SERVER_FILE, PROJECT_FILE, PROFILES_FILE, ALIASES_FILE, AdvancedTags::FILE];
-        let mut places: Vec<_> = single.into_iter().filter(is_present).map(Place::file).collect();
+        let single = [
+            SERVER_FILE,
+            PROJECT_FILE,
+            PROFILES_FILE,
+            ALIASES_FILE,
+            AdvancedTags::FILE,
+        ];
+        let mut places: Vec<_> = single
+            .into_iter()
+            .filter(is_present)
+            .map(Place::file)
+            .collect();
         for (folder, extension) in [(CHANNELS_FOLDER, "toml"), (PROFILES_FOLDER, "js")] {
             match text::files_in(home, folder, extension) {
                 Ok(found) => places.extend(found),
@@ -45,7 +55,11 @@ impl Files {
         }
         for place in places {
             let stamp = Stamp::of(&home.join(&*place.file));
-            let known = || earlier.iter().filter_map(|files| files.by_name.get(&place.file));
+            let known = || {
+                earlier
+                    .iter()
+                    .filter_map(|files| files.by_name.get(&place.file))
+            };
             let untouched = known().find(|(_, then)| stamp.is_some() && *then == stamp);
             let file = untouched.map(|(file, _)| file.clone()).unwrap_or_else(|| {
                 let bytes = text::read_bytes(home, &place);
@@ -75,8 +89,9 @@ impl Files {
     }
 
     pub(super) fn in_folder(&self, folder: &str) -> impl Iterator<Item = &Arc<File>> {
-        let folder_of = |file: &File| Some(file.place.file.rsplit_once('/')?.0 == folder);
-        self.iter().filter(move |file| folder_of(file) == Some(true))
+        let folder_of = move |file: &File| Some(file.place.file.rsplit_once('/')?.0 == folder);
+        self.iter()
+            .filter(move |file| folder_of(file) == Some(true))
     }
 
     /// `None` if the file is absent, or not TOML at all.
@@ -116,7 +131,11 @@ impl File {
         text::decode(self.bytes.as_ref().map_err(Fault::clone)?, &self.place)
     }
 
-    fn read_toml<T>(&self, faults: &mut Vec<Fault>, read: impl FnOnce(&mut Table) -> T) -> Option<T> {
+    fn read_toml<T>(
+        &self,
+        faults: &mut Vec<Fault>,
+        read: impl FnOnce(&mut Table) -> T,
+    ) -> Option<T> {
         let text = self.text().map_err(|fault| faults.push(fault)).ok()?;
         read_toml_text(&text, &self.place, faults, read)
     }
@@ -131,7 +150,10 @@ impl<T> Parsed<T> {
     ) -> Option<Arc<T>> {
         let (parsed, found) = self.0.get_or_init(|| {
             let mut found = Vec::new();
-            (file.read_toml(&mut found, read).flatten().map(Arc::new), found)
+            (
+                file.read_toml(&mut found, read).flatten().map(Arc::new),
+                found,
+            )
         });
         faults.extend_from_slice(found);
         parsed.clone()

@@ -6,7 +6,10 @@ use std::sync::{Arc, LazyLock};
 
 use super::advanced::AdvancedTags;
 
-use super::{ALIASES_FILE, About, Alias, CHANNELS_FOLDER, Channel, Fault, File, Files, PROJECT_FILE, Place, Profile, SERVER_FILE, ServerSettings, Table, read_toml};
+use super::{
+    ALIASES_FILE, About, Alias, CHANNELS_FOLDER, Channel, Fault, File, Files, PROJECT_FILE, Place,
+    Profile, SERVER_FILE, ServerSettings, Table, read_toml,
+};
 use crate::tag::{fold_case, same_name};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -85,7 +88,9 @@ fn read_channels(files: &Files, faults: &mut Vec<Fault>) -> Vec<Arc<Channel>> {
 
 fn read_aliases(files: &Files, channels: &[Arc<Channel>], faults: &mut Vec<Fault>) -> Vec<Alias> {
     let read = |file: &mut Table| file.tables("alias", Alias::read);
-    let mut aliases = files.read_toml(ALIASES_FILE, faults, read).unwrap_or_default();
+    let mut aliases = files
+        .read_toml(ALIASES_FILE, faults, read)
+        .unwrap_or_default();
     keep_unique(
         &mut aliases,
         "alias",

@@ -25,14 +25,16 @@ use about::About;
 pub(crate) use about::PROJECT_FILE;
 pub(crate) use alias::{ALIASES_FILE, Alias};
 pub(crate) use applier::{Applier, Change};
-pub(crate) use channel::{CHANNELS_FOLDER, Channel, Driver, FloatHandling, ScriptLimits, WriteOptimization};
+pub(crate) use channel::{
+    CHANNELS_FOLDER, Channel, Driver, FloatHandling, ScriptLimits, WriteOptimization,
+};
 pub(crate) use device::{Connection, Demotion, Device, Protocol, ScanMode};
 pub(crate) use fault::{Fault, Place, suggest};
 pub(crate) use files::{File, Files};
-pub(crate) use part::{Flaw, Part};
 pub(crate) use load::{Project, keep_unique, read_optional};
+pub(crate) use part::{Flaw, Part};
 pub(crate) use profile::{PROFILES_FILE, PROFILES_FOLDER, Profile};
-pub(crate) use reader::{Item, Table, read_toml};
+pub(crate) use reader::{Item, MAX_DESCRIPTION_CHARS, Table, read_toml};
 pub(crate) use server::*;
 pub(crate) use tag_config::{TagConfig, TagGroup};
 pub(crate) use text::{decode, read_bytes, read_text};

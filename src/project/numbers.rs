@@ -26,5 +26,9 @@ pub(crate) const DEMOTE_FOR: Number = number("auto_demotion.period_ms", 100..=3_
 pub(crate) const TAG_SCAN_RATE: Number = number("scan_rate_ms", ScanRate::RANGE_MS, 100);
 
 pub(crate) const fn number(key: &'static str, range: RangeInclusive<u32>, default: u32) -> Number {
-    Number { key, range, default }
+    Number {
+        key,
+        range,
+        default,
+    }
 }

@@ -8,7 +8,9 @@ use super::{About, Alias, Channel, Device, Place, Table, profile, tag_config};
 pub(crate) enum Part {
     About,
     Channel,
-    Device { is_simulator: bool },
+    Device {
+        is_simulator: bool,
+    },
     TagGroup,
     Tag,
     Alias,
@@ -34,14 +36,21 @@ impl Part {
             _ => String::new(),
         };
         let (text, mut faults) = (format!("{heading}\n{lines}"), Vec::new());
-        read_toml_text(&text, &Place::file(""), &mut faults, |table| self.read(table));
+        read_toml_text(&text, &Place::file(""), &mut faults, |table| {
+            self.read(table)
+        });
         let Some(fault) = faults.first() else {
             return Ok(());
         };
         // A fault starts with the innermost key, and is on the line of the outermost.
-        let quoted = fault.message.strip_prefix('`').and_then(|rest| rest.split_once("` "));
+        let quoted = fault
+            .message
+            .strip_prefix('`')
+            .and_then(|rest| rest.split_once("` "));
         let (inner, problem) = quoted.unwrap_or(("", &fault.message));
-        let line = text.lines().nth(fault.place.line.saturating_sub(1) as usize);
+        let line = text
+            .lines()
+            .nth(fault.place.line.saturating_sub(1) as usize);
         let key = match line.and_then(|line| line.split_once(" = ")) {
             Some((outer, _)) if inner.is_empty() => outer.to_owned(),
             Some((outer, _)) if outer != inner => format!("{outer}.{inner}"),

@@ -30,10 +30,15 @@ impl Profile {
         let scripts = files.in_folder(PROFILES_FOLDER);
         let mut profiles: Vec<_> = scripts.map(|file| Self::read(file)).collect();
         let read = |file: &mut Table| file.tables("profile", Entry::read);
-        let entries = files.read_toml(PROFILES_FILE, faults, read).unwrap_or_default();
+        let entries = files
+            .read_toml(PROFILES_FILE, faults, read)
+            .unwrap_or_default();
         // Names first, so that no entry takes another's file for the profile that it means.
         let (naming, plain): (Vec<_>, Vec<_>) = entries.iter().partition(|e| e.file.is_some());
-        let described = naming.into_iter().chain(plain).map(|entry| entry.describe(&mut profiles));
+        let described = naming
+            .into_iter()
+            .chain(plain)
+            .map(|entry| entry.describe(&mut profiles));
         faults.extend(described.filter_map(Result::err));
         keep_unique(
             &mut profiles,
@@ -41,7 +46,11 @@ impl Profile {
             |p| (&p.name, p.file.clone()),
             |fault| faults.push(fault),
         );
-        faults.extend(entries.iter().filter_map(|entry| entry.shared_id(&profiles)));
+        faults.extend(
+            entries
+                .iter()
+                .filter_map(|entry| entry.shared_id(&profiles)),
+        );
         profiles
     }
 
@@ -114,7 +123,9 @@ impl Entry {
         });
         Some(Self {
             file: table.text("file"),
-            description: table.get("description", Item::description).unwrap_or_default(),
+            description: table
+                .get("description", Item::description)
+                .unwrap_or_default(),
             place: table.place_of("name"),
             id_place: table.place_of("id"),
             name: name?.to_owned(),
@@ -129,7 +140,9 @@ impl Entry {
                 .map(|profile| profile.file.file.clone())
                 .map_err(|problem| self.place.fault(format!("`name` is unknown: {problem}")))?,
         };
-        let profile = profiles.iter_mut().find(|profile| profile.file.file == file);
+        let profile = profiles
+            .iter_mut()
+            .find(|profile| profile.file.file == file);
         let missing = || format!("there is no {file}; add it, or correct `file`");
         let profile = profile.ok_or_else(|| self.place.fault(missing()))?;
         if self.file.is_some() {
@@ -145,6 +158,8 @@ impl Entry {
         let own = Profile::find(profiles, &self.name).ok()?;
         let shares = |other: &&Profile| Some(other.id) == self.id && other.file != own.file;
         let other = &profiles.iter().find(shares)?.name;
-        Some(self.id_place.fault(format!("`id` is already that of \"{other}\"; choose another")))
+        Some(self.id_place.fault(format!(
+            "`id` is already that of \"{other}\"; choose another"
+        )))
     }
 }

@@ -55,7 +55,10 @@ pub(super) fn read_tags_and_groups(device: &mut Table) -> (Vec<TagConfig>, Vec<T
     let listed_names = || listed.iter().map(|(group, _)| &group.name);
     let mut groups: foldhash::HashSet<_> = listed_names().map(|name| fold_case(name)).collect();
     for name in tags.iter().map(|tag| &tag.name).chain(listed_names()) {
-        groups.extend(name.match_indices('.').map(|(dot, _)| fold_case(&name[..dot])));
+        groups.extend(
+            name.match_indices('.')
+                .map(|(dot, _)| fold_case(&name[..dot])),
+        );
     }
     for tag in tags
         .iter()

@@ -9,43 +9,66 @@ use std::sync::Arc;
 use tokio_util::sync::CancellationToken;
 
 use self::providers::Providers;
+use crate::events::EventLog;
 use crate::hub::Hub;
 use crate::project::{Applier, Fault, Project};
-use crate::{driver, ua};
+use crate::store::{LiveProject, Store};
+use crate::{driver, http, ua};
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum StartError {
     #[error("{0}")]
     OpcUa(ua::StartError),
-
+    #[error("{0}")]
+    Http(String),
     #[error("cannot watch for signals: {0}")]
     Signals(std::io::Error),
 }
 
-/// Serves until SIGINT or SIGTERM. `ready` gets the endpoints once they accept connections.
+/// Where clients reach a server.
+pub(crate) struct Endpoints {
+    pub opcua: Vec<String>,
+    pub http: String,
+}
+
+/// Serves until SIGINT or SIGTERM. `ready` is called once connections are accepted.
 pub(crate) async fn serve(
-    project: Project,
-    ready: impl FnOnce(&[String]),
+    store: Store,
+    events: EventLog,
+    ready: impl FnOnce(&Endpoints),
 ) -> Result<(), StartError> {
+    let project = store.current().project.clone();
+    let (settings, home) = (&project.server, &project.home);
     let signal = signals::stop_requested().map_err(StartError::Signals)?;
-    let hub = Hub::new(project.server.max_dynamic_tags);
-    // First, so that a second server on one home stops before it touches a device.
-    let opcua = ua::Server::bind(&project.server, &project.home, hub.clone()).await;
+    let hub = Hub::new(settings.max_dynamic_tags);
+    // First, so that a server whose port is taken stops before it touches a device.
+    let opcua = ua::Server::bind(settings, home, hub.clone()).await;
     let opcua = opcua.map_err(StartError::OpcUa)?;
+    let http = http::Server::bind(&settings.http.listener, &settings.opcua.hostnames, home).await;
+    let http = http.map_err(StartError::Http)?;
     let (providers, faults) = Providers::load(&project, &hub, opcua.client_count()).await;
-    let (_applier, changes) = Applier::new();
+    drop(project);
+    let (applier, changes) = Applier::new();
+    let live = LiveProject::new(store, applier);
     for fault in faults {
         tracing::error!("{fault}");
     }
     let (stop_clients, stop_providers) = (CancellationToken::new(), CancellationToken::new());
-    ready(&opcua.endpoint_urls());
+    ready(&Endpoints {
+        opcua: opcua.endpoint_urls(),
+        http: http.url(),
+    });
     let watch = async {
         signal.await;
         tracing::info!("stopping");
         stop_clients.cancel();
     };
     let clients = async {
-        opcua.serve(stop_clients.clone()).await;
+        tokio::join!(
+            opcua.serve(stop_clients.clone()),
+            http.serve(live.clone(), events, stop_clients.clone()),
+            stop_clients.run_until_cancelled(live.follow_files()),
+        );
         // Only now, so that writes under way have been answered with their true result.
         stop_providers.cancel();
     };

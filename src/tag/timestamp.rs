@@ -39,7 +39,7 @@ impl Timestamp {
     }
 
     /// Reads ISO 8601. A time without a zone is UTC.
-    pub(super) fn parse(text: &str) -> Option<DateTime<Utc>> {
+    pub(crate) fn parse(text: &str) -> Option<DateTime<Utc>> {
         let text = text.trim().replacen(' ', "T", 1);
         let zoned = text.parse::<DateTime<Utc>>().ok();
         let plain = || text.parse::<NaiveDateTime>().ok();

@@ -12,7 +12,8 @@ CHECKOUT = Path(__file__).resolve().parents[2]
 _TARGET = Path(os.environ.get("CARGO_TARGET_DIR", "target"))
 BINARY = Path(os.environ.get("TAGWRIGHT_BINARY", CHECKOUT / _TARGET / "debug" / "tagwright"))
 
-OPEN_SETTINGS = {"listen": f"{LOOPBACK}:0", "security": ["None"], "anonymous": "write"}
+FREE_PORT = {"listen": f"{LOOPBACK}:0"}
+OPEN_SETTINGS = FREE_PORT | {"security": ["None"], "anonymous": "write"}
 PATIENT_DEVICE = {"host": LOOPBACK, "connect_timeout_ms": 20_000, "request_timeout_ms": 20_000}
 
 
@@ -39,9 +40,21 @@ class Home:
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
         return path
 
-    def settings(self, **opcua):
-        """Writes `server.toml`: a free port, open to anyone, except as `opcua` says."""
-        self.write("config/server.toml", f"format = 1\n[opcua]\n{_keys(OPEN_SETTINGS | opcua)}")
+    def settings(self, http=None, **opcua):
+        """Writes `server.toml`: free ports, open to anyone, except as `opcua` and `http` say."""
+        opcua, http = _keys(OPEN_SETTINGS | opcua), _keys(FREE_PORT | (http or {}))
+        self.write("config/server.toml", f"format = 1\n[http]\n{http}[opcua]\n{opcua}")
+
+    def user(self, name, role, password):
+        added = self.command(
+            "user", "add", name, "--role", role, "--password-stdin", input=password
+        )
+        assert added.returncode == 0, added.stderr
+
+    def files(self):
+        """The content of each file that holds a part of the project."""
+        paths = [*self.path.glob("config/**/*.toml"), *self.path.glob("profiles/*.js")]
+        return {path.relative_to(self.path).as_posix(): path.read_bytes() for path in paths}
 
     def profile(self, name, source=None):
         """Adds a profile; without `source`, the bundled one of that name."""

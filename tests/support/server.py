@@ -8,6 +8,7 @@ from support.home import BINARY
 from support.waiting import PATIENCE_S, wait_until
 
 _ENDPOINT = re.compile(r"opc\.tcp://\S+(?=\s)")
+_HTTP_URL = re.compile(r"https?://[^\s/]+(?=[\s/])")
 
 
 class Server:
@@ -21,6 +22,7 @@ class Server:
                 [BINARY, *arguments], stdin=subprocess.DEVNULL, stdout=output, stderr=log, **options
             )
         self.url = None
+        self.http_url = None
 
     @property
     def output(self):
@@ -36,6 +38,7 @@ class Server:
             return _ENDPOINT.search(self.output)
 
         self.url = wait_until(endpoint, "the server's endpoint").group()
+        self.http_url = wait_until(lambda: _HTTP_URL.search(self.output), "the HTTP URL").group()
 
     def log_lines(self, *words):
         """The lines of the log that hold all of `words`."""

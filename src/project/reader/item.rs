@@ -9,7 +9,7 @@ use toml::de::{DeTable, DeValue};
 use crate::project::fault::suggest;
 use crate::tag::{DataType, DeclaredType, Value, check_name, check_path};
 
-const MAX_DESCRIPTION_CHARS: usize = 255;
+pub(crate) const MAX_DESCRIPTION_CHARS: usize = 255;
 
 /// Each error continues a sentence that starts with the key's name.
 #[derive(Clone, Copy)]

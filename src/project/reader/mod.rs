@@ -10,7 +10,7 @@ use std::path::Path;
 
 use toml::de::DeTable;
 
-pub(crate) use item::Item;
+pub(crate) use item::{Item, MAX_DESCRIPTION_CHARS};
 pub(crate) use table::Table;
 
 use super::{Fault, Place, text};

@@ -128,12 +128,13 @@ impl<'a> Table<'a> {
     }
 
     /// Its default if it is absent or faulty.
-    pub(super) fn number(&mut self, number: &Number) -> u32 {
+    pub(crate) fn number(&mut self, number: &Number) -> u32 {
         let key = number.key.rsplit('.').next().unwrap_or_default();
-        self.whole(key, number.range.clone()).unwrap_or(number.default)
+        self.whole(key, number.range.clone())
+            .unwrap_or(number.default)
     }
 
-    pub(super) fn duration(&mut self, millis: &Number) -> Duration {
+    pub(crate) fn duration(&mut self, millis: &Number) -> Duration {
         Duration::from_millis(self.number(millis).into())
     }
 

@@ -1,9 +1,11 @@
 //! `config/server.toml`: listeners, security and limits.
 
+mod http;
 mod limits;
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
+pub(crate) use http::{HttpListener, HttpSettings};
 pub(crate) use limits::Limits;
 
 use super::{Item, Table};
@@ -16,6 +18,7 @@ const FORMAT: u32 = 1;
 pub(crate) struct ServerSettings {
     pub title: String,
     pub opcua: OpcUaSettings,
+    pub http: HttpSettings,
     pub max_dynamic_tags: usize,
 }
 
@@ -71,27 +74,32 @@ impl ServerSettings {
                 ),
             );
         }
-        // Checked so that a home can already name the address of the HTTP listener.
-        file.table("http", |http| http.get("listen", Item::socket_address));
+        let http = file.table("http", HttpSettings::read);
         let opcua = file.table("opcua", OpcUaSettings::read);
         Self::new(
             file.text("title").unwrap_or_default(),
             opcua.unwrap_or_default(),
+            http.unwrap_or_default(),
         )
     }
 
-    fn new(title: String, opcua: OpcUaSettings) -> Self {
+    fn new(title: String, opcua: OpcUaSettings, http: HttpSettings) -> Self {
         Self {
             title,
             max_dynamic_tags: opcua.limits.dynamic_tags,
             opcua,
+            http,
         }
     }
 }
 
 impl Default for ServerSettings {
     fn default() -> Self {
-        Self::new(String::new(), OpcUaSettings::default())
+        Self::new(
+            String::new(),
+            OpcUaSettings::default(),
+            HttpSettings::default(),
+        )
     }
 }
 

@@ -1,0 +1,238 @@
+//! POST, PUT and DELETE of the project's objects.
+
+use std::sync::Arc;
+
+use axum::body::Body;
+use axum::extract::State;
+use axum::http::{StatusCode, Uri};
+use axum::response::{IntoResponse, Response};
+use axum::{Extension, Json};
+use serde_json::value::RawValue;
+use serde_json::{Value, json};
+
+use super::address::Address;
+use super::{ApiError, Details, Shared};
+use crate::http::body;
+use crate::kepware::{Leniency, Members, Notes, Reader, decode};
+use crate::project::Fault;
+use crate::store::{Applied, Clash, Depth, Draft, Kind, Location, Object, check_base_paths};
+
+const MAX_WARNINGS: usize = 100;
+
+/// What an edit has to say for itself.
+struct Outcome {
+    status: StatusCode,
+    /// For a list of which only some entries were taken: a result for each.
+    results: Option<Value>,
+    notes: Notes,
+    details: String,
+}
+
+pub(super) async fn post(
+    State(shared): State<Arc<Shared>>,
+    uri: Uri,
+    body: Body,
+) -> Result<Response, ApiError> {
+    let Address::Collection { parent, kind } = Address::of(&uri)? else {
+        return Err(ApiError::wrong_method());
+    };
+    let body = body::read(&shared, body).await?;
+    let add = move |draft: &mut Draft| with_json(&body, |json| add(draft, &parent, kind, json));
+    shared.project.edit(add).await.map(reply)
+}
+
+pub(super) async fn put(
+    State(shared): State<Arc<Shared>>,
+    uri: Uri,
+    body: Body,
+) -> Result<Response, ApiError> {
+    let Address::Item { parent, item } = Address::of(&uri)? else {
+        return Err(ApiError::wrong_method());
+    };
+    let body = body::read(&shared, body).await?;
+    let change =
+        move |draft: &mut Draft| with_json(&body, |json| change(draft, &parent, &item, json));
+    shared.project.edit(change).await.map(reply)
+}
+
+pub(super) async fn delete(
+    State(shared): State<Arc<Shared>>,
+    uri: Uri,
+) -> Result<Response, ApiError> {
+    let item = match Address::of(&uri)? {
+        Address::Item { item, .. } if !item.kind.is_fixed() => item,
+        _ => return Err(ApiError::wrong_method()),
+    };
+    let remove = move |draft: &mut Draft| {
+        draft.remove(&item)?;
+        Ok(Outcome::of(
+            StatusCode::OK,
+            Notes::default(),
+            format!("removed {item}"),
+        ))
+    };
+    shared.project.edit(remove).await.map(reply)
+}
+
+pub(super) fn with_json<T>(
+    body: &[u8],
+    read: impl FnOnce(&RawValue) -> Result<T, ApiError>,
+) -> Result<T, ApiError> {
+    let unreadable = |problem| ApiError::bad_request(format!("the body {problem}"));
+    let text = decode(body, &mut Notes::default()).map_err(unreadable)?;
+    read(Members::document(&text).map_err(unreadable)?)
+}
+
+fn add(
+    draft: &mut Draft,
+    parent: &Location,
+    kind: Kind,
+    json: &RawValue,
+) -> Result<Outcome, ApiError> {
+    let base = draft.base;
+    base.object(parent, Depth::Own)?;
+    let json = Members::unwrap(json, kind).unwrap_or(json);
+    let mut entries = Members::entries(json);
+    // The last entry of a page that is sent back as it came.
+    entries.pop_if(|last| Members::of(last).is_ok_and(|last| last.get("pageIndex").is_some()));
+    if entries.is_empty() {
+        return Err(ApiError::bad_request(
+            "the body holds nothing to add; send an object, or a list of them",
+        ));
+    }
+    let (mut reader, in_simulator) = (Reader::new(Leniency::Strict), base.is_simulator(parent));
+    let mut sound = Vec::new();
+    let read = |entry| -> Result<String, ApiError> {
+        let object = reader.object(kind, entry, parent, in_simulator)?;
+        check_base_paths(&base.project, &parent.channel, &object)?;
+        let name = object.name().to_owned();
+        sound.push(object);
+        Ok(name)
+    };
+    let mut results: Vec<_> = entries.into_iter().map(read).collect();
+    let added = draft.add(parent, sound, Clash::Refuse)?;
+    for (result, added) in results
+        .iter_mut()
+        .filter(|result| result.is_ok())
+        .zip(added)
+    {
+        if let Err(refusal) = added {
+            *result = Err(refusal.into());
+        }
+    }
+    conclude(results, json.get().starts_with('['), reader.notes)
+}
+
+/// Where nothing was added the answer is an error, even if it is a 207, so that nothing is saved.
+fn conclude(
+    mut results: Vec<Result<String, ApiError>>,
+    is_list: bool,
+    notes: Notes,
+) -> Result<Outcome, ApiError> {
+    if let Some(Err(only)) = results.pop_if(|only| !is_list && only.is_err()) {
+        return Err(only);
+    }
+    let added: Vec<&str> = results.iter().flatten().map(String::as_str).collect();
+    let (count, details) = (added.len(), format!("added {}", added.join(", ")));
+    if count == results.len() {
+        return Ok(Outcome::of(StatusCode::CREATED, notes, details));
+    }
+    let each = |result: Result<_, ApiError>| {
+        result.map_or_else(|error| *error.body, |_| summary(StatusCode::CREATED))
+    };
+    let (status, results) = (
+        StatusCode::MULTI_STATUS,
+        results.into_iter().map(each).collect(),
+    );
+    match count {
+        0 => Err(ApiError {
+            status,
+            body: Box::new(results),
+        }),
+        _ => Ok(Outcome {
+            results: Some(results),
+            ..Outcome::of(status, notes, details)
+        }),
+    }
+}
+
+fn change(
+    draft: &mut Draft,
+    parent: &Location,
+    item: &Location,
+    json: &RawValue,
+) -> Result<Outcome, ApiError> {
+    let before = draft.base.object(item, Depth::Own)?;
+    let outer = Members::of(json)?;
+    let members = Members::of(Members::unwrap(json, item.kind).unwrap_or(json))?;
+    check_project_id(draft.base.id, |name| {
+        outer.get(name).or_else(|| members.get(name))
+    })?;
+    let (mut reader, mut object) = (Reader::new(Leniency::Strict), before.clone());
+    reader.change(&mut object, members, parent)?;
+    check_base_paths(&draft.base.project, &item.channel, &object)?;
+    let details = format!(
+        "changed {}",
+        changed_properties(&before, &object).join(", ")
+    );
+    draft.update(item, object.keys)?;
+    Ok(Outcome::of(StatusCode::OK, reader.notes, details))
+}
+
+/// Keeps a client from undoing a change that it has not seen.
+fn check_project_id(current: u32, member: impl Fn(&str) -> Option<Value>) -> Result<(), ApiError> {
+    let problem = match member("PROJECT_ID") {
+        _ if member("FORCE_UPDATE") == Some(json!(true)) => return Ok(()),
+        Some(given) if given == current || given == current.to_string() => return Ok(()),
+        Some(_) => "is out of date, since the project has changed",
+        None => "is missing",
+    };
+    let problem = format!("{problem}; send the one from a new GET, or \"FORCE_UPDATE\": true");
+    Err(ApiError::invalid("PROJECT_ID", problem))
+}
+
+fn changed_properties(before: &Object, after: &Object) -> Vec<&'static str> {
+    let all = crate::kepware::Property::of(after.kind, after.is_simulator);
+    let changed = all.filter(|property| property.read(&before.keys) != property.read(&after.keys));
+    changed.map(|property| property.name).collect()
+}
+
+impl Outcome {
+    fn of(status: StatusCode, notes: Notes, details: String) -> Self {
+        Self {
+            status,
+            results: None,
+            notes,
+            details,
+        }
+    }
+}
+
+fn reply(Applied { result, faults }: Applied<Outcome>) -> Response {
+    let Outcome {
+        status,
+        results,
+        notes,
+        details,
+    } = result;
+    let body = results.unwrap_or_else(|| {
+        let mut body = summary(status);
+        if !notes.ignored.is_empty() {
+            body["not_applied"] = json!(notes.ignored);
+        }
+        let warnings = notes
+            .corrected
+            .into_iter()
+            .chain(faults.iter().map(Fault::to_string));
+        let warnings: Vec<_> = warnings.take(MAX_WARNINGS).collect();
+        if !warnings.is_empty() {
+            body["warnings"] = json!(warnings);
+        }
+        body
+    });
+    (status, Extension(Details(details)), Json(body)).into_response()
+}
+
+fn summary(status: StatusCode) -> Value {
+    json!({"code": status.as_u16(), "message": status.canonical_reason()})
+}

@@ -1,0 +1,159 @@
+//! `/project/services`: what acts on the project as a whole.
+
+use std::sync::Arc;
+
+use axum::body::{Body, Bytes};
+use axum::extract::State;
+use axum::http::{StatusCode, Uri};
+use axum::response::{IntoResponse, Response};
+use axum::{Extension, Json};
+use serde_json::{Value, json};
+
+use super::address::segments;
+use super::edit::with_json;
+use super::saved::{self, SavedName};
+use super::{ApiError, Details, ROOT, Shared};
+use crate::http::body;
+use crate::kepware::{Members, Notes, decode, read_project};
+use crate::store::{Draft, check_base_paths};
+
+pub(super) const SERVICES: [(&str, Service); 5] = [
+    ("ReinitializeRuntime", Service::Reinitialize),
+    ("JsonProjectLoad", Service::LoadBody),
+    ("ProjectSave", Service::Save),
+    ("ProjectLoad", Service::Load),
+    ("CreateBackup", Service::Backup),
+];
+
+pub(super) const FILE_NAME: &str = "servermain.PROJECT_FILENAME";
+const PASSWORD: &str = "servermain.PROJECT_PASSWORD";
+
+#[derive(Clone, Copy)]
+pub(super) enum Service {
+    Reinitialize,
+    LoadBody,
+    Save,
+    Load,
+    Backup,
+}
+
+pub(super) async fn list() -> Json<Value> {
+    let entry =
+        |(name, _)| json!({"name": name, "href": format!("{ROOT}/project/services/{name}")});
+    Json(SERVICES.into_iter().map(entry).collect())
+}
+
+/// A faulty request is answered with an error. A service that fails says so in its job.
+pub(super) async fn run(
+    State(shared): State<Arc<Shared>>,
+    uri: Uri,
+    body: Body,
+) -> Result<Response, ApiError> {
+    let asked = segments(&uri)?.pop().unwrap_or_default();
+    let found = SERVICES
+        .into_iter()
+        .find(|(name, _)| name.eq_ignore_ascii_case(&asked));
+    let (name, service) = found.ok_or_else(|| {
+        let known = SERVICES.map(|(name, _)| name).join(", ");
+        ApiError::new(
+            StatusCode::NOT_FOUND,
+            format!("there is no service \"{asked}\"; there is {known}"),
+        )
+    })?;
+    let body = body::read(&shared, body).await?;
+    let (state, snapshot, arguments) = (&shared.config, shared.project.current(), body.clone());
+    let file = state.blocking(move || file_named_in(&arguments)).await?;
+    let file = || file.ok_or_else(|| ApiError::invalid(FILE_NAME, "is missing; add it"));
+    let done = |()| String::new();
+    let result = match service {
+        Service::Reinitialize => shared
+            .project
+            .restart()
+            .await
+            .map(drop)
+            .map(done)
+            .map_err(ApiError::from),
+        Service::Backup => state
+            .blocking(move || saved::back_up(&snapshot))
+            .await
+            .map(done),
+        Service::Save => {
+            let file = file()?;
+            state.blocking(move || file.save(&snapshot)).await.map(done)
+        }
+        Service::LoadBody => load(&shared, body).await,
+        Service::Load => {
+            let file = file()?;
+            match state
+                .blocking(move || file.read(&snapshot.project.home))
+                .await
+            {
+                Ok(content) => load(&shared, content.into()).await,
+                Err(error) => Err(error),
+            }
+        }
+    };
+    let failure = result
+        .as_ref()
+        .err()
+        .map(|error| format!("{name} failed: {}", error.message()));
+    failure
+        .iter()
+        .for_each(|failure| tracing::error!("{failure}"));
+    let reply =
+        json!({"code": 202, "message": "Accepted", "href": state.jobs.record(name, &result)});
+    let details = Details(failure.unwrap_or_default());
+    Ok((StatusCode::ACCEPTED, Extension(details), Json(reply)).into_response())
+}
+
+fn file_named_in(body: &[u8]) -> Result<Option<SavedName>, ApiError> {
+    if body.is_empty() {
+        return Ok(None);
+    }
+    with_json(body, |json| {
+        let members = Members::of(json)?;
+        if members
+            .get(PASSWORD)
+            .is_some_and(|password| !password.is_null() && password != "")
+        {
+            let problem = "cannot be used: projects are saved as plain JSON, without a password; leave it out";
+            return Err(ApiError::invalid(PASSWORD, problem));
+        }
+        let parse = |name: Value| SavedName::parse(name.as_str().unwrap_or_default());
+        members.get(FILE_NAME).map(parse).transpose()
+    })
+}
+
+/// Replaces the project, and names what was left out. A project with a fault is not loaded at all.
+async fn load(shared: &Shared, content: Bytes) -> Result<String, ApiError> {
+    let read = move || {
+        let project = decode(&content, &mut Notes::default()).and_then(|text| read_project(&text));
+        project.map_err(|problem| ApiError::bad_request(format!("the project {problem}")))
+    };
+    let (project, notes) = shared.config.blocking(read).await?;
+    if let Some(first) = notes.faulty.first() {
+        let count = notes.faulty.len();
+        return Err(ApiError::bad_request(format!(
+            "nothing was loaded; fault 1 of {count}: {first}"
+        )));
+    }
+    let replace = move |draft: &mut Draft| -> Result<(), ApiError> {
+        check_base_paths(&draft.base.project, "", &project)?;
+        draft.replace_project(project)?;
+        saved::back_up_before_load(draft.base)
+    };
+    shared.project.edit(replace).await?;
+    notes
+        .corrected
+        .iter()
+        .for_each(|note| tracing::warn!("corrected in the loaded project: {note}"));
+    notes
+        .unsupported
+        .iter()
+        .for_each(|note| tracing::warn!("left out of the loaded project: {note}"));
+    let left_out = notes
+        .unsupported
+        .iter()
+        .map(|note| format!("Left out: {note}"));
+    Ok(left_out.collect::<Vec<_>>().join("\n"))
+}

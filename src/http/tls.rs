@@ -1,0 +1,93 @@
+//! The certificate for HTTPS: the user's own, or one that is made on the first start.
+//!
+//! It is not the OPC UA certificate, so that no key serves two protocols.
+
+use std::error::Error;
+use std::path::Path;
+use std::sync::Arc;
+
+use chrono::{Datelike, Utc};
+use rcgen::{CertificateParams, DnType, ExtendedKeyUsagePurpose, KeyPair};
+use tokio_rustls::TlsAcceptor;
+use tokio_rustls::rustls::pki_types::pem::PemObject;
+use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use tokio_rustls::rustls::{ServerConfig, crypto};
+
+use crate::project::HttpListener;
+use crate::security::{Secrecy, write_atomically};
+
+const MADE_CERTIFICATE: &str = "pki/https/certificate.pem";
+const MADE_KEY: &str = "pki/private/https.pem";
+const LIFETIME_YEARS: i32 = 10;
+
+pub(super) fn acceptor(
+    settings: &HttpListener,
+    hostnames: &[String],
+    home: &Path,
+) -> Result<TlsAcceptor, String> {
+    let made = (MADE_CERTIFICATE.into(), MADE_KEY.into());
+    let (certificate, key) = settings.identity.clone().unwrap_or(made);
+    if settings.identity.is_none() && !home.join(&certificate).exists() {
+        make(hostnames, home).map_err(|error| {
+            format!("{MADE_CERTIFICATE} cannot be made: {error}; check that pki/ can be written")
+        })?;
+        tracing::info!(target: "security", "made a certificate for HTTPS in {MADE_CERTIFICATE}");
+    }
+    let cure = match settings.identity {
+        Some(_) => "give a certificate and its key as PEM, without a password".to_owned(),
+        None => format!("delete {MADE_CERTIFICATE} to have a new one made"),
+    };
+    let unusable = |file: &Path, error: &dyn Error| {
+        format!(
+            "{} cannot be used for HTTPS: {error}; {cure}",
+            file.display()
+        )
+    };
+    let chain = CertificateDer::pem_file_iter(home.join(&certificate)).and_then(Iterator::collect);
+    let chain = chain.map_err(|error| unusable(&certificate, &error))?;
+    let secret =
+        PrivateKeyDer::from_pem_file(home.join(&key)).map_err(|error| unusable(&key, &error))?;
+    #[allow(
+        deprecated,
+        reason = "ring has no post-quantum key exchange, but keeps the build small"
+    )]
+    let provider = Arc::new(crypto::ring::default_provider());
+    let config = ServerConfig::builder_with_provider(provider)
+        .with_safe_default_protocol_versions()
+        .and_then(|config| config.with_no_client_auth().with_single_cert(chain, secret));
+    let config = config.map_err(|error| unusable(&certificate, &error))?;
+    Ok(Arc::new(config).into())
+}
+
+fn make(hostnames: &[String], home: &Path) -> Result<(), Box<dyn Error>> {
+    let interfaces = if_addrs::get_if_addrs().unwrap_or_default();
+    let mut names: Vec<_> = interfaces
+        .iter()
+        .map(|interface| interface.ip().to_string())
+        .collect();
+    names.extend(["localhost", "127.0.0.1", "::1"].map(str::to_owned));
+    names.extend_from_slice(hostnames);
+    names.sort();
+    names.dedup();
+    let mut request = CertificateParams::new(names)?;
+    request
+        .distinguished_name
+        .push(DnType::CommonName, "Tagwright HTTPS");
+    request.extended_key_usages = vec![ExtendedKeyUsagePurpose::ServerAuth];
+    request.use_authority_key_identifier_extension = true;
+    request.not_before = rcgen::date_time_ymd(Utc::now().year() - 1, 1, 1);
+    request.not_after = rcgen::date_time_ymd(Utc::now().year() + LIFETIME_YEARS, 12, 31);
+    let key = KeyPair::generate()?;
+    let certificate = request.self_signed(&key)?.pem();
+    // The key first: a crash between the two leaves no certificate, and the next start begins again.
+    write_atomically(
+        &home.join(MADE_KEY),
+        key.serialize_pem().as_bytes(),
+        Secrecy::Private,
+    )?;
+    Ok(write_atomically(
+        &home.join(MADE_CERTIFICATE),
+        certificate.as_bytes(),
+        Secrecy::Public,
+    )?)
+}

@@ -1,0 +1,267 @@
+//! From JSON to checked objects.
+
+use serde_json::Value as Json;
+use serde_json::value::RawValue;
+
+use super::{Members, collection, foreign, guess};
+use crate::expression::Expression;
+use crate::kepware::property::{DRIVER, NAME, assign, squash};
+use crate::kepware::{DRIVERS, Leniency, Notes, Property, Rejection};
+use crate::project::Flaw;
+use crate::store::{Field, Kind, Location, Object, Record, Refusal};
+use crate::tag::{check_name, fold_case};
+
+/// A script that loads, for a profile that is made without one.
+const TEMPLATE: &str = include_str!("template.js");
+/// Sent with an object, but about the request.
+const NO_PROPERTIES: [&str; 2] = ["PROJECT_ID", "FORCE_UPDATE"];
+
+pub(crate) struct Reader {
+    /// With [`Leniency::Correcting`], an object that is rejected is left out of its parent.
+    leniency: Leniency,
+    pub notes: Notes,
+}
+
+/// Reads a project file. What cannot be taken is left out, and noted.
+pub(crate) fn read_project(text: &str) -> Result<(Object, Notes), String> {
+    let project = Members::unwrap(Members::document(text)?, Kind::Project);
+    let project = project.ok_or("has no \"project\" at its top; save the whole project as JSON")?;
+    let mut reader = Reader::new(Leniency::Correcting);
+    let read = reader.object(Kind::Project, project, &Location::PROJECT, false);
+    let project = read.map_err(|rejection| format!("is no project: {rejection}"))?;
+    Ok((project, reader.notes))
+}
+
+impl Reader {
+    pub(crate) fn new(leniency: Leniency) -> Self {
+        let notes = Notes::default();
+        Self { leniency, notes }
+    }
+
+    /// Reads a new object with all that is below it. `in_simulator` is about `parent`.
+    pub(crate) fn object(
+        &mut self,
+        kind: Kind,
+        raw: &RawValue,
+        parent: &Location,
+        in_simulator: bool,
+    ) -> Result<Object, Rejection> {
+        let mut members = Members::of(raw)?;
+        let mut object = blank(kind, &members, in_simulator)?;
+        let lists: Vec<_> = (kind.children().iter())
+            .filter_map(|&child| Some((child, members.take(collection(child))?)))
+            .collect();
+        self.change(&mut object, members, parent)?;
+        let mut names = foldhash::HashSet::default();
+        for (kind, list) in lists {
+            let at = parent.child(object.kind, object.name());
+            for raw in Members::entries(list) {
+                let child = self.object(kind, raw, &at, object.is_simulator);
+                match child.and_then(|child| admit(&object, child, &mut names)) {
+                    Ok(child) => object.children.push(child),
+                    Err(rejection) => self.leave_out(kind, raw, &at, rejection)?,
+                }
+            }
+        }
+        Ok(object)
+    }
+
+    /// Sets the properties that `members` names, and checks the result.
+    pub(crate) fn change(
+        &mut self,
+        object: &mut Object,
+        members: Members,
+        parent: &Location,
+    ) -> Result<(), Rejection> {
+        let all = Property::of(object.kind, object.is_simulator);
+        let (mut given, mut unknown) = (Vec::new(), Vec::new());
+        for (name, raw) in members.0 {
+            let value: Json = serde_json::from_str(raw.get())
+                .map_err(|error| Rejection::new(&name, format!("cannot be read: {error}")))?;
+            match all
+                .clone()
+                .find(|known| known.name.eq_ignore_ascii_case(&name))
+            {
+                Some(property) => given.push((property, value)),
+                None if NO_PROPERTIES.contains(&name.as_str()) => {}
+                None => unknown.push((name, value)),
+            }
+        }
+        if object.kind.is_fixed() && object.kind != Kind::Project {
+            given.clear();
+        }
+        self.set(object, given, unknown, parent)
+    }
+
+    fn set(
+        &mut self,
+        object: &mut Object,
+        given: Vec<(&'static Property, Json)>,
+        mut unknown: Vec<(String, Json)>,
+        parent: &Location,
+    ) -> Result<(), Rejection> {
+        let guesses = guess::guess(object, &given, &unknown);
+        let mut guessed = None;
+        if !guesses.is_empty() {
+            let values = guesses
+                .iter()
+                .map(|guess| (guess.property, guess.value.clone()));
+            let mut trial = object.clone();
+            match self.assign(
+                &mut trial,
+                given.iter().cloned().chain(values).collect(),
+                parent,
+            ) {
+                Ok(()) => guessed = Some(trial),
+                Err(rejection) if self.leniency == Leniency::Strict => return Err(rejection),
+                Err(_) => {}
+            }
+        }
+        let is_taken = guessed.is_some();
+        match guessed {
+            Some(guessed) => *object = guessed,
+            None => self.assign(object, given, parent)?,
+        }
+        for guess in &guesses {
+            self.correct(object, parent, &guess.tell(is_taken));
+            unknown.retain(|(name, _)| *name != guess.name);
+        }
+        if self.leniency == Leniency::Correcting {
+            foreign::note(object, parent, &mut unknown, &mut self.notes);
+        }
+        for (name, value) in unknown {
+            self.notes.ignore(&name, value);
+        }
+        Ok(())
+    }
+
+    fn assign(
+        &mut self,
+        object: &mut Object,
+        given: Vec<(&'static Property, Json)>,
+        parent: &Location,
+    ) -> Result<(), Rejection> {
+        let (all, old_name) = (
+            Property::of(object.kind, object.is_simulator),
+            object.name().to_owned(),
+        );
+        let old_expression = object.keys.text("expression").map(str::to_owned);
+        let outcome = assign(all, &mut object.keys, given, self.leniency)?;
+        let name = object.name();
+        // A profile that was a file first may have any name, and must come back from an export.
+        let is_free = object.kind == Kind::Profile && self.leniency == Leniency::Correcting;
+        if !object.kind.is_fixed() && (name.is_empty() || (!is_free && name != old_name)) {
+            check_name(name)
+                .map_err(|why| Rejection::new(NAME.name, format!("cannot be \"{name}\": {why}")))?;
+        }
+        object.check()?;
+        if object.kind == Kind::Derived
+            && self.leniency == Leniency::Strict
+            && object.keys.text("expression") != old_expression.as_deref()
+        {
+            let parsed = Expression::parse(object.keys.text("expression").unwrap_or_default());
+            let flaw = |error| Flaw {
+                key: "expression".to_owned(),
+                problem: format!("is faulty: {error}"),
+            };
+            parsed.map_err(|error| Rejection::of_flaw(object.kind, flaw(error)))?;
+        }
+        for (property, correction) in outcome.corrected {
+            self.correct(object, parent, &format!("{} {correction}", property.name));
+        }
+        for (property, value) in outcome.idle {
+            self.notes.ignore(property.name, value);
+        }
+        Ok(())
+    }
+
+    fn correct(&mut self, object: &Object, parent: &Location, what: &str) {
+        let place = describe(object.kind, object.name(), parent);
+        self.notes.corrected.push(format!("{place}: {what}"));
+    }
+
+    fn leave_out(
+        &mut self,
+        kind: Kind,
+        raw: &RawValue,
+        parent: &Location,
+        mut rejection: Rejection,
+    ) -> Result<(), Rejection> {
+        let member = |name| Some(Members::of(raw).ok()?.get(name)?.as_str()?.to_owned());
+        if rejection.within.is_empty() {
+            rejection.within = describe(kind, &member(NAME.name).unwrap_or_default(), parent);
+        }
+        let driver =
+            member(DRIVER).filter(|_| kind == Kind::Channel && rejection.property == DRIVER);
+        match (self.leniency, driver) {
+            (Leniency::Strict, _) => return Err(rejection),
+            (_, Some(driver)) => {
+                self.notes
+                    .unsupported
+                    .push(foreign::driver(&rejection.within, &driver, raw))
+            }
+            (_, None) => self.notes.faulty.push(rejection.to_string()),
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn describe(kind: Kind, name: &str, parent: &Location) -> String {
+    match kind {
+        _ if kind.is_fixed() => kind.noun().to_owned(),
+        _ => format!("{} \"{}\"", kind.noun(), parent.child(kind, name)),
+    }
+}
+
+/// An object with what it must have before its properties are set.
+fn blank(kind: Kind, members: &Members, in_simulator: bool) -> Result<Object, Rejection> {
+    let mut object = Object::new(kind, Record::default());
+    match kind {
+        Kind::Channel => {
+            let named = members.get(DRIVER).unwrap_or_default();
+            let is_named =
+                |(driver, _): &&(&str, bool)| named.as_str().map(squash) == Some(squash(driver));
+            let (_, is_simulator) = *DRIVERS.iter().find(is_named).ok_or_else(|| {
+                let [(first, _), (second, _)] = DRIVERS;
+                Rejection::new(
+                    DRIVER,
+                    format!("must be \"{first}\" or \"{second}\", not {named}"),
+                )
+            })?;
+            object.is_simulator = is_simulator;
+            let (key, word) = if is_simulator {
+                ("driver", "simulator")
+            } else {
+                ("profile", "")
+            };
+            // So that the name is the file's first line.
+            object.keys.set("name", Field::from(""));
+            object.keys.set(key, word.into());
+        }
+        Kind::Device => object.is_simulator = in_simulator,
+        Kind::Profile => object.keys.set("script", TEMPLATE.into()),
+        _ if kind.is_fixed() && kind != Kind::Project => {
+            object.keys = Record::named(collection(kind))
+        }
+        _ => {}
+    }
+    Ok(object)
+}
+
+/// Checks a child against those before it.
+fn admit(
+    parent: &Object,
+    child: Object,
+    names: &mut foldhash::HashSet<String>,
+) -> Result<Object, Rejection> {
+    if parent.kind == Kind::Channel && !parent.is_simulator && !parent.children.is_empty() {
+        return Err(Rejection::new(
+            "",
+            "a profile's channel has one device; give this one a channel of its own",
+        ));
+    }
+    if !names.insert(fold_case(child.name())) {
+        return Err(Refusal::taken(child.kind, child.name()).into());
+    }
+    Ok(child)
+}

@@ -1,0 +1,13 @@
+//! Kepware's formats: the names and numbers of its properties, its project JSON and its CSV files.
+
+mod export;
+mod json;
+mod notes;
+mod property;
+mod text;
+
+pub(crate) use export::export_json;
+pub(crate) use json::{Members, Reader, Shown, collection, definitions, read_project};
+pub(crate) use notes::{Notes, Rejection};
+pub(crate) use property::{DRIVERS, Leniency, Property};
+pub(crate) use text::decode;

@@ -1,0 +1,92 @@
+//! What could not be taken over as it was.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use serde_json::Value as Json;
+
+use super::Property;
+use crate::project::Flaw;
+use crate::store::{Kind, Refusal};
+
+#[derive(Default)]
+pub(crate) struct Notes {
+    /// Values that were changed, and names that were guessed.
+    pub corrected: Vec<String>,
+    /// Objects of a kind that this server lacks, each with the way to bring it over.
+    pub unsupported: Vec<String>,
+    /// Objects that were left out for a fault, or because their name is in use.
+    pub faulty: Vec<String>,
+    /// Properties without a meaning here, and the first value of each.
+    pub ignored: BTreeMap<String, Json>,
+}
+
+/// Why an object cannot be taken.
+#[derive(Debug)]
+pub(crate) struct Rejection {
+    /// Kepware's name for the property at fault. Empty if it is the object as a whole.
+    pub property: String,
+    /// Continues a sentence that starts with the property.
+    pub problem: String,
+    /// The object, where that is not the one that the request is about.
+    pub within: String,
+}
+
+impl Notes {
+    pub(super) fn ignore(&mut self, name: &str, value: Json) {
+        if !self.ignored.contains_key(name) {
+            self.ignored.insert(name.to_owned(), value);
+        }
+    }
+}
+
+impl Rejection {
+    pub(crate) fn new(property: &str, problem: impl Into<String>) -> Self {
+        Self {
+            property: property.to_owned(),
+            problem: problem.into(),
+            within: String::new(),
+        }
+    }
+
+    /// Puts a flaw in a file's terms into Kepware's.
+    pub(crate) fn of_flaw(kind: Kind, Flaw { key, problem }: Flaw) -> Self {
+        let all = || {
+            [true, false]
+                .into_iter()
+                .flat_map(|simulator| Property::of(kind, simulator))
+        };
+        let outer = key.split('.').next();
+        let property = all().find(|property| property.key == key);
+        let property = property.or_else(|| all().find(|property| Some(property.key) == outer));
+        // The reader's cure for a missing key shows a line of TOML.
+        let is_missing = problem.starts_with("is missing");
+        let problem = if is_missing {
+            "is missing; add it".to_owned()
+        } else {
+            problem
+        };
+        Self::new(property.map_or(&key, |property| property.name), problem)
+    }
+}
+
+impl From<Refusal> for Rejection {
+    fn from(refusal: Refusal) -> Self {
+        match refusal {
+            Refusal::Invalid(kind, flaw) => Self::of_flaw(kind, flaw),
+            other => Self::new("", other.to_string()),
+        }
+    }
+}
+
+impl fmt::Display for Rejection {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if !self.within.is_empty() {
+            write!(f, "{}: ", self.within)?;
+        }
+        if !self.property.is_empty() {
+            write!(f, "{} ", self.property)?;
+        }
+        f.write_str(&self.problem)
+    }
+}

@@ -1,0 +1,125 @@
+//! Sets several properties of one object at once, since some of them depend on others.
+
+use serde_json::{Value as Json, json};
+
+use super::form::number_to_json;
+use super::{Form, Property};
+use crate::kepware::Rejection;
+use crate::project::MAX_DESCRIPTION_CHARS;
+use crate::store::Record;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Leniency {
+    /// For a request, whose sender can be told.
+    Strict,
+    /// For a file: a number that is out of range, or a long description, is corrected.
+    Correcting,
+}
+
+#[derive(Default)]
+pub(in crate::kepware) struct Assignment {
+    /// Each continues a sentence that starts with its property.
+    pub corrected: Vec<(&'static Property, String)>,
+    /// Given, but without effect beside the others; as a range is without scaling.
+    pub idle: Vec<(&'static Property, Json)>,
+}
+
+/// A value that does not change is not written, so a file keeps its spelling and its defaults.
+pub(in crate::kepware) fn assign(
+    all: impl Iterator<Item = &'static Property> + Clone,
+    keys: &mut Record,
+    mut given: Vec<(&'static Property, Json)>,
+    leniency: Leniency,
+) -> Result<Assignment, Rejection> {
+    let mut outcome = Assignment::default();
+    let (mut wanted, mut gate) = (Vec::with_capacity(given.len()), None);
+    for property in all.clone() {
+        let reject = |problem| Rejection::new(property.name, problem);
+        let is_absent = property.is_required && keys.get(property.key).is_none();
+        let found = given
+            .iter_mut()
+            .rfind(|(named, _)| named.name == property.name);
+        let found = found.map(|(_, value)| value.take());
+        if let Some(value) =
+            found.filter(|value| !value.is_null() || matches!(property.form, Form::Scalar(None)))
+        {
+            let mut value = property.parse(&value).map_err(reject)?;
+            if is_absent || matches!(property.form, Form::Verbatim) || value != property.read(keys)
+            {
+                let correction = correct(property, &mut value, leniency).map_err(reject)?;
+                outcome
+                    .corrected
+                    .extend(correction.map(|text| (property, text)));
+                property.write(keys, &value);
+            }
+            wanted.push((property, value));
+        } else if is_absent {
+            return Err(reject("is missing; add it".to_owned()));
+        }
+        if matches!(property.form, Form::Switch(_) | Form::Presence) {
+            gate = Some((property, property.read(keys)));
+        }
+    }
+    // Setting a key of a table has made the table, which must not switch it on.
+    if let Some((gate, position)) = gate.filter(|(gate, position)| gate.read(keys) != *position) {
+        gate.write(keys, &position);
+    }
+    complete(all, keys);
+    wanted.retain(|(property, value)| property.read(keys) != *value);
+    outcome.idle = wanted;
+    Ok(outcome)
+}
+
+/// Brings a value into range, and says so. Without leniency that is left to the file's reader.
+fn correct(
+    property: &Property,
+    value: &mut Json,
+    leniency: Leniency,
+) -> Result<Option<String>, String> {
+    let amount = value.as_f64().unwrap_or_default();
+    let (number, unit) = match (property.form, leniency) {
+        (Form::Seconds(_, most), Leniency::Strict) if !(0.05..=most.into()).contains(&amount) => {
+            return Err(format!("must be from 1 to {most}, not {value}"));
+        }
+        (_, Leniency::Strict) => return Ok(None),
+        (Form::Whole(number), _) => (number, 1.0),
+        (Form::Seconds(number, _), _) => (number, 1_000.0),
+        _ if property.key == "description" => return Ok(shorten(value)),
+        _ => return Ok(None),
+    };
+    let [low, high] = [number.range.start(), number.range.end()].map(|end| f64::from(*end) / unit);
+    if (low..=high).contains(&amount) {
+        return Ok(None);
+    }
+    let given = std::mem::replace(value, number_to_json(amount.clamp(low, high)));
+    let unit = if unit == 1.0 && number.key.ends_with("_ms") {
+        " ms"
+    } else {
+        ""
+    };
+    Ok(Some(format!(
+        "{given}{unit} is out of range, and is set to {value}{unit}"
+    )))
+}
+
+fn shorten(description: &mut Json) -> Option<String> {
+    let text = description.as_str()?;
+    let (end, _) = text.char_indices().nth(MAX_DESCRIPTION_CHARS)?;
+    *description = json!(text[..end]);
+    Some(format!("is cut to {MAX_DESCRIPTION_CHARS} characters"))
+}
+
+/// Kepware keeps every property at all times. A file has just those that are in use.
+fn complete(all: impl Iterator<Item = &'static Property>, keys: &mut Record) {
+    for property in all {
+        let is_needed = matches!(property.form, Form::End(_) | Form::Scalar(Some(_)));
+        if is_needed && property.has_table(keys) && keys.get(property.key).is_none() {
+            property.write(keys, &property.read(keys));
+        }
+    }
+    keys.remove(if keys.text("trigger").is_some() {
+        "rate_ms"
+    } else {
+        "complete"
+    });
+}

@@ -1,0 +1,41 @@
+//! From the bytes of a file to import, or of a request, to text.
+
+use super::Notes;
+use crate::project::{self, Place};
+
+/// Takes what the project's own files may be in, and also Windows-1252, which is what Excel and
+/// Windows PowerShell write unasked. The error continues a sentence about the file.
+pub(crate) fn decode(bytes: &[u8], notes: &mut Notes) -> Result<String, String> {
+    const BINARY: &str = "is not text; in Kepware, save a project (.opf, .sopf) as JSON, and in Excel, save a workbook as CSV";
+    let text = match project::decode(bytes, &Place::file("")) {
+        Ok(text) => text,
+        Err(fault)
+            if encoding_rs::Encoding::for_bom(bytes).is_some()
+                || bytes.starts_with(&[0, 0, 0xFE, 0xFF]) =>
+        {
+            return Err(match fault.place.line {
+                0 => fault.message,
+                line => format!("is damaged at line {line}: {}", fault.message),
+            });
+        }
+        Err(fault) => {
+            notes.corrected.push(format!(
+                "line {} is not UTF-8, so the file is read as Windows-1252; if its accents come out wrong, save it as UTF-8",
+                fault.place.line
+            ));
+            let (text, _) = encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes);
+            if text.contains('\n') {
+                text.into_owned()
+            } else {
+                text.replace('\r', "\n")
+            }
+        }
+    };
+    // The first line of neither format holds such a character, and that of a binary file soon does.
+    let first_line = text.trim_start().lines().next().unwrap_or_default();
+    let is_binary = |c: char| c < ' ' && !c.is_ascii_whitespace();
+    if first_line.chars().take(256).any(is_binary) {
+        return Err(BINARY.to_owned());
+    }
+    Ok(text)
+}

@@ -1,0 +1,105 @@
+//! Where a remote edit may point a device's `base_path`.
+//!
+//! A profile reads and writes below that folder, so the right to configure must not become the
+//! right to read the server's keys, or to write anywhere on its machine.
+
+use std::path::{Component, Path, PathBuf};
+
+use super::{DATA_FOLDER, Kind, Object, Refusal, SAVED_FOLDER};
+use crate::project::{PROFILES_FOLDER, Project, SERVER_FILE};
+use crate::tag::same_name;
+
+const GUARDED: [&str; 6] = [
+    "config",
+    PROFILES_FOLDER,
+    "pki",
+    DATA_FOLDER,
+    SAVED_FOLDER,
+    ".git",
+];
+
+/// Checks the devices at and below `object`, which is in `channel` unless it is one or above one.
+///
+/// A channel may keep the folder that it has, since that may have been set by hand.
+pub(crate) fn check_base_paths(
+    project: &Project,
+    channel: &str,
+    object: &Object,
+) -> Result<(), Refusal> {
+    if matches!(object.kind, Kind::Project | Kind::Channel) {
+        let mut children = object.children.iter();
+        return children.try_for_each(|child| match child.kind {
+            Kind::Channel => check_base_paths(project, child.name(), child),
+            _ => check_base_paths(project, object.name(), child),
+        });
+    }
+    let Some(given) = object.keys.text("base_path") else {
+        return Ok(());
+    };
+    let own = project
+        .channels
+        .iter()
+        .filter(|known| same_name(&known.name, channel));
+    let mut devices = own.flat_map(|channel| &channel.devices);
+    if devices.any(|device| device.connection.base_path.as_deref() == Some(given.as_ref())) {
+        return Ok(());
+    }
+    judge(project, given).map_err(|why| {
+        Refusal::invalid(
+            Kind::Device,
+            "base_path",
+            format!("cannot be \"{given}\": {why}"),
+        )
+    })
+}
+
+fn judge(project: &Project, given: &str) -> Result<(), String> {
+    let (home, http) = (&project.home, &project.server.http);
+    let folder =
+        resolve(&home.join(given)).ok_or("it does not lead to a folder; write it without `..`")?;
+    let key = http.listener.identity.iter().map(|(_, key)| key.as_path());
+    let guarded = GUARDED.iter().map(Path::new).chain(key);
+    let mut guarded = guarded.filter_map(|path| resolve(&home.join(path)));
+    if guarded.any(|guarded| overlap(&guarded, &folder)) {
+        return Err(
+            "it holds the server's own files; choose a folder of its own, like \"drop\"".to_owned(),
+        );
+    }
+    let allowed = http
+        .allowed_folders
+        .iter()
+        .map(|allowed| home.join(allowed));
+    let mut allowed = allowed
+        .chain([home.clone()])
+        .filter_map(|path| resolve(&path));
+    if allowed.any(|allowed| folder.starts_with(allowed)) {
+        return Ok(());
+    }
+    Err(format!(
+        "it is outside the home; add it to `allowed_folders` under [http] in {SERVER_FILE}"
+    ))
+}
+
+/// Follows links in the part that exists. `None` if it is unclear where the rest would lead.
+fn resolve(path: &Path) -> Option<PathBuf> {
+    let path = std::path::absolute(path).ok()?;
+    let existing = path
+        .ancestors()
+        .find(|above| above.symlink_metadata().is_ok())?;
+    let rest = path.strip_prefix(existing).ok()?;
+    let is_plain = rest
+        .components()
+        .all(|part| matches!(part, Component::Normal(_)));
+    Some(
+        existing
+            .canonicalize()
+            .ok()
+            .filter(|_| is_plain)?
+            .join(rest),
+    )
+}
+
+/// Whether one is in the other, also on a disk that ignores letter case.
+fn overlap(a: &Path, b: &Path) -> bool {
+    a.iter().zip(b).all(|(a, b)| a.eq_ignore_ascii_case(b))
+}

@@ -1,0 +1,223 @@
+//! An edit in the making: changes to objects, gathered as changes to their files.
+
+mod channels;
+mod file_names;
+mod folders;
+mod profiles;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::journal::Change;
+use super::record::patch;
+use super::{Depth, Kind, Location, Object, Record, Refusal, Snapshot};
+use crate::project::{ALIASES_FILE, PROJECT_FILE, Place, Profile};
+use crate::tag::{fold_case, same_name};
+
+pub(crate) struct Draft<'a> {
+    /// The project as it was before this edit.
+    pub base: &'a Snapshot,
+    files: BTreeMap<Arc<str>, Content>,
+    /// The file of each channel, by its folded name.
+    channels: foldhash::HashMap<String, Arc<str>>,
+    profiles: Vec<Profile>,
+}
+
+enum Content {
+    Toml(Record),
+    Script(Vec<u8>),
+    Removed,
+}
+
+/// What to do with an object whose name is in use.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Clash {
+    Refuse,
+    Replace,
+}
+
+impl<'a> Draft<'a> {
+    pub(super) fn new(base: &'a Snapshot) -> Self {
+        let channels = base.project.channels.iter();
+        let channels = channels.map(|c| (fold_case(&c.name), c.place.file.clone()));
+        Self {
+            base,
+            files: BTreeMap::new(),
+            channels: channels.collect(),
+            profiles: base.project.profiles.clone(),
+        }
+    }
+
+    /// Adds checked objects, each with all that is below it or not at all. Gives a result for each.
+    pub(crate) fn add(
+        &mut self,
+        parent: &Location,
+        objects: Vec<Object>,
+        clash: Clash,
+    ) -> Result<Vec<Result<(), Refusal>>, Refusal> {
+        self.base.object(parent, Depth::Own)?;
+        if parent.kind.children().iter().any(|kind| kind.is_group()) {
+            return self.add_to_folder(parent, objects, clash);
+        }
+        let add = |object: Object| match object.kind {
+            Kind::Channel => self.add_channel(object, clash),
+            Kind::Device => self.add_device(parent, object, clash),
+            Kind::Profile => self.add_profile(object.keys, clash),
+            _ => self.add_alias(object.keys, clash),
+        };
+        Ok(objects.into_iter().map(add).collect())
+    }
+
+    /// Gives an object other keys, which have been checked. Another name renames it.
+    pub(crate) fn update(&mut self, at: &Location, mut keys: Record) -> Result<(), Refusal> {
+        let before = self.base.object(at, Depth::Own)?.keys;
+        match at.kind {
+            _ if keys == before => {}
+            Kind::ProfileLibrary | Kind::AdvancedRoot => {}
+            Kind::Project => {
+                let file = self.toml(PROJECT_FILE);
+                // Until it is changed here, the title is that of `server.toml`.
+                if file.get("title").is_none() && keys.get("title") == before.get("title") {
+                    keys.remove("title");
+                }
+                *file = keys;
+            }
+            Kind::Channel => self.update_channel(at, keys)?,
+            Kind::Device => update_entry(self.channel_file(at)?, at, &at.device, keys)?,
+            Kind::Profile => self.update_profile(&at.path, keys)?,
+            Kind::Alias => {
+                self.refuse_name_of_channel(Kind::Alias, keys.name())?;
+                update_entry(self.toml(ALIASES_FILE), at, &at.path, keys)?;
+            }
+            _ => self.update_in_folder(at, keys)?,
+        }
+        Ok(())
+    }
+
+    /// Removes an object, and all that is below it.
+    pub(crate) fn remove(&mut self, at: &Location) -> Result<(), Refusal> {
+        self.base.object(at, Depth::Own)?;
+        match at.kind {
+            Kind::Project | Kind::ProfileLibrary | Kind::AdvancedRoot => {}
+            Kind::Channel => self.remove_channel(&at.channel),
+            Kind::Device => remove_entry(self.channel_file(at)?, at.kind, &at.device),
+            Kind::Profile => self.remove_profile(&at.path),
+            Kind::Alias => remove_entry(self.toml(ALIASES_FILE), at.kind, &at.path),
+            _ => self.remove_from_folder(at)?,
+        }
+        Ok(())
+    }
+
+    /// Makes the project hold what `project` does, and nothing else.
+    pub(crate) fn replace_project(&mut self, project: Object) -> Result<(), Refusal> {
+        self.update(&Location::PROJECT, project.keys)?;
+        let (mut profiles, mut advanced, mut others) = (Vec::new(), Vec::new(), Vec::new());
+        for child in project.children {
+            match child.kind {
+                Kind::ProfileLibrary => profiles = child.children,
+                Kind::AdvancedRoot => advanced = child.children,
+                _ => others.push(child),
+            }
+        }
+        self.replace_advanced(advanced);
+        // Profiles first, for the channels that name them.
+        let library = Location::fixed(Kind::ProfileLibrary);
+        for (parent, objects) in [(library, profiles), (Location::PROJECT, others)] {
+            let key = |object: &Object| (object.kind, fold_case(object.name()));
+            let staying: std::collections::BTreeSet<_> = objects.iter().map(key).collect();
+            for old in self.base.object(&parent, Depth::Children)?.children {
+                if !staying.contains(&key(&old)) {
+                    self.remove(&parent.child(old.kind, old.name()))?;
+                }
+            }
+            let added = self.add(&parent, objects, Clash::Replace)?;
+            added.into_iter().collect::<Result<(), _>>()?;
+        }
+        Ok(())
+    }
+
+    /// The files whose content is now another.
+    pub(super) fn into_changes(self) -> Result<Vec<Change>, Refusal> {
+        let mut changes = Vec::new();
+        for (file, content) in self.files {
+            let old = self.base.files.get(&file);
+            let content = match content {
+                Content::Removed => None,
+                Content::Script(bytes) => Some(bytes),
+                Content::Toml(record) if record == *self.base.record(&file) => continue,
+                Content::Toml(record) => {
+                    let text = old.map(|old| old.text()).transpose()?.unwrap_or_default();
+                    let patched =
+                        patch(&text, self.base.record(&file), &record).map_err(|error| {
+                            let problem = error.message();
+                            Place::file(&file)
+                                .fault(format!("cannot be edited ({problem}); change it by hand"))
+                        })?;
+                    Some(patched.into_bytes())
+                }
+            };
+            if content.as_ref() != old.and_then(|old| old.bytes.as_ref().ok()) {
+                changes.push(Change { file, content });
+            }
+        }
+        Ok(changes)
+    }
+
+    /// A TOML file, to be changed. Empty if it does not exist yet.
+    fn toml(&mut self, file: &str) -> &mut Record {
+        let loaded = || Content::Toml(self.base.record(file).clone());
+        self.files
+            .entry(file.into())
+            .or_insert_with(loaded)
+            .as_toml()
+    }
+
+    fn add_alias(&mut self, keys: Record, clash: Clash) -> Result<(), Refusal> {
+        self.refuse_name_of_channel(Kind::Alias, keys.name())?;
+        add_entry(self.toml(ALIASES_FILE), Kind::Alias, keys, clash)
+    }
+}
+
+impl Content {
+    fn as_toml(&mut self) -> &mut Record {
+        match self {
+            Self::Toml(record) => record,
+            other => {
+                *other = Self::Toml(Record::default());
+                other.as_toml()
+            }
+        }
+    }
+}
+
+fn find_entry<'a>(holder: &'a mut Record, kind: Kind, name: &str) -> Option<&'a mut Record> {
+    let mut entries = holder.entries_mut(kind.list_key());
+    entries.find(|entry| same_name(entry.name(), name))
+}
+
+fn add_entry(holder: &mut Record, kind: Kind, entry: Record, clash: Clash) -> Result<(), Refusal> {
+    match find_entry(holder, kind, entry.name()) {
+        None => holder.push(kind.list_key(), entry),
+        Some(old) if clash == Clash::Replace => old.replace(entry),
+        Some(_) => return Err(Refusal::taken(kind, entry.name())),
+    }
+    Ok(())
+}
+
+fn update_entry(
+    holder: &mut Record,
+    at: &Location,
+    name: &str,
+    keys: Record,
+) -> Result<(), Refusal> {
+    if !same_name(name, keys.name()) && find_entry(holder, at.kind, keys.name()).is_some() {
+        return Err(Refusal::taken(at.kind, keys.name()));
+    }
+    let entry = find_entry(holder, at.kind, name).ok_or_else(|| at.missing())?;
+    entry.replace_except(keys, &at.kind.child_keys());
+    Ok(())
+}
+
+fn remove_entry(holder: &mut Record, kind: Kind, name: &str) {
+    holder.retain(kind.list_key(), |entry| !same_name(entry.name(), name));
+}

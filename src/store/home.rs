@@ -1,0 +1,157 @@
+//! The files of one home, and the last sound project that they held.
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use parking_lot::Mutex;
+
+use super::locks::{lock_for_editing, lock_for_serving};
+use super::{Draft, Refusal, Snapshot, journal};
+use crate::project::{Files, Project, SERVER_FILE};
+
+/// Changed files must rest this long. An editor may save by emptying a file, or moving it away.
+const SETTLE_TIME: Duration = Duration::from_millis(200);
+/// Files that never rest are loaded all the same.
+const MAX_SETTLINGS: usize = 3;
+
+/// Every method but [`Store::current`] blocks on the disk.
+pub(crate) struct Store {
+    home: PathBuf,
+    current: Mutex<Arc<Snapshot>>,
+    /// What the disk held when last looked at, faults and all. Locked for the whole of an edit.
+    seen: Mutex<Files>,
+    _serving: Option<File>,
+}
+
+impl Store {
+    /// Opens a home that may be being served by another process.
+    pub(crate) fn open(home: &Path) -> Result<Self, Refusal> {
+        let files = Self::read_whole(home)?;
+        let snapshot = load(home, files.clone(), None)?;
+        Ok(Self {
+            home: home.to_owned(),
+            current: Mutex::new(snapshot),
+            seen: Mutex::new(files),
+            _serving: None,
+        })
+    }
+
+    /// Opens a home as its one server.
+    pub(crate) fn open_to_serve(home: &Path) -> Result<Self, Refusal> {
+        let serving = is_home(home).then(|| lock_for_serving(home)).transpose()?;
+        Ok(Self {
+            _serving: serving,
+            ..Self::open(home)?
+        })
+    }
+
+    /// The files of a home, with no edit half made.
+    pub(crate) fn read_whole(home: &Path) -> Result<Files, Refusal> {
+        if is_home(home) {
+            let _lock = lock_for_editing(home)?;
+            journal::recover(home)?;
+            journal::sweep(home);
+            return Ok(Files::read(home, &[]));
+        }
+        Ok(Files::read(home, &[]))
+    }
+
+    pub(crate) fn current(&self) -> Arc<Snapshot> {
+        self.current.lock().clone()
+    }
+
+    /// Makes an edit, wholly or not at all. It is on disk when this returns.
+    pub(crate) fn edit<T, E: From<Refusal>>(
+        &self,
+        edit: impl FnOnce(&mut Draft) -> Result<T, E>,
+    ) -> Result<T, E> {
+        let mut seen = self.seen.lock();
+        let _lock = lock_for_editing(&self.home)?;
+        self.catch_up(&mut seen)?;
+        let base = self.current();
+        let (result, changes, next) = self.draft(&base, edit)?;
+        journal::commit(&self.home, &changes, &base.files)?;
+        // Files that are still faulty are then tried again: this edit may have been their cure.
+        *seen = next.files.clone();
+        *self.current.lock() = next;
+        Ok(result)
+    }
+
+    /// Loads what was saved by hand or by another process. Faults are logged, once.
+    pub(super) fn reload(&self) -> Result<(), Refusal> {
+        let mut seen = self.seen.lock();
+        let found = self.look(&seen);
+        if found == *seen {
+            *seen = found;
+            return Ok(());
+        }
+        let _lock = lock_for_editing(&self.home)?;
+        self.catch_up(&mut seen)
+    }
+
+    fn draft<T, E: From<Refusal>>(
+        &self,
+        base: &Snapshot,
+        edit: impl FnOnce(&mut Draft) -> Result<T, E>,
+    ) -> Result<(T, Vec<journal::Change>, Arc<Snapshot>), E> {
+        let mut draft = Draft::new(base);
+        let result = edit(&mut draft)?;
+        let changes = draft.into_changes()?;
+        let mut files = base.files.clone();
+        for change in &changes {
+            files.put(&change.file, change.content.clone());
+        }
+        Ok((result, changes, load(&self.home, files, Some(base))?))
+    }
+
+    fn catch_up(&self, seen: &mut Files) -> Result<(), Refusal> {
+        journal::recover(&self.home)?;
+        let mut found = self.look(seen);
+        if found == *seen {
+            return Ok(());
+        }
+        for _ in 0..MAX_SETTLINGS {
+            std::thread::sleep(SETTLE_TIME);
+            let again = self.look(&found);
+            if std::mem::replace(&mut found, again) == found {
+                break;
+            }
+        }
+        *seen = found.clone();
+        let before = self.current();
+        if found == before.files {
+            tracing::info!("the files match the running project again");
+            return Ok(());
+        }
+        match load(&self.home, found, Some(&before)) {
+            Ok(next) => {
+                tracing::info!("loaded the changed files");
+                *self.current.lock() = next;
+            }
+            Err(refusal) => refusal.to_string().lines().for_each(|fault| {
+                tracing::error!("{fault}. Until then the project stays as it was");
+            }),
+        }
+        Ok(())
+    }
+
+    fn look(&self, earlier: &Files) -> Files {
+        Files::read(&self.home, &[&self.current().files, earlier])
+    }
+}
+
+fn load(home: &Path, files: Files, before: Option<&Snapshot>) -> Result<Arc<Snapshot>, Refusal> {
+    match Project::from_files(home, &files) {
+        (project, faults) if faults.is_empty() => {
+            Ok(Arc::new(Snapshot::new(project, files, before)))
+        }
+        (_, faults) => Err(Refusal::Faults(faults)),
+    }
+}
+
+/// Nothing is made in a folder that is no home.
+fn is_home(home: &Path) -> bool {
+    home.join(SERVER_FILE).exists()
+}

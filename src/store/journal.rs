@@ -1,0 +1,218 @@
+//! Changes several files so that a crash or a full disk leaves all as they were, or all changed.
+//!
+//! Each new content is first written beside its file. A journal that lists them is the point of
+//! no return: from then on only renames are left, and whoever finds the journal completes them.
+//! The caller holds the lock for editing.
+
+use std::fs::{self, File};
+use std::io;
+use std::path::{Component, Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
+
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+use uuid::Uuid;
+
+use super::owner::{make_folder, share_owner};
+use super::{DATA_FOLDER, Refusal};
+use crate::project::{CHANNELS_FOLDER, Files, PROFILES_FOLDER};
+use crate::security::{Secrecy, write_atomically};
+
+const JOURNAL: &str = "data/journal.json";
+const STAGED_SUFFIX: &str = ".staged";
+
+pub(super) struct Change {
+    pub file: Arc<str>,
+    /// `None` removes the file.
+    pub content: Option<Vec<u8>>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Step {
+    file: String,
+    removes: bool,
+    /// The digest of the content that is replaced. `None` for a new file.
+    replaces: Option<String>,
+}
+
+/// `loaded` is what the files must still hold.
+pub(super) fn commit(home: &Path, changes: &[Change], loaded: &Files) -> Result<(), Refusal> {
+    let step = |change: &Change| Step {
+        file: change.file.to_string(),
+        removes: change.content.is_none(),
+        replaces: loaded
+            .get(&change.file)
+            .and_then(|old| old.bytes.as_deref().ok().map(digest)),
+    };
+    let steps: Vec<_> = changes.iter().map(step).collect();
+    if let Err(refusal) = prepare(home, changes, &steps) {
+        fs::remove_file(home.join(JOURNAL)).ok();
+        for step in &steps {
+            fs::remove_file(staged(home, &step.file)).ok();
+        }
+        return Err(refusal);
+    }
+    complete(home, &steps)
+}
+
+/// Completes an edit that was cut short after its journal was written.
+pub(super) fn recover(home: &Path) -> Result<(), Refusal> {
+    let journal = match fs::read(home.join(JOURNAL)) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(()),
+        read => read.and_then(|bytes| Ok(serde_json::from_slice::<Vec<Step>>(&bytes)?)),
+    };
+    let mut steps = journal.map_err(|error| {
+        Refusal::Disk(format!(
+            "{JOURNAL} cannot be read: {error}; check the project's files, then delete it"
+        ))
+    })?;
+    steps.retain(|step| step.is_in_project() && step.is_still_due(home));
+    tracing::warn!("an edit was cut short, and is completed now");
+    complete(home, &steps)
+}
+
+/// Removes what an edit has left that was cut short before its journal was written.
+pub(super) fn sweep(home: &Path) {
+    let folders = ["config", CHANNELS_FOLDER, PROFILES_FOLDER];
+    let listings = folders
+        .iter()
+        .filter_map(|folder| fs::read_dir(home.join(folder)).ok());
+    for entry in listings.flatten().flatten() {
+        let name = entry.file_name();
+        let name = name.to_string_lossy();
+        // The second is from `write_atomically`. One that is fresh may be `tagwright user`'s.
+        let is_stale = || {
+            entry
+                .metadata()
+                .and_then(|file| file.modified())
+                .is_ok_and(is_long_ago)
+        };
+        let is_draft = name
+            .strip_suffix(".tmp")
+            .is_some_and(|id| Uuid::parse_str(id.trim_start_matches('.')).is_ok());
+        if name.starts_with('.') && (name.ends_with(STAGED_SUFFIX) || (is_draft && is_stale())) {
+            fs::remove_file(entry.path()).ok();
+        }
+    }
+}
+
+fn is_long_ago(time: SystemTime) -> bool {
+    time.elapsed()
+        .is_ok_and(|age| age > Duration::from_secs(60))
+}
+
+fn prepare(home: &Path, changes: &[Change], steps: &[Step]) -> Result<(), Refusal> {
+    for Change { file, content } in changes {
+        if let Some(content) = content {
+            stage(home, file, content).map_err(|error| Refusal::unwritable(file, &error))?;
+        }
+    }
+    // As late as can be, since an editor takes no lock.
+    if let Some(step) = steps.iter().find(|step| !step.finds_what_it_replaces(home)) {
+        return Err(Refusal::Unloaded(step.file.as_str().into()));
+    }
+    // One rename is whole by itself.
+    if steps.len() > 1 {
+        write_journal(home, steps).map_err(|error| Refusal::unwritable(JOURNAL, &error))?;
+    }
+    Ok(())
+}
+
+fn stage(home: &Path, file: &str, content: &[u8]) -> io::Result<()> {
+    let (target, staged) = (target(home, file), staged(home, file));
+    target.parent().map(make_folder).transpose()?;
+    // A channel's `input` may hold a device's password, for which its file was made private.
+    let Ok(old) = target.metadata() else {
+        return write_atomically(&staged, content, Secrecy::Public);
+    };
+    write_atomically(&staged, content, Secrecy::Private)?;
+    share_owner(&staged, &target);
+    fs::set_permissions(&staged, old.permissions()).ok();
+    Ok(())
+}
+
+fn write_journal(home: &Path, steps: &[Step]) -> io::Result<()> {
+    make_folder(&home.join(DATA_FOLDER))?;
+    sync_folders(steps.iter().map(|step| target(home, &step.file)));
+    write_atomically(
+        &home.join(JOURNAL),
+        &serde_json::to_vec(steps)?,
+        Secrecy::Public,
+    )?;
+    sync_folders([home.join(JOURNAL)].into_iter());
+    Ok(())
+}
+
+fn complete(home: &Path, steps: &[Step]) -> Result<(), Refusal> {
+    for Step { file, removes, .. } in steps {
+        let done = if *removes {
+            fs::remove_file(home.join(file))
+        } else {
+            fs::rename(staged(home, file), target(home, file))
+        };
+        done.map_err(|error| Refusal::unwritable(file, &error))?;
+    }
+    sync_folders(steps.iter().map(|step| target(home, &step.file)));
+    if fs::remove_file(home.join(JOURNAL)).is_ok() {
+        sync_folders([home.join(JOURNAL)].into_iter());
+    }
+    Ok(())
+}
+
+impl Step {
+    fn is_in_project(&self) -> bool {
+        let mut parts = Path::new(&self.file).components();
+        parts.all(|part| matches!(part, Component::Normal(_)))
+    }
+
+    fn finds_what_it_replaces(&self, home: &Path) -> bool {
+        fs::read(home.join(&self.file))
+            .ok()
+            .map(|bytes| digest(&bytes))
+            == self.replaces
+    }
+
+    /// A file that was edited by hand since the crash wins, and ours is kept beside it.
+    fn is_still_due(&self, home: &Path) -> bool {
+        let (file, staged) = (&self.file, staged(home, &self.file));
+        let is_left = if self.removes {
+            home.join(file).exists()
+        } else {
+            staged.exists()
+        };
+        if is_left && !self.finds_what_it_replaces(home) {
+            let ours = fs::rename(staged, home.join(format!("{file}.unapplied")));
+            let ours = ours.map(|()| format!("; the edit's version is in {file}.unapplied"));
+            tracing::warn!(
+                "{file} was changed after an edit was cut short, and stays so{}",
+                ours.unwrap_or_default()
+            );
+            return false;
+        }
+        is_left
+    }
+}
+
+/// A link stays a link: the file that it leads to is replaced.
+fn target(home: &Path, file: &str) -> PathBuf {
+    let path = home.join(file);
+    path.canonicalize().unwrap_or(path)
+}
+
+fn staged(home: &Path, file: &str) -> PathBuf {
+    let name = &digest(file.as_bytes())[..32];
+    target(home, file).with_file_name(format!(".{name}{STAGED_SUFFIX}"))
+}
+
+/// Makes the names of these files outlast a power cut, where the system can sync a folder.
+fn sync_folders(files: impl Iterator<Item = PathBuf>) {
+    let folders = files.filter_map(|file| file.parent().map(Path::to_owned));
+    for folder in folders.collect::<std::collections::BTreeSet<_>>() {
+        File::open(folder).and_then(|folder| folder.sync_all()).ok();
+    }
+}
+
+fn digest(bytes: &[u8]) -> String {
+    format!("{:x}", Sha256::digest(bytes))
+}

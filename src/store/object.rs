@@ -1,0 +1,246 @@
+//! The project as a tree of objects, whichever files hold them.
+
+use std::fmt::{self, Write};
+
+use super::{Record, Refusal};
+use crate::project::Part;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Object {
+    pub kind: Kind,
+    /// Its own keys, as in its file. A profile's text is under `script`.
+    pub keys: Record,
+    /// Whether it is a simulator's channel or device.
+    pub is_simulator: bool,
+    pub children: Vec<Object>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Kind {
+    Project,
+    Channel,
+    Device,
+    TagGroup,
+    Tag,
+    Alias,
+    ProfileLibrary,
+    Profile,
+    AdvancedRoot,
+    AdvancedGroup,
+    Average,
+    Complex,
+    Cumulative,
+    Derived,
+    Link,
+    Maximum,
+    Minimum,
+}
+
+/// Names one object.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Location {
+    pub kind: Kind,
+    pub channel: String,
+    pub(super) device: String,
+    /// Below the device or `_AdvancedTags`, with dots; or the name of an alias or a profile.
+    pub(super) path: String,
+}
+
+impl Object {
+    pub(crate) fn new(kind: Kind, keys: Record) -> Self {
+        Self {
+            kind,
+            keys,
+            is_simulator: false,
+            children: Vec::new(),
+        }
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        self.keys.name()
+    }
+
+    /// Checks its own keys as the reader of its file will.
+    pub(crate) fn check(&self) -> Result<(), Refusal> {
+        let is_simulator = self.is_simulator;
+        let part = match self.kind {
+            Kind::ProfileLibrary | Kind::AdvancedRoot => return Ok(()),
+            Kind::Project => Part::About,
+            Kind::Channel => Part::Channel,
+            Kind::Device => Part::Device { is_simulator },
+            Kind::TagGroup => Part::TagGroup,
+            Kind::Tag => Part::Tag,
+            Kind::Alias => Part::Alias,
+            Kind::Profile => Part::Profile,
+            advanced => Part::Advanced(advanced.list_key()),
+        };
+        let mut lines = String::new();
+        for (key, field) in self.keys.fields().filter(|(key, _)| *key != "script") {
+            writeln!(lines, "{key} = {field}").ok();
+        }
+        part.check(&lines)
+            .map_err(|flaw| Refusal::Invalid(self.kind, flaw))
+    }
+
+    /// Tags and groups as their files list them: side by side, each named by its path from `above`.
+    pub(crate) fn flatten(objects: Vec<Self>, above: &str) -> Vec<Self> {
+        let mut flat = Vec::with_capacity(objects.len());
+        for mut object in objects {
+            if !above.is_empty() {
+                let path = format!("{above}.{}", object.name());
+                object.keys.set("name", path.as_str().into());
+            }
+            let below = Self::flatten(std::mem::take(&mut object.children), object.name());
+            flat.push(object);
+            flat.extend(below);
+        }
+        flat
+    }
+}
+
+impl Kind {
+    const IN_ADVANCED_GROUP: &[Self] = &[
+        Self::Average,
+        Self::Complex,
+        Self::Cumulative,
+        Self::Derived,
+        Self::Link,
+        Self::Maximum,
+        Self::Minimum,
+        Self::AdvancedGroup,
+    ];
+
+    pub(crate) fn children(self) -> &'static [Self] {
+        match self {
+            Self::Project => &[
+                Self::Channel,
+                Self::Alias,
+                Self::ProfileLibrary,
+                Self::AdvancedRoot,
+            ],
+            Self::Channel => &[Self::Device],
+            Self::Device | Self::TagGroup => &[Self::Tag, Self::TagGroup],
+            Self::ProfileLibrary => &[Self::Profile],
+            Self::AdvancedRoot | Self::AdvancedGroup => Self::IN_ADVANCED_GROUP,
+            _ => &[],
+        }
+    }
+
+    /// There is always exactly one, and it has no name of its own.
+    pub(crate) fn is_fixed(self) -> bool {
+        matches!(
+            self,
+            Self::Project | Self::ProfileLibrary | Self::AdvancedRoot
+        )
+    }
+
+    pub(crate) fn is_group(self) -> bool {
+        matches!(self, Self::TagGroup | Self::AdvancedGroup)
+    }
+
+    /// An advanced tag, or a group of them.
+    pub(crate) fn is_advanced(self) -> bool {
+        Self::IN_ADVANCED_GROUP.contains(&self)
+    }
+
+    pub(crate) fn noun(self) -> &'static str {
+        match self {
+            Self::Project => "project",
+            Self::Channel => "channel",
+            Self::Device => "device",
+            Self::TagGroup => "tag group",
+            Self::Tag => "tag",
+            Self::Alias => "alias",
+            Self::ProfileLibrary => "profile library",
+            Self::Profile => "profile",
+            Self::AdvancedRoot | Self::AdvancedGroup => "advanced tag group",
+            Self::Average => "Average tag",
+            Self::Complex => "Complex tag",
+            Self::Cumulative => "Cumulative tag",
+            Self::Derived => "Derived tag",
+            Self::Link => "Link tag",
+            Self::Maximum => "Maximum tag",
+            Self::Minimum => "Minimum tag",
+        }
+    }
+
+    /// The key under which a file lists objects of this kind.
+    pub(super) fn list_key(self) -> &'static str {
+        match self {
+            Self::Device => "device",
+            Self::TagGroup => "groups",
+            Self::Tag => "tags",
+            Self::Alias => "alias",
+            Self::Profile => "profile",
+            Self::AdvancedGroup => "group",
+            Self::Average => "average",
+            Self::Complex => "complex",
+            Self::Cumulative => "cumulative",
+            Self::Derived => "derived",
+            Self::Link => "link",
+            Self::Maximum => "maximum",
+            Self::Minimum => "minimum",
+            Self::Project | Self::Channel | Self::ProfileLibrary | Self::AdvancedRoot => "",
+        }
+    }
+
+    /// The keys of an object of this kind that hold its children.
+    pub(super) fn child_keys(self) -> Vec<&'static str> {
+        self.children().iter().map(|kind| kind.list_key()).collect()
+    }
+}
+
+impl Location {
+    pub(crate) const PROJECT: Self = Self {
+        kind: Kind::Project,
+        channel: String::new(),
+        device: String::new(),
+        path: String::new(),
+    };
+
+    /// One of the kinds of which a project has exactly one.
+    pub(crate) fn fixed(kind: Kind) -> Self {
+        Self::PROJECT.child(kind, "")
+    }
+
+    pub(crate) fn child(&self, kind: Kind, name: &str) -> Self {
+        let mut child = Self {
+            kind,
+            ..self.clone()
+        };
+        let part = match kind {
+            _ if kind.is_fixed() => return child,
+            Kind::Channel => &mut child.channel,
+            Kind::Device => &mut child.device,
+            _ => &mut child.path,
+        };
+        if !part.is_empty() {
+            part.push('.');
+        }
+        part.push_str(name);
+        child
+    }
+
+    /// The device that this is, or is in.
+    pub(super) fn of_device(&self) -> Self {
+        Self::PROJECT
+            .child(Kind::Channel, &self.channel)
+            .child(Kind::Device, &self.device)
+    }
+
+    pub(super) fn missing(&self) -> Refusal {
+        Refusal::Missing(self.kind, self.to_string())
+    }
+}
+
+impl fmt::Display for Location {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let root = match self.kind {
+            kind if kind.is_advanced() || kind == Kind::AdvancedRoot => "_AdvancedTags",
+            _ => &self.channel,
+        };
+        let mut parts = vec![root, &self.device, &self.path];
+        parts.retain(|part| !part.is_empty());
+        f.write_str(&parts.join("."))
+    }
+}

@@ -1,0 +1,105 @@
+//! A list of inline tables, such as a device's tags: one a line, each with its comments.
+
+use std::fmt::Write;
+
+use toml_edit::{Array, Item, RawString, TomlError, Value};
+
+use super::Field;
+use super::patch::Patcher;
+
+struct Row {
+    /// The lines of comment above it, and its indentation. Empty, or starts with a line break.
+    above: String,
+    value: Value,
+    /// The comment at the end of its line.
+    beside: String,
+}
+
+/// Makes `list`, which holds `old`, hold `new`.
+///
+/// The rows are handed back as plain text: as `toml_edit` values, many new tags take gigabytes.
+pub(super) fn lay_out(
+    patcher: &mut Patcher,
+    list: &mut Array,
+    old: &[Field],
+    new: &[Field],
+) -> Result<(), TomlError> {
+    let (mut text, rows, closing) = take_rows(list);
+    let indent = rows.last().and_then(|row| row.above.rsplit_once('\n'));
+    let new_line = format!("\n{}", indent.map_or("  ", |(_, indent)| indent));
+    let (mut rows, unattached) = drop_removed(rows, new);
+    for field in new {
+        let kept = origin_of(field).and_then(|at| rows.get_mut(at)?.take().zip(old.get(at)));
+        let Some((row, before)) = kept else {
+            write!(text, "{new_line}{field},").ok();
+            continue;
+        };
+        let mut value = Item::Value(row.value);
+        if let (Field::Table(before), Field::Table(after)) = (before, field)
+            && before != after
+        {
+            patcher.table(&mut value, before, after, false)?;
+        }
+        let above = Some(&row.above).filter(|above| !above.is_empty());
+        write!(text, "{}{value},{}", above.unwrap_or(&new_line), row.beside).ok();
+    }
+    text.push_str(&unattached);
+    text.push_str(if closing.is_empty() { "\n" } else { &closing });
+    list.set_trailing(text);
+    Ok(())
+}
+
+/// Empties the list. Also gives the comment beside `[`, and the lines above `]`.
+fn take_rows(list: &mut Array) -> (String, Vec<Row>, String) {
+    let (mut opening, mut rows) = (String::new(), Vec::<Row>::new());
+    // What lies between two values: its first line belongs to the earlier, the rest to the later.
+    let mut between = String::new();
+    let mut share = |between: &str, earlier: Option<&mut Row>| {
+        let (beside, above) = between.split_at(between.find('\n').unwrap_or(between.len()));
+        *earlier.map_or(&mut opening, |row| &mut row.beside) = beside.trim_end().to_owned();
+        above.to_owned()
+    };
+    let taken = std::mem::take(list);
+    *list.decor_mut() = taken.decor().clone();
+    let trailing = text_of(Some(taken.trailing())).to_owned();
+    for mut value in taken {
+        between.push_str(text_of(value.decor().prefix()));
+        let above = share(&between, rows.last_mut());
+        between = text_of(value.decor().suffix()).to_owned();
+        value.decor_mut().clear();
+        rows.push(Row {
+            above,
+            value,
+            beside: String::new(),
+        });
+    }
+    let closing = share(&(between + &trailing), rows.last_mut());
+    (opening, rows, closing)
+}
+
+/// Comments above a removed row may head those below it, so the next row takes them over.
+/// Also gives those that no row follows.
+fn drop_removed(rows: Vec<Row>, new: &[Field]) -> (Vec<Option<Row>>, String) {
+    let kept: foldhash::HashSet<_> = new.iter().filter_map(origin_of).collect();
+    let mut unattached = String::new();
+    let rows = rows.into_iter().enumerate().map(|(at, mut row)| {
+        if !kept.contains(&at) {
+            unattached.push_str(row.above.trim_end());
+            return None;
+        }
+        if !unattached.is_empty() {
+            let own = Some(row.above.as_str()).filter(|own| !own.is_empty());
+            row.above = std::mem::take(&mut unattached) + own.unwrap_or("\n  ");
+        }
+        Some(row)
+    });
+    (rows.collect(), unattached)
+}
+
+fn origin_of(field: &Field) -> Option<usize> {
+    field.as_table()?.origin
+}
+
+pub(super) fn text_of(raw: Option<&RawString>) -> &str {
+    raw.and_then(RawString::as_str).unwrap_or_default()
+}

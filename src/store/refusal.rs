@@ -1,0 +1,53 @@
+//! Why the project could not be read or changed. Nothing has changed then.
+
+use std::sync::Arc;
+
+use super::Kind;
+use crate::project::{Fault, Flaw};
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Refusal {
+    #[error("there is no {} \"{}\"", .0.noun(), .1)]
+    Missing(Kind, String),
+    #[error("`{}` {}", .1.key, .1.problem)]
+    Invalid(Kind, Flaw),
+    #[error("{}", lines(.0))]
+    Faults(Vec<Fault>),
+    #[error(
+        "{0} has a change on disk that has not been loaded; mend the faults that `tagwright check` lists, then try again"
+    )]
+    Unloaded(Arc<str>),
+    #[error("{0}")]
+    Disk(String),
+}
+
+impl Refusal {
+    pub(super) fn invalid(kind: Kind, key: &str, problem: String) -> Self {
+        let key = key.to_owned();
+        Self::Invalid(kind, Flaw { key, problem })
+    }
+
+    pub(crate) fn taken(kind: Kind, name: &str) -> Self {
+        let problem = format!(
+            "cannot be \"{name}\": that name is already used here (letter case does not count); choose another"
+        );
+        Self::invalid(kind, "name", problem)
+    }
+
+    pub(crate) fn unwritable(file: &str, error: &std::io::Error) -> Self {
+        Self::Disk(format!(
+            "{file} cannot be written: {error}; check the disk's free space and the folder's permissions"
+        ))
+    }
+}
+
+impl From<Fault> for Refusal {
+    fn from(fault: Fault) -> Self {
+        Self::Faults(vec![fault])
+    }
+}
+
+fn lines(faults: &[Fault]) -> String {
+    let lines: Vec<_> = faults.iter().map(Fault::to_string).collect();
+    lines.join("\n")
+}
