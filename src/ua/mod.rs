@@ -7,6 +7,7 @@ mod application;
 mod audit;
 mod diagnostics;
 mod endpoints;
+mod observer;
 mod quota;
 mod server;
 mod services;
@@ -18,4 +19,5 @@ mod subscription;
 mod tests;
 mod transport;
 
+pub(crate) use observer::{Observer, Usage};
 pub(crate) use server::{Server, StartError, check};

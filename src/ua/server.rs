@@ -11,6 +11,7 @@ use tokio::task::spawn_blocking;
 use tokio::time::{Instant, sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
+use super::Observer;
 use super::application::{Application, host_name};
 use super::session::follow_names;
 use super::shared::Shared;
@@ -113,6 +114,13 @@ impl Server {
     /// The number of active sessions.
     pub(crate) fn client_count(&self) -> Arc<AtomicU32> {
         self.shared.diagnostics.active_sessions.clone()
+    }
+
+    pub(crate) fn observer(&self) -> Observer {
+        Observer {
+            shared: self.shared.clone(),
+            endpoints: self.endpoint_urls(),
+        }
     }
 
     /// Serves until `shutdown`. Then answers the writes in flight, tells the clients, and returns.

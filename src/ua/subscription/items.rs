@@ -49,7 +49,7 @@ impl Items {
         Self {
             by_id: Default::default(),
             last_id: 0,
-            queues: Arc::default(),
+            queues: Arc::new(Queues::new(quotas.overflows.clone()).into()),
             sampled: BTreeSet::new(),
             awaited: VecDeque::new(),
             item_share: quotas.items.empty_share(),

@@ -13,6 +13,9 @@ mod queue;
 mod queues;
 mod stream;
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+
 pub(super) use cadence::Timing;
 pub(super) use item::ItemRequest;
 pub(super) use items::{Grant, Items};
@@ -25,7 +28,9 @@ use crate::project::Limits;
 /// What the subscriptions of all sessions draw on.
 pub(super) struct Quotas {
     pub subscriptions: Quota,
-    items: Quota,
+    pub items: Quota,
+    /// Readings that a full queue has lost, in all.
+    pub overflows: Arc<AtomicU64>,
     queued_values: Quota,
     queue_size: usize,
 }
@@ -35,6 +40,7 @@ impl Quotas {
         Self {
             subscriptions: Quota::of(limits.subscriptions),
             items: Quota::of(limits.monitored_items),
+            overflows: Arc::default(),
             queued_values: Quota::of(limits.queued_values),
             queue_size: limits.queue_size,
         }

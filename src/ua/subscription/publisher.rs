@@ -47,6 +47,10 @@ impl Publisher {
         self.subscriptions.len()
     }
 
+    pub(in crate::ua) fn item_count(&self) -> usize {
+        self.subscriptions.values().map(|one| one.items.len()).sum()
+    }
+
     pub(in crate::ua) fn add(&mut self, id: u32, mut subscription: Subscription) {
         subscription.cadence.on_sign_of_client();
         self.farewells.retain(|(gone, _)| *gone != id);

@@ -43,6 +43,11 @@ impl Queue {
         !self.newest_is_unsent
     }
 
+    /// A queue of one never is: it holds only a current value.
+    pub(super) fn is_full(&self) -> bool {
+        self.settings.size > 1 && self.older.len() + 1 >= self.settings.size as usize
+    }
+
     pub(super) fn awaits_reading(&self) -> bool {
         self.awaits_reading
     }

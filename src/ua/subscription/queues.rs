@@ -1,6 +1,8 @@
 //! The queues of one subscription: filled by providers' threads, emptied by publishing.
 
 use std::collections::{BTreeSet, VecDeque};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use opcua::types::{MonitoringMode, TimestampsToReturn};
 use parking_lot::Mutex;
@@ -20,6 +22,7 @@ pub(super) struct Queues {
     ready: VecDeque<Key>,
     /// From a triggering item to one that it makes report.
     links: BTreeSet<(Key, Key)>,
+    overflows: Arc<AtomicU64>,
 }
 
 struct Place {
@@ -47,6 +50,13 @@ impl Sink for Mutex<Queues> {
 }
 
 impl Queues {
+    pub(super) fn new(overflows: Arc<AtomicU64>) -> Self {
+        Self {
+            overflows,
+            ..Self::default()
+        }
+    }
+
     pub(super) fn add(&mut self, settings: QueueSettings, mode: MonitoringMode) -> Key {
         let mut place = Place {
             queue: Queue::new(settings),
@@ -89,8 +99,12 @@ impl Queues {
 
     pub(super) fn offer(&mut self, key: Key, reading: Reading) {
         let place = self.place(key);
+        let was_full = place.queue.is_full();
         if place.mode == MonitoringMode::Disabled || !place.queue.offer(reading) {
             return;
+        }
+        if was_full {
+            self.overflows.fetch_add(1, Ordering::Relaxed);
         }
         self.list(key);
         for &(_, linked) in self.links.range((key, Key::MIN)..=(key, Key::MAX)) {
