@@ -7,7 +7,7 @@ use crate::bundle::Bundle;
 use crate::demo::Demo;
 use crate::events::EventLog;
 use crate::project::SERVER_FILE;
-use crate::server::{self, Endpoints};
+use crate::server::{self, Endpoints, Purpose};
 use crate::store::Store;
 
 const DEFAULT_HOME: &str = "tagwright-demo";
@@ -29,22 +29,26 @@ pub(super) fn run(home: Option<&Path>, events: EventLog) -> Result<(), Failure> 
     block_on(async {
         let started = Demo::start(&project).await;
         let _plant = started.map_err(|fault| Failure(fault.to_string()))?;
-        let served = server::serve(store, events, |endpoints| welcome(home, endpoints)).await;
+        let ready = |endpoints: &Endpoints| welcome(home, endpoints);
+        let served = server::serve(store, events, Purpose::Demo, ready).await;
         served.map_err(|error| Failure(error.to_string()))
     })
 }
 
 fn welcome(home: &Path, endpoints: &Endpoints) {
     say(format!(
-        "The demo is running. Connect an OPC UA client, anonymously and without security, to
+        "The demo is running. Open its console, which needs no login, at
+
+  {}/
+
+or connect an OPC UA client, anonymously and without security, to
 
   {}
 
 Watch ns=2;s=Line1.PLC.Tank.Level, and write 0 to 1000 to ns=2;s=Line1.PLC.Setpoint.
-The Configuration API is at {}/config/v1
 The demo's files are in {}. Ctrl-C ends it.",
-        endpoints.opcua.join("\n  "),
         endpoints.http,
+        endpoints.opcua.join("\n  "),
         home.display()
     ));
 }

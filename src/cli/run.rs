@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::{Failure, block_on, say};
 use crate::events::EventLog;
-use crate::server::{self, Endpoints};
+use crate::server::{self, Endpoints, Purpose};
 use crate::store::Store;
 
 pub(super) fn run(home: &Path, events: EventLog) -> Result<(), Failure> {
@@ -16,6 +16,11 @@ pub(super) fn run(home: &Path, events: EventLog) -> Result<(), Failure> {
             .collect();
         say(lines.join("\n"));
     };
-    let serving = server::serve(Store::open_to_serve(home)?, events, announce);
+    let serving = server::serve(
+        Store::open_to_serve(home)?,
+        events,
+        Purpose::Plant,
+        announce,
+    );
     block_on(async { serving.await.map_err(|error| Failure(error.to_string())) })
 }

@@ -1,5 +1,6 @@
 //! Basic authentication against the home's users.
 
+use std::fmt;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 use std::time::Duration;
@@ -14,9 +15,9 @@ use sha2::{Digest, Sha256};
 use tokio::time::Instant;
 use uuid::Uuid;
 
-use super::{ApiError, Shared};
+use super::{ApiError, Shared, live};
 use crate::events::Throttle;
-use crate::security::{Accounts, Denial, Login, Role};
+use crate::security::{Accounts, Denial, Login, Quoted, Role};
 
 /// A password that was right is not hashed again for this long. A change to it still counts at once.
 const REMEMBERED_FOR: Duration = Duration::from_secs(60);
@@ -25,13 +26,14 @@ const MAX_REMEMBERED: usize = 1_024;
 /// The user who sent a request.
 #[derive(Clone)]
 pub(super) struct Caller {
-    pub login: Login,
+    /// `None` for a visitor of the demo.
+    pub login: Option<Login>,
     pub role: Role,
     pub address: IpAddr,
 }
 
 pub(super) struct Authenticator {
-    accounts: Accounts,
+    pub accounts: Accounts,
     /// By a salted digest of the credentials, so that no password stays in memory.
     remembered: Mutex<foldhash::HashMap<Vec<u8>, (Login, Instant)>>,
     salt: Uuid,
@@ -39,13 +41,27 @@ pub(super) struct Authenticator {
 }
 
 impl Caller {
+    pub(super) fn name(&self) -> &str {
+        self.login.as_ref().map_or("anonymous", Login::name)
+    }
+
     pub(super) fn require(&self, role: Role) -> Result<(), ApiError> {
         if self.role >= role {
             return Ok(());
         }
-        let (name, own) = (self.login.name(), self.role);
+        let (name, own) = (self.name(), self.role);
         let message = format!("this needs the role {role}, and \"{name}\" has the role {own}");
         Err(ApiError::new(StatusCode::FORBIDDEN, message))
+    }
+}
+
+/// As the security log shows it. Only a user's name has quotes, so none can pass for `anonymous`.
+impl fmt::Display for Caller {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.login {
+            Some(login) => write!(f, "{} from {}", Quoted(login.name()), self.address),
+            None => write!(f, "anonymous from {}", self.address),
+        }
     }
 }
 
@@ -58,10 +74,12 @@ impl FromRequestParts<Arc<Shared>> for Caller {
     ) -> Result<Self, ApiError> {
         let peer = request.extensions.get::<SocketAddr>();
         let peer = peer.ok_or_else(|| ApiError::internal("the caller's address is unknown"))?;
-        shared
-            .authenticator
-            .identify(&request.headers, peer.ip().to_canonical())
-            .await
+        let (headers, address) = (&request.headers, peer.ip().to_canonical());
+        shared.authenticator.accounts.refresh();
+        match live::admit(shared, headers, address) {
+            Some(verdict) => verdict,
+            None => shared.authenticator.identify(headers, address).await,
+        }
     }
 }
 
@@ -76,7 +94,6 @@ impl Authenticator {
     }
 
     async fn identify(&self, headers: &HeaderMap, address: IpAddr) -> Result<Caller, ApiError> {
-        self.accounts.refresh();
         let credentials = basic_credentials(headers).ok_or_else(|| {
             self.unauthorized("send a user's name and password by Basic authentication")
         })?;
@@ -85,7 +102,7 @@ impl Authenticator {
         let caller = |login: Login| {
             let role = self.accounts.role_of(&login)?;
             Some(Caller {
-                login,
+                login: Some(login),
                 role,
                 address,
             })

@@ -5,6 +5,7 @@ mod body;
 mod config;
 mod error;
 mod listener;
+mod live;
 mod origin;
 mod tls;
 
@@ -23,6 +24,7 @@ use tokio_util::sync::CancellationToken;
 
 use self::auth::Authenticator;
 use self::error::ApiError;
+pub(crate) use self::live::Plant;
 use crate::events::EventLog;
 use crate::project::{Fault, HttpListener, SERVER_FILE};
 use crate::security::Accounts;
@@ -38,9 +40,11 @@ pub(crate) struct Server {
 /// What every route can reach.
 struct Shared {
     project: LiveProject,
+    plant: Plant,
     events: EventLog,
     authenticator: Authenticator,
     config: config::State,
+    live: live::State,
 }
 
 impl Server {
@@ -100,11 +104,14 @@ impl Server {
     pub(crate) async fn serve(
         self,
         project: LiveProject,
+        plant: Plant,
         events: EventLog,
         stop: CancellationToken,
     ) {
         let shared = Arc::new(Shared {
+            live: live::State::new(&plant, stop.clone()),
             project,
+            plant,
             events,
             authenticator: Authenticator::new(self.accounts),
             config: config::State::default(),
@@ -123,6 +130,7 @@ fn router(shared: Arc<Shared>) -> Router {
     };
     Router::new()
         .merge(config::routes(&shared))
+        .merge(live::routes(&shared))
         .fallback(unknown)
         .method_not_allowed_fallback(async || ApiError::wrong_method())
         .layer(from_fn(origin::refuse_other_origins))

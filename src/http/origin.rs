@@ -20,7 +20,7 @@ pub(super) async fn refuse_other_origins(
 }
 
 /// Only browsers send these headers, and a page can set neither.
-fn is_from_another_origin(headers: &HeaderMap) -> bool {
+pub(super) fn is_from_another_origin(headers: &HeaderMap) -> bool {
     let site = headers.get("sec-fetch-site");
     if site.is_some_and(|site| site != "same-origin" && site != "none") {
         return true;

@@ -31,10 +31,18 @@ pub(crate) struct Endpoints {
     pub http: String,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    Plant,
+    /// The console and the REST routes need no login from this computer.
+    Demo,
+}
+
 /// Serves until SIGINT or SIGTERM. `ready` is called once connections are accepted.
 pub(crate) async fn serve(
     store: Store,
     events: EventLog,
+    purpose: Purpose,
     ready: impl FnOnce(&Endpoints),
 ) -> Result<(), StartError> {
     let project = store.current().project.clone();
@@ -48,6 +56,12 @@ pub(crate) async fn serve(
     let http = http.map_err(StartError::Http)?;
     let (providers, faults) = Providers::load(&project, &hub, opcua.client_count()).await;
     drop(project);
+    let plant = http::Plant {
+        hub,
+        directory: providers.directory.clone(),
+        opcua: opcua.observer(),
+        is_demo: purpose == Purpose::Demo,
+    };
     let (applier, changes) = Applier::new();
     let live = LiveProject::new(store, applier);
     for fault in faults {
@@ -66,7 +80,7 @@ pub(crate) async fn serve(
     let clients = async {
         tokio::join!(
             opcua.serve(stop_clients.clone()),
-            http.serve(live.clone(), events, stop_clients.clone()),
+            http.serve(live.clone(), plant, events, stop_clients.clone()),
             stop_clients.run_until_cancelled(live.follow_files()),
         );
         // Only now, so that writes under way have been answered with their true result.

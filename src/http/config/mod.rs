@@ -21,6 +21,7 @@ use axum::routing::{get, put};
 use tokio::sync::Semaphore;
 use tokio::task::spawn_blocking;
 
+pub(super) use self::query::Query;
 use super::auth::Caller;
 use super::{ApiError, Shared};
 use crate::security::Role;
@@ -82,7 +83,7 @@ async fn guard(
         return next.run(request).await;
     }
     let mut entry = AuditEntry {
-        user: caller.login.name().to_owned(),
+        user: caller.name().to_owned(),
         interface: "Configuration API".to_owned(),
         action: request.method().to_string(),
         endpoint: request.uri().path().to_owned(),
@@ -110,7 +111,7 @@ async fn guard(
 
 impl State {
     /// Does slow work off the threads that answer clients.
-    async fn blocking<T: Send + 'static>(
+    pub(super) async fn blocking<T: Send + 'static>(
         &self,
         work: impl FnOnce() -> Result<T, ApiError> + Send + 'static,
     ) -> Result<T, ApiError> {

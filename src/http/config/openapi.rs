@@ -5,6 +5,7 @@ use serde_json::{Map, Value, json};
 
 use super::ROOT;
 use super::services::{FILE_NAME, SERVICES};
+use crate::http::live;
 use crate::kepware::{DRIVERS, collection, definitions};
 use crate::store::Kind;
 
@@ -14,6 +15,7 @@ pub(super) async fn get() -> Json<Value> {
     let mut description = Description::default();
     description.add_item(Kind::Project, "/project");
     description.add_the_rest();
+    description.add_live();
     let text = json!({"type": "string"});
     let error = json!({"code": {"type": "integer"}, "message": text, "property": text, "description": text});
     let error = json!({"type": "object", "required": ["code", "message"], "properties": error});
@@ -121,23 +123,42 @@ impl Description {
         }
     }
 
+    fn add_live(&mut self) {
+        for route in live::OPERATIONS {
+            let added = self.add_at(route.path, route.method, route.summary, route.query, "200");
+            if let Some(Ok::<Value, _>(example)) = route.body.map(serde_json::from_str) {
+                added["requestBody"] =
+                    json!({"content": {"application/json": {"example": example}}});
+            }
+        }
+        self.paths["/healthz"]["get"]["security"] = json!([]);
+    }
+
     fn add(&mut self, path: &str, method: &str, summary: &str, query: &[&str]) -> &mut Value {
+        let success = match method {
+            "post" => "201",
+            "put" if path.starts_with("/project/services") => "202",
+            _ => "200",
+        };
+        self.add_at(&format!("{ROOT}{path}"), method, summary, query, success)
+    }
+
+    fn add_at(
+        &mut self,
+        path: &str,
+        method: &str,
+        summary: &str,
+        query: &[&str],
+        success: &str,
+    ) -> &mut Value {
         let parameter = |name: &str, place| json!({"name": name, "in": place, "required": place == "path", "schema": {"type": "string"}});
         let in_path = path
             .split('/')
             .filter_map(|part| part.strip_prefix('{')?.strip_suffix('}'));
         let parameters = in_path.map(|name| parameter(name, "path"));
         let parameters = parameters.chain(query.iter().map(|name| parameter(name, "query")));
-        let success = match method {
-            "post" => "201",
-            "put" if path.starts_with("/project/services") => "202",
-            _ => "200",
-        };
         let error = as_json(&json!({"$ref": "#/components/schemas/Error"}));
-        let operation = &mut self
-            .paths
-            .entry(format!("{ROOT}{path}"))
-            .or_insert(json!({}))[method];
+        let operation = &mut self.paths.entry(path).or_insert(json!({}))[method];
         *operation = json!({
             "summary": summary,
             "parameters": parameters.collect::<Value>(),

@@ -11,7 +11,7 @@ use crate::tag::fold_case;
 
 const DEFAULT_PAGE_SIZE: usize = 10;
 
-pub(super) struct Query(pub Vec<(String, String)>);
+pub(in crate::http) struct Query(pub Vec<(String, String)>);
 
 #[derive(Serialize)]
 #[serde(untagged)]
@@ -22,12 +22,12 @@ pub(super) enum Row<T> {
 }
 
 impl Query {
-    pub(super) fn of(uri: &Uri) -> Self {
+    pub(in crate::http) fn of(uri: &Uri) -> Self {
         let pairs = form_urlencoded::parse(uri.query().unwrap_or_default().as_bytes());
         Self(pairs.into_owned().collect())
     }
 
-    pub(super) fn get(&self, name: &str) -> Option<&str> {
+    pub(in crate::http) fn get(&self, name: &str) -> Option<&str> {
         let (_, value) = self
             .0
             .iter()
@@ -35,7 +35,11 @@ impl Query {
         Some(value.as_str()).filter(|value| !value.is_empty())
     }
 
-    pub(super) fn count(&self, name: &str, least: usize) -> Result<Option<usize>, ApiError> {
+    pub(in crate::http) fn count(
+        &self,
+        name: &str,
+        least: usize,
+    ) -> Result<Option<usize>, ApiError> {
         let parse = |text: &str| {
             let count = text.parse().ok().filter(|count| *count >= least);
             count.ok_or_else(|| {

@@ -1,0 +1,66 @@
+//! `/api/v1/certificates`: the clients that were turned away, and trusting one of them.
+
+use std::sync::Arc;
+
+use axum::Json;
+use axum::extract::{Path, State};
+use axum::http::StatusCode;
+use serde_json::{Value, json};
+
+use crate::http::auth::Caller;
+use crate::http::{ApiError, Shared};
+use crate::security::{Certificate, Pki, Role, Shelf};
+
+pub(super) async fn list(State(shared): State<Arc<Shared>>) -> Result<Json<Value>, ApiError> {
+    let pki = pki_of(&shared);
+    let read = move || {
+        let on = |shelf| Value::from_iter(pki.list(shelf).iter().map(|(one, _)| describe(one)));
+        Ok(Json(
+            json!({ "rejected": on(Shelf::Rejected), "trusted": on(Shelf::Trusted) }),
+        ))
+    };
+    shared.config.blocking(read).await
+}
+
+/// By SHA-256, so that what is trusted is the very certificate that the caller has looked at.
+pub(super) async fn trust(
+    State(shared): State<Arc<Shared>>,
+    caller: Caller,
+    Path(fingerprint): Path<String>,
+) -> Result<Json<Value>, ApiError> {
+    caller.require(Role::Admin)?;
+    let pki = pki_of(&shared);
+    let trust = move || {
+        let mut rejected = pki.list(Shelf::Rejected).into_iter().map(|(one, _)| one);
+        let found = rejected.find(|one| one.fingerprint().eq_ignore_ascii_case(&fingerprint));
+        let certificate = found.ok_or_else(|| {
+            let message = "no rejected certificate has that SHA-256 fingerprint; list them again";
+            ApiError::new(StatusCode::NOT_FOUND, message)
+        })?;
+        pki.trust(&certificate).map_err(ApiError::internal)?;
+        tracing::info!(target: "security", "the certificate {certificate} was trusted by {caller}");
+        let mut answer = describe(&certificate);
+        answer["warning"] = json!(
+            pki.check_standing(&certificate)
+                .err()
+                .map(|why| why.to_string())
+        );
+        Ok(Json(answer))
+    };
+    shared.config.blocking(trust).await
+}
+
+fn pki_of(shared: &Shared) -> Pki {
+    Pki::new(&shared.project.current().project.home)
+}
+
+fn describe(certificate: &Certificate) -> Value {
+    json!({
+        "name": certificate.name(),
+        "uris": certificate.uris(),
+        "thumbprint": certificate.thumbprint(),
+        "fingerprint": certificate.fingerprint(),
+        "not_before": certificate.not_before().to_rfc3339(),
+        "not_after": certificate.not_after().to_rfc3339(),
+    })
+}

@@ -1,0 +1,23 @@
+//! A request's JSON body, refused in the API's own form of error if it is not as expected.
+
+use std::sync::Arc;
+
+use axum::extract::{FromRequest, Request};
+use serde::de::DeserializeOwned;
+
+use crate::http::{ApiError, Shared, body};
+
+pub(super) struct Body<T>(pub T);
+
+impl<T: DeserializeOwned> FromRequest<Arc<Shared>> for Body<T> {
+    type Rejection = ApiError;
+
+    async fn from_request(request: Request, shared: &Arc<Shared>) -> Result<Self, ApiError> {
+        let bytes = body::read(shared, request.into_body()).await?;
+        serde_json::from_slice(&bytes).map(Self).map_err(|error| {
+            ApiError::bad_request(format!(
+                "the body is not the JSON that this route takes: {error}; see /config/v1/openapi.json"
+            ))
+        })
+    }
+}
