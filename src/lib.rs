@@ -5,6 +5,7 @@
 mod advanced;
 mod bundle;
 mod cli;
+mod console;
 mod demo;
 mod driver;
 mod events;

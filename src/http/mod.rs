@@ -25,6 +25,7 @@ use tokio_util::sync::CancellationToken;
 use self::auth::Authenticator;
 use self::error::ApiError;
 pub(crate) use self::live::Plant;
+use crate::console;
 use crate::events::EventLog;
 use crate::project::{Fault, HttpListener, SERVER_FILE};
 use crate::security::Accounts;
@@ -131,6 +132,7 @@ fn router(shared: Arc<Shared>) -> Router {
     Router::new()
         .merge(config::routes(&shared))
         .merge(live::routes(&shared))
+        .merge(console::routes())
         .fallback(unknown)
         .method_not_allowed_fallback(async || ApiError::wrong_method())
         .layer(from_fn(origin::refuse_other_origins))

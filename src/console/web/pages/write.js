@@ -1,0 +1,106 @@
+// Writing a value to a tag, after a confirmation.
+
+import { ApiError, request } from "../api/http.js";
+import { qualityOf, valueOf } from "../tree/columns.js";
+import { facts, notice } from "../ui/controls.js";
+import { ask } from "../ui/dialog.js";
+import { fill, h, uniqueId } from "../ui/dom.js";
+import { errorText, typeText, valueText } from "../ui/format.js";
+
+/** @typedef {import("../api/values.js").LiveValues} LiveValues */
+
+/** A write that has waited this long for its turn is not sent. */
+const TURN_MS = 5_000;
+const MAX_VALUE_CHARS = 200;
+
+/**
+ * @param {TagNode} tag
+ * @param {LiveValues} values
+ */
+export function writeForm(tag, values) {
+  const id = uniqueId();
+  const choices = ["", "true", "false"].map((value) => h("option", { value }, value));
+  const input =
+    tag.type === "Boolean" && !tag.array_length
+      ? h("select", { id, required: true }, ...choices)
+      : h("input", { id, required: tag.type !== "String", autocomplete: "off" });
+  input.setAttribute("placeholder", tag.array_length ? "[1, 2, 3]" : typeText(tag));
+  const outcome = h("div", { role: "status" });
+
+  const onsubmit = async (/** @type {Event} */ event) => {
+    event.preventDefault();
+    fill(outcome);
+    try {
+      const value = parse(input.value, tag);
+      await confirm(tag, value, values, async () => fill(outcome, await write(tag, value)));
+    } catch (error) {
+      fill(outcome, notice("bad", errorText(error)));
+    }
+  };
+  const row = h("div", { class: "joined" }, input, h("button", { class: "primary" }, "Write…"));
+  return h(
+    "form",
+    { class: "field", onsubmit },
+    h("label", { for: id }, "New value"),
+    row,
+    outcome,
+  );
+}
+
+/**
+ * Numbers stay text, which the server reads exactly.
+ * @param {string} text
+ * @param {TagNode} tag
+ * @returns {Scalar | Scalar[]}
+ */
+function parse(text, { type, array_length }) {
+  if (!array_length)
+    return type === "Boolean" ? text === "true" : type === "String" ? text : text.trim();
+  const elements = text.trim().replace(/^\[|\]$/g, "");
+  if (type === "String" || type === "Boolean") return JSON.parse(`[${elements}]`);
+  return elements.split(",").map((element) => element.trim());
+}
+
+/**
+ * @param {TagNode} tag
+ * @param {Scalar | Scalar[]} value
+ * @param {LiveValues} values
+ * @param {() => Promise<void>} run
+ */
+async function confirm(tag, value, values, run) {
+  const now = h("span", { class: "standing" });
+  const showNow = () =>
+    fill(now, h("span", {}, ...valueOf(tag, values, MAX_VALUE_CHARS)), qualityOf(tag, values));
+  const summary = facts([
+    ["Tag", h("code", {}, tag.path)],
+    ["Now", now],
+    ["New value", h("strong", {}, valueText(value), tag.units && ` ${tag.units}`)],
+  ]);
+  const content = [summary, h("p", { class: "hint" }, "This may move a machine.")];
+  showNow();
+  values.addEventListener("change", showNow);
+  await ask({ title: "Write this value?", content, action: "Write", isGrave: true, run });
+  values.removeEventListener("change", showNow);
+}
+
+/**
+ * Never throws, so that the dialog closes and one confirmation is good for one attempt.
+ * @param {TagNode} tag
+ * @param {Scalar | Scalar[]} value
+ */
+async function write(tag, value) {
+  const body = { writes: [{ tag: tag.path, value }], timeout_ms: TURN_MS };
+  // A browser sends a request again by itself if its connection breaks. The key makes that harmless.
+  const headers = { "Idempotency-Key": crypto.getRandomValues(new Uint32Array(4)).join("-") };
+  try {
+    const { results } = await request("POST", "api/v1/write", { body, headers });
+    const [{ status, reason }] = results;
+    if (status === "Good") return notice("good", `Wrote ${valueText(value)}.`);
+    return notice("bad", h("strong", {}, status), h("p", {}, `The write failed: ${reason}.`));
+  } catch (error) {
+    const isRefused = error instanceof ApiError && error.code >= 400 && error.code < 500;
+    if (isRefused && error.code !== 409) return notice("bad", errorText(error));
+    const doubt = "No result came, so the write may or may not have happened. Check the value.";
+    return notice("warning", doubt);
+  }
+}
