@@ -2,6 +2,7 @@
 
 import asyncio
 import ipaddress
+import os
 import stat
 
 import pytest
@@ -74,6 +75,7 @@ def test_an_unknown_client_is_filed_and_the_logged_command_lets_it_in(home, serv
     own = issue("hmi")
     assert knock(own) == REFUSED
     (line,) = server.wait_for_log("127.0.0.1", "refused", '"hmi"', "not trusted")
+    assert line.rstrip().endswith(f"` in {home.path}")
     assert [file.read_bytes() for file in (home.path / "pki/rejected").iterdir()] == [own.der]
     assert f"rejected  {own.thumbprint}" in home.command("cert", "list").stdout
 
@@ -99,6 +101,34 @@ def test_a_files_name_earns_no_trust(home, knock):
     own = issue("hmi")
     home.write(f"pki/trusted/{own.thumbprint}.der", issue("hmi").der)
     assert knock(own) == REFUSED
+
+
+def test_a_name_cannot_pose_as_a_thumbprint(home):
+    own = issue("hmi")
+    home.write("pki/rejected/poser.der", issue(own.thumbprint).der)
+    assert home.command("cert", "trust", own.thumbprint).returncode == 1
+    home.write("pki/rejected/hmi.der", own.der)
+    assert home.command("cert", "trust", own.thumbprint).returncode == 0
+    assert [file.read_bytes() for file in (home.path / "pki/trusted").iterdir()] == [own.der]
+
+
+def test_a_file_replaced_with_its_date_and_size_kept_is_read_again(home, knock):
+    first, second = issue("first"), issue("second")
+    for trusted, outcomes in [(first, ["Good", REFUSED]), (second, [REFUSED, "Good"])]:
+        os.utime(home.write("pki/trusted/hmi.pem", trusted.pem.ljust(4096, b"\n")), (1, 1))
+        assert [knock(first), knock(second)] == outcomes
+
+
+def test_a_damaged_revocation_list_lifts_no_revocation(home, knock):
+    root = issue("root", authority=True)
+    own = issue("hmi", root)
+    home.write("pki/trusted/root.der", root.der)
+    revocations = root.revoke(own)
+    for content in (revocations, b"", revocations[:100]):
+        file = home.write("pki/trusted/root.crl", content)
+        assert knock(own) == REFUSED
+    file.unlink()
+    assert knock(own) == "Good"
 
 
 def test_only_the_latest_hundred_strangers_are_kept(home, knock):

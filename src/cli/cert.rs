@@ -95,9 +95,12 @@ impl Choice {
             return Ok(chain[0].clone());
         }
         let digits = text.replace([':', ' '], "").to_lowercase();
-        let is_meant = |(certificate, path): &(Certificate, PathBuf)| {
-            (digits.len() >= MIN_THUMBPRINT_DIGITS && certificate.thumbprint().starts_with(&digits))
-                || (!text.is_empty() && (certificate.name() == text || path.ends_with(text)))
+        // A stranger chooses its own name, and could choose another's thumbprint.
+        let is_thumbprint = digits.len() >= MIN_THUMBPRINT_DIGITS
+            && digits.bytes().all(|digit| digit.is_ascii_hexdigit());
+        let is_meant = |(certificate, path): &(Certificate, PathBuf)| match is_thumbprint {
+            true => certificate.thumbprint().starts_with(&digits),
+            false => !text.is_empty() && (certificate.name() == text || path.ends_with(text)),
         };
         let known = [Shelf::Rejected, Shelf::Trusted]
             .into_iter()

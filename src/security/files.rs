@@ -91,6 +91,8 @@ pub(crate) fn files_under(folder: &Path) -> Vec<PathBuf> {
 pub(super) struct Stamp {
     modified: Option<SystemTime>,
     len: u64,
+    /// Also moves when a file's rights are mended, or it is replaced with its date kept.
+    changed: Option<(i64, i64)>,
 }
 
 impl Stamp {
@@ -100,6 +102,19 @@ impl Stamp {
         Some(Self {
             modified: metadata.modified().ok(),
             len: metadata.len(),
+            changed: change_time(&metadata),
         })
     }
+}
+
+#[cfg(unix)]
+fn change_time(metadata: &fs::Metadata) -> Option<(i64, i64)> {
+    use std::os::unix::fs::MetadataExt;
+
+    Some((metadata.ctime(), metadata.ctime_nsec()))
+}
+
+#[cfg(not(unix))]
+fn change_time(_metadata: &fs::Metadata) -> Option<(i64, i64)> {
+    None
 }

@@ -69,6 +69,11 @@ impl Pki {
         }
     }
 
+    /// As a command run from any folder would have to name it.
+    pub(crate) fn home(&self) -> PathBuf {
+        std::path::absolute(&self.home).unwrap_or_else(|_| self.home.clone())
+    }
+
     pub(crate) fn folder(&self, shelf: Shelf) -> PathBuf {
         self.home.join("pki").join(shelf.name())
     }
@@ -115,7 +120,7 @@ impl Pki {
 
     /// The files among the trusted and the issuers that cannot be used.
     pub(crate) fn faults(&self) -> Vec<String> {
-        self.read_trust_list().1
+        self.read_trust_list(&TrustList::default()).1
     }
 
     /// Reads the trust list again if its files have changed. Blocks on the disk.
@@ -124,7 +129,7 @@ impl Pki {
         let stamped = |(path, _): (PathBuf, _)| (path.clone(), Stamp::of(&path));
         let files: Vec<_> = self.trust_files().map(stamped).collect();
         if files != loaded.files {
-            let (list, faults) = self.read_trust_list();
+            let (list, faults) = self.read_trust_list(&loaded.list);
             for fault in faults {
                 tracing::warn!(target: "security", "{fault}");
             }
@@ -232,10 +237,11 @@ impl Pki {
         files(Shelf::Trusted).chain(files(Shelf::Issuers))
     }
 
-    fn read_trust_list(&self) -> (TrustList, Vec<String>) {
+    fn read_trust_list(&self, earlier: &TrustList) -> (TrustList, Vec<String>) {
         let mut list = TrustList::default();
         let faults = self.trust_files().filter_map(|(path, shelf)| {
             let problem = list.add_file(&path, shelf == Shelf::Trusted).err()?;
+            list.keep_revocations(&path, earlier);
             Some(format!("{}: {problem}", self.show(&path)))
         });
         let faults = faults.collect();

@@ -1,6 +1,6 @@
 //! Whether a certificate is to be trusted: by itself or through its issuers, and not revoked.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use chrono::{DateTime, Utc};
 use x509_parser::oid_registry::{OID_PKCS1_SHA1WITHRSA, OID_SHA1_WITH_RSA};
@@ -16,7 +16,8 @@ pub(super) struct TrustList {
     trusted: Vec<Certificate>,
     /// They complete a chain, but do not make it trusted.
     issuers: Vec<Certificate>,
-    revocation_lists: Vec<Vec<u8>>,
+    /// Each with its file.
+    revocation_lists: Vec<(PathBuf, Vec<u8>)>,
 }
 
 /// Each names the certificate at fault, which may be an issuer's.
@@ -50,7 +51,7 @@ impl TrustList {
         for der in der_blocks(path)? {
             shelf.extend(Certificate::chain_from(&der));
             if CertificateRevocationList::from_der(&der).is_ok() {
-                self.revocation_lists.push(der);
+                self.revocation_lists.push((path.to_owned(), der));
             }
         }
         if shelf.len() + self.revocation_lists.len() == before {
@@ -60,6 +61,13 @@ impl TrustList {
             );
         }
         Ok(())
+    }
+
+    /// For a file that can no longer be read: a failed download must not lift a revocation.
+    pub(super) fn keep_revocations(&mut self, path: &Path, earlier: &Self) {
+        let lists = earlier.revocation_lists.iter();
+        self.revocation_lists
+            .extend(lists.filter(|(file, _)| file == path).cloned());
     }
 
     /// `offered` are the issuers that the peer sent along. They can only complete a chain.
@@ -140,7 +148,7 @@ impl TrustList {
         let lists = self
             .revocation_lists
             .iter()
-            .filter_map(|der| CertificateRevocationList::from_der(der).ok());
+            .filter_map(|(_, der)| CertificateRevocationList::from_der(der).ok());
         lists.map(|(_, list)| list).any(|list| {
             list.issuer().to_string() == subject.issuer().to_string()
                 && list

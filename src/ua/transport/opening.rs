@@ -154,7 +154,14 @@ fn trusted_sender(
         )
     })?;
     let issuers: Vec<_> = chain.collect();
-    shared.pki.admit(&client, &issuers)?;
+    shared.pki.admit(&client, &issuers).map_err(|distrust| {
+        let names_a_command = matches!(distrust, Distrust::Unknown(_));
+        let mut refusal = Refusal::from(distrust);
+        if names_a_command {
+            refusal.reason += &format!(" in {}", shared.pki.home().display());
+        }
+        refusal
+    })?;
     if envelope.receiver_certificate_thumbprint.as_ref()
         != shared.application.x509.thumbprint().value()
     {
