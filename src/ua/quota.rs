@@ -22,6 +22,10 @@ impl Quota {
         self.0.0.load(Relaxed)
     }
 
+    pub(super) fn left(&self) -> usize {
+        self.0.1 - self.used()
+    }
+
     pub(super) fn empty_share(&self) -> Share {
         Share {
             quota: self.clone(),

@@ -5,8 +5,8 @@ use opcua::types::{
     DeleteMonitoredItemsResponse, ExtensionObject, ModifyMonitoredItemsRequest,
     ModifyMonitoredItemsResponse, MonitoredItemCreateResult, MonitoredItemModifyRequest,
     MonitoredItemModifyResult, MonitoringMode, MonitoringParameters, RequestHeader,
-    SetMonitoringModeRequest, SetMonitoringModeResponse, SetTriggeringRequest,
-    SetTriggeringResponse, StatusCode, TimestampsToReturn,
+    SetMonitoringModeResponse, SetTriggeringRequest, SetTriggeringResponse, StatusCode,
+    TimestampsToReturn,
 };
 use tokio::time::Instant;
 
@@ -30,8 +30,17 @@ pub(super) struct CreateRequest {
 #[derive(BinaryDecodable)]
 struct NewItem {
     selector: Selector,
-    mode: MonitoringMode,
+    mode: i32,
     parameters: MonitoringParameters,
+}
+
+/// With the library's, a mode that does not exist would be a decoding error.
+#[derive(BinaryDecodable)]
+pub(super) struct SetModeRequest {
+    _header: RequestHeader,
+    subscription_id: u32,
+    mode: i32,
+    monitored_item_ids: Option<Vec<u32>>,
 }
 
 pub(super) async fn create(call: Call, request: CreateRequest) -> Outcome<Answer> {
@@ -48,6 +57,10 @@ pub(super) async fn create(call: Call, request: CreateRequest) -> Outcome<Answer
     let nodes = call
         .resolve(new_items.iter().map(|item| &item.selector.node_id))
         .await;
+    let wanted = nodes.iter().flatten().count();
+    call.shared
+        .sessions
+        .make_room(&call.shared.quotas.items, wanted);
     let results: Vec<_> = with_items(&call, request.subscription_id, |items, common| {
         // The search that this starts waits for the publisher's lock, and so finds the new items.
         if nodes.iter().flatten().any(Node::may_be_stale) {
@@ -56,7 +69,8 @@ pub(super) async fn create(call: Call, request: CreateRequest) -> Outcome<Answer
         let create = |(item, node): (NewItem, Outcome<Node>)| {
             let selection = node.and_then(|node| item.selector.select(node));
             let (status_code, grant) = split(selection.and_then(|selection| {
-                items.create(common, selection, item.mode, &item.parameters, timestamps)
+                let mode = valid_mode(item.mode)?;
+                items.create(common, selection, mode, &item.parameters, timestamps)
             }));
             MonitoredItemCreateResult {
                 status_code,
@@ -113,15 +127,13 @@ pub(super) fn modify(
     })
 }
 
-pub(super) fn set_mode(
-    call: &Call,
-    request: SetMonitoringModeRequest,
-) -> Outcome<SetMonitoringModeResponse> {
+pub(super) fn set_mode(call: &Call, request: SetModeRequest) -> Outcome<SetMonitoringModeResponse> {
+    let mode = valid_mode(request.mode)?;
     let ids = call.operations(request.monitored_item_ids)?;
     let results = with_items(call, request.subscription_id, |items, common| {
         Some(
             ids.into_iter()
-                .map(|id| status_of(items.set_mode(common, id, request.monitoring_mode)))
+                .map(|id| status_of(items.set_mode(common, id, mode)))
                 .collect(),
         )
     })?;
@@ -196,6 +208,15 @@ fn with_items<T>(
     let result = work(&mut subscription.items, &common);
     call.session.changed.notify_one();
     Ok(result)
+}
+
+fn valid_mode(number: i32) -> Outcome<MonitoringMode> {
+    use MonitoringMode::{Disabled, Reporting, Sampling};
+
+    let mut modes = [Disabled, Sampling, Reporting].into_iter();
+    modes
+        .find(|mode| *mode as i32 == number)
+        .ok_or(StatusCode::BadMonitoringModeInvalid)
 }
 
 fn split(outcome: Outcome<Grant>) -> (StatusCode, Grant) {

@@ -20,6 +20,9 @@ pub(super) fn create(
         request.requested_max_keep_alive_count,
         request.requested_lifetime_count,
     );
+    call.shared
+        .sessions
+        .make_room(&call.shared.quotas.subscriptions, 1);
     let mut publisher = call.session.publisher.lock();
     check_room(call, &publisher)?;
     let full = || {

@@ -11,6 +11,7 @@ use super::{Identity, Session};
 use crate::security::Role;
 use crate::ua::audit::Refusal;
 use crate::ua::diagnostics::Diagnostics;
+use crate::ua::quota::Quota;
 use crate::ua::shared::Shared;
 use crate::ua::space::Space;
 use crate::ua::transport::Link;
@@ -100,6 +101,23 @@ impl Sessions {
     pub(in crate::ua) fn close(&self, session: &Session) {
         let removed = self.open.lock().remove(&session.token);
         removed.inspect(|session| self.retire(session));
+    }
+
+    /// Ends the subscriptions of clients that have gone, longest gone first, until `wanted` is left
+    /// of `quota`. Otherwise one that keeps crashing would lock all out for up to an hour.
+    ///
+    /// Call with no publisher locked.
+    pub(in crate::ua) fn make_room(&self, quota: &Quota, wanted: usize) {
+        if quota.left() >= wanted {
+            return;
+        }
+        let mut gone = self.all();
+        gone.retain(|session| session.is_closed() || session.link().is_closed());
+        gone.sort_by_cached_key(|session| session.deadline() - session.client.timeout);
+        for session in gone.iter().take_while(|_| quota.left() < wanted) {
+            session.publisher.lock().dismiss_all(StatusCode::BadTimeout);
+            session.changed.notify_one();
+        }
     }
 
     /// Ends the sessions and subscriptions of those who may no longer use the server.

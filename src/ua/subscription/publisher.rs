@@ -96,6 +96,12 @@ impl Publisher {
         Some(subscription)
     }
 
+    pub(in crate::ua) fn dismiss_all(&mut self, why: StatusCode) {
+        while let Some(&id) = self.subscriptions.keys().next() {
+            self.dismiss(id, why);
+        }
+    }
+
     pub(in crate::ua) fn acknowledge(
         &mut self,
         acknowledgement: &SubscriptionAcknowledgement,
@@ -206,9 +212,7 @@ impl Publisher {
             }
         }
         self.send_what_is_owed(now);
-        while let Some(&id) = self.subscriptions.keys().next() {
-            self.dismiss(id, StatusCode::BadShutdown);
-        }
+        self.dismiss_all(StatusCode::BadShutdown);
         self.send_farewells();
         self.fail_requests(None, StatusCode::BadShutdown);
     }
@@ -297,7 +301,7 @@ impl Publisher {
                 .values_mut()
                 .max_by_key(|one| one.retained_bytes())
         {
-            largest.forget(0);
+            largest.drop_oldest();
         }
     }
 }

@@ -27,6 +27,8 @@ pub(in crate::ua) struct Subscription {
     next_sequence_number: u32,
     retained: VecDeque<Message>,
     retained_bytes: usize,
+    /// A message was dropped for room before it was acknowledged.
+    has_dropped: bool,
     _share: Share,
 }
 
@@ -49,6 +51,7 @@ impl Subscription {
             next_sequence_number: 1,
             retained: VecDeque::new(),
             retained_bytes: 0,
+            has_dropped: false,
         })
     }
 
@@ -122,9 +125,14 @@ impl Subscription {
             .collect()
     }
 
-    pub(in crate::ua) fn republish(&self, sequence_number: u32) -> Option<NotificationMessage> {
-        self.index_of(sequence_number)
-            .map(|index| self.retained[index].content.clone())
+    /// A client that misses a dropped message gets every current value. It would otherwise show
+    /// an old one as Good until the next change.
+    pub(in crate::ua) fn republish(&mut self, sequence_number: u32) -> Option<NotificationMessage> {
+        let index = self.index_of(sequence_number);
+        if index.is_none() && std::mem::take(&mut self.has_dropped) {
+            self.items.resend();
+        }
+        index.map(|index| self.retained[index].content.clone())
     }
 
     pub(super) fn acknowledge(&mut self, sequence_number: u32) -> Result<(), StatusCode> {
@@ -139,8 +147,12 @@ impl Subscription {
         self.retained_bytes
     }
 
-    /// Index 0 is the oldest.
-    pub(super) fn forget(&mut self, index: usize) {
+    pub(super) fn drop_oldest(&mut self) {
+        self.has_dropped = true;
+        self.forget(0);
+    }
+
+    fn forget(&mut self, index: usize) {
         self.retained_bytes -= self
             .retained
             .remove(index)
@@ -149,7 +161,7 @@ impl Subscription {
 
     fn retain(&mut self, message: Message) {
         if self.retained.len() == MAX_RETAINED {
-            self.forget(0);
+            self.drop_oldest();
         }
         self.retained_bytes += message.bytes;
         self.retained.push_back(message);

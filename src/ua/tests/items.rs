@@ -312,3 +312,22 @@ async fn items_and_queue_places_are_limited_and_given_back() {
         }
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_mode_that_does_not_exist_is_refused_as_such() {
+    let (_plant, mut client) = subscribed().await;
+    let request = SetMonitoringModeRequest {
+        request_header: client.header(),
+        subscription_id: client.subscription,
+        monitoring_mode: MonitoringMode::Reporting,
+        monitored_item_ids: Some(vec![
+            client.monitor("Level", |_| {}).await.monitored_item_id,
+        ]),
+    };
+    // The mode comes before the list's length and its one id.
+    client.send_edited(request, |bytes| *bytes.iter_mut().nth_back(11).unwrap() = 3);
+    assert_eq!(
+        client.receive::<SetMonitoringModeResponse>().await.err(),
+        Some(StatusCode::BadMonitoringModeInvalid)
+    );
+}

@@ -413,3 +413,21 @@ async fn the_server_lists_a_subscriptions_items_and_resends_their_values() {
         StatusCode::BadUserAccessDenied
     );
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_client_that_misses_a_dropped_message_gets_the_current_values() {
+    let (plant, mut client) = subscribed().await;
+    for name in ["Many.0", "Level"] {
+        client.monitor(name, |_| {}).await;
+    }
+    plant.set("Many.0", Value::U16(777));
+    for level in 0..=128 {
+        plant.set_level([level]);
+        client.publish().await.unwrap();
+    }
+    assert_eq!(
+        republish(&mut client, 1).await,
+        Err(StatusCode::BadMessageNotAvailable)
+    );
+    assert_eq!(client.next_outcomes().await, words([777, 128]));
+}

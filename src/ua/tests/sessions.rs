@@ -7,7 +7,7 @@ use opcua::core::RequestMessage;
 use opcua::types::*;
 use tokio::time::sleep;
 
-use super::client::{Client, connected, item, subscribed};
+use super::client::{Client, connected, item, status_change_in, subscribed};
 use super::plant::{Plant, id};
 
 async fn trouble(client: &mut Client) -> Option<StatusCode> {
@@ -65,6 +65,7 @@ async fn subscriptions_are_limited_for_each_session_and_in_all() {
     let limits = &mut plant.settings.opcua.limits;
     (limits.subscriptions, limits.subscriptions_per_session) = (3, 2);
     let first = Client::of(&plant);
+    let mut clients = Vec::new();
     for granted in [2, 1] {
         let mut client = first.another().logged_in(None).await;
         for _ in 0..granted {
@@ -74,6 +75,34 @@ async fn subscriptions_are_limited_for_each_session_and_in_all() {
             client.subscribe(|_| {}).await,
             Err(StatusCode::BadTooManySubscriptions)
         );
+        clients.push(client);
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn at_a_limit_the_subscriptions_of_the_client_that_is_longest_gone_give_way() {
+    for (subscriptions, monitored_items) in [(3, 100), (100, 3)] {
+        let mut plant = Plant::new();
+        let limits = &mut plant.settings.opcua.limits;
+        (limits.subscriptions, limits.monitored_items) = (subscriptions, monitored_items);
+        let server = Client::of(&plant);
+        let mut clients = Vec::new();
+        for is_gone in [false, true, true, false] {
+            let mut client = server.another().logged_in(None).await;
+            client.subscribe(|_| {}).await.unwrap();
+            assert_eq!(
+                client.monitor("Level", |_| {}).await.status_code,
+                StatusCode::Good
+            );
+            clients.push(if is_gone { client.reconnect() } else { client });
+            sleep(Duration::from_millis(10)).await;
+        }
+        let mut endings = Vec::new();
+        for client in &mut clients {
+            client.activate(None).await.unwrap();
+            endings.push(status_change_in(&client.publish().await.unwrap()));
+        }
+        assert_eq!(endings, [None, Some(StatusCode::BadTimeout), None, None]);
     }
 }
 
