@@ -131,6 +131,31 @@ def test_anonymous_readers_cannot_write_and_cannot_flood_the_log(home, serve):
     assert 500 <= len(server.log_lines("by anonymous", "BadUserAccessDenied")) < 2000
 
 
+def test_no_failed_write_of_an_operator_is_left_out_of_the_log(server, client_of):
+    with connected(client_of("operator")) as client:
+        client.write_all([(SETPOINT, ua.Variant(-1, ua.VariantType.Int32))] * 700)
+    wait_until(lambda: len(server.log_lines("BadOutOfRange")) == 700, "every line")
+
+
+def test_writes_and_logins_that_are_refused_as_a_whole_are_logged(home, start, loop):
+    limits = {"operations_per_request": 100, "message_bytes": 100_000}
+    make_secure(home, security=["None"], limits=limits)
+    server = start(home)
+    with connected(secure_client(server, loop, issue("hmi"), policy="None")) as client:
+        for values, status in [([7] * 101, "BadTooManyOperations"), (["x" * 200_000], "TooLarge")]:
+            with pytest.raises(ua.UaStatusCodeError, match=status):
+                client.write_all([(SETPOINT, ua.Variant(value)) for value in values])
+            server.wait_for_log('write by "operator" from 127.0.0.1:', status)
+
+        client.aio.uaclient.protocol.authentication_token = ua.NodeId(1)
+        with pytest.raises(ua.uaerrors.BadSessionIdInvalid):
+            client.write_all([(SETPOINT, ua.Variant(7))])
+        server.wait_for_log("write by a client that is not logged in", "BadSessionIdInvalid")
+        with pytest.raises(ua.uaerrors.BadSessionIdInvalid):
+            client.run(client.aio.activate_session("operator", PASSWORD))
+        server.wait_for_log('login of "operator"', "refused with BadSessionIdInvalid")
+
+
 @pytest.mark.parametrize("change", [["remove"], ["passwd", "--password-stdin"]])
 def test_removing_a_user_or_their_password_ends_their_sessions(change, home, server, client_of):
     add_user(home, "other", "viewer")

@@ -97,6 +97,17 @@ impl Accounts {
         password: Vec<u8>,
         from: IpAddr,
     ) -> Result<Login, Denial> {
+        self.log_in_sealed(name, || password, from).await
+    }
+
+    /// `unseal` may block. It runs in the address's turn, so that a stranger cannot have more
+    /// passwords decrypted than checked.
+    pub(crate) async fn log_in_sealed(
+        &self,
+        name: &str,
+        unseal: impl FnOnce() -> Vec<u8> + Send + 'static,
+        from: IpAddr,
+    ) -> Result<Login, Denial> {
         let turn = self
             .throttle
             .turn_of(from)
@@ -107,6 +118,7 @@ impl Accounts {
         let user = self.loaded.lock().users.named(name).cloned();
         let check = move || {
             let _permit = permit;
+            let password = unseal();
             let Some((hash, name)) = user.and_then(|user| Some((user.password?, user.name))) else {
                 PasswordHash::check_decoy(&password);
                 return None;
@@ -172,6 +184,23 @@ impl Login {
 mod tests {
     use super::*;
     use crate::project::testing::home_with;
+
+    #[tokio::test(start_paused = true)]
+    async fn passwords_are_unsealed_no_faster_than_they_may_be_tried() {
+        let home = home_with(&[(USERS_FILE, "")]);
+        let accounts = Accounts::open(home.path()).unwrap();
+        let (start, times) = (Instant::now(), Arc::new(Mutex::new(Vec::new())));
+        let guess = |_| {
+            let times = times.clone();
+            let unseal = move || {
+                times.lock().push(start.elapsed().as_millis());
+                Vec::new()
+            };
+            accounts.log_in_sealed("hmi", unseal, [127, 0, 0, 1].into())
+        };
+        futures_util::future::join_all((0..5).map(guess)).await;
+        assert_eq!(*times.lock(), [0, 0, 0, 250, 750]);
+    }
 
     #[tokio::test]
     async fn a_login_follows_the_file_but_outlasts_a_faulty_or_unfinished_save() {

@@ -6,6 +6,7 @@ use std::net::SocketAddr;
 use opcua::types::StatusCode;
 use tracing::{info, warn};
 
+use super::session::Identity;
 use crate::events::Throttle;
 use crate::security::Quoted;
 
@@ -64,8 +65,10 @@ impl Audit {
         refusal.status
     }
 
-    pub(super) fn login(&self, user: &str, peer: SocketAddr, details: fmt::Arguments) {
-        if self.logins.admits() {
+    /// A user's login is never left out: checking its proof sets the pace.
+    pub(super) fn login(&self, user: &Identity, peer: SocketAddr, details: fmt::Arguments) {
+        if *user != Identity::Anonymous || self.logins.admits() {
+            let user = user.label();
             info!(target: "security", "login of {user} from {peer} accepted: {details}");
         }
     }
@@ -76,7 +79,8 @@ impl Audit {
         }
     }
 
-    /// A write that took effect is never left out: its device sets the pace.
+    /// Only the writes of those without the right can be left out. Any other may have moved a
+    /// machine, even if it failed.
     pub(super) fn write(
         &self,
         user: &str,
@@ -84,6 +88,7 @@ impl Audit {
         node: &dyn Display,
         value: &dyn Display,
         status: StatusCode,
+        had_right: bool,
     ) {
         let line = format_args!(
             "write of {} to {} by {user} from {peer}: {status}",
@@ -92,14 +97,21 @@ impl Audit {
         );
         if status.is_good() {
             info!(target: "security", "{line}");
-        } else if self.failed_writes.admits() {
+        } else if had_right || self.failed_writes.admits() {
             warn!(target: "security", "{line}");
+        }
+    }
+
+    /// For a request that was turned away before its values were looked at.
+    pub(super) fn refused_write(&self, user: &str, peer: SocketAddr, status: StatusCode) {
+        if self.failed_writes.admits() {
+            warn!(target: "security", "write by {user} from {peer} refused as a whole: {status}");
         }
     }
 
     pub(super) fn report_omissions(&self) {
         self.refusals.report_dropped("OPC UA refusals");
-        self.logins.report_dropped("OPC UA logins");
+        self.logins.report_dropped("anonymous OPC UA logins");
         self.refused_logins.report_dropped("refused OPC UA logins");
         self.failed_writes.report_dropped("failed OPC UA writes");
     }

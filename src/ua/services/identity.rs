@@ -101,17 +101,18 @@ async fn by_password(
              endpoint's token policy",
         )
     })?;
-    let (secret, nonce) = (token.password.clone(), nonce.clone());
-    let reveal = move |shared: &Shared| {
-        let plain = decrypt(policy, &shared.application.key, secret.as_ref());
-        Ok(plain.and_then(|plain| password_in(&plain, nonce.as_ref()).map(<[u8]>::to_vec)))
-    };
+    let (server, secret, nonce) = (shared.clone(), token.password.clone(), nonce.clone());
     // What does not decrypt counts as a wrong password, which none is when empty. So it is slowed
     // like any other guess, and its answer tells nothing about the key.
-    let password = shared.blocking(reveal).await?.unwrap_or_default();
+    let unseal = move || {
+        let plain = decrypt(policy, &server.application.key, secret.as_ref()).unwrap_or_default();
+        password_in(&plain, nonce.as_ref())
+            .unwrap_or_default()
+            .to_vec()
+    };
     let login = shared
         .accounts
-        .log_in(token.user_name.as_ref(), password, link.peer.ip())
+        .log_in_sealed(token.user_name.as_ref(), unseal, link.peer.ip())
         .await;
     login.map_err(|denial| {
         let reason = match denial {

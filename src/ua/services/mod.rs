@@ -56,8 +56,26 @@ pub(super) fn dispatch(shared: &Arc<Shared>, request: &Request, mut responder: R
                 shared.requests.spawn(served);
             }
         }
-        Err(status) => responder.fail(status),
+        Err(status) => refuse(shared, request, responder, status),
     }
+}
+
+/// Answers a request that reaches no service. A write is logged all the same.
+pub(super) fn refuse(shared: &Shared, request: &Request, responder: Responder, status: StatusCode) {
+    if request.kind == Some(ObjectId::WriteRequest_Encoding_DefaultBinary) {
+        let session = shared.sessions.find(&request.header.authentication_token);
+        let own = session
+            .ok()
+            .filter(|session| Arc::ptr_eq(&session.link(), &responder.link));
+        let user = own.and_then(|session| session.identity());
+        let user = user.map_or("a client that is not logged in".to_owned(), |user| {
+            user.label()
+        });
+        shared
+            .audit
+            .refused_write(&user, responder.link.peer, status);
+    }
+    responder.fail(status);
 }
 
 fn route(shared: &Arc<Shared>, request: &Request, responder: &mut Responder) -> Outcome<Reply> {

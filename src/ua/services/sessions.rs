@@ -135,12 +135,9 @@ pub(super) async fn activate(
     link: Arc<Link>,
     request: ActivateSessionRequest,
 ) -> Outcome<Answer> {
-    let session = shared
-        .sessions
-        .find(&request.request_header.authentication_token)?;
     let logged_in = link
         .abandoned
-        .run_until_cancelled(log_in(&shared, &link, &session, &request))
+        .run_until_cancelled(log_in(&shared, &link, &request))
         .await;
     let hung_up = || {
         Refusal::new(
@@ -169,9 +166,12 @@ pub(super) async fn activate(
 async fn log_in(
     shared: &Arc<Shared>,
     link: &Arc<Link>,
-    session: &Session,
     request: &ActivateSessionRequest,
 ) -> Result<ByteString, Refusal> {
+    let token = &request.request_header.authentication_token;
+    let session = shared.sessions.find(token).map_err(|status| {
+        Refusal::new(status, "its session has ended; it must create a new one")
+    })?;
     session.check_channel(link)?;
     let (nonce, security) = (session.nonce(), &link.security);
     if let Some(client) = &security.client
@@ -196,8 +196,8 @@ async fn log_in(
             or set `anonymous` under [opcua] in config/server.toml";
         Refusal::new(StatusCode::BadIdentityTokenRejected, reason)
     })?;
-    let user = identity.label();
-    let next_nonce = shared.sessions.activate(session, link, identity, &nonce)?;
+    let user = identity.clone();
+    let next_nonce = shared.sessions.activate(&session, link, identity, &nonce)?;
     let application = Quoted(&session.client.application_uri);
     shared.audit.login(
         &user,

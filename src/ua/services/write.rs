@@ -40,11 +40,12 @@ struct Queued {
 }
 
 pub(super) async fn write(call: Call, request: WriteRequest) -> Outcome<Answer> {
-    let values = call.operations(request.values)?;
-    // Found out afterwards, this would report as failed what had been done.
-    if RESPONSE_OVERHEAD + 4 * values.len() > call.max_response_bytes {
-        return Err(StatusCode::BadResponseTooLarge);
-    }
+    let values = values_of(&call, request).inspect_err(|status| {
+        let user = call.identity.label();
+        call.shared
+            .audit
+            .refused_write(&user, call.link.peer, *status);
+    })?;
     let queued = call
         .cancelled
         .run_until_cancelled(queue(&call, &values))
@@ -65,6 +66,15 @@ pub(super) async fn write(call: Call, request: WriteRequest) -> Outcome<Answer> 
         results: Some(results),
         diagnostic_infos: None,
     })
+}
+
+fn values_of(call: &Call, request: WriteRequest) -> Outcome<Vec<WriteValue>> {
+    let values = call.operations(request.values)?;
+    // Found out afterwards, this would report as failed what had been done.
+    if RESPONSE_OVERHEAD + 4 * values.len() > call.max_response_bytes {
+        return Err(StatusCode::BadResponseTooLarge);
+    }
+    Ok(values)
 }
 
 /// Waits for the session's earlier writes to be queued, and for any dynamic address to be judged.
@@ -201,8 +211,13 @@ fn log(call: &Call, values: &[WriteValue], results: &[StatusCode]) {
             "" => write.node_id.fmt(f),
             range => write!(f, "{}[{range}]", write.node_id),
         });
-        call.shared
-            .audit
-            .write(&user, call.link.peer, &node, value, *status);
+        call.shared.audit.write(
+            &user,
+            call.link.peer,
+            &node,
+            value,
+            *status,
+            call.role.may_write(),
+        );
     }
 }

@@ -200,11 +200,11 @@ impl Connection {
             services::dispatch(&self.shared, &request, responder);
             return Ok(());
         };
-        responder.fail(
-            self.shared
-                .audit
-                .refuse("request", self.link.peer, &refusal),
-        );
+        let status = self
+            .shared
+            .audit
+            .refuse("request", self.link.peer, &refusal);
+        services::refuse(&self.shared, &request, responder, status);
         Ok(())
     }
 
