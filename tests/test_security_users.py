@@ -179,8 +179,11 @@ def test_a_certificate_logs_in_as_its_user(policy, home, server, client_of):
     assert home.command(*arguments, stdin=subprocess.DEVNULL).returncode == 0
     with connected(client_of(badge, policy=policy)) as client:
         assert client.write(SETPOINT, 7) == "Good"
-    server.wait_for_log("write of", 'by "mes"')
+        server.wait_for_log("write of", 'by "mes"')
 
-    home.write("pki/issuers/authority.crl", authority.revoke(badge))
+        home.write("pki/issuers/authority.crl", authority.revoke(badge))
+        server.wait_for_log('session of "mes"', "ended")
+        with pytest.raises((ua.uaerrors.BadSessionIdInvalid, ConnectionError)):
+            client.write(SETPOINT, 8, ua.VariantType.UInt16)
     assert attempt(client_of(badge, policy=policy)) == "BadIdentityTokenRejected"
     server.wait_for_log('"badge"', "revoked")

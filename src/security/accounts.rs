@@ -44,7 +44,8 @@ pub(crate) struct Login {
 #[derive(Clone, Debug)]
 enum Proof {
     Password(PasswordHash),
-    Certificate(Arc<str>),
+    /// With its fingerprint.
+    Certificate(Certificate, Arc<str>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -157,7 +158,7 @@ impl Accounts {
             .into();
         Some(Login {
             name,
-            proof: Proof::Certificate(fingerprint.into()),
+            proof: Proof::Certificate(certificate.clone(), fingerprint.into()),
         })
     }
 
@@ -167,7 +168,7 @@ impl Accounts {
         let user = loaded.users.named(&login.name)?;
         let holds = match &login.proof {
             Proof::Password(hash) => user.password.as_ref() == Some(hash),
-            Proof::Certificate(used) => user.certificates.iter().any(|own| **own == **used),
+            Proof::Certificate(_, used) => user.certificates.iter().any(|own| **own == **used),
         };
         holds.then_some(user.role)
     }
@@ -177,6 +178,13 @@ impl Login {
     /// As the file spells it.
     pub(crate) fn name(&self) -> &str {
         &self.name
+    }
+
+    pub(crate) fn certificate(&self) -> Option<&Certificate> {
+        match &self.proof {
+            Proof::Password(_) => None,
+            Proof::Certificate(certificate, _) => Some(certificate),
+        }
     }
 }
 

@@ -13,12 +13,12 @@ use tokio_util::sync::CancellationToken;
 
 use super::Observer;
 use super::application::{Application, host_name};
-use super::session::follow_names;
+use super::session::{Identity, follow_names};
 use super::shared::Shared;
 use super::transport::Listener;
 use crate::hub::Hub;
 use crate::project::{AnonymousAccess, Fault, SERVER_FILE, ServerSettings};
-use crate::security::{Accounts, Pki, Users};
+use crate::security::{Accounts, Distrust, Pki, Users};
 
 /// How often the files of users and certificates are looked at.
 const UPKEEP_PERIOD: Duration = Duration::from_millis(500);
@@ -150,6 +150,7 @@ impl Server {
 /// Follows changes to the users and the trust list, and repeats what must not be forgotten.
 async fn keep_up(shared: &Arc<Shared>) {
     let mut next_reminder = Instant::now();
+    let mut trust_revision = shared.pki.revision();
     loop {
         if Instant::now() >= next_reminder {
             shared.application.warn_of_flaws(&shared.settings);
@@ -159,14 +160,30 @@ async fn keep_up(shared: &Arc<Shared>) {
         let refresh = move || {
             files.accounts.refresh();
             files.pki.refresh();
+            let revision = files.pki.revision();
+            if revision != trust_revision {
+                files
+                    .sessions
+                    .expel(|identity| is_revoked(identity, &files.pki));
+            }
+            revision
         };
-        spawn_blocking(refresh).await.ok();
+        trust_revision = spawn_blocking(refresh).await.unwrap_or(trust_revision);
         shared
             .sessions
             .expel(|identity| shared.role_of(identity).is_none());
         shared.audit.report_omissions();
         sleep(UPKEEP_PERIOD).await;
     }
+}
+
+/// Blocks on the disk.
+fn is_revoked(identity: &Identity, pki: &Pki) -> bool {
+    let Identity::User(login) = identity else {
+        return false;
+    };
+    let standing = login.certificate().map(|used| pki.check_standing(used));
+    matches!(standing, Some(Err(Distrust::Revoked(_))))
 }
 
 fn lines(faults: Vec<Fault>) -> Vec<String> {

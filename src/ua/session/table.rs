@@ -131,7 +131,7 @@ impl Sessions {
                 tracing::info!(
                     target: "security",
                     "session of {user} from {peer} ended: the user, or what they logged in \
-                     with, was removed"
+                     with, was removed or revoked"
                 );
                 self.diagnostics.sessions_aborted.count();
             }
