@@ -57,6 +57,10 @@ impl Derived {
         checked.unwrap_or(Ok(())).map_err(invalid)
     }
 
+    pub(super) fn backlog(&self) -> Option<Range<u64>> {
+        self.capture.as_deref().map(Capture::backlog)
+    }
+
     pub(super) fn handle(&mut self, event: Event, cx: &mut Context) {
         if let Some(capture) = &mut self.capture {
             match self.timing.handle(&event, cx) {

@@ -11,6 +11,8 @@ mod needs;
 mod statistic;
 mod timing;
 
+use std::ops::Range;
+
 use tokio::time::Instant;
 
 use self::complex::Complex;
@@ -83,6 +85,15 @@ impl Machine {
     pub(super) fn mirrors(&self) -> Option<(Port, Port)> {
         match self {
             Self::Link(link) => link.mirrors(),
+            _ => None,
+        }
+    }
+
+    /// The numbers of the snapshots that it has yet to act on, if it publishes on a trigger.
+    pub(super) fn backlog(&self) -> Option<Range<u64>> {
+        match self {
+            Self::Derived(derived) => derived.backlog(),
+            Self::Complex(complex) => complex.backlog(),
             _ => None,
         }
     }

@@ -1,12 +1,13 @@
 //! When things are due: at a rate, or on the edge of a trigger.
 
+use std::ops::Range;
 use std::time::Duration;
 
 use tokio::time::Instant;
 
 use super::context::{LastingFault, finite_number};
 use super::{Action, Context, Event, Needs, Port, Role};
-use crate::project::advanced::Cadence;
+use crate::project::advanced::{AdvancedTags, Cadence};
 use crate::tag::{DataType, Sample, Status, Timestamp, Value};
 
 /// Edges that wait while a slow device is read. Later ones are covered by these.
@@ -165,6 +166,8 @@ pub(super) struct Capture {
     waiting: Vec<Edge>,
     under_way: Snapshot,
     unanswered: usize,
+    /// How many snapshots it has given.
+    given: u64,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -199,6 +202,12 @@ impl Capture {
         }
     }
 
+    /// The numbers of the snapshots that the edges so far still call for.
+    pub(super) fn backlog(&self) -> Range<u64> {
+        let count = |edges: &[Edge]| u64::from(!edges.is_empty());
+        self.given..self.given + count(&self.under_way.edges) + count(&self.waiting)
+    }
+
     /// Call until it gives `None`. `ports_of` names the tags that a trigger calls for.
     pub(super) fn poll<P: IntoIterator<Item = Port>>(
         &mut self,
@@ -210,7 +219,7 @@ impl Capture {
             let mut stale = Vec::new();
             for edge in &self.waiting {
                 let ports = ports_of(edge.trigger).into_iter();
-                stale.extend(ports.filter(|port| is_stale(cx.ports.latest(*port), edge)));
+                stale.extend(ports.filter(|port| is_stale(*port, edge, cx)));
             }
             stale.sort_unstable();
             stale.dedup();
@@ -219,15 +228,18 @@ impl Capture {
             self.under_way.edges = std::mem::take(&mut self.waiting);
         }
         let is_complete = self.unanswered == 0 && !self.under_way.edges.is_empty();
+        self.given += u64::from(is_complete);
         is_complete.then(|| std::mem::take(&mut self.under_way))
     }
 }
 
-/// A device that is known to be down is not waited for.
-fn is_stale(sample: &Sample, edge: &Edge) -> bool {
+/// A device that is known to be down is not waited for. An advanced tag's status may be older news.
+fn is_stale(port: Port, edge: &Edge, cx: &Context) -> bool {
+    let sample = cx.ports.latest(port);
+    let is_advanced = || cx.tag(port).path().starts_with(AdvancedTags::ROOT);
     match sample.status {
         Status::WaitingForInitialData => true,
-        Status::NotConnected | Status::NoCommunication => false,
+        Status::NotConnected | Status::NoCommunication if !is_advanced() => false,
         _ => sample.time < edge.time,
     }
 }

@@ -6,6 +6,7 @@
 mod agenda;
 mod calls;
 mod feeds;
+mod holds;
 mod loops;
 mod mailbox;
 mod node;
@@ -19,6 +20,7 @@ use tokio::time::{Instant, sleep_until};
 use self::agenda::Agenda;
 use self::calls::{Answer, Calls, Origin};
 use self::feeds::{FeedId, Feeds};
+use self::holds::Holds;
 use self::loops::Loops;
 use self::node::Node;
 pub(super) use self::revision::Revision;
@@ -43,6 +45,7 @@ pub(super) struct Scheduler {
     agenda: Agenda,
     feeds: Feeds,
     calls: Calls,
+    holds: Holds,
     loops: Loops,
     unpublished: Vec<(Slot, Sample)>,
     log: Throttle,
@@ -58,6 +61,7 @@ impl Scheduler {
             agenda: Agenda::default(),
             feeds: Feeds::default(),
             calls: Calls::default(),
+            holds: Holds::default(),
             loops: Loops::default(),
             unpublished: Vec::new(),
             log: Throttle::default(),
@@ -128,6 +132,8 @@ impl Scheduler {
             }
         }
         self.provider.publish(self.unpublished.drain(..));
+        let node_of = |serial| self.ranks.get(&serial).map(|rank| &self.nodes[*rank]);
+        self.holds.release(node_of, &mut self.calls);
         self.calls.send(now);
     }
 
@@ -148,13 +154,13 @@ impl Scheduler {
                 self.unpublished.push((node.tag.slot(), sample.clone()));
                 self.spread(node.own_feed, sample);
             }
-            Action::Read(port) => self.calls.read(
-                Origin {
-                    serial: node.serial,
-                    port,
-                },
-                &node.tags()[port],
-            ),
+            Action::Read(port) => {
+                let (serial, tag) = (node.serial, &node.tags()[port]);
+                let origin = Origin { serial, port };
+                if !self.holds.hold(origin, tag, &self.nodes) {
+                    self.calls.read(origin, tag);
+                }
+            }
             Action::Write(port, value) => self.write(rank, port, value),
             Action::Withdraw => self.calls.withdraw_later(node.serial),
             Action::Warn(message) if self.log.admits() => tracing::warn!("{path}: {message}"),

@@ -1,5 +1,6 @@
 //! One advanced tag in the scheduler: its machine, and the feeds behind the machine's ports.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use tokio::time::Instant;
@@ -84,6 +85,10 @@ impl Node {
 
     pub(super) fn latest<'a>(&self, port: Port, feeds: &'a Feeds) -> &'a Sample {
         feeds.latest_of(self.work.as_ref().and_then(|work| work.feeds[port]))
+    }
+
+    pub(super) fn backlog(&self) -> Option<Range<u64>> {
+        self.work.as_ref()?.machine.backlog()
     }
 
     pub(super) fn mirror(&self) -> Option<Mirror<'_>> {

@@ -47,6 +47,7 @@ impl Scheduler {
         self.ranks = serials.zip(0..).collect();
         self.calls
             .withdraw(|serial| !self.ranks.contains_key(&serial));
+        self.holds.find(&self.nodes);
         self.loops.find(self.nodes.iter().filter_map(Node::mirror));
         done
     }

@@ -86,6 +86,36 @@ async fn a_trigger_uses_data_set_just_before_it_and_publishes_before_completing(
 }
 
 #[tokio::test(start_paused = true)]
+async fn users_of_one_trigger_see_each_others_new_results() {
+    let config = "
+        derived = [
+          { name = 'Third', expression = 'TAG(_AdvancedTags.Second) + 1', trigger = 'P.D.Go' },
+          { name = 'Second', expression = 'TAG(_AdvancedTags.First) * 2', trigger = 'P.D.Go' },
+          { name = 'First', expression = 'TAG(P.D.A)', trigger = 'P.D.Go' },
+        ]
+        [[link]]
+        name = 'L'
+        input = '_AdvancedTags.Third'
+        output = 'P.D.Out'
+        trigger = { when = 'on-true', tag = 'P.D.Go', value = 1 }";
+    let rig = Rig::start("A=1 Go Out", config).await;
+    for (a, shown, writes) in [
+        ("10", "21", "Out=21"),
+        ("20", "41", "Out=41"),
+        ("bad", "BadNotConnected", ""),
+        ("30", "61", "Out=61"),
+    ] {
+        rig.set("A", 1).await;
+        rig.device.store("A", a);
+        rig.set("Go", 1).await;
+        wait(1).await;
+        assert_eq!(rig.shows("Third").await, shown);
+        rig.assert_writes(writes);
+        rig.set("Go", 0).await;
+    }
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_complete_tag_gets_true_in_its_own_type() {
     for (data_type, value) in [
         ("Char", "-1"),

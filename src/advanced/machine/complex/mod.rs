@@ -3,6 +3,7 @@
 mod xml;
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use tokio::time::Instant;
 
@@ -62,6 +63,10 @@ impl Complex {
             has_dropped: false,
             overflow: LastingFault::default(),
         }
+    }
+
+    pub(super) fn backlog(&self) -> Option<Range<u64>> {
+        matches!(self.steps.last()?.timing, Timing::Trigger(_)).then(|| self.capture.backlog())
     }
 
     pub(super) fn handle(&mut self, event: Event, cx: &mut Context) {
