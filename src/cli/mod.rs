@@ -3,6 +3,8 @@
 mod cert;
 mod check;
 mod demo;
+mod export;
+mod import;
 mod init;
 mod run;
 mod test;
@@ -38,6 +40,10 @@ enum Command {
     Run,
     /// Validate a home, with its profiles and addresses, without touching a device
     Check,
+    /// Import a Kepware project (JSON), a tag CSV or an Advanced Tags CSV
+    Import(import::Arguments),
+    /// Export the project as JSON, or a device's tags or the advanced tags as CSV
+    Export(export::Arguments),
     /// Test profiles against scripted conversations, without a device
     Test(test::Arguments),
     /// Add, list, change or remove the accounts that clients log in with
@@ -63,6 +69,8 @@ pub fn main() -> ExitCode {
         Command::Init => init::run(home),
         Command::Run => run::run(home, events),
         Command::Check => check::run(home),
+        Command::Import(arguments) => import::run(home, arguments),
+        Command::Export(arguments) => export::run(home, arguments),
         Command::Test(arguments) => test::run(home, arguments),
         Command::User(command) => user::run(home, command),
         Command::Cert(command) => cert::run(home, command),

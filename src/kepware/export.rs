@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::{Shown, collection};
+use super::csv::{write_advanced, write_tags};
+use super::{Shown, Target, collection};
 use crate::project::Place;
-use crate::store::{Depth, Kind, Location, Refusal, Snapshot};
+use crate::store::{Depth, Kind, Location, Object, Refusal, Snapshot};
 
 pub(crate) fn export_json(snapshot: &Snapshot) -> Result<Vec<u8>, Refusal> {
     // An export that lacked a script would look like a whole one.
@@ -17,4 +18,21 @@ pub(crate) fn export_json(snapshot: &Snapshot) -> Result<Vec<u8>, Refusal> {
         .map_err(|error| Place::file("the project").fault(error.to_string()))?;
     json.push(b'\n');
     Ok(json)
+}
+
+/// The names in it start from the target's group.
+pub(crate) fn export_csv(snapshot: &Snapshot, target: &Target) -> Result<Vec<u8>, Refusal> {
+    let top = target.top();
+    let (group, write): (_, fn(&[Object]) -> Vec<u8>) = match top.kind {
+        Kind::Device => (Kind::TagGroup, write_tags),
+        _ => (Kind::AdvancedGroup, write_advanced),
+    };
+    let at = match target.group().as_str() {
+        "" => top,
+        path => top.child(group, path),
+    };
+    Ok(write(&Object::flatten(
+        snapshot.object(&at, Depth::All)?.children,
+        "",
+    )))
 }

@@ -1,12 +1,18 @@
 //! Kepware's formats: the names and numbers of its properties, its project JSON and its CSV files.
 
+mod csv;
 mod export;
+mod import;
 mod json;
 mod notes;
 mod property;
+mod report;
+#[cfg(test)]
+mod tests;
 mod text;
 
-pub(crate) use export::export_json;
+pub(crate) use export::{export_csv, export_json};
+pub(crate) use import::{Import, Target};
 pub(crate) use json::{Members, Reader, Shown, collection, definitions, read_project};
 pub(crate) use notes::{Notes, Rejection};
 pub(crate) use property::{DRIVERS, Leniency, Property};

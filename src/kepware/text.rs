@@ -18,6 +18,12 @@ pub(crate) fn decode(bytes: &[u8], notes: &mut Notes) -> Result<String, String> 
                 line => format!("is damaged at line {line}: {}", fault.message),
             });
         }
+        Err(fault) if is_mostly_utf_8(bytes) => {
+            let line = fault.place.line;
+            return Err(format!(
+                "is UTF-8, but for a character on line {line}; type that one again, and save the file"
+            ));
+        }
         Err(fault) => {
             notes.corrected.push(format!(
                 "line {} is not UTF-8, so the file is read as Windows-1252; if its accents come out wrong, save it as UTF-8",
@@ -38,4 +44,18 @@ pub(crate) fn decode(bytes: &[u8], notes: &mut Notes) -> Result<String, String> 
         return Err(BINARY.to_owned());
     }
     Ok(text)
+}
+
+/// Reading such a file as Windows-1252 would garble every accent in it.
+fn is_mostly_utf_8(bytes: &[u8]) -> bool {
+    let accents = |text: &str| text.chars().filter(|c| !c.is_ascii()).count();
+    let sound: usize = bytes
+        .utf8_chunks()
+        .map(|chunk| accents(chunk.valid()))
+        .sum();
+    sound
+        > bytes
+            .utf8_chunks()
+            .filter(|chunk| !chunk.invalid().is_empty())
+            .count()
 }

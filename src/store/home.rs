@@ -79,6 +79,14 @@ impl Store {
         Ok(result)
     }
 
+    /// Does all that [`Store::edit`] does, but changes nothing.
+    pub(crate) fn rehearse<T, E: From<Refusal>>(
+        &self,
+        edit: impl FnOnce(&mut Draft) -> Result<T, E>,
+    ) -> Result<T, E> {
+        Ok(self.draft(&self.current(), edit)?.0)
+    }
+
     /// Loads what was saved by hand or by another process. Faults are logged, once.
     pub(super) fn reload(&self) -> Result<(), Refusal> {
         let mut seen = self.seen.lock();

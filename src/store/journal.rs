@@ -29,7 +29,7 @@ pub(super) struct Change {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Step {
+pub(super) struct Step {
     file: String,
     removes: bool,
     /// The digest of the content that is replaced. `None` for a new file.
@@ -38,6 +38,11 @@ struct Step {
 
 /// `loaded` is what the files must still hold.
 pub(super) fn commit(home: &Path, changes: &[Change], loaded: &Files) -> Result<(), Refusal> {
+    complete(home, &begin(home, changes, loaded)?)
+}
+
+/// Does all that can fail for lack of room, and undoes it if it does.
+pub(super) fn begin(home: &Path, changes: &[Change], loaded: &Files) -> Result<Vec<Step>, Refusal> {
     let step = |change: &Change| Step {
         file: change.file.to_string(),
         removes: change.content.is_none(),
@@ -53,7 +58,7 @@ pub(super) fn commit(home: &Path, changes: &[Change], loaded: &Files) -> Result<
         }
         return Err(refusal);
     }
-    complete(home, &steps)
+    Ok(steps)
 }
 
 /// Completes an edit that was cut short after its journal was written.
@@ -145,14 +150,7 @@ fn write_journal(home: &Path, steps: &[Step]) -> io::Result<()> {
 }
 
 fn complete(home: &Path, steps: &[Step]) -> Result<(), Refusal> {
-    for Step { file, removes, .. } in steps {
-        let done = if *removes {
-            fs::remove_file(home.join(file))
-        } else {
-            fs::rename(staged(home, file), target(home, file))
-        };
-        done.map_err(|error| Refusal::unwritable(file, &error))?;
-    }
+    steps.iter().try_for_each(|step| step.take(home))?;
     sync_folders(steps.iter().map(|step| target(home, &step.file)));
     if fs::remove_file(home.join(JOURNAL)).is_ok() {
         sync_folders([home.join(JOURNAL)].into_iter());
@@ -161,6 +159,15 @@ fn complete(home: &Path, steps: &[Step]) -> Result<(), Refusal> {
 }
 
 impl Step {
+    pub(super) fn take(&self, home: &Path) -> Result<(), Refusal> {
+        let done = if self.removes {
+            fs::remove_file(home.join(&self.file))
+        } else {
+            fs::rename(staged(home, &self.file), target(home, &self.file))
+        };
+        done.map_err(|error| Refusal::unwritable(&self.file, &error))
+    }
+
     fn is_in_project(&self) -> bool {
         let mut parts = Path::new(&self.file).components();
         parts.all(|part| matches!(part, Component::Normal(_)))

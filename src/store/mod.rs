@@ -15,6 +15,8 @@ mod owner;
 mod record;
 mod refusal;
 mod snapshot;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use audit::{AuditEntry, AuditLog};
 pub(crate) use confine::check_base_paths;

@@ -98,7 +98,7 @@ impl Property {
     }
 
     /// `value` has been through [`Property::parse`].
-    pub(super) fn write(&self, keys: &mut Record, value: &Json) {
+    pub(in crate::kepware) fn write(&self, keys: &mut Record, value: &Json) {
         let code = value.as_i64().unwrap_or_default();
         let word = |options: Options| options.get(code as usize).map(|(_, word)| (*word).into());
         let field = match self.form {
@@ -129,6 +129,18 @@ impl Property {
         match field {
             Some(field) => keys.set(self.key, field),
             None => drop(keys.remove(self.key)),
+        }
+    }
+
+    /// A choice or a type as people know it.
+    pub(in crate::kepware) fn label_of(&self, value: &Json) -> String {
+        let code = value.as_i64().unwrap_or_default();
+        match self.form {
+            Form::Choice(options, _) | Form::Switch(options) => options
+                .get(code as usize)
+                .map_or("", |(label, _)| label)
+                .to_owned(),
+            _ => type_of_code(code).map_or("Default".to_owned(), |known| known.to_string()),
         }
     }
 
@@ -190,7 +202,7 @@ pub(super) fn declared_code(declared: DeclaredType) -> i64 {
     type_code(declared.element) + if declared.is_array { ARRAY_CODES } else { 0 }
 }
 
-pub(in crate::kepware) fn type_of_code(code: i64) -> Option<DeclaredType> {
+pub(super) fn type_of_code(code: i64) -> Option<DeclaredType> {
     let both = |element| [false, true].map(|is_array| DeclaredType { element, is_array });
     DataType::ALL
         .into_iter()

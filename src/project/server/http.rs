@@ -74,3 +74,24 @@ fn path(item: Item) -> Result<PathBuf, String> {
         path => Ok(path.into()),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::project::testing::home_with;
+    use crate::project::{Project, SERVER_FILE};
+
+    #[test]
+    fn plain_http_leaves_loopback_only_when_asked_to() {
+        for (keys, is_tls) in [
+            ("", false),
+            ("listen = '[::1]:1'", false),
+            ("listen = '0.0.0.0:1'", true),
+            ("listen = '192.0.2.1:1'", true),
+            ("listen = '0.0.0.0:1'\ntls = false", false),
+        ] {
+            let home = home_with(&[(SERVER_FILE, format!("[http]\n{keys}"))]);
+            let settings = Project::load(home.path()).unwrap().server;
+            assert_eq!(settings.http.listener.tls, is_tls, "{keys}");
+        }
+    }
+}

@@ -48,6 +48,11 @@ impl<'a> Draft<'a> {
         }
     }
 
+    /// As they are after the changes so far.
+    pub(crate) fn profiles(&self) -> &[Profile] {
+        &self.profiles
+    }
+
     /// Adds checked objects, each with all that is below it or not at all. Gives a result for each.
     pub(crate) fn add(
         &mut self,

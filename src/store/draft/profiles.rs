@@ -102,7 +102,9 @@ impl Draft<'_> {
         file: &Arc<str>,
         script: Option<&str>,
     ) -> Result<(), Refusal> {
-        let unchanged = old.filter(|old| script.is_none() || script == old.source.as_deref().ok());
+        // One that cannot be decoded is shown as empty, and may be sent back so.
+        let is_shown = |old: &Profile, script| old.source.as_deref().unwrap_or_default() == script;
+        let unchanged = old.filter(|old| script.is_none_or(|script| is_shown(old, script)));
         let bytes = match unchanged.and_then(|old| self.base.files.get(&old.file.file)) {
             Some(old) => old.bytes.clone()?,
             None => script.unwrap_or_default().into(),

@@ -1,0 +1,140 @@
+"""How does the cost of importing, loading and editing grow with the size of a project?
+
+    cargo build --release && tests/setup && .venv/bin/python benches/projects.py
+
+docs/migrating-from-kepware.md gives the method and the figures.
+"""
+
+import argparse
+import contextlib
+import json
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+
+import support.home
+import support.server
+from support.api import ADMIN, DATA_TYPE, DESCRIPTION, Api, device_path, simulator_json, tag_json
+from support.home import CHECKOUT, Home
+from support.waiting import wait_until
+
+TAGS_PER_CHANNEL = 10_000
+TAGS_PER_EDITED_CHANNEL = 1_000
+EDITS = 50
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("binary", nargs="?", default=CHECKOUT / "target/release/tagwright")
+    parser.add_argument("--tags", type=int, default=100_000, help="in the smaller project")
+    arguments = parser.parse_args()
+    support.home.BINARY = support.server.BINARY = arguments.binary
+
+    sizes = (arguments.tags, 10 * arguments.tags)
+    small, large = (time_project(size) for size in sizes)
+    table("Seconds", [f"{size:,} tags" for size in sizes], small, large)
+    one, hundred = (time_edits(channels) for channels in (1, 100))
+    table("Milliseconds, median", ["1 channel", "100 channels"], one, hundred)
+
+
+def time_project(size):
+    times = {}
+    with new_home() as home:
+        file = project_file(home, max(1, size // TAGS_PER_CHANNEL), min(size, TAGS_PER_CHANNEL))
+        times["Import project JSON"] = timed(run, home, "import", file)
+        started = time.perf_counter()
+        with serving(home):
+            times["Start, until clients are served"] = time.perf_counter() - started
+        times["Export project JSON"] = timed(run, home, "export", file)
+    with new_home() as home:
+        home.channel("C0")
+        rows = (f'"T{n}","K{n % 10_000}",Word,1,R/W,100,"Tag {n}"\n' for n in range(size))
+        heading = "Tag Name,Address,Data Type,Respect Data Type,Client Access,Scan Rate,Description"
+        file = home.write("tags.csv", f"{heading}\n{''.join(rows)}")
+        into = ("--device", "C0.Device")
+        times["Import tag CSV into one device"] = timed(run, home, "import", file, *into)
+    return times
+
+
+def time_edits(channels):
+    with new_home() as home:
+        run(home, "import", project_file(home, channels, TAGS_PER_EDITED_CHANNEL))
+        home.user(ADMIN[0], "admin", ADMIN[1])
+        with serving(home) as server:
+            api, tags = Api(server), f"{device_path('C0')}/tags"
+            adding = [timed(api.post, tags, tag_json(f"New{n}")) for n in range(EDITS)]
+            saving = [timed(save_by_hand, home, api, f"ByHand{n}") for n in range(EDITS // 5)]
+    return {
+        "Add one tag through the API": 1000 * statistics.median(adding),
+        "From saving a file until it is loaded": 1000 * statistics.median(saving),
+    }
+
+
+def save_by_hand(home, api, name):
+    file = home.path / "config/channels/c0.toml"
+    added = f'tags = [\n  {{ name = "{name}", address = "K0" }},'
+    file.write_text(file.read_text().replace("tags = [", added))
+    path = f"{device_path('C0')}/tags/{name}"
+    wait_until(lambda: api.send("GET", path).status == 200, "the saved tag")
+
+
+def project_file(home, channels, tags_each):
+    """With the properties that Kepware saves for each tag."""
+    usual = {
+        DATA_TYPE: 5,
+        "servermain.TAG_READ_WRITE_ACCESS": 1,
+        "servermain.TAG_SCAN_RATE_MILLISECONDS": 100,
+        "servermain.TAG_SCALING_TYPE": 0,
+    }
+    tags = [
+        tag_json(f"T{n}", f"K{n}", **{DESCRIPTION: f"Tag {n}"}, **usual) for n in range(tags_each)
+    ]
+    project = {"channels": [simulator_json(f"C{n}", tags) for n in range(channels)]}
+    return home.write("project.json", json.dumps({"project": project}, indent="\t"))
+
+
+@contextlib.contextmanager
+def new_home():
+    with tempfile.TemporaryDirectory() as folder:
+        home = Home(Path(folder))
+        home.settings()
+        # The first start makes a certificate, which is no cost of the project.
+        with serving(home):
+            pass
+        yield home
+
+
+@contextlib.contextmanager
+def serving(home):
+    server = support.server.Server(["run", "--home", home.path], home.path)
+    try:
+        server.wait_until_ready()
+        yield server
+    finally:
+        server.stop()
+
+
+def run(home, *arguments):
+    command = [support.home.BINARY, *arguments, "--home", home.path]
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL, timeout=600)
+
+
+def timed(function, *arguments):
+    started = time.perf_counter()
+    function(*arguments)
+    return time.perf_counter() - started
+
+
+def table(unit, columns, first, second):
+    print(f"\n| {unit} | {' | '.join(columns)} | Ratio |\n|---|---|---|---|")
+    for name, value in first.items():
+        print(f"| {name} | {value:.2f} | {second[name]:.2f} | {second[name] / value:.1f} |")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,59 @@
+//! `tagwright export`.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use super::import::Part;
+use super::{Failure, say};
+use crate::kepware::{Target, export_csv, export_json};
+use crate::security::{Secrecy, write_atomically};
+use crate::store::Store;
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// NAME.json for the whole project, NAME.csv for tags, or - for JSON on standard output
+    #[arg(value_parser = destination)]
+    file: Destination,
+    #[command(flatten)]
+    part: Part,
+}
+
+#[derive(Clone)]
+enum Destination {
+    StandardOutput,
+    Json(PathBuf),
+    Csv(PathBuf),
+}
+
+pub(super) fn run(home: &Path, Arguments { file, part }: Arguments) -> Result<(), Failure> {
+    let (snapshot, target) = (Store::open(home)?.current(), Target::from(part));
+    let (path, content) = match file {
+        Destination::Csv(path) => (path, export_csv(&snapshot, &target)?),
+        _ if target.device.is_some() || target.group.is_some() => {
+            return Err(Failure(
+                "JSON holds the whole project; leave out --device and --group, or name a .csv file"
+                    .to_owned(),
+            ));
+        }
+        Destination::Json(path) => (path, export_json(&snapshot)?),
+        Destination::StandardOutput => {
+            let written = std::io::stdout().write_all(&export_json(&snapshot)?);
+            return written.map_err(|error| Failure(format!("the export is incomplete: {error}")));
+        }
+    };
+    // A failure halfway must not cost the user the export before this one.
+    let written = std::path::absolute(&path)
+        .and_then(|path| write_atomically(&path, &content, Secrecy::Public));
+    written.map_err(|error| format!("{} cannot be written: {error}", path.display()))?;
+    say(format_args!("Wrote {}", path.display()));
+    Ok(())
+}
+
+fn destination(name: &str) -> Result<Destination, &'static str> {
+    match name.to_ascii_lowercase() {
+        lower if lower == "-" => Ok(Destination::StandardOutput),
+        lower if lower.ends_with(".json") => Ok(Destination::Json(name.into())),
+        lower if lower.ends_with(".csv") => Ok(Destination::Csv(name.into())),
+        _ => Err("the name must end in .json or .csv, or be - for JSON on standard output"),
+    }
+}

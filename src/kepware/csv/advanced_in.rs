@@ -1,0 +1,126 @@
+//! Reads the Advanced Tags CSV: its sections in any order, with or without their titles.
+
+use super::advanced_out::{COMMON_COLUMNS, ELEMENT_COLUMNS, ELEMENTS_TITLE, SECTIONS};
+use super::advanced_row::{OLDER_COLUMNS, read_element, read_tag};
+use super::numbers::Notation;
+use super::row::{Heading, Row};
+use super::sheet::{Line, Sheet};
+use crate::kepware::Notes;
+use crate::kepware::property::squash;
+use crate::project::advanced::Complex;
+use crate::store::{Kind, Object, Record};
+use crate::tag::fold_case;
+
+const REFERENCE: &str = "complextagreference";
+
+pub(super) fn is_heading(line: &Line) -> bool {
+    let titles = || line.filled().map(squash);
+    !line.is_comment
+        && titles().any(|title| title == "name" || title == REFERENCE)
+        && !line.filled().any(|cell| kind_named(cell).is_some())
+        && titles().filter(|title| is_column(title)).count() * 2 > titles().count()
+}
+
+pub(super) fn read_advanced(sheet: &Sheet, notes: &mut Notes) -> Vec<(u32, Object)> {
+    let (mut tags, mut elements) = (Vec::new(), Vec::new());
+    let (mut heading, mut titled) = (None, None);
+    let notation = Notation::of(sheet.delimiter, [].into_iter());
+    for line in &sheet.rows {
+        if is_heading(line) {
+            Heading::note_unknown(line, is_column, notes);
+            heading = Some((Heading::of(line), titled.take()));
+        } else if let Some(title) = title_of(line) {
+            titled = kind_named(title);
+        } else if let Some((heading, kind)) = heading.as_ref().filter(|_| !line.is_comment) {
+            let row = Row {
+                line,
+                heading,
+                notation,
+            };
+            let read = row
+                .check_width()
+                .and_then(|()| match heading.position(REFERENCE) {
+                    Some(_) => read_element(&row, notes).map(|element| {
+                        elements.push((
+                            line.number,
+                            row.cell(&[REFERENCE]).unwrap_or_default().to_owned(),
+                            element,
+                        ))
+                    }),
+                    None => read_tag(&row, kind_of(&row, titled.or(*kind))?, notes)
+                        .map(|tag| tags.push((line.number, tag))),
+                });
+            if let Err(problem) = read {
+                row.leave_out(notes, row.cell(&["name", "tagname"]), &problem);
+            }
+        }
+    }
+    attach(elements, &mut tags, notes);
+    tags
+}
+
+/// Last, so that the elements may come before their tags.
+fn attach(elements: Vec<(u32, String, Record)>, tags: &mut [(u32, Object)], notes: &mut Notes) {
+    let complex = tags
+        .iter_mut()
+        .rev()
+        .filter(|(_, tag)| tag.kind == Kind::Complex);
+    let mut complex: foldhash::HashMap<_, _> = complex
+        .map(|(_, tag)| (fold_case(tag.name()), tag))
+        .collect();
+    for (number, reference, element) in elements {
+        match complex.get_mut(&fold_case(&reference)) {
+            Some(tag) if tag.keys.entries("elements").count() < Complex::MAX_ELEMENTS => tag.keys.push("elements", element),
+            Some(_) => notes.faulty.push(format!(
+                "line {number}: \"{reference}\" has {} elements already; move this one to another Complex tag",
+                Complex::MAX_ELEMENTS
+            )),
+            None => notes.faulty.push(format!(
+                "line {number}: this element's Complex tag \"{reference}\" is not in the file, or was left out"
+            )),
+        }
+    }
+}
+
+fn kind_of(row: &Row, of_section: Option<Kind>) -> Result<Kind, String> {
+    let Some(record_type) = row.cell(&["recordtype"]) else {
+        return of_section
+            .ok_or_else(|| "Record Type is missing; add it, like \"Derived Tag\"".to_owned());
+    };
+    kind_named(record_type).ok_or_else(|| {
+        let known = SECTIONS
+            .each_ref()
+            .map(|section| section.record_type)
+            .join(", ");
+        format!("Record Type must be one of {known}, not \"{record_type}\"")
+    })
+}
+
+/// A section's title is alone on its line, and may be written as a comment.
+fn title_of(line: &Line) -> Option<&str> {
+    let is_title = |cell: &&str| {
+        kind_named(cell).is_some() || squash(cell).starts_with(&squash(ELEMENTS_TITLE))
+    };
+    line.filled()
+        .next()
+        .filter(is_title)
+        .filter(|_| line.filled().count() == 1)
+}
+
+/// By a record type or a section's title, which differ only in their spaces.
+fn kind_named(name: &str) -> Option<Kind> {
+    let name = squash(name);
+    let is_named = |title: &str| [name.clone(), format!("oracle{name}")].contains(&squash(title));
+    SECTIONS
+        .iter()
+        .find(|section| is_named(section.title))
+        .map(|section| section.kind)
+}
+
+/// `title` is squashed.
+fn is_column(title: &str) -> bool {
+    let own = SECTIONS.iter().flat_map(|section| section.columns);
+    let mut known = own.chain(&COMMON_COLUMNS).chain(&ELEMENT_COLUMNS);
+    known.any(|known| squash(known) == title)
+        || OLDER_COLUMNS.iter().any(|(_, older)| *older == title)
+}

@@ -1,0 +1,127 @@
+//! One row under its heading, read into an object's keys.
+
+use serde_json::{Value as Json, json};
+
+use super::numbers::Notation;
+use super::sheet::Line;
+use crate::kepware::property::{Form, assign, squash};
+use crate::kepware::{Leniency, Notes, Property, Rejection};
+use crate::store::{Kind, Object, Record};
+
+/// The columns' titles, squashed.
+pub(super) struct Heading(Vec<String>);
+
+pub(super) struct Row<'a> {
+    pub line: &'a Line,
+    pub heading: &'a Heading,
+    pub notation: Notation,
+}
+
+pub(super) type Given = Vec<(&'static Property, Json)>;
+
+impl Heading {
+    pub(super) fn of(line: &Line) -> Self {
+        let mut titles: Vec<_> = line.cells.iter().map(squash).collect();
+        while titles.pop_if(|last| last.is_empty()).is_some() {}
+        Self(titles)
+    }
+
+    /// `title` is squashed.
+    pub(super) fn position(&self, title: &str) -> Option<usize> {
+        self.0.iter().position(|own| own == title)
+    }
+
+    /// Notes the columns that nothing reads, since one may be a known one misspelt.
+    pub(super) fn note_unknown(line: &Line, is_known: impl Fn(&str) -> bool, notes: &mut Notes) {
+        for title in line.filled().filter(|title| !is_known(&squash(title))) {
+            notes.ignore(&format!("the column \"{title}\""), Json::Null);
+        }
+    }
+}
+
+impl<'a> Row<'a> {
+    /// The first of these columns that is not blank.
+    pub(super) fn cell(&self, titles: &[&str]) -> Option<&'a str> {
+        titles
+            .iter()
+            .find_map(|title| self.cell_at(self.heading.position(title)?))
+    }
+
+    pub(super) fn cell_at(&self, column: usize) -> Option<&'a str> {
+        self.line.cells.get(column).filter(|cell| !cell.is_empty())
+    }
+
+    /// A delimiter too many has moved every cell after it into the wrong column.
+    pub(super) fn check_width(&self) -> Result<(), String> {
+        match self
+            .line
+            .cells
+            .iter()
+            .skip(self.heading.0.len())
+            .find(|cell| !cell.is_empty())
+        {
+            Some(extra) => Err(format!(
+                "\"{extra}\" is under no heading; put a cell that holds the delimiter in quotes"
+            )),
+            None => Ok(()),
+        }
+    }
+
+    pub(super) fn value(&self, property: &Property, cell: &str) -> Result<Json, String> {
+        let number = match property.form {
+            Form::Whole(_) => self.notation.read(cell, true),
+            Form::End(_) => self.notation.read(cell, false),
+            _ => return Ok(json!(cell)),
+        };
+        number
+            .map(Json::from)
+            .map_err(|problem| format!("{} {problem}", property.label))
+    }
+
+    /// The result is not checked yet.
+    pub(super) fn assign(
+        &self,
+        all: impl Iterator<Item = &'static Property> + Clone,
+        given: Given,
+        notes: &mut Notes,
+    ) -> Result<Record, String> {
+        let mut keys = Record::default();
+        let assigned = assign(all.clone(), &mut keys, given, Leniency::Correcting);
+        for (property, correction) in assigned
+            .map_err(|rejection| by_label(all, rejection))?
+            .corrected
+        {
+            self.correct(notes, &format!("{} {correction}", property.label));
+        }
+        Ok(keys)
+    }
+
+    pub(super) fn correct(&self, notes: &mut Notes, what: &str) {
+        notes
+            .corrected
+            .push(format!("line {}: {what}", self.line.number));
+    }
+
+    pub(super) fn leave_out(&self, notes: &mut Notes, name: Option<&str>, problem: &str) {
+        let name = name.map(|name| format!(" \"{name}\":")).unwrap_or_default();
+        notes
+            .faulty
+            .push(format!("line {}:{name} {problem}", self.line.number));
+    }
+}
+
+pub(super) fn checked(kind: Kind, keys: Record) -> Result<Object, String> {
+    let object = Object::new(kind, keys);
+    object
+        .check()
+        .map_err(|refusal| by_label(Property::of(kind, false), refusal.into()))?;
+    Ok(object)
+}
+
+/// A spreadsheet's user knows the column, not the property's name.
+fn by_label(mut all: impl Iterator<Item = &'static Property>, mut rejection: Rejection) -> String {
+    if let Some(property) = all.find(|property| property.name == rejection.property) {
+        property.label.clone_into(&mut rejection.property);
+    }
+    rejection.to_string()
+}

@@ -1,0 +1,105 @@
+//! What an import did, in words for whoever asked for it.
+
+use std::collections::BTreeMap;
+
+use super::Notes;
+use crate::store::Kind;
+
+pub(crate) struct Report {
+    pub notes: Notes,
+    counts: BTreeMap<Kind, usize>,
+    /// The channels, profiles and aliases that came in.
+    named: Vec<String>,
+    replaced: usize,
+    /// There already, and the same.
+    pub(super) unchanged: usize,
+}
+
+impl Report {
+    pub(super) fn new(notes: Notes) -> Self {
+        Self {
+            notes,
+            counts: BTreeMap::new(),
+            named: Vec::new(),
+            replaced: 0,
+            unchanged: 0,
+        }
+    }
+
+    pub(super) fn add(
+        &mut self,
+        kind: Kind,
+        name: &str,
+        below: BTreeMap<Kind, usize>,
+        replaces: bool,
+    ) {
+        if matches!(kind, Kind::Channel | Kind::Profile | Kind::Alias) {
+            let replaced = if replaces {
+                ", in place of the one that was there"
+            } else {
+                ""
+            };
+            self.named
+                .push(format!("{} \"{name}\"{replaced}", kind.noun()));
+        }
+        for (kind, count) in below.into_iter().chain([(kind, 1)]) {
+            *self.counts.entry(kind).or_default() += count;
+        }
+        self.replaced += usize::from(replaces);
+    }
+
+    pub(crate) fn changes_anything(&self) -> bool {
+        !self.counts.is_empty()
+    }
+
+    /// Such as "1 channel, 2 devices, 40 tags".
+    pub(crate) fn summary(&self) -> String {
+        let amount = |(kind, count): (&Kind, &usize)| match (kind, count) {
+            (_, 1) => format!("1 {}", kind.noun()),
+            (Kind::Alias, _) => format!("{count} aliases"),
+            _ => format!("{count} {}s", kind.noun()),
+        };
+        let amounts: Vec<_> = self.counts.iter().map(amount).collect();
+        if amounts.is_empty() {
+            "nothing".to_owned()
+        } else {
+            amounts.join(", ")
+        }
+    }
+
+    /// What came in, what was corrected and what was left out. Lines may hold any character.
+    pub(crate) fn lines(&self) -> Vec<String> {
+        let Notes {
+            corrected,
+            unsupported,
+            faulty,
+            ignored,
+        } = &self.notes;
+        let mut lines = vec![format!("Came in: {}", self.summary())];
+        lines.extend(self.named.iter().map(|name| format!("  {name}")));
+        if self.replaced > 0 {
+            lines.push(format!("Replaced: {}", self.replaced));
+        }
+        if self.unchanged > 0 {
+            lines.push(format!(
+                "There already and the same, so not even --replace changes them: {}",
+                self.unchanged
+            ));
+        }
+        for (title, notes) in [
+            (
+                "Corrected, or to be checked:",
+                corrected.iter().collect::<Vec<_>>(),
+            ),
+            ("Left out:", faulty.iter().chain(unsupported).collect()),
+            (
+                "Left out, as settings that mean nothing here:",
+                ignored.keys().collect(),
+            ),
+        ] {
+            lines.extend(notes.first().map(|_| title.to_owned()));
+            lines.extend(notes.iter().map(|note| format!("  {note}")));
+        }
+        lines
+    }
+}

@@ -1,0 +1,142 @@
+"""`import` and `export` of whole projects."""
+
+import json
+
+import pytest
+
+from support.api import (
+    DATA_TYPE,
+    DESCRIPTION,
+    DRIVER,
+    NAME,
+    PROFILE_ID,
+    SCRIPT,
+    names,
+    simulator_json,
+    tag_json,
+)
+from support.home import CHECKOUT, Home, tag
+from support.net import LOOPBACK
+from support.profiles import ASKING, shout
+
+AN_ID = "0D4C9A66-5B1E-4F0A-8C3D-7E2B6A9F1C45"
+
+
+@pytest.fixture
+def bring(home, tmp_path):
+    """`bring(project, *flags)` imports a project, saved as Kepware saves it."""
+
+    def bring(project, *flags):
+        file = tmp_path / "project.json"
+        file.write_text(json.dumps({"project": project}, indent="\t"), encoding="utf-8-sig")
+        return home.command("import", file, *flags)
+
+    return bring
+
+
+def exported(home):
+    return json.loads(home.command("export", "-").stdout)["project"]
+
+
+def test_a_project_comes_into_a_running_home_and_reads_good(home, bring, serve, fake_device):
+    _, client = serve(home)
+    device = {
+        NAME: "D",
+        "universal_device.DEVICE_IP_ADDRESS": LOOPBACK,
+        "universal_device.DEVICE_PORT_NUMBER": fake_device(shout).port,
+        "servermain.DEVICE_REQUEST_TIMEOUT_MILLISECONDS": 20_000,
+        "tag_groups": [{NAME: "G", "tags": [tag_json("T", "abc", **{DATA_TYPE: 0})]}],
+    }
+    line = {NAME: "Line", DRIVER: "Universal Device", PROFILE_ID: AN_ID, "devices": [device]}
+    result = bring(
+        {
+            "channels": [line, simulator_json("Sim", [tag_json("A", "K0 [2]", **{DATA_TYPE: 25})])],
+            "aliases": [{NAME: "Short", "servermain.ALIAS_MAPPED_TO": "Line.D.G"}],
+            "_profile_library": {"profiles": [{NAME: "Ask", PROFILE_ID: AN_ID, SCRIPT: ASKING}]},
+        }
+    )
+    assert result.returncode == 0, result.stderr
+    assert "2 channels, 2 devices, 1 tag group, 2 tags, 1 alias, 1 profile" in result.stdout
+    assert "guessed that universal_device.DEVICE_IP_ADDRESS" in result.stdout
+    client.wait_for("Short.T", "ABC")
+    assert client.read("Sim.Device.A") == [0, 0]
+
+
+def test_what_this_server_lacks_is_named_and_the_rest_comes_in(home, bring):
+    other = {NAME: "Press", DRIVER: "Siemens TCP/IP Ethernet", "devices": [{NAME: "S7"}]}
+    result = bring(
+        {
+            "channels": [other, simulator_json("Sim")],
+            "_datalogger": [{NAME: "_DataLogger", "log_groups": [{NAME: "Hourly"}]}],
+            "_advancedtags": {NAME: "_AdvancedTags", "common.ALLTYPES_HASHED_LEGACY_BLOB": [1, 2]},
+        }
+    )
+    assert result.returncode == 0
+    left_out = result.stdout.partition("Left out:")[2]
+    for words in ("Press", "S7", "Siemens", "Hourly", "export them from Kepware as CSV"):
+        assert words in left_out
+    assert names(exported(home)["channels"]) == ["Sim"]
+
+
+def test_a_value_is_corrected_or_its_tag_is_left_out(home, bring):
+    tags = [
+        tag_json("Fast", **{"servermain.TAG_SCAN_RATE_MILLISECONDS": 1, DESCRIPTION: "x" * 300}),
+        tag_json("Odd", **{DATA_TYPE: 99}),
+    ]
+    result = bring({"channels": [simulator_json("Sim", tags)]})
+    assert result.returncode == 1
+    corrected, _, left_out = result.stdout.partition("Left out:")
+    assert "is set to 10 ms" in corrected
+    assert "is cut to 255" in corrected
+    assert 'tag "Sim.Device.Odd"' in left_out
+    assert names(exported(home)["channels"][0]["devices"][0]["tags"]) == ["Fast"]
+
+
+def test_a_link_with_a_property_that_is_not_understood_comes_in_disabled(home, bring):
+    ends = {"advanced_tags.LINK_INPUT_TAG": "A.B.C", "advanced_tags.LINK_OUTPUT_TAG": "A.B.D"}
+    link = {NAME: "L", "advanced_tags.SOME_CONDITION": 1, **ends}
+    assert "disabled" in bring({"_advancedtags": {"link_tags": [link]}}).stdout
+    assert exported(home)["_advancedtags"]["link_tags"][0]["advanced_tags.ENABLED"] is False
+
+
+def test_nothing_is_replaced_unasked_and_a_dry_run_changes_nothing(home, bring):
+    home.channel("Sim", tags=[tag("Old", "K0")])
+    home.channel("Other")
+    before, project = home.files(), {"channels": [simulator_json("SIM", [tag_json("New")])]}
+
+    refused = bring(project)
+    assert refused.returncode == 1
+    assert "--replace" in refused.stdout
+    rehearsed = bring(project, "--replace", "--dry-run")
+    assert "1 channel" in rehearsed.stdout
+    assert home.files() == before
+
+    assert bring(project, "--replace").returncode == 0
+    _, sim = exported(home)["channels"]
+    assert names(sim["devices"][0]["tags"]) == ["New"]
+    assert bring(project).returncode == 0
+
+
+def test_the_demo_is_the_same_after_an_export_and_an_import(home, tmp_path):
+    demo, file = Home(CHECKOUT), tmp_path / "demo.JSON"
+    assert demo.command("export", file).returncode == 0
+    assert home.command("import", file).returncode == 0
+    assert exported(home) == exported(demo)
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (b"\x01\x00\x00\x00\xa3\x00Kepware", "as JSON"),
+        (b'<?xml version="1.0"?>', "as JSON"),
+        (b'{"project": {\n"channels": [}}', "line 2"),
+        (b'{"channels": []}', '"project"'),
+        (b"", "is empty"),
+    ],
+)
+def test_a_file_that_is_no_project_is_refused_with_the_cause(home, tmp_path, content, words):
+    (tmp_path / "plant.opf").write_bytes(content)
+    result = home.command("import", tmp_path / "plant.opf")
+    assert result.returncode == 1
+    assert "plant.opf" in result.stderr
+    assert words in result.stderr
