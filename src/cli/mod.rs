@@ -8,6 +8,7 @@ mod import;
 mod init;
 mod run;
 mod test;
+mod trace;
 mod user;
 
 use std::io::Write;
@@ -46,6 +47,8 @@ enum Command {
     Export(export::Arguments),
     /// Test profiles against scripted conversations, without a device
     Test(test::Arguments),
+    /// Show a running channel's traffic, or record it as a test
+    Trace(trace::Arguments),
     /// Add, list, change or remove the accounts that clients log in with
     #[command(subcommand)]
     User(user::Command),
@@ -72,6 +75,7 @@ pub fn main() -> ExitCode {
         Command::Import(arguments) => import::run(home, arguments),
         Command::Export(arguments) => export::run(home, arguments),
         Command::Test(arguments) => test::run(home, arguments),
+        Command::Trace(arguments) => trace::run(home, arguments),
         Command::User(command) => user::run(home, command),
         Command::Cert(command) => cert::run(home, command),
     };

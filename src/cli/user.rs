@@ -119,6 +119,14 @@ fn fingerprint_of(path: &Path) -> Result<String, String> {
 }
 
 impl PasswordSource {
+    pub(super) fn ask_once(&self) -> Result<String, String> {
+        if self.password_stdin {
+            first_line()
+        } else {
+            ask("Password: ")
+        }
+    }
+
     fn hash(&self) -> Result<PasswordHash, String> {
         let password = if self.password_stdin {
             first_line()
@@ -145,7 +153,7 @@ fn first_line() -> Result<String, String> {
         .to_owned())
 }
 
-fn ask_twice() -> Result<String, String> {
+fn ask(prompt: &str) -> Result<String, String> {
     if !std::io::stdin().is_terminal() {
         return Err(
             "there is no terminal on which to ask for the password; pipe it in, \
@@ -153,10 +161,11 @@ fn ask_twice() -> Result<String, String> {
                 .to_owned(),
         );
     }
-    let ask = |prompt| {
-        rpassword::prompt_password(prompt)
-            .map_err(|error| format!("the password cannot be read: {error}"))
-    };
+    rpassword::prompt_password(prompt)
+        .map_err(|error| format!("the password cannot be read: {error}"))
+}
+
+fn ask_twice() -> Result<String, String> {
     let password = ask("Password: ")?;
     if ask("Once more: ")? != password {
         return Err("the two passwords differ; nothing was changed".to_owned());

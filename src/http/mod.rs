@@ -22,6 +22,7 @@ use tokio::net::TcpListener;
 use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 
+pub(crate) use self::tls::{crypto_provider, own_certificate};
 use self::auth::Authenticator;
 use self::error::ApiError;
 pub(crate) use self::live::Plant;

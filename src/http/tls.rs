@@ -47,16 +47,36 @@ pub(super) fn acceptor(
     let chain = chain.map_err(|error| unusable(&certificate, &error))?;
     let secret =
         PrivateKeyDer::from_pem_file(home.join(&key)).map_err(|error| unusable(&key, &error))?;
-    #[allow(
-        deprecated,
-        reason = "ring has no post-quantum key exchange, but keeps the build small"
-    )]
-    let provider = Arc::new(crypto::ring::default_provider());
-    let config = ServerConfig::builder_with_provider(provider)
+    let config = ServerConfig::builder_with_provider(crypto_provider())
         .with_safe_default_protocol_versions()
         .and_then(|config| config.with_no_client_auth().with_single_cert(chain, secret));
     let config = config.map_err(|error| unusable(&certificate, &error))?;
     Ok(Arc::new(config).into())
+}
+
+/// The certificate that the listener shows.
+pub(crate) fn own_certificate(
+    settings: &HttpListener,
+    home: &Path,
+) -> Result<CertificateDer<'static>, String> {
+    let file = settings
+        .identity
+        .as_ref()
+        .map_or(Path::new(MADE_CERTIFICATE), |(certificate, _)| certificate);
+    CertificateDer::from_pem_file(home.join(file)).map_err(|error| {
+        format!(
+            "{} cannot be read: {error}; start the server first",
+            file.display()
+        )
+    })
+}
+
+#[allow(
+    deprecated,
+    reason = "ring has no post-quantum key exchange, but keeps the build small"
+)]
+pub(crate) fn crypto_provider() -> Arc<crypto::CryptoProvider> {
+    Arc::new(crypto::ring::default_provider())
 }
 
 fn make(hostnames: &[String], home: &Path) -> Result<(), Box<dyn Error>> {

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use tokio_util::sync::CancellationToken;
 
 use self::providers::Providers;
+pub(crate) use self::signals::stop_requested;
 use crate::events::EventLog;
 use crate::hub::Hub;
 use crate::project::{Applier, Fault, Project};

@@ -1,0 +1,178 @@
+//! `tagwright trace`.
+
+use std::fs::File;
+use std::io::Write;
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::path::{Path, PathBuf};
+
+use super::user::PasswordSource;
+use super::{Failure, block_on, require_home, test};
+use crate::driver::Happening;
+use crate::project::{Driver, Profile, Project};
+use crate::tag::same_name;
+use crate::workbench::{Recording, RemoteTrace, TraceRequest};
+use crate::{http, server};
+
+const RECORDED_REQUESTS: usize = 20;
+const MAX_RECORDED_EVENTS: usize = 100_000;
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    channel: String,
+    /// An admin, whose password is asked for; the demo needs none
+    #[arg(long, value_name = "NAME")]
+    user: Option<String>,
+    #[command(flatten)]
+    password: PasswordSource,
+    /// End after this many reads and writes [default: at Ctrl-C; with --record, 20]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    count: Option<u32>,
+    /// Save the traffic as a test. RESTARTS the channel, because a test starts with a fresh script
+    #[arg(long, value_name = "FILE")]
+    record: Option<PathBuf>,
+    /// Record without the restart, for a profile that keeps nothing from one request to the next
+    #[arg(long, requires = "record")]
+    no_restart: bool,
+    /// The server's HTTP listener [default: `[http] listen` of the home]
+    #[arg(long, value_name = "IP:PORT")]
+    server: Option<SocketAddr>,
+}
+
+pub(super) fn run(home: &Path, arguments: Arguments) -> Result<(), Failure> {
+    require_home(home)?;
+    // A fault in some other file does not stop the running server, so it does not stop this.
+    let (project, _) = Project::load_partly(home);
+    let listener = &project.server.http.listener;
+    let mut recording = arguments
+        .record
+        .as_deref()
+        .map(|file| begin_recording(&project, &arguments.channel, file))
+        .transpose()?;
+    let login = arguments.user.as_deref().map(|name| {
+        arguments
+            .password
+            .ask_once()
+            .map(|password| (name, password))
+    });
+    let request = TraceRequest {
+        server: arguments
+            .server
+            .unwrap_or_else(|| reachable(listener.address)),
+        certificate: listener
+            .tls
+            .then(|| http::own_certificate(listener, home))
+            .transpose()
+            .map_err(Failure)?,
+        login: login.transpose().map_err(Failure)?,
+        channel: &arguments.channel,
+        restarts: recording.is_some() && !arguments.no_restart,
+    };
+    let count = arguments
+        .count
+        .map(|count| count as usize)
+        .or(recording.as_ref().map(|_| RECORDED_REQUESTS));
+    block_on(follow(&request, count, recording.as_mut()))?;
+    match arguments.record.zip(recording) {
+        Some((file, recording)) => save(home, &file, &recording),
+        None => Ok(()),
+    }
+}
+
+async fn follow(
+    request: &TraceRequest<'_>,
+    count: Option<usize>,
+    mut recording: Option<&mut Recording>,
+) -> Result<(), Failure> {
+    let stop = server::stop_requested()
+        .map_err(|error| Failure(format!("cannot watch for Ctrl-C: {error}")))?;
+    let mut stop = std::pin::pin!(stop);
+    let mut trace = RemoteTrace::open(request).await.map_err(Failure)?;
+    tracing::info!(
+        "tracing {}; a channel is quiet while no client watches it",
+        request.channel
+    );
+    let (mut has_started, mut requests, mut recorded) = (!request.restarts, 0, 0);
+    while count.is_none_or(|count| requests < count) && recorded < MAX_RECORDED_EVENTS {
+        let event = tokio::select! {
+            event = trace.next() => event,
+            () = &mut stop => break,
+        };
+        let Some(event) = event else {
+            tracing::warn!("the trace has ended: the server has stopped, or the channel is gone");
+            break;
+        };
+        let is_restart = event.what == Happening::Started;
+        // What follows a gap or a second restart could not be played again.
+        let breaks_recording =
+            has_started && (is_restart || matches!(event.what, Happening::Dropped { .. }));
+        has_started |= is_restart;
+        if !has_started {
+            continue;
+        }
+        // Ends when the reader has gone, as after `| head`.
+        if writeln!(std::io::stdout(), "{event}").is_err()
+            || (breaks_recording && recording.is_some())
+        {
+            break;
+        }
+        requests += usize::from(matches!(event.what, Happening::Done { .. }));
+        if let Some(recording) = &mut recording {
+            recording.add(&event);
+            recorded += 1;
+        }
+    }
+    Ok(())
+}
+
+/// Checks all that can be before the channel is restarted.
+fn begin_recording(project: &Project, channel: &str, file: &Path) -> Result<Recording, Failure> {
+    let folder = file
+        .parent()
+        .filter(|folder| *folder != "")
+        .unwrap_or(Path::new("."));
+    if file.exists() || !folder.is_dir() {
+        return Err(Failure(format!(
+            "{} exists, or its folder does not; name a new file",
+            file.display()
+        )));
+    }
+    let config = project
+        .channels
+        .iter()
+        .find(|config| same_name(&config.name, channel));
+    let recording = config.and_then(|config| match &config.driver {
+        Driver::Profile { reference, .. } => {
+            let script = &Profile::find(&project.profiles, reference).ok()?.file.file;
+            Some(Recording::new(
+                Path::new(&**script).file_stem()?.to_str()?,
+                &config.devices.first()?.connection,
+            ))
+        }
+        Driver::Simulator => None,
+    });
+    recording.ok_or_else(|| Failure(format!("this home has no channel \"{channel}\" with a profile and a device; see `tagwright check`")))
+}
+
+fn save(home: &Path, file: &Path, recording: &Recording) -> Result<(), Failure> {
+    if recording.requests() == 0 {
+        return Err(Failure("no read or write ended, so nothing was saved; watch the channel's tags with a client while recording".into()));
+    }
+    let written = File::create_new(file)
+        .and_then(|mut created| created.write_all(recording.text().as_bytes()));
+    written.map_err(|error| Failure(format!("cannot write {}: {error}", file.display())))?;
+    tracing::info!(
+        "saved {}, which holds all the traffic, passwords too. Playing it back:",
+        file.display()
+    );
+    test::run_path(home, file, false).map_err(|Failure(summary)| {
+        Failure(format!("{summary}\nThe file is saved. Bytes that depend on the time or on chance must become `??`."))
+    })
+}
+
+fn reachable(listener: SocketAddr) -> SocketAddr {
+    match listener {
+        _ if !listener.ip().is_unspecified() => listener,
+        SocketAddr::V4(_) => (Ipv4Addr::LOCALHOST, listener.port()).into(),
+        SocketAddr::V6(_) => (Ipv6Addr::LOCALHOST, listener.port()).into(),
+    }
+}
