@@ -23,9 +23,16 @@ pub(crate) fn export_json(snapshot: &Snapshot) -> Result<Vec<u8>, Refusal> {
 /// The names in it start from the target's group.
 pub(crate) fn export_csv(snapshot: &Snapshot, target: &Target) -> Result<Vec<u8>, Refusal> {
     let top = target.top();
-    let (group, write): (_, fn(&[Object]) -> Vec<u8>) = match top.kind {
-        Kind::Device => (Kind::TagGroup, write_tags),
-        _ => (Kind::AdvancedGroup, write_advanced),
+    let of_device = top.kind == Kind::Device;
+    let group = if of_device {
+        Kind::TagGroup
+    } else {
+        Kind::AdvancedGroup
+    };
+    let write = if of_device {
+        write_tags
+    } else {
+        write_advanced
     };
     let at = match target.group().as_str() {
         "" => top,

@@ -183,7 +183,9 @@ fn change(
 fn check_project_id(current: u32, member: impl Fn(&str) -> Option<Value>) -> Result<(), ApiError> {
     let problem = match member("PROJECT_ID") {
         _ if member("FORCE_UPDATE") == Some(json!(true)) => return Ok(()),
-        Some(given) if given == current || given == current.to_string() => return Ok(()),
+        Some(given) if given == current || given.as_str() == Some(&current.to_string()) => {
+            return Ok(());
+        }
         Some(_) => "is out of date, since the project has changed",
         None => "is missing",
     };
