@@ -208,6 +208,7 @@ def test_each_described_get_without_a_parameter_is_served(api):
     paths = api.get("/openapi.json")["paths"]
     assert "post" in paths["/config/v1/project/channels/{channel}/devices/{device}/tags"]
     plain = [path for path, methods in paths.items() if "get" in methods and "{" not in path]
+    plain = [path for path in plain if path.startswith("/config/v1/")]
     assert len(plain) > 15
     for path in plain:
         api.get(path.removeprefix("/config/v1"))
