@@ -38,6 +38,7 @@ def test_every_described_route_needs_a_login_and_some_need_an_admin(server):
         ("POST", "check/profile", {"source": ""}),
         ("POST", "check/expression", {"expression": "1"}),
         ("POST", "certificates/00/trust", None),
+        ("POST", "csv?path=Line.Device", b"Tag Name,Address\nA,40002\n"),
     ]:
         assert operator.send(method, path, body)[0] == 403, path
 

@@ -57,6 +57,14 @@ impl LiveProject {
         })
     }
 
+    /// Does all that [`LiveProject::edit`] does, but changes nothing.
+    pub(crate) async fn rehearse<T: Send + 'static, E: From<Refusal> + Send + 'static>(
+        &self,
+        edit: impl FnOnce(&mut Draft) -> Result<T, E> + Send + 'static,
+    ) -> Result<T, E> {
+        self.change(move |store| store.rehearse(edit)).await?.result
+    }
+
     /// Loads what is on disk, and restarts every channel and advanced tag.
     pub(crate) async fn restart(&self) -> Result<Vec<Fault>, Refusal> {
         self.change(Store::reload).await?.result?;

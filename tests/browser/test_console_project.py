@@ -101,3 +101,27 @@ def test_each_other_kind_of_advanced_tag_can_be_added(home, administer, visit):
     assert "dead_value = 9" in saved
     assert 'tag = "Memory.Device.In"' in saved
     assert server.log_lines("ERROR") == []
+
+
+def test_tags_are_imported_after_a_preview_and_exported(home, administer, visit):
+    home.channel("Memory", tags=[tag("Level", "K0")])
+    server, api = administer(home)
+    console = visit(server, "tags/Memory.Device")
+    console.press("Import CSV")
+    sheet = "Tag Name;Address;Data Type\nLevel;K5;Word\nTank.Größe;K1;Word\n".encode("cp1252")
+    upload = {"name": "tags.csv", "mimeType": "text/csv", "buffer": sheet}
+    console.dialog.get_by_label("CSV file").set_input_files(upload)
+    expect(console.dialog.get_by_role("status")).to_contain_text("Level")
+    assert api.get(f"{device_path('Memory')}/tag_groups") == []
+    console.confirm("Import")
+    expect(console.page.get_by_text("Left out 1 record.")).to_be_visible()
+    expect(console.row("Tank")).to_be_visible()
+    assert "imported into Memory.Device" in api.get("/audit_log")[-1]["details"]
+
+    with console.page.expect_download() as download:
+        console.press("Export CSV")
+    rows = download.value.path().read_text(encoding="utf-8-sig").replace('"', "").splitlines()
+    assert {tuple(row.split(",")[:2]) for row in rows[1:]} == {
+        ("Level", "K0"),
+        ("Tank.Größe", "K1"),
+    }

@@ -38,7 +38,7 @@ pub(super) struct State {
 
 /// On a reply: what the change was, for the audit log. Names, never values, which may be secret.
 #[derive(Clone, Default)]
-struct Details(String);
+pub(super) struct Details(pub String);
 
 pub(super) fn routes(shared: &Arc<Shared>) -> Router<Arc<Shared>> {
     let objects = get(read::get)
@@ -73,7 +73,7 @@ pub(super) fn routes(shared: &Arc<Shared>) -> Router<Arc<Shared>> {
 }
 
 /// Every user reads. Only admins change, and each attempt is recorded.
-async fn guard(
+pub(super) async fn guard(
     With(shared): With<Arc<Shared>>,
     caller: Caller,
     request: Request,

@@ -1,10 +1,11 @@
-//! A request's JSON body, refused in the API's own form of error if it is not as expected.
+//! What a request carries, refused in the API's own form of error if it is not as expected.
 
 use std::sync::Arc;
 
 use axum::extract::{FromRequest, Request};
 use serde::de::DeserializeOwned;
 
+use crate::http::config::Query;
 use crate::http::{ApiError, Shared, body};
 
 pub(super) struct Body<T>(pub T);
@@ -20,4 +21,10 @@ impl<T: DeserializeOwned> FromRequest<Arc<Shared>> for Body<T> {
             ))
         })
     }
+}
+
+/// False unless it is given.
+pub(super) fn flag(query: &Query, name: &str) -> Result<bool, ApiError> {
+    let value = query.get(name).map_or(Ok(false), str::parse);
+    value.map_err(|_| ApiError::invalid(name, "must be true or false"))
 }

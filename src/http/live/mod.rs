@@ -5,6 +5,7 @@
 mod access;
 mod certificates;
 mod check;
+mod csv;
 mod feed;
 mod input;
 mod metrics;
@@ -20,7 +21,7 @@ mod write;
 
 use std::sync::Arc;
 
-use axum::middleware::from_extractor_with_state;
+use axum::middleware::{from_extractor_with_state, from_fn_with_state};
 use axum::routing::{get, post};
 use axum::{Json, Router};
 use serde_json::json;
@@ -29,8 +30,8 @@ use tokio_util::sync::CancellationToken;
 pub(super) use self::access::admit;
 use self::feed::Feeds;
 pub(super) use self::openapi::OPERATIONS;
-use super::Shared;
 use super::auth::Caller;
+use super::{Shared, config};
 use crate::driver::Directory;
 use crate::hub::Hub;
 use crate::tag::Timestamp;
@@ -71,6 +72,7 @@ impl State {
 
 /// All but `/healthz` need a login. Those that need more than a viewer check that themselves.
 pub(super) fn routes(shared: &Arc<Shared>) -> Router<Arc<Shared>> {
+    let audited = from_fn_with_state(shared.clone(), config::guard);
     let api = Router::new()
         .route(
             "/session",
@@ -84,6 +86,10 @@ pub(super) fn routes(shared: &Arc<Shared>) -> Router<Arc<Shared>> {
         .route(
             "/channels/{name}/trace",
             get(trace::trace).post(trace::trace),
+        )
+        .route(
+            "/csv",
+            get(csv::export).post(csv::import).route_layer(audited),
         )
         .route("/check/profile", post(check::profile))
         .route("/check/expression", post(check::expression))

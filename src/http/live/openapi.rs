@@ -29,6 +29,8 @@ pub(in crate::http) const OPERATIONS: &[Operation] = &[
         .taking(r#"{"source": "function onProfileLoad() {}"}"#),
     post("/api/v1/check/expression", "Find the fault of an expression (admins)")
         .taking(r#"{"expression": "TAG(Line1.PLC.Flow) * 60", "type": "Double"}"#),
+    get("/api/v1/csv", "Export a device's tags, or a group of advanced tags").asking(&["path"]),
+    post("/api/v1/csv", "Import the CSV file that is the body (admins)").asking(&["path", "replace", "dry_run"]),
     get("/api/v1/certificates", "List the rejected and the trusted certificates"),
     post("/api/v1/certificates/{fingerprint}/trust", "Trust a rejected certificate (admins)"),
     get("/api/v1/session", "Tell the caller's name and role"),

@@ -9,6 +9,7 @@ use axum::response::Response;
 use tokio::time::timeout;
 
 use super::feed::{Feeds, Lines};
+use super::input::flag;
 use crate::driver::Listener;
 use crate::http::auth::Caller;
 use crate::http::config::Query;
@@ -32,16 +33,13 @@ pub(super) async fn trace(
     uri: Uri,
 ) -> Result<Response, ApiError> {
     let feed = shared.live.traces.admit(&shared, caller.clone())?;
-    let restarts = match Query::of(&uri).get("restart") {
-        None | Some("false") => false,
-        Some("true") if method == Method::POST => true,
-        Some(_) => {
-            return Err(ApiError::invalid(
-                "restart",
-                "must be false; or true, in a POST",
-            ));
-        }
-    };
+    let restarts = flag(&Query::of(&uri), "restart")?;
+    if restarts && method != Method::POST {
+        return Err(ApiError::invalid(
+            "restart",
+            "changes the channel, so it needs a POST",
+        ));
+    }
     let channel = shared.plant.directory.find(&name).ok_or_else(|| {
         let channels = shared.plant.directory.channels();
         let cure = suggest(&name, channels.iter().map(|channel| channel.name.as_str()));

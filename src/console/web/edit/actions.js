@@ -3,22 +3,22 @@
 import { NAME, update } from "../api/config.js";
 import { request } from "../api/http.js";
 import { ADVANCED_ROOT, placeOf } from "../tree/place.js";
-import { button, toast } from "../ui/controls.js";
+import { button } from "../ui/controls.js";
 import { ask } from "../ui/dialog.js";
 import { h } from "../ui/dom.js";
 import { ADVANCED_GROUP_FIELDS, ADVANCED_KINDS } from "./advanced.js";
 import { DRIVER, TAG_FIELDS, channelFields, deviceFields } from "./connectivity.js";
+import { exportCsv, importCsv } from "./csv.js";
 import { IDENTITY } from "./fields.js";
 import { askForm } from "./form.js";
 import { askRemoval } from "./removal.js";
 import { findAdvancedTag, folderRoute, split, subfolders, tagRoute } from "./routes.js";
+import { warn } from "./warnings.js";
 
 /** @typedef {import("./form.js").Field} Field */
 /** @typedef {(path: string | null) => Promise<void>} Changed Gets what to show next, if anything. */
 /** @typedef {() => Promise<string | null | undefined>} Deed Gives that path; undefined if cancelled. */
 /** @typedef {[label: string, icon: import("../ui/icons.js").IconName, deed: Deed]} Action */
-
-const MAX_WARNINGS = 3;
 
 /** @param {Changed} changed */
 export function projectActions(changed) {
@@ -58,19 +58,25 @@ function actionsAt(path, place) {
     "add",
     () => add("tag", path, `${folderRoute(path)}/tags`, TAG_FIELDS),
   ];
+  /** @type {Action[]} */
+  const csv = [
+    ["Import CSV", "upload", async () => ((await importCsv(path)) ? path : undefined)],
+    ["Export CSV", "download", () => exportCsv(path)],
+  ];
   switch (place) {
     case "channel":
       return [["Add device", "add", () => addDevice(path)], ...ownFolder(channelFields)];
     case "device":
-      return [addTag, addGroup(IDENTITY), ...ownFolder(deviceFields)];
+      return [addTag, addGroup(IDENTITY), ...csv, ...ownFolder(deviceFields)];
     case "group":
-      return [addTag, addGroup(IDENTITY), ...ownFolder(() => IDENTITY)];
+      return [addTag, addGroup(IDENTITY), ...csv, ...ownFolder(() => IDENTITY)];
     case "tag":
       return own(place, path, async () => ({ route: tagRoute(path), fields: () => TAG_FIELDS }));
     case "advanced group":
       return [
         ["Add tag", "add", () => addAdvancedTag(path)],
         addGroup(ADVANCED_GROUP_FIELDS),
+        ...csv,
         ...(path === ADVANCED_ROOT ? [] : ownFolder(() => ADVANCED_GROUP_FIELDS)),
       ];
     case "advanced tag":
@@ -155,11 +161,6 @@ async function add(noun, parent, collection, fields, fixed) {
  */
 function pathOf(parent, saved) {
   return saved ? [parent, saved[NAME]].filter(Boolean).join(".") : undefined;
-}
-
-/** @param {{ warnings?: string[] } | null} reply To a change that is saved, but may not work. */
-function warn(reply) {
-  reply?.warnings?.slice(0, MAX_WARNINGS).forEach((warning) => toast("warning", warning));
 }
 
 /**
