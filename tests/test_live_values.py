@@ -5,7 +5,7 @@ import itertools
 import pytest
 
 from browser.rest import OPERATOR, VIEWER, Rest, add_staff, outcome
-from support.api import SCRIPT
+from support.api import NAME, PROFILES
 from support.home import tag
 from support.net import free_port
 from support.waiting import wait_until
@@ -103,8 +103,7 @@ def test_a_write_that_comes_twice_with_one_key_is_sent_once(home, modbus, admini
 
 def test_a_write_that_timed_out_or_lost_its_caller_is_never_sent(home, wire, administer, meanwhile):
     server, api = administer(home)
-    api.post("/project/_profile_library/profiles", {"common.ALLTYPES_NAME": "lines"})
-    assert "ADDRESS=VALUE" in api.get("/project/_profile_library/profiles/lines")[SCRIPT]
+    api.post(PROFILES, {NAME: "lines"})  # A new profile writes ADDRESS=VALUE, and waits for a line.
     home.channel("Line", "lines", [tag("Level", "L", "Word")], port=wire.port)
     rest = Rest(server)
     wait_until(lambda: rest.send("GET", "nodes", path=LEVEL)[0] == 200, "the channel")
@@ -122,6 +121,8 @@ def test_a_write_that_timed_out_or_lost_its_caller_is_never_sent(home, wire, adm
     server.wait_for_log('write of "2"', "BadRequestCancelledByClient")
     device.send(b"ok\n")
     assert first.result() == "Good"
+    _, held_up = rest.send("POST", "write", wish(5, expires="2020-01-01T00:00:00Z"))
+    assert held_up["results"][0]["status"] == "BadTimeout"
     meanwhile(rest.write, LEVEL, 4)
     assert device.read_line() == b"L=4"
 
@@ -160,3 +161,14 @@ def test_folders_are_listed_and_searched_a_page_at_a_time(memory):
         "writable": True,
     }
     assert memory.send("GET", "nodes", path="Nothing")[0] == 404
+
+
+def test_csv_goes_out_and_comes_back_but_a_whole_project_is_refused(memory):
+    sheet = memory.get("csv", path="Memory.Device.Wide").replace(b"K4", b"K20")
+    for replace, summary, left_out in [("false", "nothing", 1), ("true", "1 tag", 0)]:
+        _, body = memory.send("POST", "csv", sheet, path="Memory.Device.Wide", replace=replace)
+        assert (body["summary"], body["left_out"]) == (summary, left_out)
+    assert b"K20" in memory.get("csv", path="Memory.Device")
+    assert memory.send("POST", "csv", {"project": {}}, path="_AdvancedTags")[0] == 400
+    assert memory.send("GET", "csv", path="Memory")[0] == 400
+    assert memory.send("GET", "csv", path="Memory.Absent")[0] == 404

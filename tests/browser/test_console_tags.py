@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 
 from browser.rest import OPERATOR, VIEWER, Rest, add_staff
 from support.home import tag
+from support.net import free_port
 from support.waiting import wait_until
 
 MARKUP = "<img src=x onerror=alert(1)><b>&amp;"
@@ -37,6 +38,14 @@ def test_a_value_follows_its_device_and_a_fault_is_told_in_words(line, modbus, a
     expect(console.row("Line")).to_contain_text("BadNotConnected")
 
 
+def test_a_tag_whose_profile_does_not_load_names_the_line(home, administer, visit):
+    home.profile("broken", "// one\nlet = = 2;")
+    home.channel("Line", "broken", [tag("Level", "1")], port=free_port())
+    console = visit(administer(home)[0], "tags/Line.Device.Level")
+    expect(console.details).to_contain_text("Bad: misconfigured")
+    expect(console.details).to_contain_text("profiles/broken.js:2")
+
+
 def test_a_write_is_sent_once_and_only_when_confirmed(line, modbus, start, visit):
     add_staff(line)
     server = start(line)
@@ -62,18 +71,24 @@ def test_a_write_is_sent_once_and_only_when_confirmed(line, modbus, start, visit
     expect(viewer.details.get_by_label("New value")).to_have_count(0)
 
 
-def test_a_page_that_has_lost_the_server_shows_no_value(line, administer, visit, cleanup):
+def test_a_page_that_has_lost_the_server_shows_no_value_and_sends_no_write(
+    line, modbus, administer, visit, cleanup
+):
     server, _ = administer(line)
-    console = visit(server, "tags/Line.Device.Level")
-    expect(console.details).to_contain_text("7 cmGood")
+    console = visit(server, "tags/Line.Device.Setpoint")
+    expect(console.details).to_contain_text("500Good")
     # A stopped process keeps its connections open, as a cut cable does.
     cleanup.callback(server.process.send_signal, signal.SIGCONT)
     server.process.send_signal(signal.SIGSTOP)
     expect(console.row("Level")).to_contain_text("—Unknown: server lost")
     expect(console.page.get_by_role("main")).not_to_contain_text("Good")
     expect(console.page.get_by_role("banner")).to_contain_text("No connection")
+    console.propose("1")
+    console.confirm("Write")
+    expect(console.details).to_contain_text("Not sent")
     server.process.send_signal(signal.SIGCONT)
-    expect(console.details).to_contain_text("7 cmGood")
+    expect(console.details).to_contain_text("500Good")
+    assert modbus.writes() == []
 
 
 def test_names_values_and_log_lines_that_are_markup_stay_text(home, administer, visit):

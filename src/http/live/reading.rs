@@ -89,7 +89,7 @@ fn reason_for(status: Status) -> Option<&'static str> {
         Status::NoCommunication => "no reply from the device",
         Status::DeviceFailure => "the device or its profile refused",
         Status::InternalError => "the profile's script failed",
-        Status::ConfigurationError => "wrongly configured",
+        Status::ConfigurationError => "misconfigured",
         Status::OutOfService => "disabled or demoted",
         Status::TypeMismatch => "the value is not of the tag's type",
         Status::OutOfRange => "the value does not fit the tag",

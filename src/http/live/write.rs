@@ -7,11 +7,13 @@ use axum::Json;
 use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
+use chrono::Utc;
 use parking_lot::Mutex;
 use serde::Deserialize;
 use serde_json::json;
 use serde_json::value::RawValue;
 use sha2::{Digest, Sha256};
+use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 use tracing::{info, warn};
 
@@ -23,7 +25,7 @@ use crate::http::auth::Caller;
 use crate::http::{ApiError, Shared};
 use crate::hub::{self, Tag, Write};
 use crate::security::{Quoted, Role};
-use crate::tag::Status;
+use crate::tag::{Status, Timestamp};
 
 const KEY_HEADER: &str = "idempotency-key";
 const KEYS_REMEMBERED: usize = 4_096;
@@ -33,6 +35,8 @@ const KEYS_REMEMBERED: usize = 4_096;
 pub(super) struct Request {
     writes: Vec<Wish>,
     timeout_ms: Option<u32>,
+    /// By the server's clock. Unlike the timeout, it also covers a delay on the way here.
+    expires: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -49,6 +53,7 @@ pub(super) async fn write(
     Body(request): Body<Request>,
 ) -> Result<Response, ApiError> {
     check_count(request.writes.len())?;
+    let deadline = request.deadline()?;
     if let Err(denial) = caller.require(Role::Operator) {
         for wish in &request.writes {
             shared.live.writes.log(wish, &caller, None);
@@ -62,7 +67,7 @@ pub(super) async fn write(
     let unwanted = shared.live.stop.child_token();
     let _hang_up = unwanted.clone().drop_guard();
     let task = tokio::spawn(async move {
-        let statuses = request.carry_out(&shared, &unwanted).await;
+        let statuses = request.carry_out(&shared, deadline, &unwanted).await;
         for (wish, status) in request.writes.iter().zip(&statuses) {
             shared.live.writes.log(wish, &caller, Some(*status));
         }
@@ -72,8 +77,23 @@ pub(super) async fn write(
 }
 
 impl Request {
-    async fn carry_out(&self, shared: &Shared, unwanted: &CancellationToken) -> Vec<Status> {
-        let deadline = deadline_in(self.timeout_ms);
+    fn deadline(&self) -> Result<Instant, ApiError> {
+        let by_timeout = deadline_in(self.timeout_ms);
+        let Some(text) = &self.expires else {
+            return Ok(by_timeout);
+        };
+        let problem = || ApiError::invalid("expires", "must be a time like 2026-03-01T14:30:05Z");
+        let left = Timestamp::parse(text).ok_or_else(problem)? - Utc::now();
+        let expiry = Instant::now().checked_add(left.to_std().unwrap_or_default());
+        Ok(expiry.map_or(by_timeout, |expiry| expiry.min(by_timeout)))
+    }
+
+    async fn carry_out(
+        &self,
+        shared: &Shared,
+        deadline: Instant,
+        unwanted: &CancellationToken,
+    ) -> Vec<Status> {
         let names: Vec<_> = self.writes.iter().map(|wish| wish.tag.as_str()).collect();
         let finding = unwanted.run_until_cancelled(find_tags(&shared.plant.hub, &names, deadline));
         let Some(tags) = finding.await else {

@@ -8,6 +8,8 @@ const TIMEOUT_MS = 3_000;
 const news = new EventTarget();
 /** @type {ServerStatus | null | undefined} Null while the server is lost, undefined at first. */
 let latest;
+/** @type {ServerStatus["channels"]} As last heard of, also while the server is lost. */
+let channels = [];
 
 export function startPolling() {
   const lose = () => announce(null);
@@ -22,7 +24,13 @@ export async function refresh() {
 
 /** @param {string} name */
 export function isChannel(name) {
-  return latest?.channels.some((channel) => channel.name === name) ?? false;
+  return channels.some((channel) => channel.name === name);
+}
+
+/** @param {string} path Of a device. */
+export function lastingFault(path) {
+  const device = channels.flatMap(({ devices }) => devices).find((one) => one.path === path);
+  return device?.health === "failing" ? device.last_error : null;
 }
 
 /**
@@ -55,5 +63,6 @@ export function onRevision(signal, listener) {
 /** @param {ServerStatus | null} status */
 function announce(status) {
   latest = status;
+  channels = status?.channels ?? channels;
   news.dispatchEvent(new Event("status"));
 }

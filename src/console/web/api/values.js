@@ -27,6 +27,8 @@ export class LiveValues extends EventTarget {
   /** @type {AbortController[]} The latest last. Earlier ones last until it has answered. */
   #streams = [];
   #heardAt = 0;
+  /** @type {number | null} How far this computer's clock is ahead of the server's, at most. */
+  #clockOffset = null;
   #settling = 0;
 
   /** @param {AbortSignal} signal Ends the watching. */
@@ -45,6 +47,11 @@ export class LiveValues extends EventTarget {
   /** @param {string} path */
   get(path) {
     return this.#values.get(path);
+  }
+
+  /** The time by the server's clock, or a little before; null while it is not heard. */
+  serverTime() {
+    return this.#clockOffset === null ? null : Date.now() - this.#clockOffset;
   }
 
   /** @param {string[]} paths Take the place of those watched so far. */
@@ -88,6 +95,7 @@ export class LiveValues extends EventTarget {
    */
   #take(readings, clockOffset) {
     this.#heardAt = Date.now();
+    this.#clockOffset = clockOffset;
     this.isLost = false;
     for (const reading of readings.filter(({ tag }) => this.#wanted.has(tag))) {
       const trend = this.#values.get(reading.tag)?.trend ?? [];
@@ -111,6 +119,7 @@ export class LiveValues extends EventTarget {
   #stop(isLost) {
     this.#streams.splice(0).forEach((stream) => stream.abort());
     this.#values.clear();
+    this.#clockOffset = null;
     this.isLost = isLost;
     this.dispatchEvent(new Event("change"));
   }

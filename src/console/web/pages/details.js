@@ -1,6 +1,7 @@
 // All about the selected tag or folder, and what may be done with it.
 
 import { latestEvents } from "../api/config.js";
+import { lastingFault } from "../api/status.js";
 import { TICK_MS } from "../api/values.js";
 import { ageOf, isPlottable, qualityOf, valueOf } from "../tree/columns.js";
 import { placeOf } from "../tree/place.js";
@@ -125,7 +126,7 @@ export class Details {
 }
 
 /**
- * The latest complaint that names the tag; or else one of this status that names its device.
+ * The latest complaint of the tag, or of this status in its device; or else that device's fault.
  * @param {TagNode} tag
  * @param {string} status
  */
@@ -134,11 +135,12 @@ async function logEntryOf({ path }, status) {
   const device = path.split(".").slice(0, 2).join(".");
   const namesTag = (/** @type {string} */ text) =>
     [":", " ", '"', "`"].some((end) => text.includes(path + end));
-  return events.find(
+  const entry = events.find(
     ({ event, message }) =>
       (event === "Warning" || event === "Error") &&
       (namesTag(message) || (message.includes(device) && message.includes(`${status}:`))),
   );
+  return entry ?? lastingFault(device);
 }
 
 /** @param {number[]} points */

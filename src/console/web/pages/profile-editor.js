@@ -63,6 +63,10 @@ export class ProfileEditor {
     }
   }
 
+  dropDraft() {
+    drafts.delete(this.#name);
+  }
+
   #noteEdit() {
     const { text } = this.#editor;
     // A text area knows only one kind of line ending.

@@ -11,7 +11,12 @@ import { tracePane } from "./trace.js";
 /** @param {PageContext} context */
 export function profilesPage(context) {
   const page = h("div", { class: "page fitted" });
-  attempt(async () => page.append(...(await contents(context))));
+  // Choosing a profile builds the page anew, which must not cost the keyboard its place.
+  const wasChoosing = document.activeElement?.ariaLabel === "Profile";
+  attempt(async () => {
+    page.append(...(await contents(context)));
+    if (wasChoosing) page.querySelector("select")?.focus();
+  });
   return page;
 }
 
@@ -40,7 +45,11 @@ async function contents({ signal, argument, role }) {
   choice.value = name;
   history.replaceState(null, "", `#/profiles/${encodeURIComponent(name)}`);
   const editor = new ProfileEditor(profile, isAdmin, signal);
-  const remove = async () => (await removeProfile(name, usersOf(profile))) && open("");
+  const remove = async () => {
+    if (!(await removeProfile(name, usersOf(profile)))) return;
+    editor.dropDraft();
+    open("");
+  };
   const tools = isAdmin && [add, button("Remove", remove, { icon: "remove" })];
   const trace = isAdmin && tracePane(usersOf(profile), signal, (event) => editor.note(event));
   return [

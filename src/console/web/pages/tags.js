@@ -43,6 +43,8 @@ export function tagsPage({ signal, argument, role }) {
   /** @param {string | null} path What to show after a change to the project. */
   async function changed(path) {
     search.input.value = "";
+    // The button that had the focus may be about to go.
+    tree.element.focus();
     if (!path) select(null);
     await Promise.all([find(""), path ? tree.reveal(path) : tree.reload()]);
   }

@@ -9,7 +9,7 @@ import { errorText, typeText, valueText } from "../ui/format.js";
 
 /** @typedef {import("../api/values.js").LiveValues} LiveValues */
 
-/** A write that has waited this long for its turn is not sent. */
+/** A write that has not begun this long after its confirmation is not sent, wherever it waited. */
 const TURN_MS = 5_000;
 const MAX_VALUE_CHARS = 200;
 
@@ -32,7 +32,9 @@ export function writeForm(tag, values) {
     fill(outcome);
     try {
       const value = parse(input.value, tag);
-      await confirm(tag, value, values, async () => fill(outcome, await write(tag, value)));
+      await confirm(tag, value, values, async () =>
+        fill(outcome, await write(tag, value, values.serverTime())),
+      );
     } catch (error) {
       fill(outcome, notice("bad", errorText(error)));
     }
@@ -87,9 +89,11 @@ async function confirm(tag, value, values, run) {
  * Never throws, so that the dialog closes and one confirmation is good for one attempt.
  * @param {TagNode} tag
  * @param {Scalar | Scalar[]} value
+ * @param {number | null} serverTime
  */
-async function write(tag, value) {
-  const body = { writes: [{ tag: tag.path, value }], timeout_ms: TURN_MS };
+async function write(tag, value, serverTime) {
+  if (serverTime === null) return notice("bad", "Not sent: the server does not answer.");
+  const body = { writes: [{ tag: tag.path, value }], expires: new Date(serverTime + TURN_MS) };
   // A browser sends a request again by itself if its connection breaks. The key makes that harmless.
   const headers = { "Idempotency-Key": crypto.getRandomValues(new Uint32Array(4)).join("-") };
   try {
