@@ -22,10 +22,10 @@ use tokio::net::TcpListener;
 use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 
-pub(crate) use self::tls::{crypto_provider, own_certificate};
 use self::auth::Authenticator;
 use self::error::ApiError;
 pub(crate) use self::live::Plant;
+pub(crate) use self::tls::{crypto_provider, own_certificate};
 use crate::console;
 use crate::events::EventLog;
 use crate::project::{Fault, HttpListener, SERVER_FILE};
