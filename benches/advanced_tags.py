@@ -103,6 +103,9 @@ class Bench:
                 for number, row in enumerate(rows):
                     names = [f"Out{number}.Device.T{n}" for n in range(0, row.per_cycle, 10)]
                     least = min(client.read_all(names))
+                    total = client.read(f"Out{number}._Statistics._SuccessfulWrites")
+                    most = max(client.read_all(names))
+                    assert total <= (most + 2) * row.per_cycle or mode == "on-interval", "repeats"
                     assert least >= made[number] // row.per_cycle, f"an output is only at {least}"
 
     def derived(self, count, rate_ms):
@@ -191,8 +194,8 @@ def main():
         bench.links("on-interval", [(options.links, 100, None)])
         bench.derived(options.derived, 1000)
         bench.links("on-change", MANUAL_ROWS)
-    if min(bench.shares) < TARGET:
-        sys.exit(f"A row is below {TARGET:.1%}.")
+    if not TARGET <= min(bench.shares) <= max(bench.shares) <= 2 - TARGET:
+        sys.exit(f"A row is further than {1 - TARGET:.1%} from its due count.")
 
 
 if __name__ == "__main__":

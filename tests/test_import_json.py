@@ -140,3 +140,11 @@ def test_a_file_that_is_no_project_is_refused_with_the_cause(home, tmp_path, con
     assert result.returncode == 1
     assert "plant.opf" in result.stderr
     assert words in result.stderr
+
+
+def test_a_profile_without_its_script_replaces_nothing(home, bring):
+    script = home.profile("Mine", "// mine")
+    result = bring({"_profile_library": {"profiles": [{NAME: "Mine"}]}}, "--replace")
+    assert result.returncode == 1
+    assert "copy the script" in result.stdout + result.stderr
+    assert script.read_text() == "// mine"

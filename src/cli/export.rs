@@ -41,9 +41,10 @@ pub(super) fn run(home: &Path, Arguments { file, part }: Arguments) -> Result<()
             return written.map_err(|error| Failure(format!("the export is incomplete: {error}")));
         }
     };
-    // A failure halfway must not cost the user the export before this one.
+    // A failure halfway must not cost the user the export before this one. A device's `input`
+    // may hold a password.
     let written = std::path::absolute(&path)
-        .and_then(|path| write_atomically(&path, &content, Secrecy::Public));
+        .and_then(|path| write_atomically(&path, &content, Secrecy::Private));
     written.map_err(|error| format!("{} cannot be written: {error}", path.display()))?;
     say(format_args!("Wrote {}", path.display()));
     Ok(())

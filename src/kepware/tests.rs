@@ -177,7 +177,7 @@ fn properties(all: impl Iterator<Item = &'static Property>) -> BoxedStrategy<Jso
     let member = |property: &'static Property| {
         let is_needed = property.is_required
             || matches!(property.form, Form::Constant(_))
-            || matches!(property.key, "host" | "port" | "trigger.tag");
+            || matches!(property.key, "host" | "port" | "trigger.tag" | "script");
         (value(property), any::<bool>()).prop_map(move |(value, is_given)| {
             (is_given || is_needed).then_some((property.name, value))
         })

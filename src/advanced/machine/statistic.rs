@@ -63,7 +63,9 @@ impl Statistic {
             Event::Read(port, sample) if self.lacks_first_sample() => (port, sample),
             _ => return,
         };
-        if sample.status == Status::WaitingForInitialData {
+        // Waiting for a first value spoils nothing; waiting again in the middle of a run does.
+        let is_counting = matches!(&self.phase, Phase::Running { tally, .. } if tally.count > 0);
+        if sample.status == Status::WaitingForInitialData && !is_counting {
             return;
         }
         let number = finite_number(&sample);

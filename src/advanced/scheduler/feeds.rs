@@ -145,7 +145,8 @@ impl Feeds {
     pub(super) fn unheard(&self, id: FeedId, role: Role, is_newcomer: bool) -> Option<&Sample> {
         let feed = self.feeds[id].as_ref()?;
         let is_unheard = listens(role) && (is_newcomer || feed.is_reset);
-        (is_unheard && !is_waiting(&feed.latest)).then_some(&feed.latest)
+        // A newcomer knows that it waits; one who has had values must be told.
+        (is_unheard && !(is_newcomer && is_waiting(&feed.latest))).then_some(&feed.latest)
     }
 
     /// Ends the watches that nothing uses. Their last samples leave the mailbox in the next round,

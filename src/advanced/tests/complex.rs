@@ -80,3 +80,13 @@ async fn text_stays_text() {
     assert_eq!(texts(&xml, "Name"), ["P.D.&lt;S&gt;"]);
     assert_eq!(texts(&xml, "Value"), ["]]&gt;&amp;\u{FFFD}&#13;\u{FFFD}水"]);
 }
+
+#[tokio::test(start_paused = true)]
+async fn long_strings_are_dropped_before_an_update_grows_huge() {
+    let config = "complex = [{ name = 'X', trigger = 'P.D.Go', elements = [{ tag = 'P.D.S', rate_ms = 100 }] }]";
+    let rig = Rig::start("S:String Go", config).await;
+    rig.set("S", "x".repeat(1 << 20)).await;
+    wait(1_000).await;
+    rig.set("Go", 1).await;
+    assert_eq!(texts(&rig.shows("X").await, "Name").len(), 4);
+}

@@ -112,3 +112,18 @@ async fn nothing_from_before_or_after_the_run_is_counted() {
     settle().await;
     assert_eq!(rig.shows("Min").await, "30");
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_source_that_loses_its_value_in_a_run_leaves_no_result_good() {
+    let config = |expression: &str| {
+        let derived = format!(
+            "derived = [{{ name = 'D', expression = '{expression}', trigger = 'P.D.Go' }}]"
+        );
+        derived + &CONFIG.replace("P.D.Source", "_AdvancedTags.D")
+    };
+    let mut rig = Rig::start("Go Run", &config("5")).await;
+    rig.set("Run", 1).await;
+    play(&rig, &[("Go", "1", ["5"; 3])]).await;
+    rig.apply(&config("6")).await;
+    play(&rig, &[("Go", "0", ["BadWaitingForInitialData"; 3])]).await;
+}

@@ -32,9 +32,10 @@ impl Notation {
         let decimal = match (sure_decimal_mark(cell), self.seen) {
             (Some(sure), _) => sure,
             (None, _) if is_whole => None,
-            (None, Some(seen)) => Some(seen),
+            // One odd cell must not turn the file's usual decimal mark into a mark of thousands.
+            (None, Some(seen)) if seen == self.usual || cell.contains(seen) => Some(seen),
             (None, None) if cell.contains(self.usual) => Some(self.usual),
-            (None, None) => {
+            (None, _) => {
                 let digits = cell.replace(['.', ','], "");
                 return Err(format!(
                     "is \"{cell}\", which may be a fraction or thousands; write {digits}, or add a 0 at its end"
@@ -115,6 +116,11 @@ mod tests {
             |others: &[&str]| Notation::of(b';', others.iter().copied()).read("27.648", false);
         assert_eq!(read(&["0,5"]), Ok(27_648.0));
         assert_eq!(read(&["0.5"]), Ok(27.648));
+        assert!(
+            Notation::of(b',', ["2,5"].into_iter())
+                .read("1.125", false)
+                .is_err()
+        );
         assert!(read(&["5"]).unwrap_err().contains("write 27648"));
     }
 }

@@ -97,7 +97,13 @@ fn lines(text: &str, delimiter: u8) -> impl Iterator<Item = Result<Line, String>
 
 fn line(number: u32, raw: &str, record: &StringRecord, delimiter: u8) -> Result<Line, String> {
     // A quote that is not closed would swallow the rows below it without a trace.
-    let is_swallowing = |cell: &str| cell.trim_end().contains('\n') && !is_quoted(cell, raw);
+    // Another stray quote further down may close it, and leave whole rows inside the cell.
+    let is_row =
+        |text: &str| record.len() > 3 && text.split(char::from(delimiter)).count() >= record.len();
+    let is_swallowing = |cell: &str| {
+        cell.trim_end().contains('\n')
+            && (!is_quoted(cell, raw) || cell.lines().skip(1).any(is_row))
+    };
     if record.iter().any(is_swallowing) {
         return Err(format!(
             "has a quote on line {number} that is not closed; close it, and write a quote inside a cell as two"
@@ -135,4 +141,16 @@ fn clean<'a>(cell: &'a str, raw: &str) -> &'a str {
 
 fn is_quoted(cell: &str, raw: &str) -> bool {
     raw.contains(&format!("\"{}\"", cell.replace('"', "\"\"")))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn two_stray_quotes_do_not_swallow_the_rows_between_them() {
+        let stray = "A1,K1,Word,\"5 pipe\nA2,K2,Word,x\nA3,K3,Word,12\"\n";
+        assert!(lines(stray, b',').next().unwrap().is_err());
+        assert!(lines("A1,K1,Word,\"two, short\nlines\"\n", b',').all(|line| line.is_ok()));
+    }
 }

@@ -12,6 +12,7 @@ use crate::store::{Field, Kind, Location, Object, Record, Refusal};
 use crate::tag::{check_name, fold_case};
 
 /// A script that loads, for a profile that is made without one.
+const SCRIPT: &str = "libudcommon.LIBUDCOMMON_PROFILE_JAVASCRIPT";
 const TEMPLATE: &str = include_str!("template.js");
 /// Sent with an object, but about the request.
 const NO_PROPERTIES: [&str; 2] = ["PROJECT_ID", "FORCE_UPDATE"];
@@ -48,6 +49,16 @@ impl Reader {
     ) -> Result<Object, Rejection> {
         let mut members = Members::of(raw)?;
         let mut object = blank(kind, &members, in_simulator)?;
+        // From a file, the template would pass for the user's script, and could replace it.
+        if kind == Kind::Profile
+            && !matches!(self.leniency, Leniency::Strict)
+            && members.get(SCRIPT).is_none()
+        {
+            return Err(Rejection::new(
+                SCRIPT,
+                "is missing; copy the script into profiles/ by hand",
+            ));
+        }
         let lists: Vec<_> = (kind.children().iter())
             .filter_map(|&child| Some((child, members.take(collection(child))?)))
             .collect();

@@ -14,6 +14,8 @@ use crate::project::advanced as config;
 use crate::tag::{Sample, Value, same_name};
 
 const MAX_ITEMS: usize = 10_000;
+/// An element may itself be a long string, such as another Complex tag.
+const MAX_TEXT_BYTES: usize = 4 << 20;
 
 #[derive(Clone)]
 pub(in crate::advanced) struct Complex {
@@ -21,6 +23,7 @@ pub(in crate::advanced) struct Complex {
     steps: Vec<Step>,
     capture: Capture,
     items: VecDeque<(Port, Sample)>,
+    text_bytes: usize,
     has_dropped: bool,
     overflow: LastingFault,
 }
@@ -60,6 +63,7 @@ impl Complex {
             steps,
             capture: Capture::default(),
             items: VecDeque::new(),
+            text_bytes: 0,
             has_dropped: false,
             overflow: LastingFault::default(),
         }
@@ -106,11 +110,15 @@ impl Complex {
     }
 
     fn insert(&mut self, port: Port, sample: Sample, cx: &mut Context) {
-        if self.items.len() == MAX_ITEMS {
-            self.items.pop_front();
+        self.text_bytes += text_bytes(&sample);
+        while (self.items.len() == MAX_ITEMS || self.text_bytes > MAX_TEXT_BYTES)
+            && let Some((_, oldest)) = self.items.pop_front()
+        {
+            let count = self.items.len() + 1;
+            self.text_bytes -= text_bytes(&oldest);
             self.has_dropped = true;
             let message = format_args!(
-                "has gathered {MAX_ITEMS} items, and drops the oldest; update it more often, or its elements less often"
+                "has gathered {count} items, and drops the oldest; update it more often, or its elements less often"
             );
             self.overflow.raise(cx, message);
         }
@@ -124,6 +132,14 @@ impl Complex {
         let items = self.items.iter();
         let update = xml::update(items.map(|(port, sample)| (cx.tag(*port), sample)));
         self.items.clear();
+        self.text_bytes = 0;
         cx.act(Action::Publish(Sample::good(Value::text(update), cx.time)));
+    }
+}
+
+fn text_bytes(sample: &Sample) -> usize {
+    match &sample.value {
+        Some(Value::Text(text)) => text.len(),
+        _ => 0,
     }
 }
