@@ -1,0 +1,311 @@
+//! What is compared with what, and the target for each ratio.
+
+use opcua::types::NodeId;
+
+use crate::client::Client;
+use crate::plant::{Devices, Shape};
+use crate::server::{Server, Source};
+use crate::trials::{self, Streaming};
+use crate::{Outcome, Settings};
+
+const SIMULATED: Shape = Shape {
+    devices: 10,
+    tags_per_device: 10_000,
+    period_ms: 1_000,
+};
+const MODBUS: Shape = Shape {
+    devices: 100,
+    tags_per_device: 1_000,
+    period_ms: 1_000,
+};
+const ONE_DEVICE: Shape = Shape {
+    devices: 1,
+    ..MODBUS
+};
+const STILL: Shape = Shape {
+    period_ms: 0,
+    ..ONE_DEVICE
+};
+const IDLE: Shape = Shape {
+    devices: 1_024,
+    tags_per_device: 10,
+    period_ms: 1_000,
+};
+
+#[derive(Clone, Copy, Debug, clap::ValueEnum)]
+pub enum Row {
+    Simulator,
+    Modbus,
+    Million,
+    Clients,
+    Read,
+    Write,
+    Idle,
+    Encrypted,
+}
+
+/// One run's figures, in the order in which they are printed.
+#[derive(Default)]
+struct Figures(Vec<(String, f64, Option<f64>)>);
+
+impl Row {
+    /// A ratio is taken within each run, and then its median over the runs.
+    pub async fn measure(self, settings: &Settings) -> Outcome<()> {
+        let mut runs = Vec::new();
+        for _ in 0..settings.runs {
+            let mut figures = Figures::default();
+            self.run(settings, &mut figures).await?;
+            runs.push(figures.0);
+        }
+        println!("\n{self:?}");
+        for (place, (name, _, target)) in runs.first().into_iter().flatten().enumerate() {
+            let mut values: Vec<_> = runs.iter().map(|run| run[place].1).collect();
+            values.sort_by(f64::total_cmp);
+            let median = values[values.len() / 2];
+            let verdict = target.map(|most| {
+                format!(
+                    "at most {most}: {}",
+                    if median <= most { "met" } else { "MISSED" }
+                )
+            });
+            println!(
+                "  {name:<52}{median:>10.3}  {}",
+                verdict.unwrap_or_default()
+            );
+        }
+        Ok(())
+    }
+
+    async fn run(self, settings: &Settings, figures: &mut Figures) -> Outcome<()> {
+        match self {
+            Self::Simulator => {
+                let ours = figures.ours("Tagwright", simulator(settings, false).await?);
+                let peer = figures.peer("open62541", open62541(settings, SIMULATED).await?);
+                figures.compare("to open62541", (&ours, &peer), [Some(0.5), Some(0.5)]);
+            }
+            Self::Modbus => {
+                let ours = figures.ours("Tagwright", modbus(settings, MODBUS, 1).await?.0);
+                let peer = figures.peer("open62541", open62541(settings, MODBUS).await?);
+                figures.compare("to open62541", (&ours, &peer), [Some(1.5), Some(1.0)]);
+                if !settings.no_node {
+                    let devices = Devices::start(MODBUS).await?;
+                    let node =
+                        serving(settings, Server::node_gateway(MODBUS, &devices)?, MODBUS).await?;
+                    let node = figures.peer("Node gateway", node);
+                    figures.compare("to the Node gateway", (&ours, &node), [Some(0.2), None]);
+                }
+            }
+            Self::Million => {
+                let small = figures.ours("100,000 tags", modbus(settings, MODBUS, 1).await?.0);
+                let large = Shape {
+                    devices: 1_000,
+                    period_ms: settings.million_period_ms,
+                    ..MODBUS
+                };
+                let large = figures.ours("1,000,000 tags", modbus(settings, large, 1).await?.0);
+                let per_tag = Streaming {
+                    mib: large.mib / 10.0,
+                    ..large
+                };
+                figures.compare(
+                    "for each tag, to the smaller",
+                    (&per_tag, &small),
+                    [Some(1.3), Some(1.3)],
+                );
+            }
+            Self::Clients => {
+                let (many, requests) = modbus(settings, ONE_DEVICE, 100).await?;
+                let many = figures.ours("100 clients", many);
+                let alone = modbus(settings, ONE_DEVICE, 1).await?.1;
+                figures.add(
+                    "device requests, to those for one client",
+                    requests / alone,
+                    Some(1.0),
+                );
+                let first_row = simulator(settings, false).await?.micros_per_change;
+                figures.add(
+                    "CPU per notification, to the simulator row",
+                    many.micros_per_change / first_row,
+                    Some(1.0),
+                );
+            }
+            Self::Read => {
+                let ours = trials::read_stored(
+                    &Server::tagwright(STILL, Source::Simulator('K'))?,
+                    STILL,
+                    settings.window(),
+                )
+                .await?;
+                let peer =
+                    trials::read_stored(&Server::open62541(STILL)?, STILL, settings.window())
+                        .await?;
+                figures.add("Tagwright: µs per value", ours, None);
+                figures.add("open62541: µs per value", peer, None);
+                figures.add("CPU, to open62541", ours / peer, Some(1.0));
+            }
+            Self::Write => writes(settings, figures).await?,
+            Self::Idle => {
+                let devices = Devices::start(IDLE).await?;
+                let server = Server::tagwright(IDLE, Source::Modbus(&devices))?;
+                tokio::time::sleep(settings.window() / 5).await;
+                let before = server.cpu_time()?;
+                tokio::time::sleep(settings.window()).await;
+                let share = server
+                    .cpu_time()?
+                    .saturating_sub(before)
+                    .div_duration_f64(settings.window());
+                figures.add("per cent of a core", 100.0 * share, Some(1.0));
+                figures.add(
+                    "MiB for each channel",
+                    server.resident_mib()? / IDLE.devices as f64,
+                    Some(0.5),
+                );
+            }
+            Self::Encrypted => {
+                let encrypted = figures.ours("SignAndEncrypt", simulator(settings, true).await?);
+                let plain = figures.ours("None", simulator(settings, false).await?);
+                figures.compare("to None", (&encrypted, &plain), [Some(1.25), None]);
+            }
+        }
+        Ok(())
+    }
+}
+
+async fn simulator(settings: &Settings, is_encrypted: bool) -> Outcome<Streaming> {
+    let server = Server::tagwright(SIMULATED, Source::Simulator('R'))?;
+    let mut clients = [Client::connect(&server, is_encrypted).await?];
+    clients[0].fill(SIMULATED).await?;
+    clients[0]
+        .subscribe(SIMULATED, SIMULATED.period_ms.into())
+        .await?;
+    trials::warm_up(&clients, SIMULATED).await?;
+    trials::stream(&server, &clients, SIMULATED, settings.window()).await
+}
+
+/// Also returns how many requests the devices got.
+async fn modbus(
+    settings: &Settings,
+    shape: Shape,
+    client_count: usize,
+) -> Outcome<(Streaming, f64)> {
+    let (devices, server, clients) = watched_devices(shape, client_count).await?;
+    let before = devices.requests();
+    let streaming = trials::stream(&server, &clients, shape, settings.window()).await?;
+    Ok((streaming, (devices.requests() - before) as f64))
+}
+
+async fn watched_devices(
+    shape: Shape,
+    client_count: usize,
+) -> Outcome<(Devices, Server, Vec<Client>)> {
+    let devices = Devices::start(shape).await?;
+    let server = Server::tagwright(shape, Source::Modbus(&devices))?;
+    let mut clients = Vec::new();
+    for _ in 0..client_count {
+        let mut client = Client::connect(&server, false).await?;
+        client.subscribe(shape, shape.period_ms.into()).await?;
+        clients.push(client);
+    }
+    trials::warm_up(&clients, shape).await?;
+    Ok((devices, server, clients))
+}
+
+async fn open62541(settings: &Settings, shape: Shape) -> Outcome<Streaming> {
+    serving(settings, Server::open62541(shape)?, shape).await
+}
+
+/// A peer is cheapest when it reports each change as it is made.
+async fn serving(settings: &Settings, server: Server, shape: Shape) -> Outcome<Streaming> {
+    let mut clients = [Client::connect(&server, false).await?];
+    clients[0].subscribe(shape, 0.0).await?;
+    trials::warm_up(&clients, shape).await?;
+    trials::stream(&server, &clients, shape, settings.window()).await
+}
+
+async fn writes(settings: &Settings, figures: &mut Figures) -> Outcome<()> {
+    let (window, spare_register) = (settings.window(), NodeId::new(2, "C0.D.41001"));
+    let devices = Devices::start(ONE_DEVICE).await?;
+    let [direct, _] = trials::write_directly(devices.ports[0], window).await?;
+    let [peer, _] =
+        trials::write_through(&Server::open62541(STILL)?, STILL.node(0), window).await?;
+    let [median, idle] = trials::write_through(
+        &Server::tagwright(ONE_DEVICE, Source::Modbus(&devices))?,
+        STILL.node(0),
+        window,
+    )
+    .await?;
+    let (_devices, server, _clients) = watched_devices(MODBUS, 1).await?;
+    let [_, loaded] = trials::write_through(&server, spare_register, window).await?;
+    for (name, millis) in [
+        ("direct Modbus", direct),
+        ("open62541", peer),
+        ("Tagwright", median),
+    ] {
+        figures.add(&format!("{name}: median ms"), millis, None);
+    }
+    figures.add(
+        "median, to the other two together",
+        median / (direct + peer),
+        Some(1.5),
+    );
+    figures.add("99th percentile, idle: ms", idle, None);
+    figures.add(
+        "99th percentile, 100,000 tags polled: ms more",
+        loaded - idle,
+        Some(10.0),
+    );
+    Ok(())
+}
+
+impl Figures {
+    fn add(&mut self, name: &str, value: f64, at_most: Option<f64>) {
+        self.0.push((name.to_owned(), value, at_most));
+    }
+
+    fn ours(&mut self, name: &str, streaming: Streaming) -> Streaming {
+        self.add_streaming(name, streaming, Some(0.0))
+    }
+
+    fn peer(&mut self, name: &str, streaming: Streaming) -> Streaming {
+        self.add_streaming(name, streaming, None)
+    }
+
+    fn add_streaming(
+        &mut self,
+        name: &str,
+        streaming: Streaming,
+        most_faulty: Option<f64>,
+    ) -> Streaming {
+        self.add(
+            &format!("{name}: µs per change"),
+            streaming.micros_per_change,
+            None,
+        );
+        self.add(&format!("{name}: MiB"), streaming.mib, None);
+        self.add(
+            &format!("{name}: per cent delivered"),
+            streaming.percent_delivered,
+            None,
+        );
+        self.add(
+            &format!("{name}: changes lost or wrong"),
+            streaming.faulty,
+            most_faulty,
+        );
+        streaming
+    }
+
+    fn compare(
+        &mut self,
+        name: &str,
+        (ours, other): (&Streaming, &Streaming),
+        [cpu, memory]: [Option<f64>; 2],
+    ) {
+        self.add(
+            &format!("CPU, {name}"),
+            ours.micros_per_change / other.micros_per_change,
+            cpu,
+        );
+        self.add(&format!("memory, {name}"), ours.mib / other.mib, memory);
+    }
+}
