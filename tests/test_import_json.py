@@ -148,3 +148,19 @@ def test_a_profile_without_its_script_replaces_nothing(home, bring):
     assert result.returncode == 1
     assert "copy the script" in result.stdout + result.stderr
     assert script.read_text() == "// mine"
+
+
+def test_a_link_of_a_disabled_group_does_not_come_into_a_running_group(home, bring):
+    file = home.write("config/advanced-tags.toml", '[[group]]\nname = "Spare"\n')
+    link = {
+        NAME: "Push",
+        "advanced_tags.LINK_INPUT_TAG": "A.B.In",
+        "advanced_tags.LINK_OUTPUT_TAG": "A.B.Out",
+    }
+    group = {NAME: "Spare", "advanced_tags.ENABLED": False, "link_tags": [link]}
+    project = {"_advancedtags": {"advanced_tag_groups": [group]}}
+    assert bring(project).returncode == 1
+    assert "Push" not in file.read_text()
+    assert bring(project, "--replace").returncode == 0
+    assert "Push" in file.read_text()
+    assert "enabled = false" in file.read_text()

@@ -212,6 +212,8 @@ impl Merge<'_, '_> {
             .collect();
         let mut seen = foldhash::HashMap::default();
         let (mut labels, mut accepted) = (Vec::new(), Vec::new());
+        // Under the running group of the same name, their links would start to write.
+        let mut refused_disabled_groups: Vec<String> = Vec::new();
         for (line, object) in objects {
             let label = Label {
                 line,
@@ -226,7 +228,20 @@ impl Merge<'_, '_> {
                 );
             } else if old.is_some_and(|old| self.is_same(parent, old, &object)) {
                 self.report.unchanged += 1;
+            } else if refused_disabled_groups
+                .iter()
+                .any(|group| fold_case(object.name()).starts_with(group))
+            {
+                self.leave_out(
+                    &label,
+                    "its group is disabled in the file and was left out; use --replace",
+                );
             } else if old.is_some() && self.clash == Clash::Refuse {
+                if object.kind.is_group()
+                    && matches!(object.keys.get("enabled"), Some(Field::Flag(false)))
+                {
+                    refused_disabled_groups.push(fold_case(object.name()) + ".");
+                }
                 self.leave_out(
                     &label,
                     "it is there already, and differs; replace it with --replace",
