@@ -8,7 +8,7 @@ use crate::project::{Connection, Item, Place, Table};
 use crate::tag::{ScanRate, Status, Value};
 
 /// An hour of polls every 10 ms still runs in seconds.
-const LONGEST_WAIT_MS: u32 = 3_600_000;
+pub(super) const LONGEST_WAIT_MS: u32 = 3_600_000;
 
 pub(crate) struct Case {
     pub name: String,

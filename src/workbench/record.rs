@@ -5,12 +5,12 @@ use std::fmt::Write;
 
 use serde_json::Value as Json;
 
+use super::case::LONGEST_WAIT_MS;
 use crate::driver::{Happening, TagResult, TraceEvent};
 use crate::project::{Connection, Protocol};
 
 /// A shorter pause between requests is left out: no profile is likely to notice it.
 const SHORTEST_WAIT_MS: i64 = 50;
-const LONGEST_WAIT_MS: i64 = 3_600_000;
 
 pub(crate) struct Recording {
     heading: String,
@@ -169,7 +169,10 @@ impl Recording {
         if let Some(last) = self.last_time.replace(time)
             && time - last >= SHORTEST_WAIT_MS
         {
-            self.push(format!("wait_ms = {}", (time - last).min(LONGEST_WAIT_MS)));
+            self.push(format!(
+                "wait_ms = {}",
+                (time - last).min(LONGEST_WAIT_MS.into())
+            ));
         }
     }
 

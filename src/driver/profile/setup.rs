@@ -10,7 +10,6 @@ use super::simulated::Echo;
 use super::socket::SocketDriver;
 use super::transaction;
 use crate::driver::assembly::{Assembly, Plan, Task, cannot_run};
-
 use crate::driver::{Happening, immediate};
 use crate::events::one_line;
 use crate::project::{Connection, Fault, Profile, ScriptLimits};
@@ -35,10 +34,8 @@ pub(in crate::driver) fn prepare<T: Transport + 'static>(
     let device = plan.device();
     // A profile that is missing is the channel's fault, and is reported there.
     let routed = plan.profile.as_ref().and_then(|profile| {
-        let routed = load(assembly, profile, limits)
-            .and_then(|script| Ok((route(plan, script.mode())?, Rc::new(script))));
-        routed
-            .map(|(route, script)| (script, route))
+        load(assembly, profile, limits)
+            .and_then(|script| route(plan, script.mode()).map(|route| (Rc::new(script), route)))
             .map_err(|fault| {
                 assembly
                     .found

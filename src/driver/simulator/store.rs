@@ -1,7 +1,7 @@
 //! A simulated device's memory on disk, for `persist = true`.
 
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -9,6 +9,7 @@ use uuid::Uuid;
 
 use super::memory::Memory;
 use crate::project::{Fault, Place};
+use crate::security::{Secrecy, write_atomically};
 use crate::tag::fold_case;
 
 const FORMAT: u32 = 1;
@@ -71,17 +72,11 @@ impl Store {
     }
 }
 
-/// A crash at any moment leaves the old file or the new one, whole.
+/// Also syncs the folder, so that a write which was answered outlasts a power cut.
 fn replace_file(path: &Path, saved: &Saved) -> io::Result<()> {
-    let folder = path.parent().unwrap_or(path);
-    fs::create_dir_all(folder)?;
-    let draft = path.with_extension("new");
-    let mut file = File::create(&draft)?;
-    file.write_all(&serde_json::to_vec(saved)?)?;
-    file.sync_all()?;
-    fs::rename(&draft, path)?;
+    write_atomically(path, &serde_json::to_vec(saved)?, Secrecy::Public)?;
     if cfg!(unix) {
-        File::open(folder)?.sync_all()?;
+        File::open(path.parent().unwrap_or(path))?.sync_all()?;
     }
     Ok(())
 }

@@ -5,6 +5,7 @@ use serde_json::value::RawValue;
 
 use super::{Members, collection, foreign, guess};
 use crate::expression::Expression;
+use crate::kepware::property::SCRIPT;
 use crate::kepware::property::{DRIVER, NAME, assign, squash};
 use crate::kepware::{DRIVERS, Leniency, Notes, Property, Rejection};
 use crate::project::Flaw;
@@ -12,7 +13,6 @@ use crate::store::{Field, Kind, Location, Object, Record, Refusal};
 use crate::tag::{check_name, fold_case};
 
 /// A script that loads, for a profile that is made without one.
-const SCRIPT: &str = "libudcommon.LIBUDCOMMON_PROFILE_JAVASCRIPT";
 const TEMPLATE: &str = include_str!("template.js");
 /// Sent with an object, but about the request.
 const NO_PROPERTIES: [&str; 2] = ["PROJECT_ID", "FORCE_UPDATE"];

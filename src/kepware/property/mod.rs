@@ -40,14 +40,10 @@ const PROJECT: &[Property] = &[
     text("servermain.PROJECT_TITLE", "Title", "title"),
 ];
 const ALIAS: &[Property] = &[text("servermain.ALIAS_MAPPED_TO", "Mapped To", "target").required()];
+pub(super) const SCRIPT: &str = "libudcommon.LIBUDCOMMON_PROFILE_JAVASCRIPT";
 const PROFILE: &[Property] = &[
     property("libudcommon.LIBUDCOMMON_PROFILE_ID", "ID", "id", Form::Id),
-    property(
-        "libudcommon.LIBUDCOMMON_PROFILE_JAVASCRIPT",
-        "Script",
-        "script",
-        Form::Verbatim,
-    ),
+    property(SCRIPT, "Script", "script", Form::Verbatim),
 ];
 
 impl Property {

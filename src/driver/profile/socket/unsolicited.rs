@@ -3,7 +3,6 @@
 use tokio::time::{Instant, timeout_at};
 
 use super::SocketDriver;
-
 use crate::script::{Action, Event};
 use crate::tag::Timestamp;
 use crate::transport::{Incoming, Transport, Unsent};
