@@ -5,7 +5,7 @@ const DRIVER_FUNCTIONS = ["log", "initializeCache", "writeToCache", "readFromCac
 const PROFILES = ["profiles/*.js", "src/kepware/json/template.js"];
 
 export default [
-  { ignores: ["target/", ".venv/", "tagwright-demo/"] },
+  { ignores: ["target/", ".venv/", "tagwright-demo/", "tests/homes/", "fuzz/"] },
   js.configs.recommended,
   { rules: { eqeqeq: "error", "no-var": "error", "prefer-const": "error" } },
   { files: [...PROFILES, "src/script/*.js"], languageOptions: { sourceType: "script" } },

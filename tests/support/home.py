@@ -42,7 +42,7 @@ class Home:
 
     def settings(self, http=None, **opcua):
         """Writes `server.toml`: free ports, open to anyone, except as `opcua` and `http` say."""
-        opcua, http = _keys(OPEN_SETTINGS | opcua), _keys(FREE_PORT | (http or {}))
+        opcua, http = toml_text(OPEN_SETTINGS | opcua), toml_text(FREE_PORT | (http or {}))
         self.write("config/server.toml", f"format = 1\n[http]\n{http}[opcua]\n{opcua}")
 
     def user(self, name, role, password):
@@ -74,9 +74,9 @@ class Home:
         usual = PATIENT_DEVICE if "port" in device else {}
         return self.write(
             f"config/channels/{name.lower()}.toml",
-            _keys({"name": name} | driver | (channel_keys or {}))
+            toml_text({"name": name} | driver | (channel_keys or {}))
             + "[[device]]\n"
-            + _keys({"name": "Device"} | usual | device)
+            + toml_text({"name": "Device"} | usual | device)
             + "tags = [\n"
             + "".join(f"  {_toml(entry)},\n" for entry in tags)
             + "]\n",
@@ -86,7 +86,7 @@ class Home:
         return tagwright(*arguments, "--home", self.path, **options)
 
 
-def _keys(table):
+def toml_text(table):
     return "".join(f"{pair}\n" for pair in _pairs(table))
 
 
