@@ -80,6 +80,11 @@ impl Engine {
         }
     }
 
+    /// Whether its thread has panicked, or could not be started.
+    pub(crate) fn has_failed(&self) -> bool {
+        (self.running.as_ref()).is_some_and(|running| running.revisions.is_closed())
+    }
+
     /// Writes that have not begun are withdrawn.
     pub(crate) async fn stop(self) {
         if let Some(Running { revisions, stop }) = &self.running {

@@ -36,10 +36,7 @@ impl RunningChannel {
             .as_ref()
             .is_some_and(|old| Arc::ptr_eq(old, channel) || old == channel);
         let runs_as_planned = |(device, plan): (&DeviceHandle, &Plan)| device.plan.can_become(plan);
-        if is_same
-            && self.devices.len() == plans.len()
-            && self.devices.iter().zip(&plans).all(runs_as_planned)
-        {
+        if is_same && self.is_whole() && self.devices.iter().zip(&plans).all(runs_as_planned) {
             return None;
         }
         self.config = Some(channel.clone());
@@ -83,6 +80,15 @@ impl RunningChannel {
         self.devices.iter_mut().for_each(DeviceHandle::supervise);
     }
 
+    /// Whether every device runs. [`RunningChannel::update`] starts those that do not.
+    pub(crate) fn is_whole(&self) -> bool {
+        let configured = self
+            .config
+            .as_ref()
+            .map_or(0, |config| config.devices.len());
+        self.devices.len() == configured && !self.devices.iter().any(DeviceHandle::has_crashed)
+    }
+
     /// Returns once every device has stopped, after any write under way.
     pub(crate) async fn stop(&mut self) {
         join_all(self.devices.drain(..).map(DeviceHandle::stop)).await;
@@ -122,12 +128,17 @@ async fn follow(
     plan: Plan,
     tap: &Arc<Tap>,
 ) -> (Option<DeviceHandle>, Vec<Fault>) {
+    let mut stays_disabled = false;
     if let Some(mut device) = running {
         if device.plan.can_become(&plan)
             && let Some(faults) = device.update(plan.clone()).await
         {
             return (Some(device), faults);
         }
+        // A crash must not undo an operator's write to `_Enabled`.
+        stays_disabled = device.has_crashed()
+            && device.plan.device().enabled
+            && !device.wiring.vitals.is_enabled();
         // Before the next one loads, which may read what this one saves.
         device.stop().await;
     }
@@ -139,6 +150,9 @@ async fn follow(
                 "the device cannot start: {error}; check the limits on open files and threads"
             )));
         });
+    if stays_disabled && let Ok(device) = &loaded {
+        device.wiring.vitals.set_enabled(false);
+    }
     (loaded.ok(), faults)
 }
 

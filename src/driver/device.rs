@@ -3,7 +3,9 @@
 //! With a thread each, the system shares the processor fairly whatever a script does, and a
 //! reply goes from socket to script to hub without a hand-over.
 
+use std::any::Any;
 use std::io;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
@@ -23,16 +25,25 @@ use crate::transport::{Endpoint, Socket, TcpClient, TcpServer, Udp};
 
 /// Enough to validate a million tags. A device that takes longer is restarted.
 const RETAG_WAIT: Duration = Duration::from_secs(30);
-/// A device that takes longer to stop is stuck in its script, or in a long write, and is left to it.
+/// A device that takes longer to stop is stuck in its script, or in a long write. It is left to
+/// that, but may send no more.
 const STOP_WAIT: Duration = Duration::from_secs(3);
 
 pub(super) struct DeviceHandle {
     pub plan: Plan,
     pub wiring: Wiring,
     assembled: Assembled,
-    is_stuck: bool,
+    condition: Condition,
     _stop_on_drop: DropGuard,
-    ended: oneshot::Receiver<()>,
+    /// Closes with the thread, and first gives the message of a panic.
+    ended: oneshot::Receiver<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Condition {
+    Running,
+    Stuck,
+    Crashed,
 }
 
 impl DeviceHandle {
@@ -72,8 +83,10 @@ impl DeviceHandle {
             .name("device".into())
             .stack_size(THREAD_STACK_BYTES);
         thread.spawn(move || {
-            run_thread(parts, report);
-            drop(running);
+            // What a panic may leave half-done is the device's own, and is never used again.
+            if let Err(panic) = catch_unwind(AssertUnwindSafe(|| run_thread(parts, report))) {
+                running.send(message_of(&*panic).to_owned()).ok();
+            }
         })?;
         let Some(assembled) = unless_stuck(&wiring, assembled).await else {
             return Ok(None);
@@ -84,7 +97,7 @@ impl DeviceHandle {
             plan,
             wiring,
             assembled,
-            is_stuck: false,
+            condition: Condition::Running,
             _stop_on_drop: stop_on_drop,
             ended,
         }))
@@ -159,24 +172,51 @@ impl DeviceHandle {
         for throttle in [script_throttle, fault_throttle].map(Arc::as_ref) {
             throttle.report_dropped(&vitals.path);
         }
-        let is_stuck = self.wiring.host.deadline.is_stuck();
-        if is_stuck && !self.is_stuck {
-            let status = Status::InternalError;
+        if self.has_crashed() {
+            return;
+        }
+        let status = Status::InternalError;
+        if let Ok(panic) = self.ended.try_recv() {
+            let news = format!(
+                "{status}: the driver has crashed, and will be restarted; report this fault in Tagwright: {panic}"
+            );
+            tracing::error!("{}: {news}", vitals.path);
+            vitals.set_last_error(&news);
+            vitals.set_in_error(true);
+            self.condition = Condition::Crashed;
+        } else if !self.wiring.host.deadline.is_stuck() {
+            self.condition = Condition::Running;
+        } else if self.condition == Condition::Running {
             tracing::warn!(
                 "{}: {status}: the profile is past its time limit in a call that cannot be interrupted",
                 vitals.path
             );
             provider.spoil(status);
+            self.condition = Condition::Stuck;
         }
-        self.is_stuck = is_stuck;
+    }
+
+    /// As [`DeviceHandle::supervise`] last found it.
+    pub(super) fn has_crashed(&self) -> bool {
+        self.condition == Condition::Crashed
     }
 
     /// Returns once the device has stopped, after any write under way.
     pub(super) async fn stop(mut self) {
         self.wiring.stop.cancel();
-        timeout(STOP_WAIT, &mut self.ended).await.ok();
+        if !self.has_crashed() {
+            timeout(STOP_WAIT, &mut self.ended).await.ok();
+        }
+        self.wiring.vitals.abandon();
         self.wiring.provider.close();
     }
+}
+
+fn message_of(panic: &(dyn Any + Send)) -> &str {
+    let formatted = panic.downcast_ref::<String>().map(String::as_str);
+    formatted
+        .or(panic.downcast_ref::<&str>().copied())
+        .unwrap_or("no message")
 }
 
 async fn unless_stuck<T>(

@@ -16,13 +16,13 @@ use crate::tag::{ScanRate, Timestamp};
 pub(crate) struct Vitals {
     /// `Channel.Device`.
     pub path: String,
-
     pub simulated: bool,
     pub scan_rate: ScanRate,
     counters: [AtomicU32; Counter::PendingWrites as usize + 1],
     enabled: AtomicBool,
     poll_demanded: AtomicBool,
     demoted: AtomicBool,
+    abandoned: AtomicBool,
     in_error_since: Mutex<Option<Instant>>,
     pub(super) switched: Notify,
     pub(super) totals: Mutex<Totals>,
@@ -45,13 +45,13 @@ impl Vitals {
     pub(super) fn new(channel: &str, device: &Device) -> Self {
         Self {
             path: format!("{channel}.{}", device.name),
-
             simulated: device.connection.simulated,
             scan_rate: device.scan_rate,
             counters: Default::default(),
             enabled: device.enabled.into(),
             poll_demanded: false.into(),
             demoted: false.into(),
+            abandoned: false.into(),
             in_error_since: Mutex::default(),
             switched: Notify::new(),
             totals: Mutex::default(),
@@ -121,6 +121,15 @@ impl Vitals {
 
     pub(super) fn set_demoted(&self, demoted: bool) {
         self.demoted.store(demoted, Relaxed);
+    }
+
+    /// The server waits no longer for the device to stop, and may have started its successor.
+    pub(super) fn abandon(&self) {
+        self.abandoned.store(true, Relaxed);
+    }
+
+    pub(super) fn is_abandoned(&self) -> bool {
+        self.abandoned.load(Relaxed)
     }
 
     pub(super) fn set_in_error(&self, in_error: bool) {

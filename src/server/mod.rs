@@ -2,10 +2,16 @@
 
 mod aliases;
 mod providers;
+mod revival;
 mod signals;
+#[cfg(test)]
+mod tests;
 
+use std::pin::pin;
 use std::sync::Arc;
+use std::time::Duration;
 
+use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 
 use self::providers::Providers;
@@ -15,6 +21,9 @@ use crate::hub::Hub;
 use crate::project::{Applier, Fault, Project};
 use crate::store::{LiveProject, Store};
 use crate::{driver, http, ua};
+
+/// More than an orderly stop can take, and less than the 10 s that a container is given.
+const STOP_LIMIT: Duration = Duration::from_secs(8);
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum StartError {
@@ -48,14 +57,17 @@ pub(crate) async fn serve(
 ) -> Result<(), StartError> {
     let project = store.current().project.clone();
     let (settings, home) = (&project.server, &project.home);
-    let signal = signals::stop_requested().map_err(StartError::Signals)?;
+    let mut signal = pin!(stop_requested().map_err(StartError::Signals)?);
     let hub = Hub::new(settings.max_dynamic_tags);
     // First, so that a server whose port is taken stops before it touches a device.
     let opcua = ua::Server::bind(settings, home, hub.clone()).await;
     let opcua = opcua.map_err(StartError::OpcUa)?;
     let http = http::Server::bind(&settings.http.listener, &settings.opcua.hostnames, home).await;
     let http = http.map_err(StartError::Http)?;
-    let (providers, faults) = Providers::load(&project, &hub, opcua.client_count()).await;
+    let (providers, faults) = tokio::select! {
+        loaded = Providers::load(&project, &hub, opcua.client_count()) => loaded,
+        () = &mut signal => return Ok(()),
+    };
     drop(project);
     let plant = http::Plant {
         hub,
@@ -73,11 +85,6 @@ pub(crate) async fn serve(
         opcua: opcua.endpoint_urls(),
         http: http.url(),
     });
-    let watch = async {
-        signal.await;
-        tracing::info!("stopping");
-        stop_clients.cancel();
-    };
     let clients = async {
         tokio::join!(
             opcua.serve(stop_clients.clone()),
@@ -87,7 +94,18 @@ pub(crate) async fn serve(
         // Only now, so that writes under way have been answered with their true result.
         stop_providers.cancel();
     };
-    tokio::join!(watch, clients, providers.serve(changes, &stop_providers));
+    let mut serving =
+        Box::pin(async { tokio::join!(clients, providers.serve(changes, &stop_providers)) });
+    tokio::select! {
+        _ = &mut serving => return Ok(()),
+        () = signal => tracing::info!("stopping"),
+    }
+    stop_clients.cancel();
+    if timeout(STOP_LIMIT, &mut serving).await.is_err() {
+        tracing::warn!("stopped without waiting for a change of the project to be taken up");
+        // Taken down out of order, a link could see its input end and write its dead value.
+        std::mem::forget(serving);
+    }
     Ok(())
 }
 

@@ -8,13 +8,16 @@ use std::time::Duration;
 use futures_util::future::join_all;
 use parking_lot::Mutex;
 use tokio::sync::mpsc;
-use tokio::task::block_in_place;
+use tokio::task::spawn_blocking;
+use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
 use super::aliases::Aliases;
+use super::revival::Revival;
 use crate::advanced;
 use crate::driver::{Directory, RunningChannel, keep_working_profiles};
 use crate::hub::Hub;
+use crate::project::advanced::AdvancedTags;
 use crate::project::{Change, Fault, Project};
 use crate::system::{ServerFacts, SystemTags};
 use crate::tag::fold_case;
@@ -30,6 +33,7 @@ pub(super) struct Providers {
     pub directory: Directory,
     aliases: Aliases,
     advanced: advanced::Engine,
+    advanced_revival: Revival,
     facts: Arc<Mutex<ServerFacts>>,
     _system: SystemTags,
 }
@@ -38,6 +42,7 @@ pub(super) struct Providers {
 struct ServedChannel {
     running: RunningChannel,
     system: Option<SystemTags>,
+    revival: Revival,
 }
 
 impl Providers {
@@ -58,6 +63,7 @@ impl Providers {
             directory: Directory::default(),
             aliases: Aliases::default(),
             advanced: advanced::Engine::new(hub.clone()),
+            advanced_revival: Revival::default(),
             facts,
             _system: system,
         };
@@ -84,43 +90,44 @@ impl Providers {
             }
         }
         // First, so that no link takes the channels' end for a fault and writes its dead value.
-        self.advanced.stop().await;
-        join_all(
-            self.channels
-                .values_mut()
-                .map(|channel| channel.running.stop()),
-        )
-        .await;
+        self.stop_advanced().await;
+        self.stop_channels().await;
     }
 
+    /// Starts again what has crashed, what could not start, and what a recording wants afresh.
     async fn supervise(&mut self) {
-        let mut has_stopped_any = false;
-        for ServedChannel { running, .. } in self.channels.values_mut() {
-            running.supervise();
-            if running.take_restart() {
-                running.stop().await;
-                has_stopped_any = true;
+        let (now, mut restarts_channel) = (Instant::now(), false);
+        for channel in self.channels.values_mut() {
+            channel.running.supervise();
+            restarts_channel |= channel.revival.is_due(!channel.running.is_whole(), now);
+            if channel.running.take_restart() {
+                channel.running.stop().await;
+                restarts_channel = true;
             }
         }
-        if has_stopped_any {
+        let restarts_advanced = self
+            .advanced_revival
+            .is_due(self.advanced.has_failed(), now);
+        if restarts_advanced {
+            let root = AdvancedTags::ROOT;
+            tracing::error!("{root}: their thread has ended, and is started again");
+            self.stop_advanced().await;
+        }
+        if restarts_channel || restarts_advanced {
+            // Its faults were logged when the project was applied.
             self.follow(&self.project.clone(), true).await;
+        }
+        if restarts_advanced {
+            self.advanced.start();
         }
     }
 
     async fn apply(&mut self, change: Change) {
         if change.restarts_all {
-            let fresh = advanced::Engine::new(self.hub.clone());
-            std::mem::replace(&mut self.advanced, fresh).stop().await;
-            join_all(
-                self.channels
-                    .values_mut()
-                    .map(|channel| channel.running.stop()),
-            )
-            .await;
+            self.stop_advanced().await;
+            self.stop_channels().await;
         }
-        let mut project = Project::clone(&change.project);
-        let mut faults =
-            block_in_place(|| keep_working_profiles(&self.project.profiles, &mut project));
+        let (project, mut faults) = self.with_working_profiles(&change.project).await;
         faults.extend(self.follow(&project, true).await);
         self.project = project;
         if change.restarts_all {
@@ -128,6 +135,27 @@ impl Providers {
         }
         faults.iter().for_each(|fault| tracing::error!("{fault}"));
         change.done.send(faults).ok();
+    }
+
+    /// On a thread of its own: a script may take long to load, and this task also accepts clients.
+    async fn with_working_profiles(&self, saved: &Project) -> (Project, Vec<Fault>) {
+        let (running, mut next) = (self.project.profiles.clone(), saved.clone());
+        let tried = spawn_blocking(move || {
+            let faults = keep_working_profiles(&running, &mut next);
+            (next, faults)
+        });
+        tried.await.unwrap_or_else(|_| (saved.clone(), Vec::new()))
+    }
+
+    /// Leaves an engine that has no tags, and is not started.
+    async fn stop_advanced(&mut self) {
+        let fresh = advanced::Engine::new(self.hub.clone());
+        std::mem::replace(&mut self.advanced, fresh).stop().await;
+    }
+
+    async fn stop_channels(&mut self) {
+        let channels = self.channels.values_mut();
+        join_all(channels.map(|channel| channel.running.stop())).await;
     }
 
     async fn follow(&mut self, project: &Project, is_serving: bool) -> Vec<Fault> {
@@ -151,7 +179,9 @@ impl Providers {
                 SystemTags::for_channel(&mut branch, &config.name, channel.running.vitals());
             hub.mount(branch);
             channel.system = Some(system);
-
+            if channel.revival.has_ended(!channel.running.is_whole()) {
+                tracing::info!("{}: the channel runs again", config.name);
+            }
             if is_serving {
                 channel.running.start();
             }
