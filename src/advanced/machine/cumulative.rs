@@ -1,10 +1,15 @@
 //! Cumulative: how far a counter has moved since its last Good sample.
 
+use chrono::TimeDelta;
+
 use super::context::{LastingFault, finite_number};
 use super::timing::greatest;
 use super::{Action, Context, Event, Needs, Port, Role};
 use crate::project::advanced as config;
 use crate::tag::{DataType, Number, Sample, Status, Timestamp, Value};
+
+/// A sample that is this much older than the last shows that the clock was set back.
+const CLOCK_STEP: TimeDelta = TimeDelta::milliseconds(100);
 
 #[derive(Clone)]
 pub(in crate::advanced) struct Cumulative {
@@ -76,7 +81,8 @@ impl Cumulative {
     /// Two equal deltas differ only by their time, so no two may share one.
     fn own_time(&mut self, time: Timestamp) -> Timestamp {
         let just_after = |last: Timestamp| Timestamp::from_ticks(last.ticks() + 1);
-        let earliest = self.last_time.and_then(just_after);
+        let is_near = |last: &Timestamp| last.to_utc() - time.to_utc() < CLOCK_STEP;
+        let earliest = self.last_time.filter(is_near).and_then(just_after);
         *self
             .last_time
             .insert(earliest.map_or(time, |earliest| earliest.max(time)))

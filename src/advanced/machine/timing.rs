@@ -240,7 +240,8 @@ fn is_stale(port: Port, edge: &Edge, cx: &Context) -> bool {
     match sample.status {
         Status::WaitingForInitialData => true,
         Status::NotConnected | Status::NoCommunication if !is_advanced() => false,
-        _ => sample.time < edge.time,
+        // A sample from the future was taken before the clock was set back.
+        _ => !(edge.time..=cx.time).contains(&sample.time),
     }
 }
 

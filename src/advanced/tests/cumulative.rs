@@ -76,3 +76,14 @@ proptest! {
         prop_assert_eq!(deltas.iter().map(|delta| outcome(delta).parse::<u64>().unwrap()).sum::<u64>(), total);
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn timestamps_follow_a_clock_that_is_set_back() {
+    let rig = Rig::start("Count", &config("maximum = 100")).await;
+    rig.device.set_clock_ahead(true);
+    rig.set("Count", 1).await;
+    let before = rig.sample("C").await.time;
+    rig.device.set_clock_ahead(false);
+    rig.set("Count", 2).await;
+    assert!(rig.sample("C").await.time < before);
+}

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use chrono::{TimeDelta, Utc};
 use parking_lot::Mutex;
 use tokio::time::Instant;
 
@@ -20,6 +21,7 @@ struct State {
     points: BTreeMap<Slot, Point>,
     writes: Vec<String>,
     refuses_writes: bool,
+    clock_is_ahead: bool,
     /// `Some` while writes are kept waiting.
     queue: Option<Vec<QueuedWrite>>,
 }
@@ -125,6 +127,11 @@ impl Device {
         self.state.lock().refuses_writes = refuses;
     }
 
+    /// While true, samples are stamped an hour ahead, as they were before the clock was set back.
+    pub(super) fn set_clock_ahead(&self, is_ahead: bool) {
+        self.state.lock().clock_is_ahead = is_ahead;
+    }
+
     pub(super) fn hold_writes(&self) {
         self.state.lock().queue = Some(Vec::new());
     }
@@ -180,7 +187,9 @@ impl Device {
     }
 
     fn publish(&self, slots: impl IntoIterator<Item = Slot>) {
-        let (state, time) = (self.state.lock(), Timestamp::now());
+        let state = self.state.lock();
+        let lead = TimeDelta::hours(state.clock_is_ahead.into());
+        let time = Timestamp::from_utc(Utc::now() + lead).unwrap();
         self.provider.publish(slots.into_iter().map(|slot| {
             let Point { value, status, .. } = &state.points[&slot];
             let value = (!status.is_bad()).then(|| value.clone());
