@@ -1,12 +1,13 @@
 //! The plant's controller: a Modbus TCP server with the map of `config/channels/line1.toml`.
 
 use std::future::{Ready, ready};
-use std::io;
 use std::sync::Arc;
+use std::time::Duration;
 
 use parking_lot::Mutex;
 use tokio::net::TcpListener;
 use tokio::sync::Semaphore;
+use tokio::time::sleep;
 use tokio_modbus::server::Service;
 use tokio_modbus::server::tcp::Server;
 use tokio_modbus::{ExceptionCode, Request, Response};
@@ -15,6 +16,7 @@ use super::plant::Plant;
 use super::screen::screened;
 
 const MAX_CLIENTS: usize = 32;
+const ACCEPT_PAUSE: Duration = Duration::from_millis(250);
 const RUNNING_COIL: u16 = 0;
 const SETPOINT_REGISTER: u16 = 1;
 /// What an analog input reads at the top of its range.
@@ -25,8 +27,8 @@ const COUNTER_MAXIMUM: u64 = 100;
 pub(super) struct Controller(pub Arc<Mutex<Plant>>);
 
 impl Controller {
-    /// Ends only if the listener fails.
-    pub(super) async fn serve(self, listener: TcpListener) -> io::Result<()> {
+    /// Never returns.
+    pub(super) async fn serve(self, listener: TcpListener) {
         let places = Arc::new(Semaphore::new(MAX_CLIENTS));
         let accept = |connection, _| {
             let place = places.clone().try_acquire_owned().ok();
@@ -35,7 +37,11 @@ impl Controller {
             ))
         };
         let report = |error| tracing::debug!("the demo's controller dropped a client: {error}");
-        Server::new(listener).serve(&accept, report).await
+        let server = Server::new(listener);
+        // The library gives up at the first failure to accept, such as for lack of descriptors.
+        while server.serve(&accept, report).await.is_err() {
+            sleep(ACCEPT_PAUSE).await;
+        }
     }
 }
 

@@ -53,11 +53,7 @@ impl Demo {
         if let Some(server) = scanner {
             tasks.spawn(scanner::run(plant.clone(), server));
         }
-        tasks.spawn(async move {
-            if let Err(error) = Controller(plant).serve(listener).await {
-                tracing::error!("the demo's controller has stopped: {error}; restart the demo");
-            }
-        });
+        tasks.spawn(Controller(plant).serve(listener));
         Ok(Self { _tasks: tasks })
     }
 }

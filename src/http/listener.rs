@@ -12,12 +12,13 @@ use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
-use tokio::time::{sleep, timeout};
+use tokio::time::timeout;
 use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use crate::events::Throttle;
+use crate::transport::Acceptor;
 
 const MAX_CONNECTIONS: usize = 512;
 const MAX_CONNECTIONS_PER_ADDRESS: usize = 128;
@@ -28,8 +29,6 @@ const HEAD_WAIT: Duration = Duration::from_secs(15);
 const STALL_WAIT: Duration = Duration::from_secs(60);
 const LINGER: Duration = Duration::from_secs(2);
 const STOP_WAIT: Duration = Duration::from_secs(2);
-/// After a failure to accept, such as for lack of descriptors.
-const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 const TLS_HANDSHAKE: u8 = 0x16;
 
 pub(super) async fn serve(
@@ -40,11 +39,8 @@ pub(super) async fn serve(
 ) {
     let (connections, log_limit) = (TaskTracker::new(), Throttle::default());
     let mut peers = Vec::<Weak<IpAddr>>::new();
-    while let Some(accepted) = stop.run_until_cancelled(listener.accept()).await {
-        let Ok((stream, peer)) = accepted else {
-            sleep(ACCEPT_PAUSE).await;
-            continue;
-        };
+    let mut listener = Acceptor::new(listener, "HTTP");
+    while let Some((stream, peer)) = stop.run_until_cancelled(listener.accept()).await {
         peers.retain(|peer| peer.strong_count() > 0);
         let from_there = peers
             .iter()

@@ -1,5 +1,6 @@
 //! Moving bytes to and from a device. Knows nothing of scripts or tags.
 
+mod acceptor;
 pub(crate) mod file;
 mod mock;
 mod socket;
@@ -12,6 +13,7 @@ mod udp;
 
 use std::{fmt, io};
 
+pub(crate) use acceptor::Acceptor;
 pub(crate) use mock::{Deed, Mock};
 pub(crate) use socket::Socket;
 pub(crate) use tcp_client::TcpClient;

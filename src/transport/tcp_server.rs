@@ -1,24 +1,19 @@
 //! Server mode over TCP: one device, whose newest connection is the one that counts.
 
 use std::io;
-use std::time::Duration;
 
 use futures_util::FutureExt;
 use tokio::net::{TcpListener, TcpStream};
-use tokio::time::{Instant, sleep_until};
 
 use super::stream::Stream;
-use super::{Endpoint, Incoming, State, Transport, Unsent};
+use super::{Acceptor, Endpoint, Incoming, State, Transport, Unsent};
 
 /// A connection that floods must still give way to its successor.
 const MAX_LAST_READS: u32 = 64;
-/// Accepting fails when descriptors run out, and trying again at once would spin.
-const PAUSE_AFTER_ERROR: Duration = Duration::from_millis(100);
 
 pub(crate) struct TcpServer {
     address: Endpoint,
-    listener: Option<TcpListener>,
-    paused_until: Option<Instant>,
+    listener: Option<Acceptor>,
     stream: Stream,
     /// Waits while the old connection's last bytes are handed over, with the reads left for that.
     successor: Option<(TcpStream, u32)>,
@@ -29,7 +24,6 @@ impl TcpServer {
         Self {
             address,
             listener: None,
-            paused_until: None,
             stream: Stream::default(),
             successor: None,
         }
@@ -49,19 +43,10 @@ impl TcpServer {
     }
 }
 
-async fn accept(listener: Option<&TcpListener>, paused_until: &mut Option<Instant>) -> TcpStream {
-    let Some(listener) = listener else {
-        return std::future::pending().await;
-    };
-    loop {
-        if let Some(end) = *paused_until {
-            sleep_until(end).await;
-            *paused_until = None;
-        }
-        match listener.accept().await {
-            Ok((socket, _)) => return socket,
-            Err(_) => *paused_until = Some(Instant::now() + PAUSE_AFTER_ERROR),
-        }
+async fn accept(listener: &mut Option<Acceptor>) -> TcpStream {
+    match listener {
+        Some(listener) => listener.accept().await.0,
+        None => std::future::pending().await,
     }
 }
 
@@ -79,7 +64,8 @@ impl Transport for TcpServer {
     }
 
     async fn open(&mut self) -> io::Result<()> {
-        self.listener = Some(TcpListener::bind(self.address.as_pair()).await?);
+        let listener = TcpListener::bind(self.address.as_pair()).await?;
+        self.listener = Some(Acceptor::new(listener, "Device"));
         Ok(())
     }
 
@@ -90,7 +76,7 @@ impl Transport for TcpServer {
             }
             tokio::select! {
                 incoming = self.stream.next() => return incoming,
-                socket = accept(self.listener.as_ref(), &mut self.paused_until) => {
+                socket = accept(&mut self.listener) => {
                     self.successor = Some((socket, MAX_LAST_READS));
                 }
             }
@@ -99,7 +85,7 @@ impl Transport for TcpServer {
 
     fn try_next(&mut self) -> Option<Incoming> {
         if self.successor.is_none() {
-            let accepted = accept(self.listener.as_ref(), &mut self.paused_until).now_or_never();
+            let accepted = accept(&mut self.listener).now_or_never();
             self.successor = accepted.map(|socket| (socket, MAX_LAST_READS));
         }
         self.hand_over().or_else(|| self.stream.try_next())

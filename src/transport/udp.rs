@@ -1,6 +1,6 @@
 //! UDP, as a client or as a server.
 
-use std::io;
+use std::io::{self, Read};
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
 use socket2::SockRef;
@@ -60,11 +60,12 @@ impl Udp {
 
     /// Reads past the runtime, whose knowledge of the socket may be out of date.
     fn receive_now(socket: &UdpSocket) -> io::Result<(Vec<u8>, SocketAddr)> {
-        let socket = std::net::UdpSocket::from(SockRef::from(socket).try_clone()?);
+        let socket = SockRef::from(socket);
+        let sender = socket.peek_sender()?.as_socket();
         let mut bytes = vec![0; MAX_DATAGRAM_BYTES];
-        let (len, sender) = socket.recv_from(&mut bytes)?;
+        let len = (&*socket).read(&mut bytes)?;
         bytes.truncate(len);
-        Ok((bytes, sender))
+        Ok((bytes, sender.ok_or(io::ErrorKind::InvalidData)?))
     }
 }
 

@@ -126,7 +126,9 @@ impl Server {
     /// Serves until `shutdown`. Then answers the writes in flight, tells the clients, and returns.
     pub(crate) async fn serve(self, shutdown: CancellationToken) {
         let Self {
-            listener, shared, ..
+            mut listener,
+            shared,
+            ..
         } = self;
         tokio::select! {
             () = listener.accept_all(&shared) => {}

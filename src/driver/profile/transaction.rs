@@ -5,8 +5,8 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use crate::driver::dispatch::{Failure, Outcome};
-use crate::project::Connection;
-use crate::script::{Action, Event, Pending, Reply, Script};
+use crate::project::{Connection, Protocol};
+use crate::script::{Action, Event, Mode, Pending, Reply, Script};
 use crate::tag::{Status, Timestamp};
 
 /// Every piece of a reply restarts the timeout, so a try also has a cap of this many timeouts…
@@ -94,7 +94,10 @@ impl<'a> Transaction<'a> {
         let hang_up = self.attempt.has_sent && self.rules.reconnect_on_timeout;
         self.replies_owed += u32::from(hang_up);
         let is_capped = now >= self.attempt.cap;
-        if !is_capped && self.spend_attempt(now) {
+        // A device that calls us must call again before it can be asked again.
+        let loses_device =
+            hang_up && self.script.mode() == Mode::Server && self.rules.protocol == Protocol::Tcp;
+        if !is_capped && !loses_device && self.spend_attempt(now) {
             return Step::Retry { hang_up };
         }
         let millis = self.rules.request_timeout.as_millis();
@@ -137,6 +140,8 @@ impl<'a> Transaction<'a> {
             Ok(reply) => reply,
             Err(error) => return failed(Failure::new(Status::InternalError, error), false),
         };
+        // The script may have taken long.
+        let now = now.max(Instant::now());
         if !reply.data.is_empty() {
             if self.is_overdue(now) {
                 return self.too_late();

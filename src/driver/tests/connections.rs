@@ -277,16 +277,30 @@ fn a_port_in_use_is_named_and_taken_once_it_is_free() {
     });
 }
 
+fn asking_server() -> String {
+    format!("{ASKING}\nconst onProfileLoad = () => ({{ version: '2.0', mode: 'Server' }});")
+}
+
 #[test]
-fn in_server_mode_a_late_reply_is_waited_out_and_an_unanswered_write_ends_the_connection() {
+fn in_server_mode_a_timeout_ends_the_connection_so_that_no_reply_can_be_late() {
     run(async {
-        let rig = Rig::scripted(
-            &format!(
-                "{ASKING}\nconst onProfileLoad = () => ({{ version: '2.0', mode: 'Server' }});"
-            ),
-            "",
-        );
+        let rig = Rig::scripted(&asking_server(), "");
         rig.device.push(Incoming::Connected);
+        assert_eq!(rig.read("a").await, Err(Status::NoCommunication));
+        assert_eq!(rig.read("b").await, Err(Status::NotConnected));
+        rig.device.push(Incoming::Connected);
+        assert_eq!(rig.write("a", Value::U16(1)).await, Status::NoCommunication);
+        assert_eq!(
+            rig.device.history(),
+            ["<open>", "?a", "<close>", "a=1", "<abort>"]
+        );
+    });
+}
+
+#[test]
+fn on_a_fixed_udp_port_a_late_reply_is_waited_out() {
+    run(async {
+        let rig = Rig::scripted(ASKING, "transport = 'udp'\nlocal_port = 9");
         let slow_device = async {
             // The replies to both tries of `a`, and then the one to `b`.
             for (pause, reply) in [(1_500, "1;"), (100, "1;"), (1_000, "2;")] {
@@ -297,11 +311,6 @@ fn in_server_mode_a_late_reply_is_waited_out_and_an_unanswered_write_ends_the_co
         assert_eq!(
             tokio::join!(rig.read_all(&["a", "b"]), slow_device).0,
             [word(1), word(2)]
-        );
-        assert_eq!(rig.write("a", Value::U16(1)).await, Status::NoCommunication);
-        assert_eq!(
-            rig.device.history(),
-            ["<open>", "?a", "?a", "?b", "a=1", "<abort>"]
         );
     });
 }

@@ -276,3 +276,30 @@ fn each_write_gets_a_new_connection_from_a_device_that_closes_just_after_each_ex
         assert_eq!(rig.device.history(), ["<open>", "a=1"].repeat(3));
     });
 }
+
+#[test]
+fn a_write_that_waits_for_the_line_is_not_sent_after_a_stop() {
+    run(async {
+        let rig = Rig::asking("inter_request_delay_ms = 5000");
+        rig.read("a").await.unwrap();
+        let writing = rig.write_all(&words(&[("a", 1)]), None).await;
+        pass(100).await;
+        rig.wiring.stop.cancel();
+        assert_eq!(writing.results().await, [Status::OutOfService]);
+        assert_eq!(rig.device.history(), ["<open>", "?a"]);
+    });
+}
+
+#[test]
+fn a_device_that_was_too_slow_to_stop_sends_no_further_round_of_its_write() {
+    run(async {
+        let script = "const onData = () => ({ action: 'Receive', data: [33] });";
+        let rig = Rig::scripted(script, "");
+        let writing = rig.write_all(&words(&[("login", 1)]), None).await;
+        pass(10).await;
+        rig.wiring.vitals.abandon();
+        rig.device.push(text("ready"));
+        assert_eq!(writing.results().await, [Status::NotConnected]);
+        assert_eq!(rig.device.history(), ["<open>", "login", "<abort>"]);
+    });
+}

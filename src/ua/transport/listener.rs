@@ -3,28 +3,25 @@
 use std::io;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
-use std::time::Duration;
 
 use opcua::types::StatusCode;
-use tokio::net::{TcpListener, TcpStream};
-use tokio::time::sleep;
+use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use super::connection;
 use super::wire::Wire;
 use crate::project::Limits;
+use crate::transport::Acceptor;
 use crate::ua::audit::Refusal;
 use crate::ua::quota::{Quota, Share};
 use crate::ua::shared::Shared;
 
 /// Refused connections that are being told why. Any more are simply closed.
 const MAX_FAREWELLS: usize = 64;
-/// After a failure to accept, such as running out of descriptors.
-const ACCEPT_PAUSE: Duration = Duration::from_millis(250);
 
 pub(in crate::ua) struct Listener {
-    socket: TcpListener,
+    socket: Acceptor,
     connections: Connections,
 }
 
@@ -41,18 +38,19 @@ impl Listener {
         let address = socket.local_addr()?;
         Ok((
             Self {
-                socket,
+                socket: Acceptor::new(socket, "OPC UA"),
                 connections: Connections::default(),
             },
             address,
         ))
     }
 
-    pub(in crate::ua) async fn accept_all(&self, shared: &Arc<Shared>) {
+    pub(in crate::ua) async fn accept_all(&mut self, shared: &Arc<Shared>) {
         let mut seats = Seats::new(&shared.settings.limits);
         let farewells = Quota::of(MAX_FAREWELLS);
         loop {
-            let (stream, peer) = self.accept().await;
+            let (stream, peer) = self.socket.accept().await;
+            let peer = SocketAddr::new(peer.ip().to_canonical(), peer.port());
             let wire = Wire::new(stream);
             match seats.take(peer.ip()) {
                 Ok(seat) => {
@@ -81,30 +79,6 @@ impl Listener {
     /// Frees the port. The connections go on.
     pub(in crate::ua) fn stop(self) -> Connections {
         self.connections
-    }
-
-    async fn accept(&self) -> (TcpStream, SocketAddr) {
-        let mut reported = false;
-        loop {
-            match self.socket.accept().await {
-                Ok((stream, peer)) => {
-                    return (
-                        stream,
-                        SocketAddr::new(peer.ip().to_canonical(), peer.port()),
-                    );
-                }
-                Err(error) if error.kind() == io::ErrorKind::ConnectionAborted => {}
-                Err(error) => {
-                    if !std::mem::replace(&mut reported, true) {
-                        tracing::warn!(
-                            "OPC UA connections cannot be accepted: {error}; check the \
-                             limit on open files"
-                        );
-                    }
-                    sleep(ACCEPT_PAUSE).await;
-                }
-            }
-        }
     }
 }
 

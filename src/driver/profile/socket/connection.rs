@@ -178,6 +178,10 @@ impl<T: Transport> SocketDriver<T> {
         if bytes.is_empty() {
             return Ok(());
         }
+        // These bytes could overtake a later write, which the device's successor has sent.
+        if self.desk.dispatcher.vitals.is_abandoned() {
+            return Err(io::Error::other("the device has been stopped"));
+        }
         let sending = timeout(self.rules.request_timeout, self.transport.send(bytes));
         self.manners.sent();
         self.desk.attend(sending).await??;

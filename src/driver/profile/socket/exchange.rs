@@ -1,6 +1,7 @@
 //! Carries out the steps of one transaction.
 
 use tokio::time::{Instant, sleep_until, timeout_at};
+use tokio_util::sync::CancellationToken;
 
 use super::SocketDriver;
 use super::verdicts::Contact;
@@ -12,14 +13,16 @@ use crate::tag::Status;
 use crate::transport::{Incoming, Transport, Unsent};
 
 impl<T: Transport> SocketDriver<T> {
-    pub(super) async fn perform(&mut self, mut job: Job<()>) {
+    pub(super) async fn perform(&mut self, mut job: Job<()>, stop: &CancellationToken) {
         let (is_write, is_awaited) = (job.is_write(), job.is_awaited());
         let before = if is_write {
             Reach::Untried
         } else {
             reach_of(&job)
         };
-        let (outcome, contact) = match self.prepare(&mut job).await {
+        let prepared = stop.run_until_cancelled(self.prepare(&mut job)).await;
+        let stopped = Err(Failure::already_logged(Status::OutOfService));
+        let (outcome, contact) = match prepared.unwrap_or(stopped) {
             Ok(()) => self.transact(&job, before).await,
             Err(failure) => (Outcome::Failed(failure), Contact::None),
         };
@@ -124,12 +127,17 @@ impl<T: Transport> SocketDriver<T> {
         if transaction.has_heard {
             self.unsolicited.message_ended();
         }
-        if self.transport.listens() && self.has_connection && transaction.replies_owed > 0 {
-            // The connection stays, so a reply that is only late is given time to arrive unasked.
+        if transaction.replies_owed > 0 && self.keeps_its_port() {
+            // No hanging up shuts a late reply out, so it is given time to arrive unasked.
             let end = Instant::now() + rules.request_timeout * transaction.replies_owed;
             self.quiet_until = self.quiet_until.max(Some(end));
         }
         (outcome, contact)
+    }
+
+    fn keeps_its_port(&self) -> bool {
+        self.rules.protocol == Protocol::Udp
+            && (self.transport.listens() || self.rules.local_port.is_some())
     }
 
     fn begin(&mut self, transaction: &mut Transaction) -> Step {
@@ -171,8 +179,7 @@ impl<T: Transport> SocketDriver<T> {
     }
 
     fn end_attempt(&mut self, transaction: &Transaction, hang_up: bool, unsent: Unsent) {
-        // A device that called us might not call again, which only a write is worth risking.
-        if hang_up && (!self.transport.listens() || unsent == Unsent::Discard) {
+        if hang_up {
             self.hang_up(unsent);
         }
         if transaction.has_sent && !self.rules.inter_request_delay.is_zero() {

@@ -76,7 +76,7 @@ impl<T: Transport> SocketDriver<T> {
         }
     }
 
-    /// Returns once `stop` is cancelled, but never in the middle of a write.
+    /// Returns once `stop` is cancelled, but never in the middle of a write that has begun.
     pub(in crate::driver) async fn run(mut self, stop: CancellationToken) {
         stop.run_until_cancelled(self.desk.dispatcher.await_start(&self.desk.addressing))
             .await;
@@ -88,8 +88,8 @@ impl<T: Transport> SocketDriver<T> {
             self.desk.dispatcher.accept_waiting(&self.desk.addressing);
             self.desk.addressing.deliver_input();
             match self.desk.dispatcher.next_job(Instant::now()) {
-                Some(job) if job.is_write() => self.perform(job).await,
-                Some(job) => drop(stop.run_until_cancelled(self.perform(job)).await),
+                Some(job) if job.is_write() => self.perform(job, &stop).await,
+                Some(job) => drop(stop.run_until_cancelled(self.perform(job, &stop)).await),
                 None => drop(stop.run_until_cancelled(self.idle()).await),
             }
             // Lets the runtime see new connections, also while every job ends at once.
