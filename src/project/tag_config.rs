@@ -29,9 +29,10 @@ pub(crate) struct TagGroup {
     pub description: String,
 }
 
-const CURVES: [(&str, Curve); 2] = [
-    ("linear", Curve::Linear),
-    ("square-root", Curve::SquareRoot),
+const CURVES: [(&str, Option<Curve>); 3] = [
+    ("linear", Some(Curve::Linear)),
+    ("square-root", Some(Curve::SquareRoot)),
+    ("none", None),
 ];
 
 pub(super) fn read_tags_and_groups(device: &mut Table) -> (Vec<TagConfig>, Vec<TagGroup>) {
@@ -118,14 +119,23 @@ fn read_scaling(table: &mut Table) -> Option<Scaling> {
         }) if element.is_numeric() => Ok(element),
         _ => Err("must be a numeric type, like \"Double\"".to_owned()),
     };
+    let [clamp_low, clamp_high, negate] =
+        ["clamp_low", "clamp_high", "negate"].map(|key| table.flag(key).unwrap_or(false));
+    let Some(curve) = table.choice("kind", &CURVES).unwrap_or(Some(Curve::Linear)) else {
+        // Switched off: the rest is only kept for later, and need not be complete.
+        table.get("raw", Item::pair);
+        table.get("scaled", Item::pair);
+        table.get("type", Item::declared_type);
+        return None;
+    };
     let raw = table.require("raw", "[0, 27648]", ends);
     let scaled = table.require("scaled", "[0.0, 100.0]", ends);
     Some(Scaling {
-        curve: table.choice("kind", &CURVES).unwrap_or(Curve::Linear),
+        curve,
         scaled_type: table.get("type", numeric).unwrap_or(DataType::Double),
-        clamp_low: table.flag("clamp_low").unwrap_or(false),
-        clamp_high: table.flag("clamp_high").unwrap_or(false),
-        negate: table.flag("negate").unwrap_or(false),
+        clamp_low,
+        clamp_high,
+        negate,
         raw: raw?,
         scaled: scaled?,
     })

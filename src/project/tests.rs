@@ -59,6 +59,21 @@ fn a_channel_is_read_with_its_defaults() {
 }
 
 #[test]
+fn scaling_that_is_switched_off_does_not_apply_and_may_be_incomplete() {
+    let off = CHANNEL.replace("\"linear\"", "\"none\"");
+    for text in [
+        off.replace("raw = [0, 27_648],", ""),
+        off.replace("27_648", "0"),
+        off,
+    ] {
+        assert_eq!(
+            channel_from(text.as_bytes()).devices[0].tags[1].scaling,
+            None
+        );
+    }
+}
+
+#[test]
 fn a_file_saved_another_way_reads_the_same() {
     let utf16 = |text: &str, unit: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(unit).collect();
     let marked = format!("\u{FEFF}{CHANNEL}");

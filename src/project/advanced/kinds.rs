@@ -99,13 +99,20 @@ fn link(table: &mut Table) -> Option<Kind> {
 
 fn link_trigger(table: &mut Table) -> Option<LinkTrigger> {
     let when = table.require("when", "\"while-true\"", |item| item.choice(&When::NAMES));
+    let comparison = table.choice("comparison", &Comparison::NAMES);
+    let scan_rate_ms = link_rate(table, "scan_rate_ms");
+    if when == Some(None) {
+        // Switched off: the rest is only kept for later, and need not be complete.
+        table.get("tag", Item::text);
+        table.get("value", Item::scalar);
+        return None;
+    }
     let tag = require_reference(table, "tag");
     let value = table.require("value", "1", Item::scalar);
-    let comparison = table.choice("comparison", &Comparison::NAMES);
     Some(LinkTrigger {
         comparison: comparison.unwrap_or_default(),
-        scan_rate_ms: link_rate(table, "scan_rate_ms"),
-        when: when?,
+        scan_rate_ms,
+        when: when.flatten()?,
         tag: tag?,
         value: value?,
     })

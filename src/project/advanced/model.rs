@@ -164,8 +164,11 @@ pub(crate) enum When {
 }
 
 impl When {
-    pub(crate) const NAMES: [(&str, Self); 2] =
-        [("while-true", Self::WhileTrue), ("on-true", Self::OnTrue)];
+    pub(crate) const NAMES: [(&str, Option<Self>); 3] = [
+        ("while-true", Some(Self::WhileTrue)),
+        ("on-true", Some(Self::OnTrue)),
+        ("always", None),
+    ];
 }
 
 /// The trigger tag is on the left, and the value on the right.

@@ -46,6 +46,20 @@ fn a_link_has_every_key() {
 }
 
 #[test]
+fn a_trigger_that_is_switched_off_does_not_apply_and_may_be_incomplete() {
+    let link = |rest| {
+        kind_of(&format!(
+            "link = [{{ name = 'L', input = 'I', output = 'O'{rest} }}]"
+        ))
+    };
+    assert_eq!(link(", trigger = { when = 'always' }"), link(""));
+    assert_eq!(
+        link(", trigger = { when = 'always', tag = 'T', value = 1 }"),
+        link("")
+    );
+}
+
+#[test]
 fn omitted_keys_take_their_defaults() {
     let derived = Derived {
         expression: "1".into(),
