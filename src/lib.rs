@@ -7,6 +7,7 @@ mod bundle;
 mod cli;
 mod console;
 mod demo;
+mod disk;
 mod driver;
 mod events;
 mod expression;

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use super::import::Part;
 use super::{Failure, say};
+use crate::disk::{Secrecy, write_atomically};
 use crate::kepware::{Target, export_csv, export_json};
-use crate::security::{Secrecy, write_atomically};
 use crate::store::Store;
 
 #[derive(clap::Args)]

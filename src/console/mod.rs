@@ -102,7 +102,7 @@ mod tests {
     use std::path::Path;
 
     use super::FILES;
-    use crate::security::files_under;
+    use crate::disk::files_under;
 
     #[test]
     fn every_file_but_the_type_declarations_is_embedded() {

@@ -13,8 +13,8 @@ use tokio_rustls::rustls::pki_types::pem::PemObject;
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio_rustls::rustls::{ServerConfig, crypto};
 
+use crate::disk::{Secrecy, write_atomically};
 use crate::project::HttpListener;
-use crate::security::{Secrecy, write_atomically};
 
 const MADE_CERTIFICATE: &str = "pki/https/certificate.pem";
 const MADE_KEY: &str = "pki/private/https.pem";

@@ -13,7 +13,6 @@ mod users_edit;
 
 pub(crate) use accounts::{Accounts, Denial, Login};
 pub(crate) use certificate::Certificate;
-pub(crate) use files::{Secrecy, files_under, write_atomically};
 pub(crate) use password::PasswordHash;
 pub(crate) use pki::{Pki, Shelf};
 pub(crate) use quoted::Quoted;

@@ -10,7 +10,8 @@ use parking_lot::Mutex;
 
 use super::files::Stamp;
 use super::trust::TrustList;
-use super::{Certificate, Distrust, Secrecy, files_under, write_atomically};
+use super::{Certificate, Distrust};
+use crate::disk::{Secrecy, files_under, write_atomically};
 
 /// Past this the oldest go, so that strangers cannot fill the disk.
 const MAX_REJECTED: usize = 100;

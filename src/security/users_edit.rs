@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 
 use toml_edit::{Array, ArrayOfTables, DocumentMut, Item, Table, value};
 
-use super::{PasswordHash, Secrecy, USERS_FILE, User, Users, write_atomically};
+use super::{PasswordHash, USERS_FILE, User, Users};
+use crate::disk::{Secrecy, write_atomically};
 use crate::project::{Fault, Place, read_text, suggest};
 use crate::tag::same_name;
 

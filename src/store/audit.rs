@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::DATA_FOLDER;
-use super::owner::{make_folder, share_owner};
+use crate::disk::{make_folder, share_owner};
 
 const MAX_FILE_BYTES: u64 = 8 << 20;
 /// The current one included.

@@ -14,10 +14,9 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
-use super::owner::{make_folder, share_owner};
-use super::{DATA_FOLDER, Refusal};
+use super::Refusal;
+use crate::disk::{Secrecy, share_owner, write_atomically};
 use crate::project::{CHANNELS_FOLDER, Files, PROFILES_FOLDER};
-use crate::security::{Secrecy, write_atomically};
 
 const JOURNAL: &str = "data/journal.json";
 const STAGED_SUFFIX: &str = ".staged";
@@ -126,7 +125,6 @@ fn prepare(home: &Path, changes: &[Change], steps: &[Step]) -> Result<(), Refusa
 
 fn stage(home: &Path, file: &str, content: &[u8]) -> io::Result<()> {
     let (target, staged) = (target(home, file), staged(home, file));
-    target.parent().map(make_folder).transpose()?;
     // A channel's `input` may hold a device's password, for which its file was made private.
     let Ok(old) = target.metadata() else {
         return write_atomically(&staged, content, Secrecy::Public);
@@ -138,7 +136,6 @@ fn stage(home: &Path, file: &str, content: &[u8]) -> io::Result<()> {
 }
 
 fn write_journal(home: &Path, steps: &[Step]) -> io::Result<()> {
-    make_folder(&home.join(DATA_FOLDER))?;
     sync_folders(steps.iter().map(|step| target(home, &step.file)));
     write_atomically(
         &home.join(JOURNAL),

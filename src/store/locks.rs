@@ -5,8 +5,8 @@ use std::io;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use super::owner::make_folder;
 use super::{DATA_FOLDER, Refusal};
+use crate::disk::make_folder;
 
 const EDIT_WAIT: Duration = Duration::from_secs(120);
 const RETRY_PERIOD: Duration = Duration::from_millis(10);

@@ -11,7 +11,6 @@ mod journal;
 mod live;
 mod locks;
 mod object;
-mod owner;
 mod record;
 mod refusal;
 mod snapshot;

@@ -7,8 +7,9 @@ use chrono::{TimeDelta, Utc};
 use opcua::crypto::{KeySize, PrivateKey, SecurityPolicy, X509, X509Data};
 use tracing::{info, warn};
 
+use crate::disk::{Secrecy, files_under, write_atomically};
 use crate::project::OpcUaSettings;
-use crate::security::{Certificate, Pki, Secrecy, Shelf, files_under, write_atomically};
+use crate::security::{Certificate, Pki, Shelf};
 
 pub(super) const PRODUCT_NAME: &str = "Tagwright";
 pub(super) const PRODUCT_URI: &str = "urn:tagwright";

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::memory::Memory;
+use crate::disk::{Secrecy, write_atomically};
 use crate::project::{Fault, Place};
-use crate::security::{Secrecy, write_atomically};
 use crate::tag::fold_case;
 
 const FORMAT: u32 = 1;

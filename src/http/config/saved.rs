@@ -11,9 +11,9 @@ use serde_json::{Value, json};
 
 use super::services::FILE_NAME;
 use super::{ApiError, Shared};
+use crate::disk::{Secrecy, files_under, write_atomically};
 use crate::kepware::export_json;
 use crate::project::{Place, read_bytes};
-use crate::security::{Secrecy, files_under, write_atomically};
 use crate::store::{AuditLog, Refusal, SAVED_FOLDER, Snapshot};
 
 const BACKUPS: &str = "backups";

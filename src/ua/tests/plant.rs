@@ -6,11 +6,12 @@ use std::sync::LazyLock;
 use opcua::types::NodeId;
 use tempfile::TempDir;
 
+use crate::disk::files_under;
 use crate::hub::testing::{tag_at, writable};
 use crate::hub::{Branch, Hub, Provider, QueuedWrite, Request, TagInfo};
 use crate::project::testing::home_with;
 use crate::project::{AnonymousAccess, SecurityPolicy, ServerSettings};
-use crate::security::{PasswordHash, Pki, Shelf, USERS_FILE, files_under};
+use crate::security::{PasswordHash, Pki, Shelf, USERS_FILE};
 use crate::tag::{DataType, Sample, Status, TagType, Timestamp, Value};
 use crate::ua::application::Application;
 
