@@ -4,6 +4,7 @@ import asyncio
 import ipaddress
 import os
 import stat
+from datetime import UTC, datetime
 
 import pytest
 from asyncua import ua
@@ -35,6 +36,8 @@ def test_the_servers_certificate_is_made_once_and_names_the_server(home, server,
     addresses = {ipaddress.ip_address(address) for address in ("192.0.2.7", "127.0.0.1")}
     assert {"gateway.example", "localhost", *addresses} <= {name.value for name in names}
     assert (certificate.not_valid_after_utc - certificate.not_valid_before_utc).days > 3 * 365
+    assert (datetime.now(UTC) - certificate.not_valid_before_utc).days == 2
+    certificate.verify_directly_issued_by(certificate)
     assert stat.S_IMODE((home.path / "pki/private/tagwright.pem").stat().st_mode) == 0o600
 
     server.stop()

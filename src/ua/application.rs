@@ -1,11 +1,15 @@
 //! The server's own certificate and key: found in `pki/`, or made on the first start.
 
+use std::error::Error;
 use std::net::IpAddr;
 use std::path::{Path, PathBuf};
+use std::time::{Duration, SystemTime};
 
 use chrono::{TimeDelta, Utc};
 use opcua::crypto::{KeySize, PrivateKey, SecurityPolicy, X509, X509Data};
 use tracing::{info, warn};
+use x509_cert::der::asn1::{BitString, UtcTime};
+use x509_cert::der::{Decode, Encode};
 
 use crate::disk::{Secrecy, files_under, write_atomically};
 use crate::project::OpcUaSettings;
@@ -18,6 +22,8 @@ const MADE_CERTIFICATE: &str = "tagwright.der";
 const MADE_KEY: &str = "tagwright.pem";
 const KEY_BITS: u32 = 2_048;
 const LIFETIME_DAYS: u32 = 3_650;
+/// A client whose clock is slow, or set to the wrong zone, would refuse a new certificate.
+const BACKDATED_BY: Duration = Duration::from_secs(2 * 24 * 3_600);
 const EXPIRY_NOTICE: TimeDelta = TimeDelta::days(60);
 
 pub(super) struct Application {
@@ -131,7 +137,7 @@ pub(super) fn host_name() -> String {
     name.unwrap_or_else(|| "localhost".to_owned())
 }
 
-fn make(pki: &Pki, settings: &OpcUaSettings) -> Result<(), Box<dyn std::error::Error>> {
+fn make(pki: &Pki, settings: &OpcUaSettings) -> Result<(), Box<dyn Error>> {
     for shelf in Shelf::ALL {
         std::fs::create_dir_all(pki.folder(shelf))?;
     }
@@ -165,7 +171,7 @@ fn make(pki: &Pki, settings: &OpcUaSettings) -> Result<(), Box<dyn std::error::E
         alt_host_names: X509Data::alt_host_names(&uri, Some(hosts), false, false, false),
         certificate_duration_days: LIFETIME_DAYS,
     };
-    let der = X509::from_pkey(&key, &request)?.to_der()?;
+    let der = backdated(&X509::from_pkey(&key, &request)?.to_der()?, &key)?;
     let pem = key
         .to_der()
         .and_then(|key| Ok(key.to_pem("PRIVATE KEY", Default::default())?));
@@ -184,6 +190,24 @@ fn make(pki: &Pki, settings: &OpcUaSettings) -> Result<(), Box<dyn std::error::E
     )?)
 }
 
+/// The library's certificates start now, and it has no way to ask for another time.
+fn backdated(der: &[u8], key: &PrivateKey) -> Result<Vec<u8>, Box<dyn Error>> {
+    let mut certificate = x509_cert::Certificate::from_der(der)?;
+    let signed = &mut certificate.tbs_certificate;
+    // A machine that has lost the time may be too near 1970 to go back.
+    let start = UtcTime::from_system_time(SystemTime::now() - BACKDATED_BY);
+    signed.validity.not_before = start.map_or(signed.validity.not_before, Into::into);
+    certificate.signature = BitString::from_bytes(&sign(key, &signed.to_der()?)?)?;
+    Ok(certificate.to_der()?)
+}
+
+/// With PKCS #1 v1.5 and SHA-256, as the library signs a certificate.
+fn sign(key: &PrivateKey, data: &[u8]) -> Result<Vec<u8>, opcua::types::Error> {
+    let mut signature = vec![0; key.size()];
+    SecurityPolicy::Basic256Sha256.asymmetric_sign(key, data, &mut signature)?;
+    Ok(signature)
+}
+
 fn configured_hosts(settings: &OpcUaSettings) -> impl Iterator<Item = String> {
     let listen = Some(settings.listen.ip()).filter(|address| !address.is_unspecified());
     let canonical = |host: &String| {
@@ -199,14 +223,10 @@ fn configured_hosts(settings: &OpcUaSettings) -> impl Iterator<Item = String> {
 
 fn belong_together(certificate: &X509, key: &PrivateKey) -> bool {
     let (policy, probe) = (SecurityPolicy::Basic256Sha256, PRODUCT_NAME.as_bytes());
-    let mut signature = vec![0; key.size()];
-    let signed = policy.asymmetric_sign(key, probe, &mut signature);
-    let public = signed.and_then(|_| certificate.public_key());
-    public.is_ok_and(|public| {
-        policy
-            .asymmetric_verify_signature(&public, probe, &signature)
-            .is_ok()
-    })
+    let verified = sign(key, probe).and_then(|signature| {
+        policy.asymmetric_verify_signature(&certificate.public_key()?, probe, &signature)
+    });
+    verified.is_ok()
 }
 
 #[cfg(unix)]
