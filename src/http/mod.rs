@@ -28,15 +28,13 @@ pub(crate) use self::live::Plant;
 pub(crate) use self::tls::{crypto_provider, own_certificate};
 use crate::console;
 use crate::events::EventLog;
-use crate::project::{Fault, HttpListener, SERVER_FILE};
-use crate::security::Accounts;
+use crate::project::{HttpListener, SERVER_FILE};
 use crate::store::LiveProject;
 
 pub(crate) struct Server {
     listener: TcpListener,
     address: SocketAddr,
     tls: Option<TlsAcceptor>,
-    accounts: Accounts,
 }
 
 /// What every route can reach.
@@ -57,13 +55,6 @@ impl Server {
         hostnames: &[String],
         home: &Path,
     ) -> Result<Self, String> {
-        let lines = |faults: Vec<Fault>| {
-            faults
-                .iter()
-                .map(|fault| format!("{fault}\n"))
-                .collect::<String>()
-        };
-        let accounts = Accounts::open(home).map_err(lines)?;
         let unbound = |error: std::io::Error| {
             let problem = match error.kind() {
                 std::io::ErrorKind::AddrInUse => {
@@ -87,7 +78,6 @@ impl Server {
             address: listener.local_addr().map_err(unbound)?,
             listener,
             tls: tls.transpose()?,
-            accounts,
         })
     }
 
@@ -112,10 +102,10 @@ impl Server {
     ) {
         let shared = Arc::new(Shared {
             live: live::State::new(&plant, stop.clone()),
+            authenticator: Authenticator::new(plant.opcua.accounts()),
             project,
             plant,
             events,
-            authenticator: Authenticator::new(self.accounts),
             config: config::State::default(),
         });
         listener::serve(self.listener, self.tls, router(shared), stop).await;

@@ -20,10 +20,12 @@ const PARALLEL_CHECKS: usize = 2;
 /// How long the file may be missing or empty, as while an editor saves it, before that is believed.
 const SAVE_TIME: Duration = Duration::from_secs(1);
 
+/// A handle. A server has one set for all its protocols, so that a guess at one slows the others.
+#[derive(Clone)]
 pub(crate) struct Accounts {
     home: PathBuf,
-    loaded: Mutex<Loaded>,
-    throttle: Throttle,
+    loaded: Arc<Mutex<Loaded>>,
+    throttle: Arc<Throttle>,
     checks: Arc<Semaphore>,
 }
 
@@ -60,12 +62,12 @@ impl Accounts {
         let stamp = Stamp::of(&home.join(USERS_FILE));
         Ok(Self {
             home: home.to_owned(),
-            loaded: Mutex::new(Loaded {
+            loaded: Arc::new(Mutex::new(Loaded {
                 users: Users::load(home)?,
                 stamp,
                 missing_since: None,
-            }),
-            throttle: Throttle::default(),
+            })),
+            throttle: Arc::default(),
             checks: Arc::new(Semaphore::new(PARALLEL_CHECKS)),
         })
     }
@@ -111,7 +113,7 @@ impl Accounts {
     ) -> Result<Login, Denial> {
         let turn = self
             .throttle
-            .turn_of(from)
+            .turn_of(from.to_canonical())
             .await
             .ok_or(Denial::TooManyAttempts)?;
         let permit = self.checks.clone().acquire_owned().await;
@@ -197,14 +199,20 @@ mod tests {
     async fn passwords_are_unsealed_no_faster_than_they_may_be_tried() {
         let home = home_with(&[(USERS_FILE, "")]);
         let accounts = Accounts::open(home.path()).unwrap();
+        // Each protocol has a handle of its own, and may spell the address its own way.
+        let handles = [
+            (accounts.clone(), "127.0.0.1"),
+            (accounts, "::ffff:127.0.0.1"),
+        ];
         let (start, times) = (Instant::now(), Arc::new(Mutex::new(Vec::new())));
-        let guess = |_| {
+        let guess = |number: usize| {
+            let (accounts, address) = &handles[number % 2];
             let times = times.clone();
             let unseal = move || {
                 times.lock().push(start.elapsed().as_millis());
                 Vec::new()
             };
-            accounts.log_in_sealed("hmi", unseal, [127, 0, 0, 1].into())
+            accounts.log_in_sealed("hmi", unseal, address.parse().unwrap())
         };
         futures_util::future::join_all((0..5).map(guess)).await;
         assert_eq!(*times.lock(), [0, 0, 0, 250, 750]);

@@ -11,6 +11,7 @@ use super::session::{Identity, Session};
 use super::shared::Shared;
 use super::transport::ChannelSecurity;
 use crate::events::one_line;
+use crate::security::Accounts;
 
 pub(crate) struct Observer {
     pub(super) shared: Arc<Shared>,
@@ -41,6 +42,11 @@ pub(crate) struct Usage {
 }
 
 impl Observer {
+    /// The users whom the server lets in.
+    pub(crate) fn accounts(&self) -> Accounts {
+        self.shared.accounts.clone()
+    }
+
     pub(crate) fn clients(&self) -> Vec<ClientView> {
         let sessions = self.shared.sessions.all();
         let open = sessions.iter().filter(|session| !session.is_closed());
