@@ -37,6 +37,17 @@ def test_only_admins_change(home, administer, role):
     assert [(e["user"], e["response"]) for e in admin.get("/audit_log")] == [("zoë", 403)] * 2
 
 
+def test_refused_changes_cannot_flood_the_audit_log(home, administer):
+    server, admin = administer(home)
+    home.user("guest", "viewer", "a guest's password")
+    for _ in range(30):
+        Api(server, user=("guest", "a guest's password")).expect(403, "DELETE", f"{CHANNELS}/A")
+    admin.post(CHANNELS, simulator_json("A"))
+    entries = admin.get("/audit_log")
+    assert [entry["response"] for entry in entries] == [403] * 20 + [201]
+    assert "only counted" in entries[-2]["details"]
+
+
 def test_a_remembered_password_ends_when_it_is_changed(home, administer):
     server, api = administer(home)
     api.get("/project")

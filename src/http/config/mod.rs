@@ -8,16 +8,17 @@ mod logs;
 mod openapi;
 mod query;
 mod read;
+mod refusals;
 mod saved;
 mod services;
 
 use std::sync::Arc;
 
-use axum::Router;
 use axum::extract::{Request, State as With};
 use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, put};
+use axum::{Extension, Router};
 use tokio::sync::Semaphore;
 use tokio::task::spawn_blocking;
 
@@ -33,6 +34,7 @@ const PARALLEL_READS: usize = 4;
 
 pub(super) struct State {
     jobs: jobs::Jobs,
+    refusals: refusals::Refusals,
     reads: Arc<Semaphore>,
 }
 
@@ -72,7 +74,7 @@ pub(super) fn routes(shared: &Arc<Shared>) -> Router<Arc<Shared>> {
     open.into_iter().fold(router, add)
 }
 
-/// Every user reads. Only admins change, and each attempt is recorded.
+/// Every user reads. Only admins change, and attempts are recorded.
 pub(super) async fn guard(
     With(shared): With<Arc<Shared>>,
     caller: Caller,
@@ -94,7 +96,10 @@ pub(super) async fn guard(
     let change = tokio::spawn(async move {
         let mut response = match caller.require(Role::Admin) {
             Ok(()) => next.run(request).await,
-            Err(forbidden) => forbidden.into_response(),
+            Err(forbidden) => match shared.config.refusals.count(caller.name()) {
+                Some(details) => (Extension(Details(details)), forbidden).into_response(),
+                None => return forbidden.into_response(),
+            },
         };
         entry.response = response.status().as_u16();
         entry.details = response
@@ -128,6 +133,7 @@ impl Default for State {
     fn default() -> Self {
         Self {
             jobs: jobs::Jobs::default(),
+            refusals: refusals::Refusals::default(),
             reads: Arc::new(Semaphore::new(PARALLEL_READS)),
         }
     }
