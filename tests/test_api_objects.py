@@ -20,6 +20,7 @@ from support.home import tag
 DEVICE = device_path("Sim")
 TAGS = f"{DEVICE}/tags"
 SCALING = "servermain.TAG_SCALING_"
+LINK = "advanced_tags.LINK_"
 DEMOTION = "servermain.DEVICE_AUTO_DEMOTION_"
 
 
@@ -109,19 +110,42 @@ def test_a_list_is_answered_entry_by_entry_and_an_entry_is_taken_whole_or_not_at
 def test_what_has_no_effect_is_named(api):
     foreign = {"uaserverinterface.PROJECT_OPC_UA_ENABLE": False}
     assert api.put("/project", foreign)["not_applied"] == foreign
-    unscaled = {f"{SCALING}RAW_HIGH": 5}
-    assert api.put(f"{TAGS}/Level", unscaled)["not_applied"] == unscaled
     [warning] = api.post(TAGS, tag_json("Odd", "Z9"))["warnings"]
     assert "Z9" in warning
 
 
-def test_scaling_is_switched_on_and_off(served, connect):
+def test_scaling_keeps_its_ranges_while_it_is_off(served, connect):
     api, client = served[1], connect(served[0])
     client.write("Sim.Device.Level", 500)
-    api.put(f"{TAGS}/Level", {f"{SCALING}TYPE": 1, f"{SCALING}SCALED_HIGH": 2.5})
-    assert client.read("Sim.Device.Level") == 1.25
-    api.put(f"{TAGS}/Level", {f"{SCALING}TYPE": 0})
-    assert client.read("Sim.Device.Level") == 500
+    for change, value in [
+        ({f"{SCALING}SCALED_HIGH": 2.5}, 500),
+        ({f"{SCALING}TYPE": 1}, 1.25),
+        ({f"{SCALING}TYPE": 0}, 500),
+        ({f"{SCALING}TYPE": 1}, 1.25),
+    ]:
+        assert "not_applied" not in api.put(f"{TAGS}/Level", change)
+        assert client.read("Sim.Device.Level") == value
+
+
+def test_a_links_trigger_is_kept_while_it_is_off(api):
+    links, ends = "/project/_advancedtags/link_tags", {"INPUT_TAG": "Level", "OUTPUT_TAG": "K9"}
+    link = {f"{LINK}{key}": f"Sim.Device.{name}" for key, name in ends.items()}
+    trigger = {"TRIGGER_TYPE": 2, "TRIGGER_TAG": "Sim.Device.K5", "COMPARISON": 3}
+    trigger = {f"{LINK}{key}": value for key, value in trigger.items()}
+    api.post(links, {NAME: "L", **link, **trigger, f"{LINK}COMPARISON_VALUE": 7})
+    before = api.get(f"{links}/L?content=serialize")
+    api.put(f"{links}/L", {f"{LINK}TRIGGER_TYPE": 0})
+    assert api.get(f"{links}/L")[f"{LINK}TRIGGER_TYPE"] == 0
+    api.put(f"{links}/L", {f"{LINK}TRIGGER_TYPE": 2})
+    assert api.get(f"{links}/L?content=serialize") == before
+
+
+def test_a_rate_that_a_trigger_displaces_is_named(api):
+    derived, rate = "/project/_advancedtags/derived_tags", {"advanced_tags.RATE_MS": 60_000}
+    api.post(derived, {NAME: "D", "advanced_tags.DERIVED_EXPRESSION": "1", **rate})
+    [warning] = api.put(f"{derived}/D", {"advanced_tags.TRIGGER_TAG": "Sim.Device.B0"})["warnings"]
+    assert "RATE_MS 60000 is removed" in warning
+    assert api.put(f"{derived}/D", rate)["not_applied"] == rate
 
 
 def test_a_demotion_setting_is_kept_without_switching_demotion_on(api):

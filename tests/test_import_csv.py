@@ -47,6 +47,8 @@ WAYS_TO_SAVE = {
     "decimal commas": saved_with(";", ",").encode(),
     "sep": ("sep=;\r\n" + saved_with(";")).encode(),
     "title and blank rows": f"Tags of line 1,,\n\n; a comment\n{TAGS},,,,\n\n".encode(),
+    "open quote in a comment": TAGS.replace("\n", '\n; pipes,"5 inch\n', 1).encode(),
+    "spaces after commas": TAGS.replace(',"', ', "').encode(),
     "letter case": TAGS.replace(HEADING, HEADING.upper()).replace("Long A", "LONG a").encode(),
     "old Mac": TAGS.replace("\n", "\r").encode(),
 }

@@ -2,9 +2,10 @@
 
 use super::advanced_out::{COMMON_COLUMNS, ELEMENT_COLUMNS, ELEMENTS_TITLE, SECTIONS};
 use super::advanced_row::{OLDER_COLUMNS, read_element, read_tag};
+use super::lines::Line;
 use super::numbers::Notation;
 use super::row::{Heading, Row};
-use super::sheet::{Line, Sheet};
+use super::sheet::Sheet;
 use crate::kepware::Notes;
 use crate::kepware::property::squash;
 use crate::project::advanced::Complex;

@@ -3,6 +3,7 @@
 mod advanced_in;
 mod advanced_out;
 mod advanced_row;
+mod lines;
 mod numbers;
 mod row;
 mod sheet;

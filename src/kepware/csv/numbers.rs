@@ -12,12 +12,12 @@ pub(super) struct Notation {
 }
 
 impl Notation {
-    pub(super) fn of<'a>(delimiter: u8, numeric_cells: impl Iterator<Item = &'a str>) -> Self {
+    pub(super) fn of<'a>(delimiter: char, numeric_cells: impl Iterator<Item = &'a str>) -> Self {
         Self {
             seen: numeric_cells
                 .filter_map(|cell| sure_decimal_mark(cell).flatten())
                 .next(),
-            usual: if delimiter == b';' { ',' } else { '.' },
+            usual: if delimiter == ';' { ',' } else { '.' },
         }
     }
 
@@ -88,7 +88,7 @@ mod tests {
 
     #[test]
     fn each_way_to_write_a_number_reads_the_same() {
-        for delimiter in [b',', b';'] {
+        for delimiter in [',', ';'] {
             let notation = Notation::of(delimiter, [].into_iter());
             for cell in [
                 "-1234.5",
@@ -113,11 +113,11 @@ mod tests {
     #[test]
     fn a_number_with_two_readings_follows_the_others_or_is_refused() {
         let read =
-            |others: &[&str]| Notation::of(b';', others.iter().copied()).read("27.648", false);
+            |others: &[&str]| Notation::of(';', others.iter().copied()).read("27.648", false);
         assert_eq!(read(&["0,5"]), Ok(27_648.0));
         assert_eq!(read(&["0.5"]), Ok(27.648));
         assert!(
-            Notation::of(b',', ["2,5"].into_iter())
+            Notation::of(',', ["2,5"].into_iter())
                 .read("1.125", false)
                 .is_err()
         );

@@ -2,8 +2,8 @@
 
 use serde_json::{Value as Json, json};
 
+use super::lines::Line;
 use super::numbers::Notation;
-use super::sheet::Line;
 use crate::kepware::property::{Form, assign, squash};
 use crate::kepware::{Leniency, Notes, Property, Rejection};
 use crate::store::{Kind, Object, Record};

@@ -1,8 +1,9 @@
 //! The tag CSV: one device's tags, with their groups as a dotted prefix.
 
+use super::lines::Line;
 use super::numbers::Notation;
 use super::row::{Heading, Row, checked};
-use super::sheet::{Line, Sheet};
+use super::sheet::Sheet;
 use super::writer::{Cell, Writer};
 use crate::kepware::property::{Form, squash};
 use crate::kepware::{Notes, Property};
@@ -115,7 +116,10 @@ fn read_tag(
         Kind::Tag,
         row.assign(Property::of(Kind::Tag, false), given, notes)?,
     )?;
-    for end in blank_ends.iter().filter(|end| end.has_table(&tag.keys)) {
+    for end in blank_ends
+        .iter()
+        .filter(|end| !end.is_switched_off(&tag.keys))
+    {
         row.correct(
             notes,
             &format!(

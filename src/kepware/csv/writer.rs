@@ -51,9 +51,9 @@ impl Cell {
         Self::Plain(word.to_owned())
     }
 
-    /// Blank for a detail of a scaling or a trigger that is off.
+    /// Blank for what a scaling or a trigger that is off does not use.
     pub(super) fn of(property: &Property, keys: &Record) -> Self {
-        if property.key.contains('.') && !property.has_table(keys) {
+        if property.is_unused(keys) {
             return Self::word(if property.key == "trigger.when" {
                 "Always"
             } else {

@@ -22,11 +22,11 @@ impl<'a> Shown<'a> {
         }
     }
 
-    /// A file leaves out what has no value, and the details of a scaling that is off.
+    /// A file leaves out what has no value, and the unused details of a scaling that is off.
     fn shows(&self, property: &Property, value: &serde_json::Value) -> bool {
         let is_detail =
             property.key.starts_with("scaling.") && !matches!(property.form, Form::Switch(_));
-        let is_idle = is_detail && !property.has_table(&self.object.keys);
+        let is_idle = is_detail && property.is_unused(&self.object.keys);
         self.project_id.is_some()
             || !(is_idle || value.is_null() || (property.key == "units" && value == ""))
     }

@@ -16,7 +16,7 @@ const LINK_MODES: Options = &[
     ("On Interval", "on-interval"),
 ];
 const TRIGGER_TYPES: Options = &[
-    ("Always", ""),
+    ("Always", "always"),
     ("While Trigger Comparison True", "while-true"),
     ("On Trigger Comparison True", "on-true"),
 ];
@@ -96,6 +96,9 @@ pub(in crate::kepware) const ELEMENT: &[Property] = &[
 ];
 
 #[rustfmt::skip]
+pub(super) const TRIGGER_TYPE: Property = property("advanced_tags.LINK_TRIGGER_TYPE", "Trigger Link Mode", "trigger.when", Form::Switch(TRIGGER_TYPES));
+
+#[rustfmt::skip]
 const LINK: &[Property] = &[
     STRING,
     text("advanced_tags.LINK_INPUT_TAG", "Input Tag", "input").required(),
@@ -103,7 +106,7 @@ const LINK: &[Property] = &[
     property("advanced_tags.LINK_DEAD_VALUE", "Dead Value", "dead_value", Form::Scalar(None)),
     property("advanced_tags.LINK_MODE", "Link Mode", "mode", Form::Choice(LINK_MODES, 0)),
     whole("advanced_tags.LINK_RATE_MS", "Link Rate", &LINK_RATE),
-    property("advanced_tags.LINK_TRIGGER_TYPE", "Trigger Link Mode", "trigger.when", Form::Switch(TRIGGER_TYPES)),
+    TRIGGER_TYPE,
     text("advanced_tags.LINK_TRIGGER_TAG", "Trigger Tag", "trigger.tag"),
     property("advanced_tags.LINK_COMPARISON", "Comparison", "trigger.comparison", Form::Choice(COMPARISONS, 0)),
     property("advanced_tags.LINK_COMPARISON_VALUE", "Value", "trigger.value", Form::Scalar(Some(0))),

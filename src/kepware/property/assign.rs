@@ -20,7 +20,7 @@ pub(crate) enum Leniency {
 pub(in crate::kepware) struct Assignment {
     /// Each continues a sentence that starts with its property.
     pub corrected: Vec<(&'static Property, String)>,
-    /// Given, but without effect beside the others; as a range is without scaling.
+    /// Given, but without effect beside the others; as a rate is beside a trigger.
     pub idle: Vec<(&'static Property, Json)>,
 }
 
@@ -64,8 +64,12 @@ pub(in crate::kepware) fn assign(
     if let Some((gate, position)) = gate.filter(|(gate, position)| gate.read(keys) != *position) {
         gate.write(keys, &position);
     }
-    complete(all, keys);
+    complete(all.clone(), keys);
+    let displaced = remove_displaced(all, keys);
     wanted.retain(|(property, value)| property.read(keys) != *value);
+    let is_unasked =
+        |(gone, _): &(&Property, _)| !wanted.iter().any(|(own, _)| own.name == gone.name);
+    outcome.corrected.extend(displaced.filter(is_unasked));
     outcome.idle = wanted;
     Ok(outcome)
 }
@@ -113,13 +117,22 @@ fn shorten(description: &mut Json) -> Option<String> {
 fn complete(all: impl Iterator<Item = &'static Property>, keys: &mut Record) {
     for property in all {
         let is_needed = matches!(property.form, Form::End(_) | Form::Scalar(Some(_)));
-        if is_needed && property.has_table(keys) && keys.get(property.key).is_none() {
+        if is_needed && !property.is_switched_off(keys) && keys.get(property.key).is_none() {
             property.write(keys, &property.read(keys));
         }
     }
-    keys.remove(if keys.text("trigger").is_some() {
-        "rate_ms"
-    } else {
-        "complete"
-    });
+}
+
+/// A tag runs by a rate, or by a trigger with its complete tag. A file holds only the one in use.
+fn remove_displaced(
+    mut all: impl Iterator<Item = &'static Property>,
+    keys: &mut Record,
+) -> Option<(&'static Property, String)> {
+    let (key, why) = match keys.text("trigger") {
+        Some(_) => ("rate_ms", "a trigger takes its place"),
+        None => ("complete", "there is no trigger"),
+    };
+    let removed = keys.remove(key)?;
+    let property = all.find(|property| property.key == key)?;
+    Some((property, format!("{removed} is removed, since {why}")))
 }

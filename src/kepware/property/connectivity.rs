@@ -26,7 +26,7 @@ const SCAN_MODES: Options = &[
 ];
 const MODELS: Options = &[("16 Bit Device", "16-bit"), ("8 Bit Device", "8-bit")];
 const CURVES: Options = &[
-    ("None", ""),
+    ("None", "none"),
     ("Linear", "linear"),
     ("Square Root", "square-root"),
 ];
@@ -94,12 +94,15 @@ pub(super) const PROFILE_DEVICE: &[Property] = &[
 ];
 
 #[rustfmt::skip]
+pub(super) const SCALING: Property = property("servermain.TAG_SCALING_TYPE", "Scaling", "scaling.kind", Form::Switch(CURVES));
+
+#[rustfmt::skip]
 pub(super) const TAG: &[Property] = &[
     text("servermain.TAG_ADDRESS", "Address", "address").required(),
     property("servermain.TAG_DATA_TYPE", "Data Type", "type", Form::DataType(None)),
     property("servermain.TAG_READ_WRITE_ACCESS", "Client Access", "read_only", Form::Access),
     whole("servermain.TAG_SCAN_RATE_MILLISECONDS", "Scan Rate", &TAG_SCAN_RATE),
-    property("servermain.TAG_SCALING_TYPE", "Scaling", "scaling.kind", Form::Switch(CURVES)),
+    SCALING,
     property("servermain.TAG_SCALING_RAW_LOW", "Raw Low", "scaling.raw", Form::End(0)),
     property("servermain.TAG_SCALING_RAW_HIGH", "Raw High", "scaling.raw", Form::End(1)),
     property("servermain.TAG_SCALING_SCALED_LOW", "Scaled Low", "scaling.scaled", Form::End(0)),

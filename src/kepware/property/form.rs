@@ -2,7 +2,7 @@
 
 use serde_json::{Value as Json, json};
 
-use super::{ELEMENT, Property};
+use super::{ELEMENT, Property, advanced, connectivity};
 use crate::project::numbers::Number;
 use crate::store::{Field, Record};
 use crate::tag::{DataType, DeclaredType};
@@ -35,7 +35,7 @@ pub(in crate::kepware) enum Form {
     DataType(Option<DataType>),
     /// The low (0) or the high (1) end of a range.
     End(usize),
-    /// A choice whose first option means that the table with its key is absent.
+    /// A choice whose first option turns the table with its key off, as its absence does.
     Switch(Options),
     /// A flag that is true by default, but false if the table with its key is absent.
     Presence,
@@ -48,6 +48,7 @@ pub(in crate::kepware) enum Form {
     Fixed(i64),
 }
 
+const SWITCHES: &[Property] = &[connectivity::SCALING, advanced::TRIGGER_TYPE];
 const DEFAULT_ENDS: [i64; 2] = [0, 1_000];
 const ARRAY_CODES: i64 = 20;
 pub(super) const DEFAULT_TYPE_CODE: i64 = -1;
@@ -59,7 +60,7 @@ impl Property {
         let word = || keys.text(self.key).unwrap_or_default().trim();
         let position = |options: Options| {
             let mut words = options.iter().map(|(_, word)| word);
-            words.position(|known| !known.is_empty() && known.eq_ignore_ascii_case(word()))
+            words.position(|known| known.eq_ignore_ascii_case(word()))
         };
         let plain = |default: Json| field.map_or(default, to_json);
         match self.form {
@@ -107,7 +108,6 @@ impl Property {
             Form::Seconds(..) => value
                 .as_f64()
                 .map(|s| Field::Whole((s * 1_000.0).round() as i64)),
-            Form::Switch(_) if code == 0 => return drop(keys.remove(self.table())),
             Form::Choice(options, _) | Form::Switch(options) => word(options),
             Form::Access => Some(Field::Flag(code == 0)),
             Form::DataType(_) => type_of_code(code).map(|known| Field::Text(known.to_string())),
@@ -144,8 +144,21 @@ impl Property {
         }
     }
 
+    /// Whether it belongs to a scaling or a trigger that is off.
+    pub(in crate::kepware) fn is_switched_off(&self, keys: &Record) -> bool {
+        let is_own = |switch: &&Self| self.key.contains('.') && switch.table() == self.table();
+        let switch = SWITCHES.iter().find(is_own);
+        switch.is_some_and(|switch| switch.read(keys) == 0)
+    }
+
+    /// Whether it is switched off, and has no value of its own that a file would have to keep.
+    pub(in crate::kepware) fn is_unused(&self, keys: &Record) -> bool {
+        self.is_switched_off(keys)
+            && (!self.has_table(keys) || self.read(keys) == self.read(&Record::default()))
+    }
+
     /// Whether the inner table that holds its key is there.
-    pub(in crate::kepware) fn has_table(&self, keys: &Record) -> bool {
+    fn has_table(&self, keys: &Record) -> bool {
         self.key.contains('.') && keys.get(self.table()).is_some()
     }
 

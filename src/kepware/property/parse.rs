@@ -23,6 +23,7 @@ impl Property {
             Form::Flag(_) | Form::Presence => flag(given).map(Json::from),
             Form::Whole(_) | Form::Port => whole(given).map(Json::from),
             Form::Seconds(..) | Form::End(_) => real(given).map(number_to_json),
+            Form::Switch(_) if text.is_some_and(|text| squash(text).is_empty()) => Some(json!(0)),
             Form::Choice(options, _) | Form::Switch(options) => {
                 option(options, given).map(Json::from)
             }
