@@ -110,11 +110,34 @@ def test_nothing_is_replaced_unasked_and_a_dry_run_changes_nothing(home, bring):
     rehearsed = bring(project, "--replace", "--dry-run")
     assert "1 channel" in rehearsed.stdout
     assert home.files() == before
+    assert not (home.path / "projects").exists()
 
     assert bring(project, "--replace").returncode == 0
     _, sim = exported(home)["channels"]
     assert names(sim["devices"][0]["tags"]) == ["New"]
     assert bring(project).returncode == 0
+
+
+def test_what_an_import_replaces_comes_back_from_its_backup(home, bring):
+    home.channel("Sim", tags=[tag("Old", "K0")])
+    bring({"channels": [simulator_json("Added")]}, "--replace")
+    before = exported(home)
+    result = bring({"channels": [simulator_json("Sim", [tag_json("New")])]}, "--replace")
+    [backup] = home.path.glob("projects/backups/*")
+    assert backup.name in result.stdout
+    assert exported(home) != before
+    assert home.command("import", backup, "--replace").returncode == 0
+    assert exported(home) == before
+
+
+def test_nothing_is_replaced_if_no_backup_can_be_made(home, bring):
+    home.channel("Sim", tags=[tag("Old", "K0")])
+    home.write("projects", "a file in the folder's place")
+    before = home.files()
+    result = bring({"channels": [simulator_json("Sim")]}, "--replace")
+    assert result.returncode == 1
+    assert "projects/backups" in result.stderr
+    assert home.files() == before
 
 
 def test_the_demo_is_the_same_after_an_export_and_an_import(home, tmp_path):

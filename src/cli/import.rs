@@ -19,7 +19,7 @@ pub(super) struct Arguments {
     /// Print what would happen, and change nothing
     #[arg(long)]
     dry_run: bool,
-    /// Replace the channels, profiles, aliases and tags that have the same names
+    /// Replace the channels, profiles, aliases and tags that have the same names, after a backup
     #[arg(long)]
     replace: bool,
 }

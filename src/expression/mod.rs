@@ -6,12 +6,14 @@ mod eval;
 mod function;
 mod lexer;
 mod parser;
+mod rename;
 #[cfg(test)]
 mod tests;
 mod tree;
 
 pub(crate) use self::error::{Error, Position};
 pub(crate) use self::eval::Failure;
+pub(crate) use self::rename::rename_tags;
 use self::tree::Node;
 use crate::tag::{DataType, Sample, Status, Value};
 

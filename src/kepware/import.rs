@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::backup::{Occasion, back_up};
 use super::csv::{self, Contents};
 use super::report::Report;
 use super::{Notes, Rejection, Shown, decode, read_project};
@@ -117,7 +118,7 @@ impl Import {
         matches!(self.source, Source::Project(_))
     }
 
-    /// What is there already is replaced only with [`Clash::Replace`], and nothing is removed.
+    /// What is there already is replaced only with [`Clash::Replace`], and after a backup.
     pub(crate) fn apply(self, draft: &mut Draft, clash: Clash) -> Result<Report, Refusal> {
         let mut merge = Merge {
             draft,
@@ -127,6 +128,9 @@ impl Import {
         match self.source {
             Source::Project(project) => merge.project(project)?,
             Source::Rows(top, rows) => merge.objects(&top, rows)?,
+        }
+        if merge.report.replaced > 0 && !merge.draft.is_rehearsal {
+            merge.report.backup = Some(back_up(merge.draft.base, Occasion::BeforeImport)?);
         }
         Ok(merge.report)
     }
@@ -167,7 +171,8 @@ impl Merge<'_, '_> {
             let old = keys.text(key).unwrap_or_default();
             match project.keys.text(key).filter(|new| *new != old) {
                 Some(new) if old.is_empty() || self.clash == Clash::Replace => {
-                    keys.set(key, Field::from(new))
+                    self.report.replaced += usize::from(!old.is_empty());
+                    keys.set(key, Field::from(new));
                 }
                 Some(new) => self.report.notes.unsupported.push(format!(
                     "the project's {key} \"{new}\": it has another; replace that with --replace"
@@ -175,7 +180,7 @@ impl Merge<'_, '_> {
                 None => {}
             }
         }
-        self.draft.update(&Location::PROJECT, keys)
+        self.draft.update(&Location::PROJECT, keys).map(drop)
     }
 
     fn warn_if_incomplete(&mut self, channel: &Object) {

@@ -1,5 +1,6 @@
 //! Kepware's formats: the names and numbers of its properties, its project JSON and its CSV files.
 
+pub(crate) mod backup;
 mod csv;
 mod export;
 mod import;

@@ -10,7 +10,9 @@ pub(crate) struct Report {
     counts: BTreeMap<Kind, usize>,
     /// The channels, profiles and aliases that came in.
     named: Vec<String>,
-    replaced: usize,
+    pub(super) replaced: usize,
+    /// The file that holds the project as it was before anything was replaced.
+    pub(super) backup: Option<String>,
     /// There already, and the same.
     pub(super) unchanged: usize,
 }
@@ -22,6 +24,7 @@ impl Report {
             counts: BTreeMap::new(),
             named: Vec::new(),
             replaced: 0,
+            backup: None,
             unchanged: 0,
         }
     }
@@ -49,7 +52,7 @@ impl Report {
     }
 
     pub(crate) fn changes_anything(&self) -> bool {
-        !self.counts.is_empty()
+        !self.counts.is_empty() || self.replaced > 0
     }
 
     /// Such as "1 channel, 2 devices, 40 tags".
@@ -79,6 +82,11 @@ impl Report {
         lines.extend(self.named.iter().map(|name| format!("  {name}")));
         if self.replaced > 0 {
             lines.push(format!("Replaced: {}", self.replaced));
+        }
+        if let Some(file) = &self.backup {
+            lines.push(format!(
+                "The project as it was is in {file}; to go back, import that with --replace"
+            ));
         }
         if self.unchanged > 0 {
             lines.push(format!(

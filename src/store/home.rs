@@ -71,7 +71,7 @@ impl Store {
         let _lock = lock_for_editing(&self.home)?;
         self.catch_up(&mut seen)?;
         let base = self.current();
-        let (result, changes, next) = self.draft(&base, edit)?;
+        let (result, changes, next) = self.carry_out(Draft::new(&base, false), edit)?;
         journal::commit(&self.home, &changes, &base.files)?;
         // Files that are still faulty are then tried again: this edit may have been their cure.
         *seen = next.files.clone();
@@ -84,7 +84,7 @@ impl Store {
         &self,
         edit: impl FnOnce(&mut Draft) -> Result<T, E>,
     ) -> Result<T, E> {
-        Ok(self.draft(&self.current(), edit)?.0)
+        Ok(self.carry_out(Draft::new(&self.current(), true), edit)?.0)
     }
 
     /// Loads what was saved by hand or by another process. Faults are logged, once.
@@ -99,13 +99,12 @@ impl Store {
         self.catch_up(&mut seen)
     }
 
-    fn draft<T, E: From<Refusal>>(
+    fn carry_out<T, E: From<Refusal>>(
         &self,
-        base: &Snapshot,
+        mut draft: Draft,
         edit: impl FnOnce(&mut Draft) -> Result<T, E>,
     ) -> Result<(T, Vec<journal::Change>, Arc<Snapshot>), E> {
-        let mut draft = Draft::new(base);
-        let result = edit(&mut draft)?;
+        let (base, result) = (draft.base, edit(&mut draft)?);
         let changes = draft.into_changes()?;
         let mut files = base.files.clone();
         for change in &changes {

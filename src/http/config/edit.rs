@@ -13,7 +13,7 @@ use serde_json::{Value, json};
 use super::address::Address;
 use super::{ApiError, Details, Shared};
 use crate::http::body;
-use crate::kepware::{Leniency, Members, Notes, Reader, decode};
+use crate::kepware::{Leniency, Members, Notes, Property, Reader, decode};
 use crate::project::Fault;
 use crate::store::{Applied, Clash, Depth, Draft, Kind, Location, Object, check_base_paths};
 
@@ -25,6 +25,8 @@ struct Outcome {
     /// For a list of which only some entries were taken: a result for each.
     results: Option<Value>,
     notes: Notes,
+    /// What has followed a rename.
+    followers: Vec<String>,
     details: String,
 }
 
@@ -171,12 +173,18 @@ fn change(
     let (mut reader, mut object) = (Reader::new(Leniency::Strict), before.clone());
     reader.change(&mut object, members, parent)?;
     check_base_paths(&draft.base.project, &item.channel, &object)?;
-    let details = format!(
+    let mut details = format!(
         "changed {}",
         changed_properties(&before, &object).join(", ")
     );
-    draft.update(item, object.keys)?;
-    Ok(Outcome::of(StatusCode::OK, reader.notes, details))
+    let followers = draft.update(item, object.keys)?;
+    if !followers.is_empty() {
+        details = format!("{details}; followed by {}", followers.join(", "));
+    }
+    Ok(Outcome {
+        followers,
+        ..Outcome::of(StatusCode::OK, reader.notes, details)
+    })
 }
 
 /// Keeps a client from undoing a change that it has not seen.
@@ -194,7 +202,7 @@ fn check_project_id(current: u32, member: impl Fn(&str) -> Option<Value>) -> Res
 }
 
 fn changed_properties(before: &Object, after: &Object) -> Vec<&'static str> {
-    let all = crate::kepware::Property::of(after.kind, after.is_simulator);
+    let all = Property::of(after.kind, after.is_simulator);
     let changed = all.filter(|property| property.read(&before.keys) != property.read(&after.keys));
     changed.map(|property| property.name).collect()
 }
@@ -204,6 +212,7 @@ impl Outcome {
         Self {
             status,
             results: None,
+            followers: Vec::new(),
             notes,
             details,
         }
@@ -215,12 +224,16 @@ fn reply(Applied { result, faults }: Applied<Outcome>) -> Response {
         status,
         results,
         notes,
+        followers,
         details,
     } = result;
     let body = results.unwrap_or_else(|| {
         let mut body = summary(status);
         if !notes.ignored.is_empty() {
             body["not_applied"] = json!(notes.ignored);
+        }
+        if !followers.is_empty() {
+            body["also_changed"] = json!(followers);
         }
         let warnings = notes
             .corrected

@@ -11,9 +11,10 @@ use serde_json::{Value, json};
 
 use super::address::segments;
 use super::edit::with_json;
-use super::saved::{self, SavedName};
+use super::saved::SavedName;
 use super::{ApiError, Details, ROOT, Shared};
 use crate::http::body;
+use crate::kepware::backup::{Occasion, back_up};
 use crate::kepware::{Members, Notes, decode, read_project};
 use crate::store::{Draft, check_base_paths};
 
@@ -74,7 +75,7 @@ pub(super) async fn run(
             .map(done)
             .map_err(ApiError::from),
         Service::Backup => state
-            .blocking(move || saved::back_up(&snapshot))
+            .blocking(move || Ok(back_up(&snapshot, Occasion::Asked).map(drop)?))
             .await
             .map(done),
         Service::Save => {
@@ -140,7 +141,9 @@ async fn load(shared: &Shared, content: Bytes) -> Result<String, ApiError> {
     let replace = move |draft: &mut Draft| -> Result<(), ApiError> {
         check_base_paths(&draft.base.project, "", &project)?;
         draft.replace_project(project)?;
-        saved::back_up_before_load(draft.base)
+        // A load removes all that the new project lacks, which may not have been meant.
+        back_up(draft.base, Occasion::BeforeLoad)?;
+        Ok(())
     };
     shared.project.edit(replace).await?;
     notes

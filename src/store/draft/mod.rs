@@ -4,6 +4,7 @@ mod channels;
 mod file_names;
 mod folders;
 mod profiles;
+mod references;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -17,6 +18,8 @@ use crate::tag::{fold_case, same_name};
 pub(crate) struct Draft<'a> {
     /// The project as it was before this edit.
     pub base: &'a Snapshot,
+    /// It will not be saved, so the edit must write nothing beside it either.
+    pub is_rehearsal: bool,
     files: BTreeMap<Arc<str>, Content>,
     /// The file of each channel, by its folded name.
     channels: foldhash::HashMap<String, Arc<str>>,
@@ -37,11 +40,12 @@ pub(crate) enum Clash {
 }
 
 impl<'a> Draft<'a> {
-    pub(super) fn new(base: &'a Snapshot) -> Self {
+    pub(super) fn new(base: &'a Snapshot, is_rehearsal: bool) -> Self {
         let channels = base.project.channels.iter();
         let channels = channels.map(|c| (fold_case(&c.name), c.place.file.clone()));
         Self {
             base,
+            is_rehearsal,
             files: BTreeMap::new(),
             channels: channels.collect(),
             profiles: base.project.profiles.clone(),
@@ -74,8 +78,14 @@ impl<'a> Draft<'a> {
     }
 
     /// Gives an object other keys, which have been checked. Another name renames it.
-    pub(crate) fn update(&mut self, at: &Location, mut keys: Record) -> Result<(), Refusal> {
+    /// Returns the aliases and advanced tags that have followed the rename, in words.
+    pub(crate) fn update(
+        &mut self,
+        at: &Location,
+        mut keys: Record,
+    ) -> Result<Vec<String>, Refusal> {
         let before = self.base.object(at, Depth::Own)?.keys;
+        let name = keys.name().to_owned();
         match at.kind {
             _ if keys == before => {}
             Kind::ProfileLibrary | Kind::AdvancedRoot => {}
@@ -96,7 +106,10 @@ impl<'a> Draft<'a> {
             }
             _ => self.update_in_folder(at, keys)?,
         }
-        Ok(())
+        if at.kind.is_fixed() || at.kind == Kind::Profile || same_name(&name, before.name()) {
+            return Ok(Vec::new());
+        }
+        self.follow_rename(at, &name)
     }
 
     /// Removes an object, and all that is below it.

@@ -1,0 +1,109 @@
+//! Makes aliases and advanced tags follow a rename.
+//!
+//! Left as it was, a link would point at nothing, and then at whatever next takes the old name.
+
+use super::Draft;
+use crate::expression::rename_tags;
+use crate::project::ALIASES_FILE;
+use crate::project::advanced::AdvancedTags;
+use crate::store::folder::{below, kinds_beside};
+use crate::store::{Depth, Kind, Location, Object, Record, Refusal};
+use crate::tag::{fold_case, same_name};
+
+/// The keys that hold a full name: in an alias, an advanced tag or an element.
+const NAMING_KEYS: [&str; 9] = [
+    "target",
+    "source",
+    "run",
+    "input",
+    "output",
+    "tag",
+    "trigger",
+    "trigger.tag",
+    "complete",
+];
+
+struct Rename<'a> {
+    /// The object's full name as it was, and the same through each alias that leads to it.
+    old_paths: Vec<String>,
+    new_name: &'a str,
+    /// What is in a tag or a tag group, folded. Beside those, `DB1.DBW0` is a device's address.
+    contents: Option<foldhash::HashSet<String>>,
+}
+
+impl Draft<'_> {
+    /// Returns the aliases and advanced tags that it has changed, in words.
+    pub(super) fn follow_rename(
+        &mut self,
+        at: &Location,
+        new_name: &str,
+    ) -> Result<Vec<String>, Refusal> {
+        let rename = self.rename(at, new_name)?;
+        let advanced = kinds_beside(Kind::AdvancedGroup).map(|kind| (AdvancedTags::FILE, kind));
+        let mut changed = Vec::new();
+        for (file, kind) in [(ALIASES_FILE, Kind::Alias)].into_iter().chain(advanced) {
+            for entry in self.toml(file).entries_mut(kind.list_key()) {
+                let before = entry.clone();
+                rename.apply(entry);
+                if *entry != before {
+                    changed.push(format!("{} \"{}\"", kind.noun(), entry.name()));
+                }
+            }
+        }
+        Ok(changed)
+    }
+
+    fn rename<'a>(&self, at: &Location, new_name: &'a str) -> Result<Rename<'a>, Refusal> {
+        let mut old_paths = vec![at.to_string()];
+        for alias in &self.base.project.aliases {
+            let rest = old_paths.iter().find_map(|path| below(path, &alias.target));
+            old_paths.extend(rest.map(|rest| format!("{}.{rest}", alias.name)));
+        }
+        let mut contents = None;
+        if matches!(at.kind, Kind::Tag | Kind::TagGroup) {
+            let inside = Object::flatten(self.base.object(at, Depth::All)?.children, "");
+            contents = Some(
+                inside
+                    .iter()
+                    .map(|object| fold_case(object.name()))
+                    .collect(),
+            );
+        }
+        Ok(Rename {
+            old_paths,
+            new_name,
+            contents,
+        })
+    }
+}
+
+impl Rename<'_> {
+    fn apply(&self, entry: &mut Record) {
+        for key in NAMING_KEYS {
+            if let Some(path) = entry.text(key).and_then(|path| self.new_path(path)) {
+                entry.set(key, path.as_str().into());
+            }
+        }
+        if let Some(expression) = entry.text("expression") {
+            let renamed = rename_tags(expression, |path| self.new_path(path));
+            entry.set("expression", renamed.as_str().into());
+        }
+        entry
+            .entries_mut("elements")
+            .for_each(|element| self.apply(element));
+    }
+
+    /// `None` if `path` is not that of the renamed object, or of something in it.
+    fn new_path(&self, path: &str) -> Option<String> {
+        let holds = |rest: &str| {
+            self.contents
+                .as_ref()
+                .is_none_or(|all| all.contains(&fold_case(rest)))
+        };
+        let leads_to = |old: &&String| same_name(path, old) || below(path, old).is_some_and(holds);
+        let depth = self.old_paths.iter().find(leads_to)?.matches('.').count();
+        let mut parts: Vec<_> = path.split('.').collect();
+        *parts.get_mut(depth)? = self.new_name;
+        Some(parts.join("."))
+    }
+}
