@@ -14,12 +14,12 @@ _HTTP_URL = re.compile(r"https?://[^\s/]+(?=[\s/])")
 class Server:
     """Starts `tagwright` with `arguments`. What it prints is kept in files in `folder`."""
 
-    def __init__(self, arguments, folder, **options):
+    def __init__(self, arguments, folder, binary=BINARY, **options):
         self._output = folder / "stdout.txt"
         self._log = folder / "stderr.txt"
         with self._output.open("wb") as output, self._log.open("wb") as log:
             self.process = subprocess.Popen(
-                [BINARY, *arguments], stdin=subprocess.DEVNULL, stdout=output, stderr=log, **options
+                [binary, *arguments], stdin=subprocess.DEVNULL, stdout=output, stderr=log, **options
             )
         self.url = None
         self.http_url = None
