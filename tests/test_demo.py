@@ -7,18 +7,12 @@ import socket
 import pytest
 from pymodbus.client import ModbusTcpClient
 
+from support.demo import LINE_FILE, demo_on_free_ports, edit
 from support.fakes import Peer
 from support.home import CHECKOUT, Home, tagwright
 from support.net import LOOPBACK, free_port
 
 LEVEL = "Line1.PLC.Tank.Level"
-LINE_FILE = "config/channels/line1.toml"
-
-
-def edit(home, file, pattern, replacement):
-    text, count = re.subn(pattern, replacement, (home.path / file).read_text())
-    assert count == 1
-    home.write(file, text)
 
 
 def contents(folder):
@@ -32,15 +26,8 @@ def plant_port():
 
 @pytest.fixture
 def demo_home(tmp_path, plant_port):
-    """The checkout's own home, moved to free ports, where `demo` looks for it by default."""
-    home = Home(tmp_path / "tagwright-demo")
-    for folder in ("config", "profiles"):
-        shutil.copytree(CHECKOUT / folder, home.path / folder)
-    edit(home, "config/server.toml", ":49320", ":0")
-    edit(home, "config/server.toml", ":57412", ":0")
-    edit(home, LINE_FILE, r"port = \d+", f"port = {plant_port}")
-    edit(home, "config/channels/packing.toml", r"port = \d+", f"port = {free_port()}")
-    return home
+    """Where `demo` looks for it by default."""
+    return demo_on_free_ports(tmp_path / "tagwright-demo", plant_port)
 
 
 def test_a_client_finds_the_tank_and_its_level_follows_the_setpoint(demo_home, serve, plant_port):
