@@ -126,11 +126,9 @@ impl Description {
     fn add_live(&mut self) {
         for route in live::OPERATIONS {
             let added = self.add_at(route.path, route.method, route.summary, route.query, "200");
-            if let Some(Ok::<Value, _>(example)) = route.body.map(serde_json::from_str) {
-                added["requestBody"] =
-                    json!({"content": {"application/json": {"example": example}}});
-            }
+            route.describe_contents(added);
         }
+        self.schemas.extend(live::schemas());
         self.paths["/healthz"]["get"]["security"] = json!([]);
     }
 

@@ -29,7 +29,7 @@ use tokio_util::sync::CancellationToken;
 
 pub(super) use self::access::admit;
 use self::feed::Feeds;
-pub(super) use self::openapi::OPERATIONS;
+pub(super) use self::openapi::{OPERATIONS, schemas};
 use super::auth::Caller;
 use super::{Shared, config};
 use crate::driver::Directory;
