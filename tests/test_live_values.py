@@ -92,6 +92,14 @@ def test_each_write_of_a_request_has_its_own_result(memory):
         assert (status, words in error["message"]) == (400, True), error
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_body_saved_on_windows_is_read_or_refused_but_not_garbled(memory, encoding):
+    body = '{"writes": [{"tag": "Memory.Device.Text", "value": "Maß"}]}\r\n'.encode(encoding)
+    status, answer = memory.send("POST", "write", body)
+    outcome = (status, "save it as UTF-8" in str(answer), memory.read("Memory.Device.Text"))
+    assert outcome == ((400, True, [""]) if encoding == "cp1252" else (200, False, ["Maß"]))
+
+
 def test_a_write_that_comes_twice_with_one_key_is_sent_once(home, modbus, administer):
     home.channel("Line", "modbus-tcp", [tag("Level", "40001")], port=modbus.port)
     server, _ = administer(home)

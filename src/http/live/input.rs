@@ -7,6 +7,7 @@ use serde::de::DeserializeOwned;
 
 use crate::http::config::Query;
 use crate::http::{ApiError, Shared, body};
+use crate::project::{Place, decode};
 
 pub(super) struct Body<T>(pub T);
 
@@ -15,7 +16,10 @@ impl<T: DeserializeOwned> FromRequest<Arc<Shared>> for Body<T> {
 
     async fn from_request(request: Request, shared: &Arc<Shared>) -> Result<Self, ApiError> {
         let bytes = body::read(shared, request.into_body()).await?;
-        serde_json::from_slice(&bytes).map(Self).map_err(|error| {
+        // No code page is guessed at: a garbled name or value must not reach a device.
+        let text = decode(&bytes, &Place::file("the body"));
+        let text = text.map_err(|fault| ApiError::bad_request(fault.to_string()))?;
+        serde_json::from_str(&text).map(Self).map_err(|error| {
             ApiError::bad_request(format!(
                 "the body is not the JSON that this route takes: {error}; see /config/v1/openapi.json"
             ))
