@@ -1,10 +1,13 @@
 """`/metrics`, as Prometheus's own parser reads it."""
 
+import itertools
+
 from prometheus_client.openmetrics.parser import text_string_to_metric_families
 
 from browser.rest import Rest
 from support.home import tag
 from support.net import free_port
+from support.profiles import ASKING
 from support.waiting import wait_until
 
 
@@ -35,6 +38,37 @@ def test_each_channel_has_its_own_totals_whatever_its_name(home, modbus, adminis
     assert line["script_seconds_total"] > 0
     assert (line["missed_polls_total"], line["device_failing"]) == (0, 0)
     assert scrape(rest, channel="Dead")["device_failing"] == 1
+
+
+def test_a_slow_device_misses_polls_and_fills_a_slow_bucket(home, wire, administer):
+    home.profile("asking", ASKING)
+    home.channel("Line", "asking", [tag("A", "a")], port=wire.port)
+    rest = Rest(administer(home)[0])
+    with rest.stream("POST", "watch", {"tags": ["Line.Device.A"], "rate_ms": 10}) as lines:
+        device = wire.accept()
+        device.read_line()
+        # Three lines of a quiet watch span more than a second.
+        assert len(list(itertools.islice(lines, 3))) == 3
+        device.send(b"late")
+        device.read_line()
+        missed = wait_until(lambda: scrape(rest)["missed_polls_total"], "missed polls")
+    assert missed >= 50
+    buckets = [
+        scrape(rest, le=le)["transaction_duration_seconds_bucket"] for le in ("0.25", "+Inf")
+    ]
+    assert buckets == [0, 1]
+
+
+def test_a_failing_device_is_counted_until_it_recovers(home, modbus, administer):
+    home.channel("Line", "modbus-tcp", [tag("Level", "40001")], port=modbus.port)
+    rest = Rest(administer(home)[0])
+    modbus.stop()
+    rest.read("Line.Device.Level")
+    samples = scrape(rest)
+    assert (samples["device_failing"], samples["transaction_failures_total"]) == (1, 1)
+    modbus.start()
+    assert rest.read("Line.Device.Level") == [0]
+    assert scrape(rest)["device_failing"] == 0
 
 
 def test_sessions_items_and_overflows_are_counted(home, administer, connect):
