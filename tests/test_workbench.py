@@ -26,7 +26,7 @@ def test_the_manuals_first_profile_passes_its_tests_and_fails_them_once_broken(h
     assert (result.returncode, result.stdout.splitlines()[-1]) == (0, "2 passed, 0 failed")
 
     home.profile("thermostat", script.replace("{ address, value }", "{ address, value: 0 }"))
-    result = home.command("test")
+    result = home.command("test", "thermostat")
     assert (result.returncode, result.stderr) == (1, "1 passed, 1 failed\n")
     assert "thermostat.test.toml:7: TEMP has another result" in result.stdout
     assert "expected  21.5 Good\n  actual    0 Good" in result.stdout
@@ -41,11 +41,12 @@ def test_a_new_home_comes_with_passing_tests_for_each_profile(tmp_path):
     assert result.stdout.count(".test.toml") == len(list(home.path.glob("profiles/*.js")))
 
 
-def test_a_folder_without_tests_is_no_success(home):
+def test_a_folder_or_a_profile_without_tests_is_no_success(home):
     home.profile("modbus-tcp")
-    result = home.command("test")
-    assert result.returncode == 1
-    assert "holds no tests" in result.stderr
+    for arguments in [(), ("modbus-tcp",)]:
+        result = home.command("test", *arguments)
+        assert result.returncode == 1
+        assert "holds no tests" in result.stderr
 
 
 @pytest.fixture

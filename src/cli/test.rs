@@ -3,11 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use super::{Failure, say};
+use crate::project::PROFILES_FOLDER;
 use crate::workbench::{Suite, find_suites};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// A test file, a profile, or a folder of NAME.test.toml files [default: the home's profiles]
+    /// A test file, a profile's file or name, or a folder of NAME.test.toml files [default: the home's profiles]
     path: Option<PathBuf>,
     /// Repeat each case with the device's messages cut at every byte
     #[arg(long)]
@@ -15,21 +16,18 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(home: &Path, arguments: Arguments) -> Result<(), Failure> {
-    let path = arguments.path.unwrap_or_else(|| home.join("profiles"));
-    run_path(
-        home,
-        path.strip_prefix(".")
-            .ok()
-            .filter(|rest| *rest != "")
-            .unwrap_or(&path),
-        arguments.split,
-    )
+    let path = arguments.path.unwrap_or_else(|| home.join(PROFILES_FOLDER));
+    let shortened = path.strip_prefix(".").ok().filter(|rest| *rest != "");
+    run_path(home, shortened.unwrap_or(&path), arguments.split)
 }
 
 pub(super) fn run_path(home: &Path, path: &Path, split: bool) -> Result<(), Failure> {
     let shown = path.display();
-    let files = find_suites(path)
-        .map_err(|error| Failure(format!("{shown}: {error}; name a test file or a folder")))?;
+    let files = find_suites(path, &home.join(PROFILES_FOLDER)).map_err(|error| {
+        Failure(format!(
+            "{shown}: {error}; name a test file, a profile or a folder"
+        ))
+    })?;
     if files.is_empty() {
         return Err(Failure(format!(
             "{shown} holds no tests; put NAME.test.toml beside NAME.js"
@@ -48,29 +46,16 @@ pub(super) fn run_path(home: &Path, path: &Path, split: bool) -> Result<(), Fail
         say(file.display());
         for case in &suite.cases {
             let name = crate::events::one_line(&case.name);
-            match suite
-                .run(case, split)
-                .map_err(|error| Failure(format!("{}: cannot run: {error}", case.place)))?
-            {
-                Ok(runs) => {
-                    passed += 1;
-                    say(format_args!(
-                        "  ok      {name}{}",
-                        if runs > 1 {
-                            format!(" ({runs} ways)")
-                        } else {
-                            String::new()
-                        }
-                    ));
-                }
-                Err(failure) => {
-                    failed += 1;
-                    say(format_args!(
-                        "  FAILED  {name}\n\n{}",
-                        failure.report(&suite.profile)
-                    ));
-                }
-            }
+            let outcome = suite.run(case, split);
+            let outcome =
+                outcome.map_err(|error| Failure(format!("{}: cannot run: {error}", case.place)))?;
+            passed += usize::from(outcome.is_ok());
+            failed += usize::from(outcome.is_err());
+            say(match outcome {
+                Ok(1) => format!("  ok      {name}"),
+                Ok(runs) => format!("  ok      {name} ({runs} ways)"),
+                Err(failure) => format!("  FAILED  {name}\n\n{}", failure.report(&suite.profile)),
+            });
         }
     }
     let summary = format!("{passed} passed, {failed} failed");

@@ -8,13 +8,12 @@ use std::path::{Path, PathBuf};
 use super::user::PasswordSource;
 use super::{Failure, block_on, require_home, test};
 use crate::driver::Happening;
-use crate::project::{Driver, Profile, Project};
+use crate::project::{Driver, Profile, Project, TagConfig};
 use crate::tag::same_name;
 use crate::workbench::{Recording, RemoteTrace, TraceRequest};
 use crate::{http, server};
 
 const RECORDED_REQUESTS: usize = 20;
-const MAX_RECORDED_EVENTS: usize = 100_000;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -73,7 +72,7 @@ pub(super) fn run(home: &Path, arguments: Arguments) -> Result<(), Failure> {
         .or(recording.as_ref().map(|_| RECORDED_REQUESTS));
     block_on(follow(&request, count, recording.as_mut()))?;
     match arguments.record.zip(recording) {
-        Some((file, recording)) => save(home, &file, &recording),
+        Some((file, recording)) => save(home, &file, &recording, arguments.no_restart),
         None => Ok(()),
     }
 }
@@ -91,8 +90,8 @@ async fn follow(
         "tracing {}; a channel is quiet while no client watches it",
         request.channel
     );
-    let (mut has_started, mut requests, mut recorded) = (!request.restarts, 0, 0);
-    while count.is_none_or(|count| requests < count) && recorded < MAX_RECORDED_EVENTS {
+    let (mut has_started, mut requests) = (!request.restarts, 0);
+    while count.is_none_or(|count| requests < count) {
         let event = tokio::select! {
             event = trace.next() => event,
             () = &mut stop => break,
@@ -102,7 +101,6 @@ async fn follow(
             break;
         };
         let is_restart = event.what == Happening::Started;
-        // What follows a gap or a second restart could not be played again.
         let breaks_recording =
             has_started && (is_restart || matches!(event.what, Happening::Dropped { .. }));
         has_started |= is_restart;
@@ -110,15 +108,20 @@ async fn follow(
             continue;
         }
         // Ends when the reader has gone, as after `| head`.
-        if writeln!(std::io::stdout(), "{event}").is_err()
-            || (breaks_recording && recording.is_some())
-        {
+        if writeln!(std::io::stdout(), "{event}").is_err() {
+            break;
+        }
+        if breaks_recording && recording.is_some() {
+            tracing::warn!("what follows could not be played again, so the recording ends here");
             break;
         }
         requests += usize::from(matches!(event.what, Happening::Done { .. }));
         if let Some(recording) = &mut recording {
             recording.add(&event);
-            recorded += 1;
+            if recording.is_full() {
+                tracing::warn!("the recording is full, and ends here");
+                break;
+            }
         }
     }
     Ok(())
@@ -143,18 +146,25 @@ fn begin_recording(project: &Project, channel: &str, file: &Path) -> Result<Reco
     let recording = config.and_then(|config| match &config.driver {
         Driver::Profile { reference, .. } => {
             let script = &Profile::find(&project.profiles, reference).ok()?.file.file;
-            Some(Recording::new(
-                Path::new(&**script).file_stem()?.to_str()?,
-                &config.devices.first()?.connection,
-            ))
+            let profile = Path::new(&**script).file_stem()?.to_str()?;
+            let device = config.devices.first()?;
+            let tags: Vec<_> = device.tags.iter().map(name_in_test).collect();
+            Some(Recording::new(profile, &tags, &device.connection))
         }
         Driver::Simulator => None,
     });
     recording.ok_or_else(|| Failure(format!("this home has no channel \"{channel}\" with a profile and a device; see `tagwright check`")))
 }
 
-fn save(home: &Path, file: &Path, recording: &Recording) -> Result<(), Failure> {
-    if recording.requests() == 0 {
+fn name_in_test(tag: &TagConfig) -> String {
+    match tag.declared {
+        Some(declared) => format!("{}@{declared}", tag.address),
+        None => tag.address.to_string(),
+    }
+}
+
+fn save(home: &Path, file: &Path, recording: &Recording, no_restart: bool) -> Result<(), Failure> {
+    if recording.is_empty() {
         return Err(Failure("no read or write ended, so nothing was saved; watch the channel's tags with a client while recording".into()));
     }
     let written = File::create_new(file)
@@ -164,9 +174,13 @@ fn save(home: &Path, file: &Path, recording: &Recording) -> Result<(), Failure> 
         "saved {}, which holds all the traffic, passwords too. Playing it back:",
         file.display()
     );
-    test::run_path(home, file, false).map_err(|Failure(summary)| {
-        Failure(format!("{summary}\nThe file is saved. Bytes that depend on the time or on chance must become `??`."))
-    })
+    let cure = if no_restart {
+        "If the profile keeps anything between requests, record again without --no-restart."
+    } else {
+        "Bytes that depend on the time or on chance must become `??`."
+    };
+    let played = test::run_path(home, file, false);
+    played.map_err(|Failure(summary)| Failure(format!("{summary}\nThe file is saved. {cure}")))
 }
 
 fn reachable(listener: SocketAddr) -> SocketAddr {

@@ -20,5 +20,7 @@ pub(crate) use directory::{ChannelView, Directory};
 pub(crate) use profile::{check_unused_profiles, keep_working_profiles, try_load};
 pub(crate) use rehearsal::Rehearsal;
 pub(crate) use totals::{LATENCY_BOUNDS, Totals};
-pub(crate) use trace::{Happening, Listener, TagResult, Tap, TraceEvent, show_bytes};
+pub(crate) use trace::{
+    Happening, Listener, MAX_SHOWN_BYTES, TagResult, Tap, TraceEvent, show_bytes,
+};
 pub(crate) use vitals::{Counter, Vitals};

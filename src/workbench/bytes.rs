@@ -1,6 +1,10 @@
 //! Bytes as a test file spells them.
 
+use crate::driver::{MAX_SHOWN_BYTES, show_bytes};
 use crate::project::{Item, Table};
+
+/// Shown before a difference that lies far into a message.
+const LEAD_BYTES: usize = 16;
 
 /// `None` stands for `??`, which matches any byte.
 pub(super) type Pattern = Vec<Option<u8>>;
@@ -61,13 +65,47 @@ fn parse_hex(item: Item) -> Result<Pattern, String> {
 
 /// Whether `bytes` starts with the pattern.
 pub(super) fn starts_with(bytes: &[u8], pattern: &Pattern) -> bool {
-    let fits = |(byte, wanted): (&u8, &Option<u8>)| wanted.is_none_or(|wanted| wanted == *byte);
-    bytes.len() >= pattern.len() && bytes.iter().zip(pattern).all(fits)
+    bytes.len() >= pattern.len()
+        && pattern
+            .iter()
+            .zip(bytes)
+            .all(|(wanted, byte)| fits(*wanted, *byte))
 }
 
-/// The pattern as bytes that can be shown beside `actual`, which fills in each `??`.
-pub(super) fn filled_from(pattern: &Pattern, actual: &[u8]) -> Vec<u8> {
-    let fill =
-        |(place, wanted): (usize, &Option<u8>)| wanted.or(actual.get(place).copied()).unwrap_or(0);
-    pattern.iter().enumerate().map(fill).collect()
+/// Both, from shortly before the first byte that differs. It continues "the profile sent".
+pub(super) fn difference(pattern: &Pattern, actual: &[u8]) -> String {
+    let same = pattern
+        .iter()
+        .zip(actual)
+        .take_while(|(wanted, byte)| fits(**wanted, **byte))
+        .count();
+    let start = if same < MAX_SHOWN_BYTES {
+        0
+    } else {
+        same - LEAD_BYTES
+    };
+    let skipped = if start > 0 { "… " } else { "" };
+    let actual: Pattern = actual[start..].iter().copied().map(Some).collect();
+    let [expected, actual] = [&pattern[start..], &actual].map(show_pattern);
+    format!(
+        "other bytes, from byte {same} on\n  expected  {skipped}{expected}\n  actual    {skipped}{actual}"
+    )
+}
+
+fn show_pattern(pattern: &[Option<u8>]) -> String {
+    if pattern.is_empty() {
+        return "nothing".to_owned();
+    }
+    let bytes: Vec<_> = pattern.iter().map(|wanted| wanted.unwrap_or(0)).collect();
+    let mut shown = show_bytes(&bytes);
+    for (place, wanted) in pattern.iter().enumerate().take(MAX_SHOWN_BYTES) {
+        if wanted.is_none() {
+            shown.replace_range(3 * place..3 * place + 2, "??");
+        }
+    }
+    shown
+}
+
+fn fits(wanted: Option<u8>, byte: u8) -> bool {
+    wanted.is_none_or(|wanted| wanted == byte)
 }

@@ -22,11 +22,10 @@ pub(super) enum Step {
     Read(Vec<String>),
     Watch(Vec<String>, ScanRate),
     Write(String, Value),
-    /// A reply needs a connection; a push waits for the next.
-    Send {
-        bytes: Vec<u8>,
-        is_reply: bool,
-    },
+    /// Needs a connection.
+    Reply(Vec<u8>),
+    /// Waits for one.
+    Push(Vec<u8>),
     Wait(Duration),
     Connect,
     Disconnect,
@@ -37,6 +36,7 @@ pub(super) enum Step {
 }
 
 pub(super) enum Check {
+    /// Empty for silence.
     Sent(Pattern),
     Tag {
         name: String,
@@ -75,7 +75,7 @@ impl Case {
     /// The length of the longest thing that the device sends.
     pub(super) fn longest_message(&self) -> usize {
         let length = |(_, step): &(Place, Step)| match step {
-            Step::Send { bytes, .. } => bytes.len(),
+            Step::Reply(bytes) | Step::Push(bytes) => bytes.len(),
             _ => 0,
         };
         self.steps.iter().map(length).max().unwrap_or(0)
@@ -136,14 +136,8 @@ impl Step {
                 step.require("value", "1", |_| Ok(()));
                 Self::Write(name?, value?)
             }
-            "reply" | "reply_hex" => Self::Send {
-                bytes: read_bytes(step, "reply", "reply_hex")?,
-                is_reply: true,
-            },
-            "push" | "push_hex" => Self::Send {
-                bytes: read_bytes(step, "push", "push_hex")?,
-                is_reply: false,
-            },
+            "reply" | "reply_hex" => Self::Reply(read_bytes(step, "reply", "reply_hex")?),
+            "push" | "push_hex" => Self::Push(read_bytes(step, "push", "push_hex")?),
             "wait_ms" => Self::Wait(Duration::from_millis(
                 step.whole(verb, 0..=LONGEST_WAIT_MS)?.into(),
             )),
@@ -189,7 +183,7 @@ impl Check {
 }
 
 /// One name, or a list of them.
-fn read_names(step: &mut Table, key: &'static str) -> Option<Vec<String>> {
+pub(super) fn read_names(step: &mut Table, key: &'static str) -> Option<Vec<String>> {
     match step.get(key, |item| Ok(item.text().ok()))? {
         Some(name) => Some(vec![name.to_owned()]),
         None => step.list(key, |item| item.text().map(str::to_owned)),

@@ -2,16 +2,19 @@
 
 use std::path::Path;
 
-use crate::driver::Happening;
+use super::run::Journal;
+use crate::events::{EventLog, Kind};
 use crate::project::Place;
 
-const SHOWN_EVENTS: usize = 12;
+const SHOWN_WARNINGS: usize = 3;
 
 pub(crate) struct Failure {
-    pub(super) place: Place,
-    pub(super) problem: String,
-    pub(super) cut: Cut,
-    pub(super) trace: Vec<Happening>,
+    place: Place,
+    problem: String,
+    cut: Cut,
+    journal: Journal,
+    /// The latest of the engine's own, which tell why a tag is Bad or an address is refused.
+    warnings: Vec<String>,
 }
 
 /// Where the device's messages are cut.
@@ -23,6 +26,24 @@ pub(super) enum Cut {
 }
 
 impl Failure {
+    pub(super) fn new(place: Place, problem: String, cut: Cut, journal: Journal) -> Self {
+        Self {
+            place,
+            problem,
+            cut,
+            journal,
+            warnings: Vec::new(),
+        }
+    }
+
+    pub(super) fn explained_by(mut self, log: &EventLog) -> Self {
+        let mut events = log.events();
+        events.retain(|event| matches!(event.kind, Kind::Warning | Kind::Error));
+        let latest = events.drain(events.len().saturating_sub(SHOWN_WARNINGS)..);
+        self.warnings = latest.map(|event| event.message).collect();
+        self
+    }
+
     /// The step, what differed, the script's line, and what led up to it.
     pub(crate) fn report(&self, profile: &Path) -> String {
         let mut lines = vec![format!("{}: {}", self.place, self.problem)];
@@ -31,15 +52,23 @@ impl Failure {
             Cut::After(count) => lines.push(format!("  with each message cut after byte {count}")),
             Cut::EveryByte => lines.push("  with each message sent a byte at a time".into()),
         }
-        lines.extend(self.trace.iter().rev().find_map(|event| match event {
-            Happening::Handler { name, line, .. } => Some(format!(
+        if let Some((name, line)) = &self.journal.last_handler {
+            lines.push(format!(
                 "  last in the script: {}:{line}, {name}",
                 profile.display()
-            )),
-            _ => None,
-        }));
-        let latest = &self.trace[self.trace.len().saturating_sub(SHOWN_EVENTS)..];
-        lines.extend(latest.iter().map(|event| format!("    {event}")));
+            ));
+        }
+        lines.extend(
+            self.warnings
+                .iter()
+                .map(|warning| format!("  in the event log: {warning}")),
+        );
+        lines.extend(
+            self.journal
+                .latest
+                .iter()
+                .map(|event| format!("    {event}")),
+        );
         lines.join("\n") + "\n"
     }
 }

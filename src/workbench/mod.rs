@@ -3,14 +3,15 @@
 mod bytes;
 mod case;
 mod failure;
-mod performance;
-mod pinned;
+mod find;
 mod record;
 mod remote;
+mod run;
 mod suite;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use find::find_suites;
 pub(crate) use record::Recording;
 pub(crate) use remote::{RemoteTrace, TraceRequest};
-pub(crate) use suite::{Suite, find_suites};
+pub(crate) use suite::Suite;

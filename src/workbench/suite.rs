@@ -1,4 +1,4 @@
-//! A test file: finding it, its profile, and running its cases.
+//! A test file: its profile, and running its cases.
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -6,57 +6,28 @@ use std::sync::Arc;
 
 use tempfile::TempDir;
 use tokio::task::LocalSet;
-use tracing::subscriber::NoSubscriber;
+use tracing_subscriber::layer::SubscriberExt;
 
-use super::case::Case;
+use super::case::{Case, read_names};
 use super::failure::{Cut, Failure};
-use super::performance::perform;
+use super::find::{ENDING, profile_name};
+use super::run::{Setup, play};
+use crate::events::EventLog;
 use crate::project::{
     Channel, Connection, Fault, Place, Project, Protocol, SERVER_FILE, read_toml,
 };
 use crate::script::THREAD_STACK_BYTES;
 
-const ENDING: &str = ".test.toml";
 const BASE_FOLDER: &str = "files";
 
 pub(crate) struct Suite {
     pub cases: Vec<Case>,
     pub profile: PathBuf,
     device: Connection,
+    tags: Vec<String>,
     /// Holds the profile, and the base folder of File mode.
     scratch: TempDir,
     project: Project,
-}
-
-/// The test files that a path means: itself, those in a folder, or that of a profile.
-pub(crate) fn find_suites(path: &Path) -> io::Result<Vec<PathBuf>> {
-    if path
-        .extension()
-        .is_some_and(|extension| extension.eq_ignore_ascii_case("js"))
-    {
-        return Ok(vec![path.with_extension(&ENDING[1..])]);
-    }
-    if !std::fs::metadata(path)?.is_dir() {
-        return Ok(vec![path.to_owned()]);
-    }
-    let paths = std::fs::read_dir(path)?
-        .map(|entry| Ok(entry?.path()))
-        .collect::<io::Result<Vec<_>>>()?;
-    let mut suites: Vec<_> = paths
-        .into_iter()
-        .filter(|path| profile_name(path).is_some())
-        .collect();
-    suites.sort();
-    Ok(suites)
-}
-
-fn profile_name(suite: &Path) -> Option<&str> {
-    let name = suite
-        .file_name()?
-        .to_str()
-        .filter(|name| !name.starts_with('.'))?;
-    let (stem, ending) = name.split_at_checked(name.len().checked_sub(ENDING.len())?)?;
-    ending.eq_ignore_ascii_case(ENDING).then_some(stem)
 }
 
 impl Suite {
@@ -68,10 +39,11 @@ impl Suite {
             (
                 table.text("profile"),
                 device,
+                read_names(table, "tags").unwrap_or_default(),
                 table.tables("case", Case::read),
             )
         });
-        let Some((named, device, cases)) = read.filter(|_| faults.is_empty()) else {
+        let Some((named, device, tags, cases)) = read.filter(|_| faults.is_empty()) else {
             return Err(faults);
         };
         let fault = |message: String| vec![file.fault(message)];
@@ -107,6 +79,7 @@ impl Suite {
             cases,
             profile,
             device,
+            tags,
             scratch,
             project,
         })
@@ -114,7 +87,11 @@ impl Suite {
 
     /// Returns how many times the case ran. With `split`, that is once more for each cut.
     pub(crate) fn run(&self, case: &Case, split: bool) -> io::Result<Result<usize, Failure>> {
-        let project = self.project_for(case);
+        let setup = Setup {
+            project: self.project_for(case),
+            folder: &self.scratch.path().join(BASE_FOLDER),
+            tags: &self.tags,
+        };
         // A datagram arrives whole or not at all.
         let is_cut =
             split && case.device.as_ref().unwrap_or(&self.device).protocol == Protocol::Tcp;
@@ -126,7 +103,7 @@ impl Suite {
         let run_all = || {
             let mut runs = 0;
             for cut in cuts {
-                if let Err(failure) = self.run_once(&project, case, cut)? {
+                if let Err(failure) = run_once(&setup, case, cut)? {
                     return Ok(Err(failure));
                 }
                 runs += 1;
@@ -134,33 +111,13 @@ impl Suite {
             Ok(Ok(runs))
         };
         std::thread::scope(|scope| {
-            // What the engine logs belongs in the report of a failure, not between its lines.
-            let quietly = || tracing::subscriber::with_default(NoSubscriber::new(), run_all);
             let thread = std::thread::Builder::new()
                 .stack_size(THREAD_STACK_BYTES)
-                .spawn_scoped(scope, quietly)?;
+                .spawn_scoped(scope, run_all)?;
             thread
                 .join()
                 .unwrap_or_else(|_| Err(io::Error::other("the engine failed")))
         })
-    }
-
-    fn run_once(
-        &self,
-        project: &Project,
-        case: &Case,
-        cut: Cut,
-    ) -> io::Result<Result<(), Failure>> {
-        let folder = self.scratch.path().join(BASE_FOLDER);
-        std::fs::create_dir(&folder)?;
-        let runtime = tokio::runtime::Builder::new_current_thread()
-            .enable_time()
-            .start_paused(true)
-            .build()?;
-        let result =
-            LocalSet::new().block_on(&runtime, perform(project, folder.clone(), case, cut));
-        std::fs::remove_dir_all(folder)?;
-        Ok(result)
     }
 
     /// Whatever the file says, the device is the mock or the scratch folder.
@@ -177,6 +134,21 @@ impl Suite {
             ..self.project.clone()
         }
     }
+}
+
+fn run_once(setup: &Setup, case: &Case, cut: Cut) -> io::Result<Result<(), Failure>> {
+    // What the engine logs belongs in the report of a failure, not between its lines.
+    let log = EventLog::default();
+    let _logging =
+        tracing::subscriber::set_default(tracing_subscriber::registry().with(log.clone()));
+    std::fs::create_dir(setup.folder)?;
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_time()
+        .start_paused(true)
+        .build()?;
+    let result = LocalSet::new().block_on(&runtime, play(setup, case, cut));
+    std::fs::remove_dir_all(setup.folder)?;
+    Ok(result.map_err(|failure| failure.explained_by(&log)))
 }
 
 fn scratch_home(profile: &Path) -> io::Result<TempDir> {

@@ -3,6 +3,7 @@ use std::path::Path;
 use super::failure::Cut;
 use super::*;
 use crate::driver::{Happening, TraceEvent};
+use crate::events::testing::Captured;
 use crate::project::Connection;
 use crate::project::testing::home_with;
 use crate::script::testing::profile;
@@ -21,7 +22,8 @@ fn run_file(script: &str, file: &str, split: bool) -> Result<usize, String> {
         ("profiles/p.test.toml", file),
     ]);
     let tidy = |text: String| text.replace(&format!("{}/", home.path().display()), "");
-    let path = find_suites(&home.path().join("profiles"))
+    let _keeps_logging_on = Captured::start();
+    let path = find_suites(Path::new("p"), &home.path().join("profiles"))
         .unwrap()
         .remove(0);
     let suite = Suite::load(&path, home.path())
@@ -76,7 +78,13 @@ fn a_failure_shows_expected_and_actual_and_both_lines() {
 
 #[test]
 fn every_kind_of_check_can_fail() {
-    let cases: [(&[&str], &str); 9] = [
+    let cases: [(&[&str], &str); 12] = [
+        (
+            &["read = 'a'", "expect = ''"],
+            "expected  nothing\n  actual    61",
+        ),
+        (&["read = 'a'", "expect_hex = '?? 62'"], "expected  ?? 62"),
+        (&["read = 'a@Word'", "tag = 'a'"], "a tag spelled so"),
         (
             &["read = 'a'", "expect = 'b'"],
             "expected  62  \"b\"\n  actual    61  \"a\"",
@@ -111,6 +119,45 @@ fn every_kind_of_check_can_fail() {
         let report = run(HASTY, steps).unwrap_err();
         assert!(report.contains(expected), "{steps:?}: {report}");
     }
+}
+
+#[test]
+fn a_difference_far_into_a_message_is_shown() {
+    let start = "x".repeat(400);
+    let script = format!(
+        "const onTagsRequest = () => ({{ action: 'Receive', data: Array.from('{start}yes', (c) => c.charCodeAt(0)) }});"
+    );
+    let report = run(&script, &["read = 'a'", &format!("expect = '{start}no'")]).unwrap_err();
+    for part in ["from byte 400 on", "xno\"\n", "xyes\"\n"] {
+        assert!(report.contains(part), "{report}");
+    }
+}
+
+#[test]
+fn an_error_or_a_log_line_late_in_a_long_wait_counts() {
+    let script = "let polls = 0; const onTagsRequest = ({ tags }) => {
+        if (++polls === 3000) { log('late'); throw new Error('late'); }
+        return { tags: [{ ...tags[0], value: 1 }] }; };";
+    let steps = [
+        "watch = 'a', rate_ms = 10",
+        "wait_ms = 31000",
+        "log = 'late'",
+    ];
+    let report = run(script, &steps).unwrap_err();
+    assert!(
+        report.contains("no step expects this script error"),
+        "{report}"
+    );
+}
+
+#[test]
+fn a_refused_address_comes_with_its_cause() {
+    let script = "\nconst onValidateTag = () => { throw new Error('a slip'); };";
+    let report = run(script, &["read = 'a'", "tag = 'a'"]).unwrap_err();
+    assert!(
+        report.contains("p.js:2") && report.contains("a slip"),
+        "{report}"
+    );
 }
 
 #[test]
@@ -216,11 +263,11 @@ fn a_recording_replays_and_leaves_out_a_request_that_never_ended() {
         read(),
         sent(),
     ];
-    let mut recording = Recording::new("p", &Connection::default());
+    let mut recording = Recording::new("p", &[], &Connection::default());
     for (what, time) in events.into_iter().zip((0..).step_by(100)) {
         recording.add(&TraceEvent { time, what });
     }
-    assert_eq!(recording.requests(), 2);
+    assert_eq!(recording.text().matches("{ tag = ").count(), 2);
     assert_eq!(
         run_file(HASTY, &recording.text(), false),
         Ok(1),
@@ -238,7 +285,7 @@ fn every_bundled_profile_has_tests_that_pass_however_its_replies_are_cut() {
         .map(|entry| entry.unwrap().path());
     for profile in paths.filter(|path| path.extension().is_some_and(|extension| extension == "js"))
     {
-        let suite = Suite::load(&find_suites(&profile).unwrap()[0], &folder).unwrap();
+        let suite = Suite::load(&find_suites(&profile, &folder).unwrap()[0], &folder).unwrap();
         for case in &suite.cases {
             if let Err(failure) = suite.run(case, true).unwrap() {
                 panic!("{}", failure.report(&suite.profile));

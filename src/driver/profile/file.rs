@@ -120,6 +120,7 @@ impl FileDevice {
                 operation: name.into(),
                 path: path.clone(),
                 result: result.clone(),
+                given: Happening::clip(&round.reply.data),
                 bytes: Happening::clip(data),
             });
             round.reply = call(Event::FileOperation {

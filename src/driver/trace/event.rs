@@ -1,8 +1,6 @@
 //! What a trace tells. The JSON form is served to other programs, so its names must stay.
 
-use std::fmt;
-
-use chrono::{DateTime, Local, Utc};
+use chrono::Utc;
 use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 
@@ -10,9 +8,6 @@ use crate::script::TagSpec;
 use crate::tag::{Number, Status, Value};
 
 const MAX_BYTES: usize = 65_536;
-/// In one line of text. The JSON form has them all.
-const MAX_SHOWN_BYTES: usize = 256;
-const MAX_SHOWN_TAGS: usize = 8;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct TraceEvent {
@@ -32,6 +27,10 @@ pub(crate) enum Happening {
     },
     Closed {
         by_device: bool,
+    },
+    /// No connection could be made, or the device has not called.
+    Unreachable {
+        cause: String,
     },
     /// Each tag as `ADDRESS@Type`.
     Read {
@@ -58,6 +57,10 @@ pub(crate) enum Happening {
         operation: String,
         path: String,
         result: String,
+        /// The profile's `data`: flags, a position, or what it writes.
+        #[serde(default)]
+        given: Vec<u8>,
+        /// The result's.
         bytes: Vec<u8>,
     },
     Log {
@@ -100,9 +103,8 @@ impl TraceEvent {
             }
         };
         let held = match &self.what {
-            Happening::Sent { bytes }
-            | Happening::Received { bytes }
-            | Happening::FileOperation { bytes, .. } => bytes.len(),
+            Happening::Sent { bytes } | Happening::Received { bytes } => bytes.len(),
+            Happening::FileOperation { given, bytes, .. } => given.len() + bytes.len(),
             Happening::Read { tags } => {
                 tags.iter().map(|tag| tag.len() + size_of::<String>()).sum()
             }
@@ -166,95 +168,5 @@ fn to_json(value: &Value) -> Json {
             serde_json::Number::from_i128(whole).map_or(Json::Null, Json::Number)
         }
         _ => Json::String(printed()),
-    }
-}
-
-/// As hexadecimal, and then as text.
-pub(crate) fn show_bytes(bytes: &[u8]) -> String {
-    let shown = &bytes[..bytes.len().min(MAX_SHOWN_BYTES)];
-    let hex: Vec<_> = shown.iter().map(|byte| format!("{byte:02X}")).collect();
-    let as_text = |byte: &u8| match byte {
-        b'\r' | b'\n' | b'\t' | b' '..=b'~' => byte.escape_ascii().to_string(),
-        _ => "·".to_owned(),
-    };
-    let text: String = shown.iter().map(as_text).collect();
-    let more = if shown.len() < bytes.len() {
-        format!(" … {} bytes in all", bytes.len())
-    } else {
-        String::new()
-    };
-    format!("{}  \"{text}\"{more}", hex.join(" "))
-}
-
-fn list(items: impl ExactSizeIterator<Item = String>) -> String {
-    let others = items.len().saturating_sub(MAX_SHOWN_TAGS);
-    let shown = items.take(MAX_SHOWN_TAGS).collect::<Vec<_>>().join(", ");
-    if others > 0 {
-        format!("{shown} and {others} more")
-    } else {
-        shown
-    }
-}
-
-impl fmt::Display for TraceEvent {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let time = DateTime::from_timestamp_millis(self.time)
-            .unwrap_or_default()
-            .with_timezone(&Local);
-        write!(f, "{} {}", time.format("%H:%M:%S%.3f"), self.what)
-    }
-}
-
-impl fmt::Display for Happening {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let by = |device| if device { "by the device" } else { "by us" }.to_owned();
-        let (label, detail) = match self {
-            Self::Started => ("started", String::new()),
-            Self::Connected { by_device } => ("connected", by(*by_device)),
-            Self::Closed { by_device } => ("closed", by(*by_device)),
-            Self::Read { tags } => ("read", list(tags.iter().cloned())),
-            Self::Write { tag, value } => ("write", format!("{tag} = {value}")),
-            Self::Sent { bytes } => ("sent", show_bytes(bytes)),
-            Self::Received { bytes } => ("received", show_bytes(bytes)),
-            Self::Handler {
-                name,
-                line,
-                micros,
-                result,
-                ..
-            } => (
-                "script",
-                format!("{name} (line {line}, {micros} µs): {result}"),
-            ),
-            Self::FileOperation {
-                operation,
-                path,
-                result,
-                bytes,
-            } if bytes.is_empty() => ("file", format!("{operation} {path}: {result}")),
-            Self::FileOperation {
-                operation,
-                path,
-                bytes,
-                ..
-            } => ("file", format!("{operation} {path}: {}", show_bytes(bytes))),
-            Self::Log { line } => ("log", line.clone()),
-            Self::Timeout => ("timeout", String::new()),
-            Self::Done { results } => ("done", list(results.iter().map(TagResult::to_string))),
-            Self::Dropped { count } => (
-                "dropped",
-                format!("{count} events, which were not read in time"),
-            ),
-        };
-        f.write_str(crate::events::one_line(&format!("{label:<9} {detail}")).trim_end())
-    }
-}
-
-impl fmt::Display for TagResult {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.value {
-            Json::Null => write!(f, "{} {}", self.tag, self.status),
-            value => write!(f, "{} = {value} {}", self.tag, self.status),
-        }
     }
 }

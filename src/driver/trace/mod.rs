@@ -2,6 +2,8 @@
 
 mod event;
 mod tap;
+mod text;
 
-pub(crate) use event::{Happening, TagResult, TraceEvent, show_bytes};
+pub(crate) use event::{Happening, TagResult, TraceEvent};
 pub(crate) use tap::{Listener, Tap};
+pub(crate) use text::{MAX_SHOWN_BYTES, show_bytes};

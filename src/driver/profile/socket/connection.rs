@@ -124,10 +124,7 @@ impl<T: Transport> SocketDriver<T> {
                 "cannot connect to {endpoint}: {error}; check the device, and `host` and `port` in its channel file"
             ),
         };
-        self.desk
-            .dispatcher
-            .log
-            .device_failed(Status::NotConnected, cause);
+        self.report_unreachable(cause);
     }
 
     pub(super) fn connection_began(&mut self, poll_all: bool) {
@@ -208,6 +205,13 @@ impl<T: Transport> SocketDriver<T> {
 
     fn log_waiting_for_device(&mut self) {
         let cause = format!("waiting for the device to connect to {}", self.endpoint);
+        self.report_unreachable(cause);
+    }
+
+    fn report_unreachable(&mut self, cause: String) {
+        self.trace(|| Happening::Unreachable {
+            cause: cause.clone(),
+        });
         self.desk
             .dispatcher
             .log

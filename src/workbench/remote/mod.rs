@@ -1,5 +1,7 @@
 //! Reads a channel's trace from the running server's HTTP listener.
 
+mod pinned;
+
 use std::error::Error;
 use std::net::SocketAddr;
 use std::time::Duration;
@@ -17,7 +19,6 @@ use tokio::net::TcpStream;
 use tokio::time::timeout;
 use tokio_rustls::rustls::pki_types::CertificateDer;
 
-use super::pinned;
 use crate::driver::TraceEvent;
 
 const ANSWER_WAIT: Duration = Duration::from_secs(30);

@@ -1,0 +1,41 @@
+//! What a recording says before its case: the profile, the tags and the device's settings.
+
+use super::spelling::quoted;
+use crate::project::{Connection, Protocol};
+
+pub(super) fn heading(profile: &str, tags: &[String], device: &Connection) -> String {
+    let tags: String = tags
+        .iter()
+        .map(|tag| format!("  {},\n", quoted(tag)))
+        .collect();
+    let usual = settings(&Connection::default());
+    let own = settings(device)
+        .into_iter()
+        .filter(|line| !usual.contains(line));
+    let device: String = own.map(|line| line + "\n").collect();
+    format!(
+        "profile = {}\ntags = [\n{tags}]\n\n[device]\n{device}",
+        quoted(profile)
+    )
+}
+
+/// Those that shape a conversation.
+fn settings(device: &Connection) -> [String; 8] {
+    let transport = match device.protocol {
+        Protocol::Tcp => "tcp",
+        Protocol::Udp => "udp",
+    };
+    [
+        format!("input = {}", quoted(&device.input)),
+        format!("file_name = {}", quoted(&device.file_name)),
+        format!("transport = \"{transport}\""),
+        format!(
+            "request_timeout_ms = {}",
+            device.request_timeout.as_millis()
+        ),
+        format!("attempts = {}", device.attempts),
+        format!("retry_writes = {}", device.retry_writes),
+        format!("reconnect_on_timeout = {}", device.reconnect_on_timeout),
+        format!("serve_offline = {}", device.serve_offline),
+    ]
+}

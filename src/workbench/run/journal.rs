@@ -1,0 +1,58 @@
+//! What a run keeps of its device's trace.
+
+use std::collections::VecDeque;
+
+use crate::driver::{Happening, Listener};
+
+const MAX_EVENTS: usize = 12;
+const MAX_LOG_LINES: usize = 10_000;
+
+#[derive(Default)]
+pub(in crate::workbench) struct Journal {
+    /// For the report of a failure.
+    pub latest: VecDeque<Happening>,
+    /// Its name and line.
+    pub last_handler: Option<(String, u32)>,
+    /// One that no step has expected.
+    pub(super) script_error: Option<String>,
+    log: VecDeque<String>,
+}
+
+impl Journal {
+    pub(super) fn catch_up(&mut self, trace: &mut Listener) {
+        while let Some(event) = trace.try_recv() {
+            self.note(event.what);
+        }
+    }
+
+    pub(super) fn note(&mut self, event: Happening) {
+        match &event {
+            Happening::Handler {
+                name,
+                line,
+                result,
+                failed,
+                ..
+            } => {
+                self.last_handler = Some((name.clone(), *line));
+                if *failed {
+                    self.script_error = Some(format!("line {line}: {result}"));
+                }
+            }
+            Happening::Log { line } => keep(&mut self.log, line.clone(), MAX_LOG_LINES),
+            _ => {}
+        }
+        keep(&mut self.latest, event, MAX_EVENTS);
+    }
+
+    pub(super) fn has_logged(&self, words: &str) -> bool {
+        self.log.iter().any(|line| line.contains(words))
+    }
+}
+
+fn keep<T>(latest: &mut VecDeque<T>, item: T, limit: usize) {
+    if latest.len() == limit {
+        latest.pop_front();
+    }
+    latest.push_back(item);
+}
