@@ -8,7 +8,7 @@ use rquickjs::{Atom, Object, Value as JsValue};
 use super::batch::Addresses;
 use super::coerce::coerce;
 use super::error::{Trouble, describe, nonsense};
-use super::values::{as_list, bytes_from_js, field, from_js, text_of};
+use super::values::{Copied, as_list, bytes_from_js, field, from_js, text_of};
 use super::{Mode, Pending};
 use crate::tag::{DeclaredType, Sample, Status, TagType, Timestamp, Value};
 
@@ -173,7 +173,7 @@ fn read_tags<'js>(
     };
     let key = |name| Atom::from_str(tags.ctx().clone(), name);
     let (address_key, quality_key) = (key("address")?, key("quality")?);
-    let mut returned = Vec::with_capacity(len);
+    let (mut returned, mut copied) = (Vec::with_capacity(len), Copied::default());
     for place in 0..len {
         let tag: JsValue = tags.get(place as u32)?;
         let Some(tag) = tag.as_object() else {
@@ -187,10 +187,10 @@ fn read_tags<'js>(
             Some(asked) if asked.is_at(place, &address)? => Target::SamePlace,
             _ => {
                 let type_name = field(tag, "dataType")?
-                    .map(|name| text_of(&name))
+                    .map(|name| copied.text_of(&name))
                     .transpose()?;
                 let declared = type_name.and_then(|name| DeclaredType::from_name(&name));
-                Target::Named(Box::new((text_of(&address)?, declared)))
+                Target::Named(Box::new((copied.text_of(&address)?, declared)))
             }
         };
         returned.push(Returned {
@@ -199,7 +199,7 @@ fn read_tags<'js>(
                 .map(|name| read_quality(&name))
                 .transpose()?,
             value: field(tag, PredefinedAtom::Value)?
-                .map(|value| from_js(&value))
+                .map(|value| from_js(&value, &mut copied))
                 .transpose()?,
         });
     }

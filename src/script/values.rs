@@ -15,6 +15,32 @@ const MAX_DATA_BYTES: usize = 17 << 20;
 /// Keeps one notification well within a message.
 const MAX_TEXT_BYTES: usize = 1 << 20;
 
+/// The copies of one result. They lie outside the script's memory, in which a value that is
+/// returned a thousand times takes room only once.
+const MAX_RESULT_BYTES: usize = 64 << 20;
+
+/// Counts what has been copied out of one result.
+#[derive(Default)]
+pub(super) struct Copied(usize);
+
+impl Copied {
+    pub(super) fn text_of(&mut self, value: &JsValue) -> Result<String, Trouble> {
+        let text = text_of(value)?;
+        self.add(text.len()).map(|()| text)
+    }
+
+    fn add(&mut self, bytes: usize) -> Result<(), Trouble> {
+        self.0 += bytes;
+        if self.0 > MAX_RESULT_BYTES {
+            return nonsense(format!(
+                "returned more than {} MiB of text and arrays; return fewer tags at a time",
+                MAX_RESULT_BYTES >> 20
+            ));
+        }
+        Ok(())
+    }
+}
+
 /// A property, with `null` and `undefined` as `None`.
 pub(super) fn field<'js>(
     object: &Object<'js>,
@@ -53,19 +79,23 @@ pub(super) fn to_js<'js>(ctx: &Ctx<'js>, value: &Value) -> rquickjs::Result<JsVa
 }
 
 /// The inner error is for a value that no tag can hold.
-pub(super) fn from_js(value: &JsValue) -> rquickjs::Result<Result<Value, Status>> {
+pub(super) fn from_js(
+    value: &JsValue,
+    copied: &mut Copied,
+) -> Result<Result<Value, Status>, Trouble> {
     let Some((elements, len)) = as_list(value)? else {
-        return scalar_from_js(value);
+        return scalar_from_js(value, copied);
     };
     if len > MAX_ARRAY_LEN as usize {
         return Ok(Err(Status::TypeMismatch));
     }
-    let elements = (0..len as u32).map(|index| scalar_from_js(&elements.get(index)?));
-    let elements: Result<_, Status> = elements.collect::<rquickjs::Result<_>>()?;
+    copied.add(len * size_of::<Value>())?;
+    let elements = (0..len as u32).map(|index| scalar_from_js(&elements.get(index)?, copied));
+    let elements: Result<_, Status> = elements.collect::<Result<_, Trouble>>()?;
     Ok(elements.map(Value::array))
 }
 
-fn scalar_from_js(value: &JsValue) -> rquickjs::Result<Result<Value, Status>> {
+fn scalar_from_js(value: &JsValue, copied: &mut Copied) -> Result<Result<Value, Status>, Trouble> {
     Ok(if let Some(whole) = value.as_int() {
         Ok(Value::I32(whole))
     } else if let Some(real) = value.as_float() {
@@ -74,7 +104,7 @@ fn scalar_from_js(value: &JsValue) -> rquickjs::Result<Result<Value, Status>> {
         Ok(Value::Bool(flag))
     } else if value.is_string() || value.is_big_int() {
         // A BigInt goes by its digits, because the library's own conversion wraps.
-        let text = text_of(value)?;
+        let text = copied.text_of(value)?;
         let fits = text.len() <= MAX_TEXT_BYTES;
         fits.then(|| Value::text(text)).ok_or(Status::OutOfRange)
     } else if let Some(date) = value.as_object()
