@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use super::{Failure, say};
 use crate::events::one_line;
 use crate::kepware::{Import, Target};
+use crate::project::read_at_most;
 use crate::store::{AuditEntry, AuditLog, Clash, Store};
 
 /// A project of a million tags, as Kepware saves it, takes less than half of this.
@@ -81,18 +82,9 @@ pub(super) fn run(home: &Path, arguments: Arguments) -> Result<(), Failure> {
 }
 
 fn read_bounded(file: &Path) -> Result<Vec<u8>, String> {
-    use std::io::Read;
-
-    let mut bytes = Vec::new();
-    let read = std::fs::File::open(file)
-        .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes));
-    if read.map_err(|error| format!("cannot be read: {error}"))? as u64 > MAX_FILE_BYTES {
-        return Err(format!(
-            "is larger than {} GiB; split it",
-            MAX_FILE_BYTES >> 30
-        ));
-    }
-    Ok(bytes)
+    let read = read_at_most(file, MAX_FILE_BYTES);
+    let bytes = read.map_err(|error| format!("cannot be read: {error}"))?;
+    bytes.ok_or_else(|| format!("is larger than {} GiB; split it", MAX_FILE_BYTES >> 30))
 }
 
 fn record(home: &Path, file: &Path, summary: String) {

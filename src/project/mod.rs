@@ -15,7 +15,7 @@ mod profile;
 mod reader;
 mod server;
 mod tag_config;
-#[cfg(test)]
+#[cfg(any(test, fuzzing))]
 pub(crate) mod testing;
 #[cfg(test)]
 mod tests;
@@ -37,4 +37,4 @@ pub(crate) use profile::{PROFILES_FILE, PROFILES_FOLDER, Profile};
 pub(crate) use reader::{Item, MAX_DESCRIPTION_CHARS, Table, read_toml};
 pub(crate) use server::*;
 pub(crate) use tag_config::{TagConfig, TagGroup};
-pub(crate) use text::{decode, read_bytes, read_text};
+pub(crate) use text::{decode, read_at_most, read_bytes, read_text};

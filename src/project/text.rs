@@ -15,19 +15,26 @@ pub(crate) fn read_text(home: &Path, file: &Place) -> Result<String, Fault> {
 }
 
 pub(crate) fn read_bytes(home: &Path, file: &Place) -> Result<Vec<u8>, Fault> {
-    let mut bytes = Vec::new();
-    std::fs::File::open(home.join(&*file.file))
-        .and_then(|opened| opened.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
-        .map_err(|error| {
-            file.fault(format!(
-                "cannot be read: {error}; check that it is a file, and its permissions"
-            ))
-        })?;
-    if bytes.len() as u64 > MAX_FILE_BYTES {
-        let limit = MAX_FILE_BYTES >> 20;
-        return Err(file.fault(format!("is larger than {limit} MiB; split it")));
+    let read = read_at_most(&home.join(&*file.file), MAX_FILE_BYTES).map_err(|error| {
+        file.fault(format!(
+            "cannot be read: {error}; check that it is a file, and its permissions"
+        ))
+    });
+    let limit = MAX_FILE_BYTES >> 20;
+    read?.ok_or_else(|| file.fault(format!("is larger than {limit} MiB; split it")))
+}
+
+/// `None` for a larger file, which is not read if its size is known beforehand.
+pub(crate) fn read_at_most(path: &Path, max_bytes: u64) -> std::io::Result<Option<Vec<u8>>> {
+    let file = std::fs::File::open(path)?;
+    let size = file.metadata()?.len();
+    if size > max_bytes {
+        return Ok(None);
     }
-    Ok(bytes)
+    let mut bytes = Vec::new();
+    bytes.try_reserve_exact(size as usize)?;
+    file.take(max_bytes + 1).read_to_end(&mut bytes)?;
+    Ok((bytes.len() as u64 <= max_bytes).then_some(bytes))
 }
 
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark. A code page is not guessed.
