@@ -12,6 +12,7 @@ use super::ring::{Event, Kind, Ring};
 use super::stderr::Stderr;
 
 const MAX_MESSAGE_CHARS: usize = 4_096;
+const KEPT_END_CHARS: usize = 512;
 
 #[derive(Clone, Default)]
 pub(crate) struct EventLog {
@@ -80,17 +81,23 @@ fn source_of(target: &str) -> Option<&str> {
 }
 
 /// Escapes control characters, so that no text can forge a line or steer a terminal.
+///
+/// A long text loses its middle, since a fault that quotes a value ends with its cure.
 pub(crate) fn one_line(text: &str) -> String {
     let mut line = String::with_capacity(text.len().min(MAX_MESSAGE_CHARS));
     let mut chars = text.chars();
-    for c in chars.by_ref().take(MAX_MESSAGE_CHARS) {
+    let mut push = |c: char| {
         if c.is_control() || matches!(c, '\u{2028}' | '\u{2029}') {
             line.extend(c.escape_default());
         } else {
             line.push(c);
         }
-    }
-    line.extend(chars.next().map(|_| '…'));
+    };
+    let start = chars.by_ref().take(MAX_MESSAGE_CHARS - KEPT_END_CHARS);
+    start.for_each(&mut push);
+    let mut end: Vec<_> = chars.by_ref().rev().take(KEPT_END_CHARS).collect();
+    end.extend(chars.next().map(|_| '…'));
+    end.into_iter().rev().for_each(push);
     line
 }
 
@@ -115,11 +122,14 @@ mod tests {
     fn a_message_stays_on_one_short_line() {
         let log = Captured::start();
         tracing::warn!("a\r\nb\u{1b}[2J ü");
-        tracing::info!(target: "script", "{}", "x".repeat(5_000));
+        tracing::info!(target: "script", "{}; the cure", "x".repeat(5_000));
         tracing::error!(target: "some_library", "not ours");
         assert_eq!(
             log.take(),
-            [r"a\r\nb\u{1b}[2J ü".to_owned(), "x".repeat(4_096) + "…"]
+            [
+                r"a\r\nb\u{1b}[2J ü".to_owned(),
+                "x".repeat(3_584) + "…" + &"x".repeat(502) + "; the cure"
+            ]
         );
     }
 
