@@ -11,6 +11,10 @@ mod disk;
 mod driver;
 mod events;
 mod expression;
+#[cfg(fuzzing)]
+pub mod fuzzing;
+#[cfg(all(test, not(fuzzing)))]
+mod fuzzing;
 mod http;
 mod hub;
 mod kepware;

@@ -26,6 +26,7 @@ const LIFETIME_DAYS: u32 = 3_650;
 const BACKDATED_BY: Duration = Duration::from_secs(2 * 24 * 3_600);
 const EXPIRY_NOTICE: TimeDelta = TimeDelta::days(60);
 
+#[cfg_attr(any(test, fuzzing), derive(Clone))]
 pub(super) struct Application {
     /// Taken from the certificate, so that the two agree even after the machine is renamed.
     pub uri: String,

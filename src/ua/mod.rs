@@ -7,6 +7,8 @@ mod application;
 mod audit;
 mod diagnostics;
 mod endpoints;
+#[cfg(any(test, fuzzing))]
+pub(crate) mod fuzzing;
 mod observer;
 mod quota;
 mod server;

@@ -10,7 +10,7 @@ mod opening;
 mod request;
 mod wire;
 
-#[cfg(test)]
+#[cfg(any(test, fuzzing))]
 pub(super) use link::Outgoing;
 pub(super) use link::{Answer, ChannelSecurity, Link, Responder};
 pub(super) use listener::Listener;

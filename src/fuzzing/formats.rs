@@ -1,0 +1,132 @@
+//! The files of a home, and Kepware's. What is taken in must export, and come back the same.
+
+use tempfile::TempDir;
+
+use super::split_first_line;
+use crate::kepware::{Import, Notes, Target, export_csv, export_json};
+use crate::project::testing::home_with;
+use crate::project::{Fault, Project};
+use crate::security::Users;
+use crate::store::{Clash, Refusal, Store};
+use crate::workbench::Suite;
+
+const CHANNEL: &str = "config/channels/c.toml";
+const SUITE: &str = "profiles/p.test.toml";
+const FILES: [&str; 8] = [
+    CHANNEL,
+    SUITE,
+    "config/advanced-tags.toml",
+    "config/aliases.toml",
+    "config/profiles.toml",
+    "config/project.toml",
+    "config/server.toml",
+    "config/users.toml",
+];
+
+/// The input is a tag CSV or an Advanced Tags CSV.
+pub fn csv_import(input: &[u8]) -> bool {
+    let device = Target {
+        device: Some("C.D".to_owned()),
+        group: None,
+    };
+    let new_home = || {
+        home_with(&[(
+            CHANNEL,
+            "name = 'C'\ndriver = 'simulator'\ndevice = [{ name = 'D' }]",
+        )])
+    };
+    [device, Target::default()].iter().any(|target| {
+        let Some((home, notes)) = import(input, target, new_home) else {
+            return false;
+        };
+        // Where no group is listed, groups come back in the order of their first tags.
+        let export = |home| {
+            let file = export_csv(&open(home).current(), target).unwrap();
+            let text = String::from_utf8(file).unwrap();
+            let mut lines: Vec<_> = text.lines().map(str::to_owned).collect();
+            lines.sort();
+            (text, lines)
+        };
+        let (file, lines) = export(&home);
+        let (copy, again) = import(file.as_bytes(), target, new_home).expect(&file);
+        assert_eq!(again.faulty, [""; 0], "{file}");
+        assert_eq!(export(&copy).1, lines);
+        notes.faulty.is_empty()
+    })
+}
+
+/// The input is a project, as Kepware saves it.
+pub fn json_import(input: &[u8]) -> bool {
+    let Some((home, notes)) = import(input, &Target::default(), empty_home) else {
+        return false;
+    };
+    let (first, second, again) = export_twice(&home);
+    assert_eq!(again.faulty, [""; 0], "{first}");
+    assert_eq!(second, first);
+    notes.faulty.is_empty()
+}
+
+/// The first line names a file of a home, and the rest is its content.
+pub fn project_files(input: &[u8]) -> bool {
+    let Some((name, content)) = split_first_line(input).filter(|(name, _)| FILES.contains(name))
+    else {
+        return false;
+    };
+    let home = home_with(&[("profiles/p.js", &b"// A profile."[..]), (name, content)]);
+    let faults = faults_in(&home, name);
+    let lines = content.split(|byte| b"\r\n".contains(byte)).count();
+    for fault in &faults {
+        assert!(fault.place.line as usize <= lines, "{fault}");
+    }
+    if !faults.is_empty() {
+        return false;
+    }
+    // A file may hold what an import refuses, such as a faulty expression. It must then say so.
+    let (first, second, notes) = export_twice(&home);
+    if notes.faulty.is_empty() && notes.corrected.is_empty() {
+        assert_eq!(second, first);
+    }
+    true
+}
+
+fn faults_in(home: &TempDir, name: &str) -> Vec<Fault> {
+    let home = home.path();
+    let mut faults = Project::load_partly(home).1;
+    faults.extend(Users::load(home).err().into_iter().flatten());
+    if name == SUITE {
+        faults.extend(
+            Suite::load(&home.join(name), home)
+                .err()
+                .into_iter()
+                .flatten(),
+        );
+    }
+    faults
+}
+
+/// The home's export, that of a new home which has imported it, and the notes of that import.
+fn export_twice(home: &TempDir) -> (String, String, Notes) {
+    let export = |home| String::from_utf8(export_json(&open(home).current()).unwrap()).unwrap();
+    let first = export(home);
+    let (copy, notes) = import(first.as_bytes(), &Target::default(), empty_home).expect(&first);
+    (first, export(&copy), notes)
+}
+
+/// `None` if the file is refused as a whole.
+fn import(file: &[u8], target: &Target, home: fn() -> TempDir) -> Option<(TempDir, Notes)> {
+    let import = Import::read(file, target).ok()?;
+    let home = home();
+    match open(&home).edit(|draft| import.apply(draft, Clash::Replace)) {
+        Ok(report) => Some((home, report.notes)),
+        Err(Refusal::Invalid(..)) => None,
+        Err(other) => panic!("the import made files that do not load: {other}"),
+    }
+}
+
+fn empty_home() -> TempDir {
+    home_with::<&str>(&[])
+}
+
+fn open(home: &TempDir) -> Store {
+    Store::open(home.path()).unwrap()
+}
