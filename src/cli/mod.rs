@@ -2,6 +2,7 @@
 
 mod cert;
 mod check;
+mod completions;
 mod demo;
 mod export;
 mod import;
@@ -55,6 +56,8 @@ enum Command {
     /// List, trust or reject the certificates of clients
     #[command(subcommand)]
     Cert(cert::Command),
+    /// Print the script with which a shell completes these commands
+    Completions { shell: clap_complete::Shell },
 }
 
 /// Why a command failed, in words for its user.
@@ -78,6 +81,7 @@ pub fn main() -> ExitCode {
         Command::Trace(arguments) => trace::run(home, arguments),
         Command::User(command) => user::run(home, command),
         Command::Cert(command) => cert::run(home, command),
+        Command::Completions { shell } => completions::run(shell),
     };
     log.iter().for_each(EventLog::flush);
     let Err(Failure(message)) = result else {
