@@ -3,6 +3,7 @@
 mod connections;
 mod far_end;
 mod file_mode;
+mod limits;
 mod live;
 mod polling;
 mod protocols;

@@ -1,0 +1,115 @@
+//! The limits of docs/limits.md that take long, or very many tags, to reach.
+
+use super::*;
+use crate::hub::Provider;
+use crate::hub::testing::writable;
+use crate::tag::DataType;
+
+/// A tag whose provider takes no request.
+fn unattended() -> Tag {
+    Provider::new().add_tag("C.D.a".into(), writable(DataType::Word))
+}
+
+#[test]
+fn a_device_has_only_so_many_reads_and_writes_waiting() {
+    run(async {
+        let tags = vec![unattended(); 1_000_000];
+        let _waiting = hub::read(&tags, Duration::ZERO, None);
+        let refused = hub::read(&tags[..1], Duration::ZERO, None).await;
+        assert_eq!(refused[0].status, Status::ResourceUnavailable);
+
+        let one_each = |tag| write_of(tag, Value::U16(1));
+        let writes = Vec::from_iter(tags[..100_001].iter().map(one_each));
+        let results = hub::write(&writes, None).results().await;
+        assert_eq!(
+            results[99_999..],
+            [Status::Timeout, Status::ResourceUnavailable]
+        );
+    });
+}
+
+#[test]
+fn a_read_or_a_write_waits_a_minute_at_most() {
+    run(async {
+        let (tags, start) = ([unattended()], Instant::now());
+        let in_an_hour = Some(start + Duration::from_secs(3_600));
+        let writing = hub::write(&[write_of(&tags[0], Value::U16(1))], in_an_hour);
+        let samples = hub::read(&tags, Duration::ZERO, in_an_hour).await;
+        assert_eq!(samples[0].status, Status::Timeout);
+        assert_eq!(writing.results().await, [Status::Timeout]);
+        assert_eq!(start.elapsed().as_secs(), 60);
+    });
+}
+
+#[test]
+fn a_reply_that_trickles_without_end_is_given_up() {
+    for (timeout_ms, seconds) in [(200, 10), (1_000, 20)] {
+        run(async {
+            let settings = format!("attempts = 1\nrequest_timeout_ms = {timeout_ms}");
+            let (rig, start) = (Rig::scripted(ASKING, &settings), Instant::now());
+            let trickle = async {
+                loop {
+                    pass(150).await;
+                    rig.device.push(text("1"));
+                }
+            };
+            tokio::select! {
+                read = rig.read("a") => assert_eq!(read, Err(Status::NoCommunication)),
+                () = trickle => {}
+            }
+            assert_eq!(start.elapsed().as_secs(), seconds);
+        });
+    }
+}
+
+#[test]
+fn a_request_is_not_held_up_by_all_that_came_unasked() {
+    run(async {
+        let rig = Rig::scripted(
+            "let unasked = 0;
+             const onTagsRequest = ({ tags }) => ({ action: 'Complete', data: [1], tags: [{ ...tags[0], value: unasked }] });
+             function onData() { unasked++; return { action: 'Complete' }; }",
+            "tags = [{ name = 'a', address = 'a' }]",
+        );
+        assert_eq!(rig.read("a").await, word(0));
+        (0..5_000).for_each(|_| rig.device.push(text("x")));
+        let taken = rig.read("a").await;
+        assert!(matches!(taken, Ok(Value::U16(64..1_000))), "{taken:?}");
+    });
+}
+
+#[test]
+fn one_request_handles_only_so_many_changes() {
+    run(async {
+        let rig = Rig::new(
+            "const onProfileLoad = () => ({ version: '2.0', mode: 'File' });
+             let changes = 0, isWatching = false;
+             function onFileTagsRequest({ tags }) {
+                 if (isWatching) return { action: 'Complete', tags: [{ ...tags[0], value: changes }] };
+                 isWatching = true;
+                 return { action: 'Operate', operations: ['AsyncWatchDir'] };
+             }
+             const onFileOperations = () => ({ action: 'Complete' });
+             function onFileChange() { changes++; return { action: 'Complete' }; }",
+            "profile = 'test'",
+            "base_path = 'drop'",
+        );
+        let folder = rig.home.path().join("drop");
+        std::fs::create_dir(&folder).unwrap();
+        assert_eq!(rig.read("a").await, word(0));
+        (0..1_200).for_each(|name| std::fs::write(folder.join(name.to_string()), "").unwrap());
+        // Changes are held by the real clock, until their files have been quiet.
+        let mut handled = 0;
+        for _ in 0..100 {
+            std::thread::sleep(Duration::from_millis(300));
+            let Ok(Value::U16(total)) = rig.read("a").await else {
+                panic!("the read failed");
+            };
+            assert!(total - std::mem::replace(&mut handled, total) <= 1_000);
+            if total == 1_200 {
+                return;
+            }
+        }
+        panic!("only {handled} changes came");
+    });
+}
