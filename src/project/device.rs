@@ -61,6 +61,8 @@ pub(crate) struct Connection {
     pub inter_request_delay: Duration,
     pub retry_writes: bool,
     pub reconnect_on_timeout: bool,
+    /// For Server mode over TCP, where a read's timeout otherwise keeps the connection.
+    pub hang_up_on_timeout: bool,
     pub serve_offline: bool,
     pub demotion: Option<Demotion>,
 }
@@ -150,6 +152,9 @@ impl Connection {
             reconnect_on_timeout: table
                 .flag("reconnect_on_timeout")
                 .unwrap_or(usual.reconnect_on_timeout),
+            hang_up_on_timeout: table
+                .flag("hang_up_on_timeout")
+                .unwrap_or(usual.hang_up_on_timeout),
             serve_offline: table.flag("serve_offline").unwrap_or(usual.serve_offline),
             demotion: table.table("auto_demotion", Demotion::read).flatten(),
         }
@@ -172,6 +177,7 @@ impl Default for Connection {
             inter_request_delay: Duration::ZERO,
             retry_writes: false,
             reconnect_on_timeout: true,
+            hang_up_on_timeout: false,
             serve_offline: false,
             demotion: None,
         }

@@ -32,7 +32,9 @@ class Plant:
             ("Modbus", "modbus-tcp", protocols.modbus, wires.Listening()),
             ("Tcp", "line", protocols.line, wires.Listening()),
             ("Udp", "line", protocols.line, wires.Datagrams()),
-            ("Caller", "line-server", protocols.line, wires.Dialling()),
+            # A calling device keeps its connection after a timeout only if its replies are named.
+            ("Caller", "line-server", protocols.line, wires.Dialling(hang_up_on_timeout=True)),
+            ("Modem", "modbus-server", protocols.modbus, wires.Dialling()),
         ]
         self.devices = [Device(*kind, ledger, seed) for kind in kinds]
         self._numbers = itertools.count(1)
@@ -48,7 +50,7 @@ class Plant:
 
         self.home = Home(folder / "home")
         self.home.settings()
-        for name, source in protocols.LINE_PROFILES.items():
+        for name, source in protocols.PROFILES.items():
             self.home.profile(name, source)
         self.home.channel("Memory")
         for device in self.devices:

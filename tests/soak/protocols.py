@@ -5,6 +5,7 @@ import struct
 from collections.abc import Callable, Iterator
 
 from soak.ledger import Point
+from support.home import CHECKOUT
 from support.profiles import profile
 
 Store = Callable[[Point, int], None]
@@ -30,9 +31,11 @@ function onData({ type, tags, data }) {
   return { action: "Complete", tags };
 }
 """
-LINE_PROFILES = {
+PROFILES = {
     "line": profile(_LINE_HANDLERS),
     "line-server": profile(_LINE_HANDLERS, "Server"),
+    "modbus-server": (CHECKOUT / "profiles/modbus-tcp.js").read_text()
+    + 'onProfileLoad = () => ({ version: "2.0", mode: "Server" });',
 }
 
 _READ_COILS, _READ_REGISTERS = 1, 3

@@ -80,9 +80,7 @@ class _Course:
             device.change_values()
         start = time.monotonic()
         await self._until_none(RECOVERY, self._untrue)
-        self._ledger.notes.append(
-            f"All subscribers were true after {time.monotonic() - start:.1f} s"
-        )
+        self._ledger.notes.append(f"A calm lasted {time.monotonic() - start:.1f} s")
 
     def _untrue(self) -> list[str]:
         untrue = [fault for client in self._clients for fault in client.untrue()]

@@ -19,9 +19,9 @@ _REDIAL_S = 0.1
 class Wire:
     """What the three kinds share. `keys` are the device's own in its channel file."""
 
-    def __init__(self) -> None:
+    def __init__(self, **keys: object) -> None:
         self.port = free_port()
-        self.keys: dict[str, object] = {"port": self.port}
+        self.keys = keys | {"port": self.port}
         self.hear: Hear = lambda _received, _send: None
         self._connections: dict[socket.socket, bytearray] = {}
 
@@ -115,8 +115,7 @@ class Datagrams(Wire):
     """For Client mode over UDP."""
 
     def __init__(self) -> None:
-        super().__init__()
-        self.keys["transport"] = "udp"
+        super().__init__(transport="udp")
         self._is_plugged = False
         self._socket = socket.socket(type=socket.SOCK_DGRAM)
         self._socket.bind((LOOPBACK, self.port))

@@ -91,13 +91,11 @@ impl<'a> Transaction<'a> {
 
     pub(super) fn on_timeout(&mut self, now: Instant) -> Step {
         // The reply may yet come, and must not be taken for that of the next request.
-        let hang_up = self.attempt.has_sent && self.rules.reconnect_on_timeout;
+        let drops_caller = self.attempt.has_sent && self.drops_caller_on_timeout();
+        let hang_up = drops_caller || (self.attempt.has_sent && self.rules.reconnect_on_timeout);
         self.replies_owed += u32::from(hang_up);
         let is_capped = now >= self.attempt.cap;
-        // A device that calls us must call again before it can be asked again.
-        let loses_device =
-            hang_up && self.script.mode() == Mode::Server && self.rules.protocol == Protocol::Tcp;
-        if !is_capped && !loses_device && self.spend_attempt(now) {
+        if !is_capped && !drops_caller && self.spend_attempt(now) {
             return Step::Retry { hang_up };
         }
         let millis = self.rules.request_timeout.as_millis();
@@ -124,6 +122,13 @@ impl<'a> Transaction<'a> {
         }
         let cause = "the connection ended before the reply was whole; check the device and its limit on connections";
         failed(Failure::new(Status::NotConnected, cause), false)
+    }
+
+    /// If so there is no further try, since the device must first call again.
+    pub(super) fn drops_caller_on_timeout(&self) -> bool {
+        self.rules.hang_up_on_timeout
+            && self.rules.protocol == Protocol::Tcp
+            && self.script.mode() == Mode::Server
     }
 
     /// Counts a failed try, and says whether another may follow.

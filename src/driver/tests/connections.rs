@@ -282,9 +282,9 @@ fn asking_server() -> String {
 }
 
 #[test]
-fn in_server_mode_a_timeout_ends_the_connection_so_that_no_reply_can_be_late() {
+fn hang_up_on_timeout_ends_a_callers_connection_so_that_no_reply_can_be_late() {
     run(async {
-        let rig = Rig::scripted(&asking_server(), "");
+        let rig = Rig::scripted(&asking_server(), "hang_up_on_timeout = true");
         rig.device.push(Incoming::Connected);
         assert_eq!(rig.read("a").await, Err(Status::NoCommunication));
         assert_eq!(rig.read("b").await, Err(Status::NotConnected));
@@ -297,20 +297,38 @@ fn in_server_mode_a_timeout_ends_the_connection_so_that_no_reply_can_be_late() {
     });
 }
 
+/// Reads `a` and `b` from a device that answers both tries of `a` late.
+async fn assert_late_replies_are_waited_out(rig: &Rig) {
+    let slow_device = async {
+        for (pause, reply) in [(1_500, "1;"), (100, "1;"), (1_000, "2;")] {
+            pass(pause).await;
+            rig.device.push(text(reply));
+        }
+    };
+    assert_eq!(
+        tokio::join!(rig.read_all(&["a", "b"]), slow_device).0,
+        [word(1), word(2)]
+    );
+}
+
+#[test]
+fn in_server_mode_a_late_reply_is_waited_out_and_an_unanswered_write_ends_the_connection() {
+    run(async {
+        let rig = Rig::scripted(&asking_server(), "");
+        rig.device.push(Incoming::Connected);
+        assert_late_replies_are_waited_out(&rig).await;
+        assert_eq!(rig.write("a", Value::U16(1)).await, Status::NoCommunication);
+        assert_eq!(
+            rig.device.history(),
+            ["<open>", "?a", "?a", "?b", "a=1", "<abort>"]
+        );
+    });
+}
+
 #[test]
 fn on_a_fixed_udp_port_a_late_reply_is_waited_out() {
     run(async {
         let rig = Rig::scripted(ASKING, "transport = 'udp'\nlocal_port = 9");
-        let slow_device = async {
-            // The replies to both tries of `a`, and then the one to `b`.
-            for (pause, reply) in [(1_500, "1;"), (100, "1;"), (1_000, "2;")] {
-                pass(pause).await;
-                rig.device.push(text(reply));
-            }
-        };
-        assert_eq!(
-            tokio::join!(rig.read_all(&["a", "b"]), slow_device).0,
-            [word(1), word(2)]
-        );
+        assert_late_replies_are_waited_out(&rig).await;
     });
 }

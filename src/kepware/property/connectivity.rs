@@ -86,6 +86,7 @@ pub(super) const PROFILE_DEVICE: &[Property] = &[
     whole("servermain.DEVICE_INTER_REQUEST_DELAY_MILLISECONDS", "Inter-Request Delay (ms)", &INTER_REQUEST_DELAY),
     flag("universal_device.DEVICE_RETRY_WRITES", "Retry Writes", "retry_writes", false),
     flag("universal_device.DEVICE_RECONNECT_ON_TIMEOUT", "Reconnect on Timeout", "reconnect_on_timeout", true),
+    flag("universal_device.DEVICE_HANG_UP_ON_TIMEOUT", "Hang Up on Timeout", "hang_up_on_timeout", false),
     flag("universal_device.DEVICE_SERVE_OFFLINE", "Serve Offline", "serve_offline", false),
     property("servermain.DEVICE_AUTO_DEMOTION_ENABLE_ON_COMMUNICATIONS_FAILURES", "Demote on Failure", "auto_demotion.enabled", Form::Presence),
     whole("servermain.DEVICE_AUTO_DEMOTION_DEMOTE_AFTER_SUCCESSIVE_TIMEOUTS", "Timeouts to Demote", &DEMOTE_AFTER),

@@ -20,7 +20,7 @@ pub(super) fn heading(profile: &str, tags: &[String], device: &Connection) -> St
 }
 
 /// Those that shape a conversation.
-fn settings(device: &Connection) -> [String; 8] {
+fn settings(device: &Connection) -> [String; 9] {
     let transport = match device.protocol {
         Protocol::Tcp => "tcp",
         Protocol::Udp => "udp",
@@ -36,6 +36,7 @@ fn settings(device: &Connection) -> [String; 8] {
         format!("attempts = {}", device.attempts),
         format!("retry_writes = {}", device.retry_writes),
         format!("reconnect_on_timeout = {}", device.reconnect_on_timeout),
+        format!("hang_up_on_timeout = {}", device.hang_up_on_timeout),
         format!("serve_offline = {}", device.serve_offline),
     ]
 }

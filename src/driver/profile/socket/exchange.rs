@@ -127,17 +127,20 @@ impl<T: Transport> SocketDriver<T> {
         if transaction.has_heard {
             self.unsolicited.message_ended();
         }
-        if transaction.replies_owed > 0 && self.keeps_its_port() {
-            // No hanging up shuts a late reply out, so it is given time to arrive unasked.
+        if transaction.replies_owed > 0 && self.can_hear_late_replies() {
+            // A reply that is only late is given time to arrive unasked.
             let end = Instant::now() + rules.request_timeout * transaction.replies_owed;
             self.quiet_until = self.quiet_until.max(Some(end));
         }
         (outcome, contact)
     }
 
-    fn keeps_its_port(&self) -> bool {
-        self.rules.protocol == Protocol::Udp
-            && (self.transport.listens() || self.rules.local_port.is_some())
+    /// After a timeout: whether the same connection, or the same UDP port, is used again.
+    fn can_hear_late_replies(&self) -> bool {
+        match self.transport.listens() {
+            true => self.has_connection,
+            false => self.rules.protocol == Protocol::Udp && self.rules.local_port.is_some(),
+        }
     }
 
     fn begin(&mut self, transaction: &mut Transaction) -> Step {
@@ -179,7 +182,11 @@ impl<T: Transport> SocketDriver<T> {
     }
 
     fn end_attempt(&mut self, transaction: &Transaction, hang_up: bool, unsent: Unsent) {
-        if hang_up {
+        // A device that called us might not call again, which only a write is worth risking.
+        let keeps_caller = self.transport.listens()
+            && unsent == Unsent::Deliver
+            && !transaction.drops_caller_on_timeout();
+        if hang_up && !keeps_caller {
             self.hang_up(unsent);
         }
         if transaction.has_sent && !self.rules.inter_request_delay.is_zero() {
