@@ -73,6 +73,19 @@ def test_references_follow_a_rename(home, served, connect, path, level):
     assert "# for the report" in home.files()[ADVANCED_FILE].decode()
 
 
+def test_saved_setpoints_outlast_a_rename(home, administer, connect):
+    home.channel("Sim", tags=[tag("Target", "K0")], persist=True)
+    server, api = administer(home)
+    client = connect(server)
+    client.write("Sim.Device.Target", 7)
+    api.put(DEVICE, {NAME: "Recipe"})
+    api.put("/project/channels/Sim", {NAME: "Memory"})
+    assert client.read("Memory.Recipe.Target") == 7
+    client.write("Memory.Recipe.Target", 8)
+    api.put("/project/channels/Memory", {NAME: "Sim"})
+    assert client.read("Sim.Recipe.Target") == 8
+
+
 def test_an_address_that_only_starts_like_the_old_name_stays(home, administer):
     home.channel("Sim", tags=[tag("K1", "K5"), tag("K2.Inside", "K6")])
     bits = ["Sim.Device.K1.00", "Sim.Device.K2.00", "Sim.Device.K10"]

@@ -5,12 +5,10 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
-use uuid::Uuid;
 
 use super::memory::Memory;
 use crate::disk::{Secrecy, write_atomically};
-use crate::project::{Fault, Place};
-use crate::tag::fold_case;
+use crate::project::{Fault, Place, memory_file};
 
 const FORMAT: u32 = 1;
 
@@ -29,7 +27,7 @@ struct Saved {
 impl Store {
     /// `device` is `Channel.Device`. Nothing is written until there is something to save.
     pub(super) fn open(home: &Path, device: &str, register_bytes: usize) -> Result<Self, Fault> {
-        let place = Place::file(&format!("data/simulator/{}.json", file_stem(device)));
+        let place = Place::file(&memory_file(device));
         let path = home.join(&*place.file);
         let unusable = |why: &dyn std::fmt::Display| {
             place.fault(format!("the saved memory of {device} cannot be used: {why}; restore the file, or delete it to start from zero"))
@@ -79,17 +77,4 @@ fn replace_file(path: &Path, saved: &Saved) -> io::Result<()> {
         File::open(path.parent().unwrap_or(path))?.sync_all()?;
     }
     Ok(())
-}
-
-/// Names may hold any character, so a legible part is followed by a digest that tells them apart.
-fn file_stem(device: &str) -> String {
-    let device = fold_case(device);
-    let legible = device
-        .chars()
-        .take(60)
-        .map(|c| if c.is_ascii_alphanumeric() { c } else { '-' });
-    let digest = Uuid::new_v5(&Uuid::nil(), device.as_bytes())
-        .simple()
-        .to_string();
-    format!("{}-{}", legible.collect::<String>(), &digest[..12])
 }

@@ -3,6 +3,7 @@
 mod channels;
 mod file_names;
 mod folders;
+mod memories;
 mod profiles;
 mod references;
 
@@ -109,6 +110,7 @@ impl<'a> Draft<'a> {
         if at.kind.is_fixed() || at.kind == Kind::Profile || same_name(&name, before.name()) {
             return Ok(Vec::new());
         }
+        self.copy_memories(at, &name)?;
         self.follow_rename(at, &name)
     }
 

@@ -1,0 +1,45 @@
+//! Gives a renamed simulator the memory that it has saved, or its setpoints would start from zero.
+
+use std::fs;
+use std::io::ErrorKind;
+
+use super::Draft;
+use crate::disk::{Secrecy, write_atomically};
+use crate::project::memory_file;
+use crate::store::{Kind, Location, Refusal};
+use crate::tag::same_name;
+
+impl Draft<'_> {
+    /// Copies now, so that the memory is there whether or not the edit comes to be saved.
+    pub(super) fn copy_memories(&self, at: &Location, new_name: &str) -> Result<(), Refusal> {
+        if self.is_rehearsal || !matches!(at.kind, Kind::Channel | Kind::Device) {
+            return Ok(());
+        }
+        let (home, channel) = (&self.base.project.home, self.base.channel(&at.channel)?);
+        for device in channel.devices.iter().filter(|device| device.persist) {
+            let file = match at.kind {
+                Kind::Channel => memory_file(&format!("{new_name}.{}", device.name)),
+                _ if same_name(&device.name, &at.device) => {
+                    memory_file(&format!("{}.{new_name}", channel.name))
+                }
+                _ => continue,
+            };
+            let old = home.join(memory_file(&format!("{}.{}", channel.name, device.name)));
+            let copied = match fs::read(old) {
+                Ok(memory) => write_atomically(&home.join(&file), &memory, Secrecy::Public),
+                // It has saved nothing, and must not find what an earlier device of that name did.
+                Err(error) if error.kind() == ErrorKind::NotFound => {
+                    fs::remove_file(home.join(&file))
+                }
+                Err(error) => Err(error),
+            };
+            if let Some(error) = copied
+                .err()
+                .filter(|error| error.kind() != ErrorKind::NotFound)
+            {
+                return Err(Refusal::unwritable(&file, &error));
+            }
+        }
+        Ok(())
+    }
+}
