@@ -39,6 +39,13 @@ def saved_with(delimiter, decimal_mark="."):
     return text.getvalue()
 
 
+def saved_as_one_column():
+    """As a spreadsheet that expects semicolons saves a file that it has not split."""
+    text = io.StringIO()
+    csv.writer(text, delimiter=";").writerows([line] for line in TAGS.splitlines())
+    return text.getvalue()
+
+
 WAYS_TO_SAVE = {
     "plain": TAGS.encode(),
     "byte-order mark": TAGS.encode("utf-8-sig"),
@@ -49,6 +56,7 @@ WAYS_TO_SAVE = {
     "title and blank rows": f"Tags of line 1,,\n\n; a comment\n{TAGS},,,,\n\n".encode(),
     "open quote in a comment": TAGS.replace("\n", '\n; pipes,"5 inch\n', 1).encode(),
     "spaces after commas": TAGS.replace(',"', ', "').encode(),
+    "one column": saved_as_one_column().encode(),
     "letter case": TAGS.replace(HEADING, HEADING.upper()).replace("Long A", "LONG a").encode(),
     "old Mac": TAGS.replace("\n", "\r").encode(),
 }
@@ -103,6 +111,12 @@ def test_a_stray_byte_garbles_no_other_line(bring):
 
 def test_a_blank_end_of_a_range_is_reported(bring):
     assert "line 2: Raw High is blank" in bring(TAGS.replace("27648", ""), *DEVICE).stdout
+
+
+def test_a_range_without_width_is_refused_only_where_it_is_used(bring):
+    flat = TAGS.replace("27648", "0")
+    assert "Raw Low must differ from the high end" in bring(flat, *DEVICE).stdout
+    assert bring(flat.replace("Linear", ""), *DEVICE).returncode == 0
 
 
 def test_a_tag_is_replaced_only_when_asked_and_keeps_its_place(home, bring):

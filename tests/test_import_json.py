@@ -99,6 +99,33 @@ def test_a_link_with_a_property_that_is_not_understood_comes_in_disabled(home, b
     assert exported(home)["_advancedtags"]["link_tags"][0]["advanced_tags.ENABLED"] is False
 
 
+def test_each_advanced_tag_with_a_property_that_is_not_understood_is_named(bring):
+    derived = {NAME: "D", "advanced_tags.DERIVED_EXPRESSION": "1", "advanced_tags.SOME_RATE": 5}
+    batch = {NAME: "C", "some_elements": [{NAME: "E"}]}
+    result = bring({"_advancedtags": [{"derived_tags": [derived], "complex_tags": [batch]}]})
+    assert '"_AdvancedTags.D": advanced_tags.SOME_RATE cannot be understood' in result.stdout
+    assert '"_AdvancedTags.C": some_elements cannot be understood' in result.stdout
+
+
+def test_advanced_tags_that_are_disabled_as_a_whole_do_not_start(home, bring):
+    enabled = "advanced_tags.ENABLED"
+    root = {enabled: False, "complex_tags": [{NAME: "C"}], "advanced_tag_groups": [{NAME: "G"}]}
+    assert "disabled as a whole" in bring({"_advancedtags": root}).stdout
+    root = exported(home)["_advancedtags"]
+    assert root["complex_tags"][0][enabled] is False
+    assert root["advanced_tag_groups"][0][enabled] is False
+
+
+def test_half_a_network_address_does_not_cost_a_device_its_folder(home, bring):
+    theirs = {"IP_ADDRESS": "", "PORT_NUMBER": 502, "FILE_PATH": "drop", "PROFILE_INPUTS": "7"}
+    device = {NAME: "D"} | {f"universal_device.DEVICE_{key}": it for key, it in theirs.items()}
+    result = bring({"channels": [{NAME: "C", DRIVER: "Universal Device", "devices": [device]}]})
+    assert "set `port` yourself" in result.stdout
+    [device] = exported(home)["channels"][0]["devices"]
+    ours = [device[f"universal_device.DEVICE_{key}"] for key in ("PORT", "BASE_PATH", "INPUT")]
+    assert ours == [0, "drop", "7"]
+
+
 def test_nothing_is_replaced_unasked_and_a_dry_run_changes_nothing(home, bring):
     home.channel("Sim", tags=[tag("Old", "K0")])
     home.channel("Other")

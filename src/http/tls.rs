@@ -71,7 +71,7 @@ pub(crate) fn own_certificate(
     })
 }
 
-#[allow(
+#[expect(
     deprecated,
     reason = "ring has no post-quantum key exchange, but keeps the build small"
 )]

@@ -5,6 +5,7 @@ mod csv;
 mod export;
 mod import;
 mod json;
+mod merge;
 mod notes;
 mod property;
 mod report;

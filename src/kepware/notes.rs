@@ -6,6 +6,7 @@ use std::fmt;
 use serde_json::Value as Json;
 
 use super::Property;
+use super::property::Form;
 use crate::project::Flaw;
 use crate::store::{Kind, Refusal};
 
@@ -59,12 +60,12 @@ impl Rejection {
         let outer = key.split('.').next();
         let property = all().find(|property| property.key == key);
         let property = property.or_else(|| all().find(|property| Some(property.key) == outer));
-        // The reader's cure for a missing key shows a line of TOML.
-        let is_missing = problem.starts_with("is missing");
-        let problem = if is_missing {
-            "is missing; add it".to_owned()
-        } else {
-            problem
+        let problem = match property.map(|property| property.form) {
+            // The reader's cure for a missing key shows a line of TOML.
+            _ if problem.starts_with("is missing") => "is missing; add it".to_owned(),
+            // A range is one key, but two properties.
+            Some(Form::End(_)) => "must differ from the high end of its range".to_owned(),
+            _ => problem,
         };
         Self::new(property.map_or(&key, |property| property.name), problem)
     }

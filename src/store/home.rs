@@ -49,11 +49,10 @@ impl Store {
 
     /// The files of a home, with no edit half made.
     pub(crate) fn read_whole(home: &Path) -> Result<Files, Refusal> {
-        if is_home(home) {
-            let _lock = lock_for_editing(home)?;
+        let lock = is_home(home).then(|| lock_for_editing(home)).transpose()?;
+        if lock.is_some() {
             journal::recover(home)?;
             journal::sweep(home);
-            return Ok(Files::read(home, &[]));
         }
         Ok(Files::read(home, &[]))
     }

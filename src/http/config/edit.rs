@@ -190,7 +190,9 @@ fn change(
 /// Keeps a client from undoing a change that it has not seen.
 fn check_project_id(current: u32, member: impl Fn(&str) -> Option<Value>) -> Result<(), ApiError> {
     let problem = match member("PROJECT_ID") {
-        _ if member("FORCE_UPDATE") == Some(json!(true)) => return Ok(()),
+        _ if member("FORCE_UPDATE").is_some_and(|force| force == true || force == "true") => {
+            return Ok(());
+        }
         Some(given) if given == current || given.as_str() == Some(&current.to_string()) => {
             return Ok(());
         }

@@ -10,9 +10,9 @@ use serde_json::{Value, json};
 
 use super::services::FILE_NAME;
 use super::{ApiError, Shared};
-use crate::kepware::backup::{self, BACKUPS, backups};
+use crate::kepware::backup::{BACKUPS, backups};
 use crate::project::{Place, read_bytes};
-use crate::store::{AuditLog, SAVED_FOLDER, Snapshot};
+use crate::store::{AuditLog, SAVED_FOLDER};
 
 /// A path that stays inside `projects/`.
 pub(super) struct SavedName(String);
@@ -33,9 +33,8 @@ impl SavedName {
         Err(ApiError::invalid(FILE_NAME, problem))
     }
 
-    pub(super) fn save(&self, snapshot: &Snapshot) -> Result<(), ApiError> {
-        backup::save(snapshot, &self.0)?;
-        Ok(())
+    pub(super) fn as_str(&self) -> &str {
+        &self.0
     }
 
     pub(super) fn read(&self, home: &Path) -> Result<Vec<u8>, ApiError> {

@@ -14,7 +14,7 @@ use super::edit::with_json;
 use super::saved::SavedName;
 use super::{ApiError, Details, ROOT, Shared};
 use crate::http::body;
-use crate::kepware::backup::{Occasion, back_up};
+use crate::kepware::backup::{self, Occasion, back_up};
 use crate::kepware::{Members, Notes, decode, read_project};
 use crate::store::{Draft, check_base_paths};
 
@@ -62,47 +62,28 @@ pub(super) async fn run(
         )
     })?;
     let body = body::read(&shared, body).await?;
-    let (state, snapshot, arguments) = (&shared.config, shared.project.current(), body.clone());
-    let file = state.blocking(move || file_named_in(&arguments)).await?;
+    let arguments = body.clone();
+    let file = shared
+        .config
+        .blocking(move || file_named_in(&arguments))
+        .await?;
     let file = || file.ok_or_else(|| ApiError::invalid(FILE_NAME, "is missing; add it"));
-    let done = |()| String::new();
     let result = match service {
-        Service::Reinitialize => shared
-            .project
-            .restart()
-            .await
-            .map(drop)
-            .map(done)
-            .map_err(ApiError::from),
-        Service::Backup => state
-            .blocking(move || Ok(back_up(&snapshot, Occasion::Asked).map(drop)?))
-            .await
-            .map(done),
-        Service::Save => {
-            let file = file()?;
-            state.blocking(move || file.save(&snapshot)).await.map(done)
-        }
+        Service::Reinitialize => reinitialize(&shared).await,
+        Service::Backup => save(&shared, None).await,
+        Service::Save => save(&shared, Some(file()?)).await,
         Service::LoadBody => load(&shared, body).await,
-        Service::Load => {
-            let file = file()?;
-            match state
-                .blocking(move || file.read(&snapshot.project.home))
-                .await
-            {
-                Ok(content) => load(&shared, content.into()).await,
-                Err(error) => Err(error),
-            }
-        }
+        Service::Load => load_file(&shared, file()?).await,
     };
     let failure = result
         .as_ref()
         .err()
         .map(|error| format!("{name} failed: {}", error.message()));
-    failure
-        .iter()
-        .for_each(|failure| tracing::error!("{failure}"));
-    let reply =
-        json!({"code": 202, "message": "Accepted", "href": state.jobs.record(name, &result)});
+    if let Some(failure) = &failure {
+        tracing::error!("{failure}");
+    }
+    let job = shared.config.jobs.record(name, &result);
+    let reply = json!({"code": 202, "message": "Accepted", "href": job});
     let details = Details(failure.unwrap_or_default());
     Ok((StatusCode::ACCEPTED, Extension(details), Json(reply)).into_response())
 }
@@ -123,6 +104,28 @@ fn file_named_in(body: &[u8]) -> Result<Option<SavedName>, ApiError> {
         let parse = |name: Value| SavedName::parse(name.as_str().unwrap_or_default());
         members.get(FILE_NAME).map(parse).transpose()
     })
+}
+
+async fn reinitialize(shared: &Shared) -> Result<String, ApiError> {
+    shared.project.restart().await?;
+    Ok(String::new())
+}
+
+/// Without a file, as a backup.
+async fn save(shared: &Shared, file: Option<SavedName>) -> Result<String, ApiError> {
+    let snapshot = shared.project.current();
+    let save = move || match file {
+        Some(file) => Ok(backup::save(&snapshot, file.as_str())?),
+        None => Ok(back_up(&snapshot, Occasion::Asked)?),
+    };
+    shared.config.blocking(save).await?;
+    Ok(String::new())
+}
+
+async fn load_file(shared: &Shared, file: SavedName) -> Result<String, ApiError> {
+    let home = shared.project.current().project.home.clone();
+    let content = shared.config.blocking(move || file.read(&home)).await?;
+    load(shared, content.into()).await
 }
 
 /// Replaces the project, and names what was left out. A project with a fault is not loaded at all.
@@ -146,14 +149,12 @@ async fn load(shared: &Shared, content: Bytes) -> Result<String, ApiError> {
         Ok(())
     };
     shared.project.edit(replace).await?;
-    notes
-        .corrected
-        .iter()
-        .for_each(|note| tracing::warn!("corrected in the loaded project: {note}"));
-    notes
-        .unsupported
-        .iter()
-        .for_each(|note| tracing::warn!("left out of the loaded project: {note}"));
+    for note in &notes.corrected {
+        tracing::warn!("corrected in the loaded project: {note}");
+    }
+    for note in &notes.unsupported {
+        tracing::warn!("left out of the loaded project: {note}");
+    }
     let left_out = notes
         .unsupported
         .iter()

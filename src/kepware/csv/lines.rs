@@ -61,7 +61,7 @@ fn line(number: u32, text: &str, first: &str, delimiter: char) -> Option<(Line, 
     let (cells, len) = if is_plain_comment {
         cells(first, delimiter).unwrap_or_else(|| (vec![first.trim()].into(), first.len()))
     } else {
-        cells(text, delimiter)?
+        cells(text, delimiter).map(|(row, len)| (unwrapped(&row, delimiter).unwrap_or(row), len))?
     };
     // A spreadsheet that saves a comment again may put it in quotes.
     let is_comment = is_plain_comment
@@ -75,6 +75,16 @@ fn line(number: u32, text: &str, first: &str, delimiter: char) -> Option<(Line, 
         },
         len,
     ))
+}
+
+/// A spreadsheet that expects another delimiter takes each row for one cell, and saves those with
+/// a quote inside in quotes. A name holds no quote, so this is no row with just a name.
+fn unwrapped(row: &StringRecord, delimiter: char) -> Option<StringRecord> {
+    let only = row
+        .get(0)
+        .filter(|only| row.len() == 1 && only.contains('"') && !only.starts_with(';'))?;
+    let (inner, len) = cells(only, delimiter)?;
+    (len == only.len() && inner.len() > 1).then_some(inner)
 }
 
 fn cells(text: &str, delimiter: char) -> Option<(StringRecord, usize)> {

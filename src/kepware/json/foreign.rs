@@ -6,7 +6,7 @@ use serde_json::value::RawValue;
 use super::Members;
 use super::read::describe;
 use crate::kepware::Notes;
-use crate::kepware::property::NAME;
+use crate::kepware::property::{ENABLED, NAME};
 use crate::store::{Field, Kind, Location, Object};
 
 const LEGACY_BLOB: &str = "common.ALLTYPES_HASHED_LEGACY_BLOB";
@@ -49,14 +49,8 @@ pub(super) fn note(
     }
     let place = describe(object.kind, object.name(), parent);
     let is_advanced = object.kind.is_advanced() || object.kind == Kind::AdvancedRoot;
-    let mut names = unknown.iter().map(|(name, _)| name);
-    let unread = names.find(|name| name.starts_with("advanced_tags."));
-    // What we do not understand may be the condition under which it writes to a machine.
-    if let Some(name) = unread.filter(|_| object.kind == Kind::Link) {
-        object.keys.set("enabled", Field::Flag(false));
-        notes.corrected.push(format!(
-            "{place}: disabled, since {name} is not understood; check its mode and trigger and enable it, or import it from CSV"
-        ));
+    if object.kind.is_advanced() && !object.kind.is_group() {
+        note_unread(object, &place, unknown, notes);
     }
     for (name, value) in std::mem::take(unknown) {
         let mut inside = Vec::new();
@@ -76,6 +70,50 @@ pub(super) fn note(
             unknown.push((name, value));
         }
     }
+}
+
+/// Most of our names for an advanced tag's properties are guesses, so another name may well matter.
+fn note_unread(
+    tag: &mut Object,
+    place: &str,
+    unknown: &mut Vec<(String, Json)>,
+    notes: &mut Notes,
+) {
+    let matters = |(name, value): &mut (String, Json)| {
+        name.starts_with("advanced_tags.") || value.get(0).is_some_and(Json::is_object)
+    };
+    let unread: Vec<_> = unknown
+        .extract_if(.., matters)
+        .map(|(name, _)| name)
+        .collect();
+    let cure = match tag.kind {
+        _ if unread.is_empty() => return,
+        // It may be the condition under which the link writes to a machine.
+        Kind::Link => {
+            tag.keys.set(ENABLED.key, Field::Flag(false));
+            "it is disabled; check its mode and trigger and enable it"
+        }
+        _ => "it runs with defaults; check its settings",
+    };
+    notes.corrected.push(format!(
+        "{place}: {} cannot be understood, so {cure}, or import it from CSV with --replace",
+        unread.join(", ")
+    ));
+}
+
+/// Whether the root of the advanced tags is switched off, which ours cannot be.
+pub(super) fn take_disabled(root: &mut Members) -> bool {
+    let given = root.get(ENABLED.name);
+    root.take(ENABLED.name);
+    given.is_some_and(|given| ENABLED.parse(&given) == Ok(Json::Bool(false)))
+}
+
+pub(super) fn disable_children(root: &mut Object, notes: &mut Notes) {
+    for child in &mut root.children {
+        child.keys.set(ENABLED.key, Field::Flag(false));
+    }
+    let note = "advanced tags: they are disabled as a whole, so each tag and group at their top is disabled";
+    notes.corrected.push(note.to_owned());
 }
 
 fn collect_names(value: &Json, names: &mut Vec<String>) {

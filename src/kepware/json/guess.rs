@@ -22,6 +22,13 @@ const HINTS: [(&str, &[&str]); 7] = [
     ("profile", &["PROFILE"]),
 ];
 
+/// The guesses to try together, in turn. A device in File mode may have half a network address,
+/// which must not cost it its folder and its input.
+pub(super) const SELECTIONS: [fn(&Guess) -> bool; 2] = [
+    |_| true,
+    |guess| !matches!(guess.property.key, "host" | "port" | "local_port"),
+];
+
 pub(super) struct Guess {
     /// As it was given.
     pub name: String,

@@ -3,12 +3,11 @@
 use serde_json::Value as Json;
 use serde_json::value::RawValue;
 
-use super::{Members, collection, foreign, guess};
+use super::guess::{self, Guess};
+use super::{Members, collection, foreign};
 use crate::expression::Expression;
-use crate::kepware::property::SCRIPT;
-use crate::kepware::property::{DRIVER, NAME, assign, squash};
+use crate::kepware::property::{DRIVER, EXPRESSION, NAME, SCRIPT, assign, squash};
 use crate::kepware::{DRIVERS, Leniency, Notes, Property, Rejection};
-use crate::project::Flaw;
 use crate::store::{Field, Kind, Location, Object, Record, Refusal};
 use crate::tag::{check_name, fold_case};
 
@@ -51,7 +50,7 @@ impl Reader {
         let mut object = blank(kind, &members, in_simulator)?;
         // From a file, the template would pass for the user's script, and could replace it.
         if kind == Kind::Profile
-            && !matches!(self.leniency, Leniency::Strict)
+            && self.leniency == Leniency::Correcting
             && members.get(SCRIPT).is_none()
         {
             return Err(Rejection::new(
@@ -62,6 +61,7 @@ impl Reader {
         let lists: Vec<_> = (kind.children().iter())
             .filter_map(|&child| Some((child, members.take(collection(child))?)))
             .collect();
+        let is_disabled_root = kind == Kind::AdvancedRoot && foreign::take_disabled(&mut members);
         self.change(&mut object, members, parent)?;
         let mut names = foldhash::HashSet::default();
         for (kind, list) in lists {
@@ -73,6 +73,9 @@ impl Reader {
                     Err(rejection) => self.leave_out(kind, raw, &at, rejection)?,
                 }
             }
+        }
+        if is_disabled_root {
+            foreign::disable_children(&mut object, &mut self.notes);
         }
         Ok(object)
     }
@@ -112,29 +115,9 @@ impl Reader {
         parent: &Location,
     ) -> Result<(), Rejection> {
         let guesses = guess::guess(object, &given, &unknown);
-        let mut guessed = None;
-        if !guesses.is_empty() {
-            let values = guesses
-                .iter()
-                .map(|guess| (guess.property, guess.value.clone()));
-            let mut trial = object.clone();
-            match self.assign(
-                &mut trial,
-                given.iter().cloned().chain(values).collect(),
-                parent,
-            ) {
-                Ok(()) => guessed = Some(trial),
-                Err(rejection) if self.leniency == Leniency::Strict => return Err(rejection),
-                Err(_) => {}
-            }
-        }
-        let is_taken = guessed.is_some();
-        match guessed {
-            Some(guessed) => *object = guessed,
-            None => self.assign(object, given, parent)?,
-        }
+        let taken = self.assign_with_guesses(object, given, &guesses, parent)?;
         for guess in &guesses {
-            self.correct(object, parent, &guess.tell(is_taken));
+            self.correct(object, parent, &guess.tell(taken(guess)));
             unknown.retain(|(name, _)| *name != guess.name);
         }
         if self.leniency == Leniency::Correcting {
@@ -144,6 +127,38 @@ impl Reader {
             self.notes.ignore(&name, value);
         }
         Ok(())
+    }
+
+    /// Takes as many of the guesses as make a sound object, and returns which.
+    fn assign_with_guesses(
+        &mut self,
+        object: &mut Object,
+        given: Vec<(&'static Property, Json)>,
+        guesses: &[Guess],
+        parent: &Location,
+    ) -> Result<fn(&Guess) -> bool, Rejection> {
+        for is_taken in guess::SELECTIONS
+            .into_iter()
+            .filter(|_| !guesses.is_empty())
+        {
+            let taken = guesses.iter().filter(|guess| is_taken(guess));
+            let values = taken.map(|guess| (guess.property, guess.value.clone()));
+            let mut trial = object.clone();
+            match self.assign(
+                &mut trial,
+                given.iter().cloned().chain(values).collect(),
+                parent,
+            ) {
+                Ok(()) => {
+                    *object = trial;
+                    return Ok(is_taken);
+                }
+                Err(rejection) if self.leniency == Leniency::Strict => return Err(rejection),
+                Err(_) => {}
+            }
+        }
+        self.assign(object, given, parent)?;
+        Ok(|_| false)
     }
 
     fn assign(
@@ -166,16 +181,12 @@ impl Reader {
                 .map_err(|why| Rejection::new(NAME.name, format!("cannot be \"{name}\": {why}")))?;
         }
         object.check()?;
-        if object.kind == Kind::Derived
-            && self.leniency == Leniency::Strict
-            && object.keys.text("expression") != old_expression.as_deref()
+        let expression = object.keys.text("expression");
+        if self.leniency == Leniency::Strict
+            && expression != old_expression.as_deref()
+            && let Some(Err(error)) = expression.map(Expression::parse)
         {
-            let parsed = Expression::parse(object.keys.text("expression").unwrap_or_default());
-            let flaw = |error| Flaw {
-                key: "expression".to_owned(),
-                problem: format!("is faulty: {error}"),
-            };
-            parsed.map_err(|error| Rejection::of_flaw(object.kind, flaw(error)))?;
+            return Err(Rejection::new(EXPRESSION, format!("is faulty: {error}")));
         }
         for (property, correction) in outcome.corrected {
             self.correct(object, parent, &format!("{} {correction}", property.name));

@@ -44,7 +44,10 @@ const RATE: Property = whole("advanced_tags.RATE_MS", "Rate", &CADENCE_RATE);
 const TRIGGER: Property = text("advanced_tags.TRIGGER_TAG", "Trigger Tag", "trigger");
 const COMPLETE: Property = text("advanced_tags.COMPLETE_TAG", "Complete Tag", "complete");
 
-pub(super) const COMMON: &[Property] = &[flag("advanced_tags.ENABLED", "Enabled", "enabled", true)];
+pub(in crate::kepware) const EXPRESSION: &str = "advanced_tags.DERIVED_EXPRESSION";
+pub(in crate::kepware) const ENABLED: Property =
+    flag("advanced_tags.ENABLED", "Enabled", "enabled", true);
+pub(super) const COMMON: &[Property] = &[ENABLED];
 
 const AVERAGE: &[Property] = &[source("advanced_tags.AVERAGE_TAG"), DOUBLE, RUN];
 const MINIMUM: &[Property] = &[source("advanced_tags.MINIMUM_TAG"), DOUBLE, RUN];
@@ -62,12 +65,7 @@ const CUMULATIVE: &[Property] = &[
 ];
 
 const DERIVED: &[Property] = &[
-    text(
-        "advanced_tags.DERIVED_EXPRESSION",
-        "Expression",
-        "expression",
-    )
-    .required(),
+    text(EXPRESSION, "Expression", "expression").required(),
     data_type("type", Form::DataType(Some(Derived::DEFAULT_TYPE))),
     RATE,
     TRIGGER,

@@ -6,7 +6,7 @@ mod connectivity;
 mod form;
 mod parse;
 
-pub(super) use self::advanced::ELEMENT;
+pub(super) use self::advanced::{ELEMENT, ENABLED, EXPRESSION};
 pub(crate) use self::assign::Leniency;
 pub(super) use self::assign::assign;
 pub(super) use self::form::Form;

@@ -84,8 +84,8 @@ impl AdvancedTags {
     }
 }
 
-/// With their letter case folded.
-fn groups_above(name: &str) -> impl Iterator<Item = String> {
+/// The paths that the dots in a name imply, with their letter case folded.
+pub(crate) fn groups_above(name: &str) -> impl Iterator<Item = String> {
     let dots = name.match_indices('.');
     dots.map(|(dot, _)| fold_case(&name[..dot]))
 }

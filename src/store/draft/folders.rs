@@ -1,7 +1,7 @@
 //! Edits to tags, advanced tags and their groups.
 
 use super::{Clash, Draft, find_entry, remove_entry};
-use crate::project::advanced::AdvancedTags;
+use crate::project::advanced::{AdvancedTags, groups_above};
 use crate::store::folder::{below, entries, find, group_kind, kinds_beside};
 use crate::store::{Kind, Location, Object, Record, Refusal};
 use crate::tag::{fold_case, same_name};
@@ -168,9 +168,4 @@ impl Names {
         self.0.get(&fold_case(path)).is_none_or(yields)
             && groups_above(path).all(|group| self.0.get(&group) != Some(&false))
     }
-}
-
-fn groups_above(path: &str) -> impl Iterator<Item = String> {
-    path.match_indices('.')
-        .map(|(dot, _)| fold_case(&path[..dot]))
 }
