@@ -101,6 +101,7 @@ def test_it_serves_what_was_stored(home, serve, fake_device):
         "Memory.Narrow.High": 0x12,
         "Memory.Off.Word": "BadOutOfService",
         "Memory.Scratch.User": "a,b",
+        "Memory.Scratch.Unscaled": 400,
         "Recipe.K4": 400,
         "Tank.Level": -20,
         "Tank.Flow": 8,
