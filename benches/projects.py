@@ -2,7 +2,8 @@
 
     cargo build --release && tests/setup && .venv/bin/python benches/projects.py
 
-docs/migrating-from-kepware.md gives the method and the figures.
+docs/migrating-from-kepware.md gives the method and the figures. It takes about two minutes, most
+of them for the larger project; `--tags 1000` shortens that.
 """
 
 import argparse
@@ -35,14 +36,15 @@ def main():
     arguments = parser.parse_args()
     support.home.BINARY = support.server.BINARY = arguments.binary
 
+    one, hundred = (time_edits(channels) for channels in (1, 100))
+    table("Milliseconds, median", ["1 channel", "100 channels"], one, hundred)
     sizes = (arguments.tags, 10 * arguments.tags)
     small, large = (time_project(size) for size in sizes)
     table("Seconds", [f"{size:,} tags" for size in sizes], small, large)
-    one, hundred = (time_edits(channels) for channels in (1, 100))
-    table("Milliseconds, median", ["1 channel", "100 channels"], one, hundred)
 
 
 def time_project(size):
+    print(f"Timing a project of {size:,} tags...", file=sys.stderr)
     times = {}
     with new_home() as home:
         file = project_file(home, max(1, size // TAGS_PER_CHANNEL), min(size, TAGS_PER_CHANNEL))
@@ -62,6 +64,7 @@ def time_project(size):
 
 
 def time_edits(channels):
+    print(f"Timing edits beside {channels - 1} other channels...", file=sys.stderr)
     with new_home() as home:
         run(home, "import", project_file(home, channels, TAGS_PER_EDITED_CHANNEL))
         home.user(ADMIN[0], "admin", ADMIN[1])
@@ -134,6 +137,7 @@ def table(unit, columns, first, second):
     print(f"\n| {unit} | {' | '.join(columns)} | Ratio |\n|---|---|---|---|")
     for name, value in first.items():
         print(f"| {name} | {value:.2f} | {second[name]:.2f} | {second[name] / value:.1f} |")
+    sys.stdout.flush()
 
 
 if __name__ == "__main__":
