@@ -12,6 +12,7 @@ mod statistic;
 mod timing;
 
 use std::ops::Range;
+use std::time::Duration;
 
 use tokio::time::Instant;
 
@@ -25,6 +26,9 @@ use self::statistic::{Measure, Statistic};
 use crate::hub::Tag;
 use crate::project::advanced::Kind;
 use crate::tag::{Sample, Status, Timestamp};
+
+/// A write that has not begun by then has failed, and is never sent late.
+pub(super) const WRITE_PATIENCE: Duration = Duration::from_secs(10);
 
 #[derive(Clone)]
 pub(super) enum Machine {

@@ -1,5 +1,6 @@
 //! Reads and writes: one call for each device and round, so that a dead device holds up no other.
 
+use std::cmp::Reverse;
 use std::time::Duration;
 
 use futures_util::future::BoxFuture;
@@ -7,13 +8,10 @@ use futures_util::stream::FuturesUnordered;
 use futures_util::{FutureExt, StreamExt};
 use tokio::time::Instant;
 
-use crate::advanced::machine::{Event, Port};
+use crate::advanced::machine::{Event, Port, WRITE_PATIENCE};
 use crate::advanced::plan::Serial;
 use crate::hub::{self, PendingWrites, Tag, Write};
 use crate::tag::{Status, Value};
-
-/// A write that has not begun by then has failed, and is never sent late.
-const WRITE_PATIENCE: Duration = Duration::from_secs(10);
 
 #[derive(Default)]
 pub(super) struct Calls {
@@ -25,6 +23,8 @@ pub(super) struct Calls {
     /// By the number of the call.
     writes: foldhash::HashMap<u64, WriteCall>,
     write_count: u64,
+    /// How many of a machine's writes in a row have waited in vain for their turn.
+    missed_turns: foldhash::HashMap<Serial, u32>,
 }
 
 /// Who asked.
@@ -81,7 +81,7 @@ impl Calls {
             self.withdraw(|serial| withdrawals.contains(&serial));
         }
         for batch in std::mem::take(&mut self.unsent_writes).into_values() {
-            self.send_writes(batch, now + WRITE_PATIENCE);
+            self.send_writes(self.starved_first(batch), now + WRITE_PATIENCE);
         }
         for (_, (origins, tags)) in self.unsent_reads.drain() {
             let answer = |(Origin { serial, port }, sample)| Answer {
@@ -115,6 +115,7 @@ impl Calls {
 
     /// Withdraws the writes of these machines, unless they have begun.
     pub(super) fn withdraw(&mut self, is_meant: impl Fn(Serial) -> bool) {
+        self.missed_turns.retain(|serial, _| !is_meant(*serial));
         for call in self.writes.values_mut() {
             for (origin, is_wanted) in &mut call.origins {
                 if *is_wanted && is_meant(origin.serial) {
@@ -123,6 +124,16 @@ impl Calls {
                 }
             }
         }
+    }
+
+    /// Otherwise an output that cannot keep up would serve the same machines in every round.
+    fn starved_first(&self, (origins, writes): Batch<Write>) -> Batch<Write> {
+        if self.missed_turns.is_empty() {
+            return (origins, writes);
+        }
+        let mut pairs: Vec<_> = origins.into_iter().zip(writes).collect();
+        pairs.sort_by_key(|(origin, _)| Reverse(self.missed_turns.get(&origin.serial)));
+        pairs.into_iter().unzip()
     }
 
     fn send_writes(&mut self, (origins, writes): Batch<Write>, deadline: Instant) {
@@ -156,6 +167,11 @@ impl Calls {
             } else {
                 let (serial, event) = (origin.serial, Event::Written(origin.port, status));
                 answers.push(Answer { serial, event });
+                if is_wanted && status == Status::Timeout {
+                    *self.missed_turns.entry(serial).or_default() += 1;
+                } else {
+                    self.missed_turns.remove(&serial);
+                }
             }
         }
         if !again.0.is_empty() {

@@ -144,6 +144,19 @@ impl Device {
             .for_each(|write| self.write(write));
     }
 
+    /// The first write that is held is now under way, and no longer times out.
+    pub(super) fn begin_first_write(&self) {
+        assert!(self.state.lock().queue.as_ref().unwrap()[0].begin(Instant::now()));
+    }
+
+    /// Goes on holding writes, but first carries out `count` of those that are still wanted.
+    pub(super) fn release_some(&self, count: usize) {
+        let mut queue = self.state.lock().queue.take().unwrap().into_iter();
+        let wanted = queue.by_ref().filter(|write| write.begin(Instant::now()));
+        wanted.take(count).for_each(|write| self.write(write));
+        self.state.lock().queue = Some(queue.collect());
+    }
+
     async fn serve(self) {
         loop {
             for request in self.provider.requests().await {

@@ -151,6 +151,38 @@ async fn a_write_that_has_waited_too_long_is_not_sent_late() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn on_true_writes_each_triggers_value_to_a_slow_output_unless_it_is_overdue() {
+    for (pause, writes) in [(0, "Out=1 Out=2 Out=3"), (10_000, "Out=1 Out=3")] {
+        let rig = Rig::start("In Out Go", &gated("on-true", "")).await;
+        rig.device.hold_writes();
+        for number in 1..=3 {
+            rig.device.store("In", &number.to_string());
+            rig.set("Go", number).await;
+            rig.device.begin_first_write();
+            wait(if number == 2 { pause } else { 0 }).await;
+        }
+        rig.device.release_writes();
+        settle().await;
+        rig.assert_writes(writes);
+        assert_eq!(rig.log.take().is_empty(), pause == 0);
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn links_take_turns_at_an_output_that_cannot_keep_up() {
+    let mut rig = Rig::start("I A B C D E F", "").await;
+    rig.device.hold_writes();
+    rig.apply(&links("IA IB IC ID IE IF")).await;
+    // Two writes in the 10 s that each may wait.
+    for value in 1..=3 {
+        rig.device.release_some(2);
+        rig.set("I", value).await;
+        wait(10_001).await;
+    }
+    rig.assert_writes("A=0 B=0 C=1 D=1 E=2 F=2");
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_waiting_write_is_withdrawn_when_the_trigger_turns_false() {
     let rig = Rig::start("In=1 Out Go", &gated("while-true", "")).await;
     rig.device.hold_writes();

@@ -1,11 +1,13 @@
 //! Link: decides which values of the input are meant for the output.
 
+mod backlog;
 mod convert;
 mod gate;
 mod outlet;
 
 use tokio::time::Instant;
 
+use self::backlog::Backlog;
 use self::gate::Gate;
 use self::outlet::Outlet;
 use super::context::LastingFault;
@@ -44,7 +46,7 @@ enum Style {
         has_baseline: bool,
     },
     Interval(Ticker),
-    OncePerTrigger,
+    OncePerTrigger(Backlog),
 }
 
 impl Link {
@@ -53,7 +55,7 @@ impl Link {
             config.trigger.as_ref().map(|trigger| trigger.when),
             config.mode,
         ) {
-            (Some(When::OnTrue), _) => Style::OncePerTrigger,
+            (Some(When::OnTrue), _) => Style::OncePerTrigger(Backlog::default()),
             (_, LinkMode::OnChange) => Style::Changes { lacks_first: true },
             (_, LinkMode::OnChangeIgnoreInitial) => Style::LaterChanges {
                 has_baseline: false,
@@ -72,7 +74,7 @@ impl Link {
                 .as_ref()
                 .map(|trigger| Gate::new(trigger, needs)),
             outlet: Outlet::new(style.watches().then_some(config.rate_ms)),
-            is_active: config.trigger.is_none() || matches!(style, Style::OncePerTrigger),
+            is_active: config.trigger.is_none() || matches!(style, Style::OncePerTrigger(_)),
             style,
             wants_read: false,
             is_reading: false,
@@ -131,7 +133,7 @@ impl Link {
             self.is_reading = true;
             cx.act(Action::Read(self.input));
         }
-        if let Some(value) = self.outlet.start_write(cx.now) {
+        while let Some(value) = self.next_write(cx) {
             match convert::for_output(&value, cx.tag(self.output)) {
                 Ok(value) => cx.act(Action::Write(self.output, value)),
                 Err(status) => self.finish_write(status, cx),
@@ -140,12 +142,28 @@ impl Link {
         next_tick.or(self.outlet.next_due())
     }
 
+    fn next_write(&mut self, cx: &mut Context) -> Option<Value> {
+        // Each trigger's value counts, so none may replace another in the outlet.
+        if let Style::OncePerTrigger(backlog) = &mut self.style {
+            if let Some(value) = self.outlet.take_unsent() {
+                backlog.push(value, cx.now);
+            }
+            if backlog.drop_overdue(cx.now) {
+                self.unwritten.note_write(cx, self.output, Status::Timeout);
+            }
+            if !self.outlet.is_writing() {
+                self.outlet.offer(backlog.pop()?);
+            }
+        }
+        self.outlet.start_write(cx.now)
+    }
+
     fn follow_trigger(&mut self, sample: &Sample, cx: &mut Context) {
         let Some(gate) = &mut self.gate else {
             return;
         };
         let verdict = gate.judge(sample, cx);
-        if matches!(self.style, Style::OncePerTrigger) {
+        if matches!(self.style, Style::OncePerTrigger(_)) {
             self.wants_read |= verdict.holds && verdict.has_changed;
         } else if verdict.holds && !self.is_active {
             self.activate(cx);
@@ -176,7 +194,7 @@ impl Link {
                 ticker.stop();
                 self.wants_read = true;
             }
-            Style::OncePerTrigger => {}
+            Style::OncePerTrigger(_) => {}
         }
     }
 
@@ -207,7 +225,7 @@ impl Link {
 
     fn take_fault(&mut self, status: Status, cx: &mut Context) {
         let is_bad = status.is_bad() && status != Status::WaitingForInitialData;
-        let is_trigger = matches!(self.style, Style::OncePerTrigger);
+        let is_trigger = matches!(self.style, Style::OncePerTrigger(_));
         let dead_value = self.dead_value.as_ref().filter(|_| is_bad);
         match dead_value.and_then(|value| convert::dead_value(value, cx.tag(self.output)).ok()) {
             Some(value) if !self.is_dead || is_trigger => {

@@ -53,6 +53,11 @@ impl Outlet {
         self.wanted = None;
     }
 
+    /// Takes back the value that was offered, if it has not been sent.
+    pub(super) fn take_unsent(&mut self) -> Option<Value> {
+        self.wanted.take()
+    }
+
     pub(super) fn start_write(&mut self, now: Instant) -> Option<Value> {
         if !self.is_behind() || self.not_before.is_some_and(|time| now < time) {
             return None;
@@ -70,7 +75,10 @@ impl Outlet {
 
     pub(super) fn finish_write(&mut self, status: Status, now: Instant) {
         self.is_writing = false;
-        if status.is_bad() {
+        if status == Status::Timeout {
+            // It has waited already. After a pause, it would again be behind those that were served.
+            self.held = None;
+        } else if status.is_bad() {
             (self.held, self.not_before) = (None, self.period.map(|period| now + period));
         }
     }
