@@ -20,7 +20,7 @@ mod write;
 
 pub(crate) use dynamic::Lookup;
 pub(crate) use inbox::Request;
-pub(crate) use names::Hub;
+pub(crate) use names::{Hub, Resolution};
 pub(crate) use provider::Provider;
 pub(crate) use read::{Refresh, read};
 pub(crate) use table::{Demand, Slot};

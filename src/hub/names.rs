@@ -84,6 +84,8 @@ impl Hub {
                     Found::Now(tag) => tag.map(Node::Tag),
                     Found::Later(answer) => {
                         resolution.awaited.push((resolution.nodes.len(), answer));
+                        let judge = names.device_of(path).map(|(_, provider, _)| provider.id());
+                        resolution.judges.extend(judge);
                         Err(Status::Timeout)
                     }
                 },
@@ -108,9 +110,20 @@ impl Hub {
 pub(crate) struct Resolution {
     nodes: Vec<Result<Node, Status>>,
     awaited: Vec<(usize, Answer)>,
+    /// The providers whose answers are awaited.
+    judges: Vec<usize>,
 }
 
 impl Resolution {
+    /// The `Tag::provider_id` of each tag, also of those that are still being judged.
+    pub(crate) fn provider_ids(&self) -> impl Iterator<Item = usize> {
+        let known = self.nodes.iter().filter_map(|node| match node {
+            Ok(Node::Tag(tag)) => Some(tag.provider_id()),
+            _ => None,
+        });
+        known.chain(self.judges.iter().copied())
+    }
+
     /// One result for each path, in order.
     pub(crate) async fn nodes(mut self, deadline: Option<Instant>) -> Vec<Result<Node, Status>> {
         let deadline = bounded(deadline, Instant::now());

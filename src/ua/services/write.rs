@@ -77,10 +77,13 @@ fn values_of(call: &Call, request: WriteRequest) -> Outcome<Vec<WriteValue>> {
     Ok(values)
 }
 
-/// Waits for the session's earlier writes to be queued, and for any dynamic address to be judged.
+/// Waits for the session's earlier writes to the same devices to be queued, and for any dynamic
+/// address to be judged.
 async fn queue(call: &Call, values: &[WriteValue]) -> Outcome<Queued> {
-    let nodes = call.resolve(values.iter().map(|value| &value.node_id));
-    let turn = timeout_at(call.deadline(), call.session.write_turn.lock()).await;
+    let ids = values.iter().map(|value| &value.node_id);
+    let (providers, nodes) = (call.shared.space)
+        .resolve_with(ids, call.deadline(), |found| found.provider_ids().collect());
+    let turn = timeout_at(call.deadline(), call.session.write_order.turn(providers)).await;
     let _turn = turn.map_err(|_| StatusCode::BadTimeout)?;
     let nodes = nodes.await;
     // A right that was taken away a moment ago must not move a machine.

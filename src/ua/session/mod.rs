@@ -5,6 +5,7 @@ mod in_flight;
 mod relocation;
 mod state;
 mod table;
+mod write_order;
 
 pub(super) use continuations::{Continuations, Cursor};
 pub(super) use relocation::follow_names;

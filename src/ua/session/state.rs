@@ -11,6 +11,7 @@ use tokio::time::Instant;
 
 use super::Continuations;
 use super::in_flight::InFlight;
+use super::write_order::WriteOrder;
 use crate::hub::Tag;
 use crate::security::{Login, Quoted};
 use crate::ua::audit::Refusal;
@@ -31,8 +32,7 @@ pub(in crate::ua) struct Session {
     /// Dynamic tags that are kept, so that their addresses are not judged at every use.
     pub registered: Mutex<foldhash::HashMap<NodeId, Tag>>,
     pub in_flight: Mutex<InFlight>,
-    /// Held from a Write's arrival until it is queued. It is fair, so writes keep their order.
-    pub write_turn: tokio::sync::Mutex<()>,
+    pub write_order: WriteOrder,
     standing: Mutex<Standing>,
 }
 
@@ -73,7 +73,7 @@ impl Session {
             continuations: Mutex::default(),
             registered: Mutex::default(),
             in_flight: Mutex::default(),
-            write_turn: Default::default(),
+            write_order: WriteOrder::default(),
             standing: Mutex::new(Standing {
                 link,
                 nonce,

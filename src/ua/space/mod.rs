@@ -21,7 +21,7 @@ pub(super) use references::{Reference, ReferenceFilter, References};
 pub(super) use server_object::ServerObject;
 pub(super) use value::{status_code, value_of};
 
-use crate::hub::Hub;
+use crate::hub::{Hub, Resolution};
 use node::Address;
 use standard::Standard;
 
@@ -52,9 +52,23 @@ impl Space {
         ids: Ids,
         deadline: Instant,
     ) -> impl Future<Output = Vec<Result<Node, StatusCode>>> + Send + use<'a, Ids> {
+        self.resolve_with(ids, deadline, |_| ()).1
+    }
+
+    /// As [`Space::resolve`], and also gives at once what `inspect` makes of the hub's answer.
+    pub(super) fn resolve_with<'a, Ids: Iterator<Item = &'a NodeId>, T>(
+        &self,
+        ids: Ids,
+        deadline: Instant,
+        inspect: fn(&Resolution) -> T,
+    ) -> (
+        T,
+        impl Future<Output = Vec<Result<Node, StatusCode>>> + Send + use<'a, Ids, T>,
+    ) {
         let addresses: Vec<_> = ids.map(|id| Address::of(id, self.standard)).collect();
         let resolution = self.hub.resolve(addresses.iter().filter_map(Address::path));
-        async move {
+        let seen = inspect(&resolution);
+        let nodes = async move {
             let mut found = resolution.nodes(Some(deadline)).await.into_iter();
             let node_at = |address| match address {
                 Address::Fixed(node) => Ok(node),
@@ -68,6 +82,7 @@ impl Space {
                 Address::Unknown => Err(StatusCode::BadNodeIdUnknown),
             };
             addresses.into_iter().map(node_at).collect()
-        }
+        };
+        (seen, nodes)
     }
 }

@@ -7,8 +7,8 @@ use tokio::time::{Instant, sleep};
 
 use super::client::{Client, connected};
 use super::plant::{Plant, id};
-use crate::hub::Request;
 use crate::hub::testing::writable;
+use crate::hub::{Branch, Provider, Request};
 use crate::security::USERS_FILE;
 use crate::tag::{DataType, Status, Value};
 
@@ -198,4 +198,19 @@ async fn only_an_operator_writes_and_the_right_ends_the_moment_it_is_taken_away(
         assert_eq!(client.write_result().await, StatusCode::BadUserAccessDenied);
     }
     assert!(plant.device.take_requests().is_empty());
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_address_that_is_being_judged_holds_up_no_write_to_another_device() {
+    let (plant, client) = connected().await;
+    let mut branch = Branch::new("Stuck");
+    branch.set_device("Stuck.PLC", Provider::new());
+    plant.hub.mount(branch);
+    let mut stuck = client.write_request("Level", 1, "");
+    stuck.nodes_to_write.as_mut().unwrap()[0].node_id = NodeId::new(2, "Stuck.PLC.40001");
+    let start = Instant::now();
+    client.send(stuck);
+    client.send(client.write_request("Level", 2, ""));
+    assert_eq!(plant.writes().await[0].value, Value::U16(2));
+    assert_eq!(start.elapsed(), Duration::ZERO);
 }
