@@ -17,7 +17,7 @@ pub(super) fn run(home: &Path) -> Result<(), Failure> {
         devices().map(|device| device.tags.len()).sum::<usize>(),
         project.profiles.len(),
     );
-    let security_faults = ua::check(&project.server, home);
+    let security_faults = ua::check(home);
     faults.extend(block_on(async { Ok(server::check(project).await) })?);
     faults.sort();
     if faults.is_empty() && security_faults.is_empty() {

@@ -20,6 +20,7 @@ mod subscription;
 #[cfg(test)]
 mod tests;
 mod transport;
+mod upkeep;
 
 pub(crate) use observer::{Observer, Usage};
 pub(crate) use server::{Server, StartError, check};

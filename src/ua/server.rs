@@ -8,21 +8,19 @@ use std::sync::atomic::AtomicU32;
 use std::time::Duration;
 
 use tokio::task::spawn_blocking;
-use tokio::time::{Instant, sleep, timeout};
+use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 
 use super::Observer;
 use super::application::{Application, host_name};
-use super::session::{Identity, follow_names};
+use super::session::follow_names;
 use super::shared::Shared;
 use super::transport::Listener;
+use super::upkeep::keep_up;
 use crate::hub::Hub;
 use crate::project::{AnonymousAccess, Fault, SERVER_FILE, ServerSettings};
-use crate::security::{Accounts, Distrust, Pki, Users};
+use crate::security::{Accounts, Pki, Users};
 
-/// How often the files of users and certificates are looked at.
-const UPKEEP_PERIOD: Duration = Duration::from_millis(500);
-const REMINDER_PERIOD: Duration = Duration::from_secs(24 * 3_600);
 /// At shutdown, the time for waiting requests to finish; then again for writes that have begun.
 const GRACE: Duration = Duration::from_secs(2);
 
@@ -47,7 +45,7 @@ pub(crate) enum StartError {
 }
 
 /// The faults in the home's users and certificates. Changes nothing.
-pub(crate) fn check(_settings: &ServerSettings, home: &Path) -> Vec<String> {
+pub(crate) fn check(home: &Path) -> Vec<String> {
     let pki = Pki::new(home);
     let mut faults = Users::load(home).err().map(lines).unwrap_or_default();
     faults.extend(Application::find(&pki).err());
@@ -147,45 +145,6 @@ impl Server {
         connections.close().await;
         shared.audit.report_omissions();
     }
-}
-
-/// Follows changes to the users and the trust list, and repeats what must not be forgotten.
-async fn keep_up(shared: &Arc<Shared>) {
-    let mut next_reminder = Instant::now();
-    let mut trust_revision = shared.pki.revision();
-    loop {
-        if Instant::now() >= next_reminder {
-            shared.application.warn_of_flaws(&shared.settings);
-            next_reminder += REMINDER_PERIOD;
-        }
-        let files = shared.clone();
-        let refresh = move || {
-            files.accounts.refresh();
-            files.pki.refresh();
-            let revision = files.pki.revision();
-            if revision != trust_revision {
-                files
-                    .sessions
-                    .expel(|identity| is_revoked(identity, &files.pki));
-            }
-            revision
-        };
-        trust_revision = spawn_blocking(refresh).await.unwrap_or(trust_revision);
-        shared
-            .sessions
-            .expel(|identity| shared.role_of(identity).is_none());
-        shared.audit.report_omissions();
-        sleep(UPKEEP_PERIOD).await;
-    }
-}
-
-/// Blocks on the disk.
-fn is_revoked(identity: &Identity, pki: &Pki) -> bool {
-    let Identity::User(login) = identity else {
-        return false;
-    };
-    let standing = login.certificate().map(|used| pki.check_standing(used));
-    matches!(standing, Some(Err(Distrust::Revoked(_))))
 }
 
 fn lines(faults: Vec<Fault>) -> Vec<String> {

@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use tokio::time::Instant;
 
+use super::capture::{Capture, Edge, Snapshot};
 use super::context::LastingFault;
-use super::timing::{Capture, Edge, Snapshot, Timing};
+use super::timing::Timing;
 use super::{Action, Context, Event, Needs, Port, Role};
 use crate::expression::{self, Expression, Failure};
 use crate::hub::Tag;

@@ -2,6 +2,7 @@
 //!
 //! In a round, a machine is given its events, and is then told to advance.
 
+mod capture;
 mod complex;
 mod context;
 mod cumulative;
@@ -9,6 +10,7 @@ mod derived;
 mod link;
 mod needs;
 mod statistic;
+mod ticker;
 mod timing;
 
 use std::ops::Range;

@@ -2,8 +2,6 @@
 
 mod addressing;
 mod file;
-mod health;
-mod manners;
 mod setup;
 mod simulated;
 mod socket;

@@ -8,7 +8,6 @@ use opcua::types::StatusCode;
 use tokio::time::{Instant, sleep};
 
 use super::Session;
-use crate::security::Role;
 use crate::ua::shared::Shared;
 
 /// How long a profile has to judge dynamic addresses again. Those that it misses turn Bad, and
@@ -46,16 +45,12 @@ async fn relocate(session: Arc<Session>, shared: &Shared) -> bool {
     let is_settled = nodes
         .iter()
         .all(|node| matches!(node, Ok(_) | Err(StatusCode::BadNodeIdUnknown)));
-    let role = session
-        .identity()
-        .and_then(|identity| shared.role_of(&identity));
+    let role = session.reading_role(shared);
     let found = stale.into_iter().zip(nodes);
-    session.publisher.lock().relocate(
-        found,
-        &shared.space,
-        role.unwrap_or(Role::Viewer),
-        Instant::now(),
-    );
+    session
+        .publisher
+        .lock()
+        .relocate(found, &shared.space, role, Instant::now());
     session.changed.notify_one();
     is_settled
 }

@@ -13,9 +13,10 @@ use super::Continuations;
 use super::in_flight::InFlight;
 use super::write_order::WriteOrder;
 use crate::hub::Tag;
-use crate::security::{Login, Quoted};
+use crate::security::{Login, Quoted, Role};
 use crate::ua::audit::Refusal;
 use crate::ua::quota::Share;
+use crate::ua::shared::Shared;
 use crate::ua::subscription::Publisher;
 use crate::ua::transport::{ChannelSecurity, Link};
 
@@ -93,6 +94,12 @@ impl Session {
         self.standing.lock().identity.clone()
     }
 
+    /// The role in which its monitored items read.
+    pub(super) fn reading_role(&self, shared: &Shared) -> Role {
+        let role = self.identity().and_then(|user| shared.role_of(&user));
+        role.unwrap_or(Role::Viewer)
+    }
+
     pub(in crate::ua) fn link(&self) -> Arc<Link> {
         self.standing.lock().link.clone()
     }
@@ -101,9 +108,14 @@ impl Session {
         self.standing.lock().is_closed
     }
 
+    /// When its last request came.
+    pub(super) fn heard_at(&self) -> Instant {
+        self.standing.lock().heard_at
+    }
+
     /// When the session times out, unless a request comes first.
     pub(super) fn deadline(&self) -> Instant {
-        self.standing.lock().heard_at + self.client.timeout
+        self.heard_at() + self.client.timeout
     }
 
     /// Lets a request in if it came by the session's channel. Returns the user, once there is one.

@@ -46,12 +46,7 @@ impl Sessions {
             let idle = open
                 .values()
                 .filter(|other| other.identity().is_none() || other.link().is_closed());
-            let idlest = idle.min_by_key(|other| {
-                (
-                    other.identity().is_some(),
-                    other.deadline() - other.client.timeout,
-                )
-            });
+            let idlest = idle.min_by_key(|other| (other.identity().is_some(), other.heard_at()));
             let token = idlest
                 .ok_or_else(|| {
                     Refusal::past_limit(StatusCode::BadTooManySessions, "sessions", limit)
@@ -113,7 +108,7 @@ impl Sessions {
         }
         let mut gone = self.all();
         gone.retain(|session| session.is_closed() || session.link().is_closed());
-        gone.sort_by_cached_key(|session| session.deadline() - session.client.timeout);
+        gone.sort_by_cached_key(|session| session.heard_at());
         for session in gone.iter().take_while(|_| quota.left() < wanted) {
             session.publisher.lock().dismiss_all(StatusCode::BadTimeout);
             session.changed.notify_one();
@@ -171,14 +166,8 @@ async fn keep_time(session: Arc<Session>, shared: Arc<Shared>) {
             shared.diagnostics.sessions_timed_out.count();
             shared.sessions.close(&session);
         }
-        let role = session
-            .identity()
-            .and_then(|identity| shared.role_of(&identity));
-        let publishing =
-            session
-                .publisher
-                .lock()
-                .advance(now, &shared.space, role.unwrap_or(Role::Viewer));
+        let role = session.reading_role(&shared);
+        let publishing = session.publisher.lock().advance(now, &shared.space, role);
         let timeout = (!session.is_closed()).then(|| session.deadline());
         let Some(next) = publishing.into_iter().chain(timeout).min() else {
             return;

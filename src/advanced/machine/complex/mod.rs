@@ -7,8 +7,9 @@ use std::ops::Range;
 
 use tokio::time::Instant;
 
+use super::capture::{Capture, Edge, Snapshot};
 use super::context::LastingFault;
-use super::timing::{Capture, Edge, Snapshot, Timing};
+use super::timing::Timing;
 use super::{Action, Context, Event, Needs, Port, Role};
 use crate::project::advanced as config;
 use crate::tag::{Sample, Value, same_name};

@@ -11,7 +11,7 @@ use self::backlog::Backlog;
 use self::gate::Gate;
 use self::outlet::Outlet;
 use super::context::LastingFault;
-use super::timing::Ticker;
+use super::ticker::Ticker;
 use super::{Action, Context, Event, Needs, Port, Role};
 use crate::hub::Tag;
 use crate::project::advanced::{self as config, LinkMode, When};

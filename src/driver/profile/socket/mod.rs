@@ -1,7 +1,11 @@
 //! The shell around the state machines, for a profile in Client or Server mode.
 
+mod backoff;
 mod connection;
 mod exchange;
+mod manners;
+mod silence;
+mod standing;
 mod unsolicited;
 mod verdicts;
 
@@ -10,9 +14,11 @@ use std::rc::Rc;
 use tokio::time::{Instant, sleep_until};
 use tokio_util::sync::CancellationToken;
 
+use self::backoff::Backoff;
+use self::manners::Manners;
+use self::silence::Silence;
+use self::standing::Standing;
 use super::addressing::ProfileAddressing;
-use super::health::{Backoff, Silence, Standing};
-use super::manners::Manners;
 use crate::driver::dispatch::Dispatcher;
 use crate::driver::{Counter, Happening};
 use crate::project::Connection;

@@ -4,8 +4,8 @@ use tokio::time::Instant;
 
 use super::SocketDriver;
 use super::exchange::reach_of;
+use super::silence::Verdict;
 use crate::driver::dispatch::{Job, Outcome, Reach};
-use crate::driver::profile::health::Verdict;
 use crate::driver::profile::transaction::Transaction;
 use crate::project::Protocol;
 use crate::tag::Status;

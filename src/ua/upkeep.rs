@@ -1,0 +1,54 @@
+//! Ending the sessions of those whose rights have ended, and the daily warnings.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::task::spawn_blocking;
+use tokio::time::{Instant, sleep};
+
+use super::session::Identity;
+use super::shared::Shared;
+use crate::security::{Distrust, Pki};
+
+/// How often the files of users and certificates are looked at.
+const UPKEEP_PERIOD: Duration = Duration::from_millis(500);
+const REMINDER_PERIOD: Duration = Duration::from_secs(24 * 3_600);
+
+/// Follows changes to the users and the trust list, and repeats what must not be forgotten.
+pub(super) async fn keep_up(shared: &Arc<Shared>) {
+    let mut next_reminder = Instant::now();
+    let mut trust_revision = shared.pki.revision();
+    loop {
+        if Instant::now() >= next_reminder {
+            shared.application.warn_of_flaws(&shared.settings);
+            next_reminder += REMINDER_PERIOD;
+        }
+        let files = shared.clone();
+        let refresh = move || {
+            files.accounts.refresh();
+            files.pki.refresh();
+            let revision = files.pki.revision();
+            if revision != trust_revision {
+                files
+                    .sessions
+                    .expel(|identity| is_revoked(identity, &files.pki));
+            }
+            revision
+        };
+        trust_revision = spawn_blocking(refresh).await.unwrap_or(trust_revision);
+        shared
+            .sessions
+            .expel(|identity| shared.role_of(identity).is_none());
+        shared.audit.report_omissions();
+        sleep(UPKEEP_PERIOD).await;
+    }
+}
+
+/// Blocks on the disk.
+fn is_revoked(identity: &Identity, pki: &Pki) -> bool {
+    let Identity::User(login) = identity else {
+        return false;
+    };
+    let standing = login.certificate().map(|used| pki.check_standing(used));
+    matches!(standing, Some(Err(Distrust::Revoked(_))))
+}
