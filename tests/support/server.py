@@ -14,7 +14,9 @@ _HTTP_URL = re.compile(r"https?://[^\s/]+(?=[\s/])")
 class Server:
     """Starts `tagwright` with `arguments`. What it prints is kept in files in `folder`."""
 
-    def __init__(self, arguments, folder, binary=BINARY, **options):
+    def __init__(self, arguments, folder, binary=None, **options):
+        # Looked up now, since the benchmarks set BINARY to a release build.
+        binary = binary or BINARY
         self._output = folder / "stdout.txt"
         self._log = folder / "stderr.txt"
         with self._output.open("wb") as output, self._log.open("wb") as log:
