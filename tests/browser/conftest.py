@@ -40,7 +40,9 @@ def visit(chromium, cleanup):
         assert console.mishaps == []
 
     def visit(server, place="", user=ADMIN):
-        context = chromium.new_context(viewport={"width": 1366, "height": 768})
+        context = chromium.new_context(
+            viewport={"width": 1366, "height": 768}, ignore_https_errors=True
+        )
         console = Console(context.new_page(), server)
         cleanup.callback(finish, console)
         console.page.goto(f"{server.http_url}/#/{place}")

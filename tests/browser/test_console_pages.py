@@ -55,6 +55,11 @@ def test_a_profile_is_mended_saved_and_traced(home, modbus, administer, visit):
     expect(console.value("Level")).to_have_text(str(0x4142))
     expect(trace).to_contain_text("03 02 41 42")
     expect(trace).to_contain_text("AB")
+    console.page.set_viewport_size({"width": 1366, "height": 400})
+    for _ in range(2):
+        lines = trace.locator("> div").count()
+        expect(trace.locator("> div").nth(lines + 10)).to_be_attached()
+    assert trace.evaluate("log => log.scrollHeight - log.scrollTop - log.clientHeight") < 30
 
     editor.fill(f"// one\n// two\nlet = = 3;\n{source}")
     console.press("Save")

@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 from browser.rest import OPERATOR, VIEWER, Rest, add_staff
 from support.home import tag
 from support.net import free_port
+from support.profiles import ASKING
 from support.waiting import wait_until
 
 MARKUP = "<img src=x onerror=alert(1)><b>&amp;"
@@ -59,7 +60,7 @@ def test_a_write_is_sent_once_and_only_when_confirmed(line, modbus, start, visit
 
     console.propose("70000")
     console.confirm("Write")
-    expect(console.details).to_contain_text("BadOutOfRange")
+    expect(console.details).to_contain_text("Not sent: the value does not fit the tag")
     console.propose("800")
     console.dialog.get_by_role("button", name="Write").dblclick()
     expect(console.details).to_contain_text("Wrote 800.")
@@ -69,6 +70,57 @@ def test_a_write_is_sent_once_and_only_when_confirmed(line, modbus, start, visit
     viewer = visit(server, "tags", VIEWER)
     viewer.select("Setpoint")
     expect(viewer.details.get_by_label("New value")).to_have_count(0)
+
+
+def test_a_write_that_got_no_reply_is_not_said_to_have_failed(home, fake_device, administer, visit):
+    home.profile("asking", ASKING)
+    port = fake_device(lambda peer: peer.read(1_000)).port
+    home.channel("Line", "asking", [tag("A", "a")], port=port, request_timeout_ms=50, attempts=1)
+    console = visit(administer(home)[0], "tags/Line.Device.A")
+    expect(console.details).to_contain_text("Bad: no reply")
+    console.propose("1")
+    console.confirm("Write")
+    expect(console.details).to_contain_text("(BadNoCommunication). It may or may not have happened")
+
+
+def test_a_write_whose_connection_breaks_is_sent_once_and_told_as_doubtful(
+    line, modbus, administer, visit
+):
+    def deliver_twice_and_lose_the_answer(route):
+        assert [route.fetch().status for _ in range(2)] == [200, 409]
+        route.abort()
+
+    console = visit(administer(line)[0], "tags/Line.Device.Setpoint")
+    expect(console.details).to_contain_text("500Good")
+    console.page.route("**/api/v1/write", deliver_twice_and_lose_the_answer)
+    console.propose("800")
+    console.confirm("Write")
+    expect(console.details).to_contain_text("No result came. It may or may not have happened")
+    assert len(modbus.writes()) == 1
+
+
+def test_the_result_of_a_write_is_shown_even_if_its_form_has_gone(line, administer, visit):
+    console = visit(administer(line)[0], "tags/Line.Device.Setpoint")
+    console.propose("800")
+    console.page.evaluate("location.hash = '#/events'")
+    expect(console.details).to_have_count(0)
+    console.confirm("Write")
+    expect(console.page.get_by_text("Line.Device.Setpoint: Not sent")).to_be_visible()
+
+
+def test_over_https_values_are_watched_written_and_traced(line, modbus, administer, visit):
+    line.settings(http={"tls": True})
+    server, _ = administer(line)
+    assert server.http_url.startswith("https://")
+    console = visit(server, "tags/Line.Device.Setpoint")
+    expect(console.details).to_contain_text("500Good")
+    console.propose("800")
+    console.confirm("Write")
+    expect(console.value("Setpoint")).to_have_text("800")
+    console.press("Edit")
+    console.confirm("Save", {"Units": "rpm"})
+    console.go("Profiles")
+    expect(console.page.get_by_role("log")).to_contain_text("40002@Word = 800 Good")
 
 
 def test_a_page_that_has_lost_the_server_shows_no_value_and_sends_no_write(

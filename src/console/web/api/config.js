@@ -7,6 +7,7 @@ export const DESCRIPTION = "common.ALLTYPES_DESCRIPTION";
 export const PROFILE_ID = "libudcommon.LIBUDCOMMON_PROFILE_ID";
 
 export const CHANNELS = "config/v1/project/channels";
+export const ALIASES = "config/v1/project/aliases";
 export const PROFILES = "config/v1/project/_profile_library/profiles";
 export const ADVANCED_TAGS = "config/v1/project/_advancedtags";
 

@@ -101,13 +101,21 @@ interface Certificate {
 }
 
 type TraceEvent = { time: number } & (
-  | { kind: "started" | "connected" | "timeout" }
-  | { kind: "closed"; by_device: boolean }
+  | { kind: "started" | "timeout" }
+  | { kind: "connected" | "closed"; by_device: boolean }
+  | { kind: "unreachable"; cause: string }
   | { kind: "read"; tags: string[] }
   | { kind: "write"; tag: string; value: unknown }
   | { kind: "sent" | "received"; bytes: number[] }
   | { kind: "handler"; name: string; line: number; micros: number; result: string; failed: boolean }
-  | { kind: "file_operation"; operation: string; path: string; result: string; bytes: number[] }
+  | {
+      kind: "file_operation";
+      operation: string;
+      path: string;
+      result: string;
+      given: number[];
+      bytes: number[];
+    }
   | { kind: "log"; line: string }
   | { kind: "done"; results: { tag: string; status: string; value: unknown }[] }
   | { kind: "dropped"; count: number }

@@ -1,13 +1,13 @@
 // The buttons that add, edit and remove the parts of the project.
 
-import { NAME, update } from "../api/config.js";
+import { ALIASES, NAME, itemOf, update } from "../api/config.js";
 import { request } from "../api/http.js";
 import { ADVANCED_ROOT, placeOf } from "../tree/place.js";
 import { button } from "../ui/controls.js";
 import { ask } from "../ui/dialog.js";
 import { h } from "../ui/dom.js";
 import { ADVANCED_GROUP_FIELDS, ADVANCED_KINDS } from "./advanced.js";
-import { DRIVER, TAG_FIELDS, channelFields, deviceFields } from "./connectivity.js";
+import { DRIVER, TAG_FIELDS, aliasFields, channelFields, deviceFields } from "./connectivity.js";
 import { exportCsv, importCsv } from "./csv.js";
 import { IDENTITY } from "./fields.js";
 import { askForm } from "./form.js";
@@ -58,6 +58,8 @@ function actionsAt(path, place) {
     "add",
     () => add("tag", path, `${folderRoute(path)}/tags`, TAG_FIELDS),
   ];
+  /** @type {Action} */
+  const addAlias = ["Add alias", "add", () => add("alias", "", ALIASES, aliasFields(path))];
   /** @type {Action[]} */
   const csv = [
     ["Import CSV", "upload", async () => ((await importCsv(path)) ? path : undefined)],
@@ -67,9 +69,9 @@ function actionsAt(path, place) {
     case "channel":
       return [["Add device", "add", () => addDevice(path)], ...ownFolder(channelFields)];
     case "device":
-      return [addTag, addGroup(IDENTITY), ...csv, ...ownFolder(deviceFields)];
+      return [addTag, addGroup(IDENTITY), addAlias, ...csv, ...ownFolder(deviceFields)];
     case "group":
-      return [addTag, addGroup(IDENTITY), ...csv, ...ownFolder(() => IDENTITY)];
+      return [addTag, addGroup(IDENTITY), addAlias, ...csv, ...ownFolder(() => IDENTITY)];
     case "tag":
       return own(place, path, async () => ({ route: tagRoute(path), fields: () => TAG_FIELDS }));
     case "advanced group":
@@ -84,6 +86,12 @@ function actionsAt(path, place) {
         const { kind, route } = await findAdvancedTag(path);
         return { route, fields: () => kind.fields };
       });
+    case "alias":
+      if (path.includes(".")) return [];
+      return own(place, path, async () => ({
+        route: itemOf(ALIASES, path),
+        fields: () => aliasFields(),
+      }));
     default:
       return [];
   }
@@ -104,7 +112,8 @@ function own(noun, path, locate) {
     return pathOf(parent, await askForm(`Edit ${path}`, await fields(seen), seen, save));
   };
   const remove = async () => {
-    const loss = noun.endsWith("tag") ? "Clients lose it." : "All that it holds goes with it.";
+    const holdsNothing = noun.endsWith("tag") || noun === "alias";
+    const loss = holdsNothing ? "Clients lose it." : "All that it holds goes with it.";
     const isRemoved = await askRemoval(`the ${noun} ${path}`, loss, (await locate()).route);
     return isRemoved ? null : undefined;
   };

@@ -1,4 +1,4 @@
-// The forms of channels, devices and tags.
+// The forms of channels, devices, tags and aliases.
 
 import { NAME, PROFILES, PROFILE_ID } from "../api/config.js";
 import { request } from "../api/http.js";
@@ -33,6 +33,12 @@ export async function channelFields(seen) {
       { section: "Writes and limits" },
       field("servermain.CHANNEL_WRITE_OPTIMIZATIONS_METHOD", "Waiting writes", writes),
       field("servermain.CHANNEL_WRITE_OPTIMIZATIONS_DUTY_CYCLE", "Writes for each read", number),
+      field(
+        "servermain.CHANNEL_NON_NORMALIZED_FLOATING_POINT_HANDLING",
+        "NaN and infinity",
+        numbered("Become 0", "Stay"),
+        { initial: 1 },
+      ),
       ...each(
         { when: hasProfile },
         field("universal_device.CHANNEL_SCRIPT_TIMEOUT_MS", "Script time (ms)", number),
@@ -54,15 +60,25 @@ export function deviceFields(owner) {
   return [
     ...IDENTITY,
     field("servermain.DEVICE_DATA_COLLECTION", "Enabled", flag, { initial: true, isWide: true }),
-    ...(owner[DRIVER] === PROFILE_DRIVER ? CONNECTION : []),
+    ...(owner[DRIVER] === PROFILE_DRIVER ? CONNECTION : MEMORY),
     ...each(
       { section: "Polling" },
       field("servermain.DEVICE_SCAN_MODE", "Poll", modes),
       field("servermain.DEVICE_SCAN_MODE_RATE_MS", "Device's rate (ms)", number),
+      field(
+        "servermain.DEVICE_SCAN_MODE_PROVIDE_INITIAL_UPDATES_FROM_CACHE",
+        "Give a new subscriber the last value, however old",
+        flag,
+        { isWide: true },
+      ),
     ),
   ];
 }
 
+const MEMORY = [field("servermain.DEVICE_MODEL", "Registers", numbered("16 bits", "8 bits"))];
+
+const TRANSPORT = "universal_device.DEVICE_TRANSPORT";
+const DEMOTES = "servermain.DEVICE_AUTO_DEMOTION_ENABLE_ON_COMMUNICATIONS_FAILURES";
 const TRANSPORTS = choice([
   ["tcp", "TCP"],
   ["udp", "UDP"],
@@ -73,8 +89,12 @@ const CONNECTION = [
     hint: "The device; or where to listen, if the device calls.",
   }),
   field("universal_device.DEVICE_PORT", "Port", number),
-  field("universal_device.DEVICE_TRANSPORT", "Transport", TRANSPORTS),
+  field(TRANSPORT, "Transport", TRANSPORTS),
   field("universal_device.DEVICE_INPUT", "Input", lines, { hint: "Settings for the profile." }),
+  field("universal_device.DEVICE_LOCAL_PORT", "Local port", number, {
+    hint: "The one to send from; 0 for any.",
+    when: (values) => values[TRANSPORT] === "udp",
+  }),
   ...each(
     { section: "Files, in place of a host" },
     field("universal_device.DEVICE_BASE_PATH", "Folder", text),
@@ -90,12 +110,28 @@ const CONNECTION = [
       "Pause between requests (ms)",
       number,
     ),
-    field(
-      "servermain.DEVICE_AUTO_DEMOTION_ENABLE_ON_COMMUNICATIONS_FAILURES",
-      "Demote when failing",
-      flag,
-    ),
+    field("universal_device.DEVICE_RETRY_WRITES", "Repeat a write that got no reply", flag, {
+      hint: "The first may have acted.",
+    }),
+    field("universal_device.DEVICE_RECONNECT_ON_TIMEOUT", "Reconnect after a timeout", flag, {
+      hint: "Shuts out a late reply.",
+      initial: true,
+    }),
+    field("universal_device.DEVICE_SERVE_OFFLINE", "Serve while the device is away", flag, {
+      hint: "For one that calls, sends and hangs up.",
+    }),
     field("servermain.DEVICE_SIMULATED", "Simulated, with no I/O", flag),
+    field(DEMOTES, "Demote when failing", flag, { isWide: true }),
+    ...each(
+      { when: (values) => values[DEMOTES] },
+      field(
+        "servermain.DEVICE_AUTO_DEMOTION_DEMOTE_AFTER_SUCCESSIVE_TIMEOUTS",
+        "After failures in a row",
+        number,
+      ),
+      field("servermain.DEVICE_AUTO_DEMOTION_PERIOD_MS", "Demoted for (ms)", number),
+      field("servermain.DEVICE_AUTO_DEMOTION_DISCARD_WRITES", "Refuse writes meanwhile", flag),
+    ),
   ),
 ];
 
@@ -130,3 +166,9 @@ export const TAG_FIELDS = [
     field("servermain.TAG_SCALING_NEGATE_VALUE", "Negate", flag),
   ),
 ];
+
+/** @param {string} [target] For a new alias. */
+export function aliasFields(target) {
+  const more = { isRequired: true, initial: target, hint: "A device or a group." };
+  return [...IDENTITY, field("servermain.ALIAS_MAPPED_TO", "Stands for", text, more)];
+}

@@ -2,6 +2,7 @@
 
 import { Conflict, NAME, PROFILES, itemOf, update } from "../api/config.js";
 import { request } from "../api/http.js";
+import { warn } from "../edit/warnings.js";
 import { attempt, badge, button, toast } from "../ui/controls.js";
 import { ask } from "../ui/dialog.js";
 import { fill, h } from "../ui/dom.js";
@@ -96,7 +97,7 @@ export class ProfileEditor {
    * @param {string} source
    */
   async #store(seen, source) {
-    await update(itemOf(PROFILES, this.#name), { [SOURCE]: seen }, { [SOURCE]: source });
+    await update(itemOf(PROFILES, this.#name), { [SOURCE]: seen }, { [SOURCE]: source }).then(warn);
     this.#saved = source;
     this.#noteEdit();
     toast("good", `Saved ${this.#name}. Its channels run the new script.`);

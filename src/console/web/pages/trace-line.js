@@ -44,13 +44,20 @@ function describe(event) {
       return [failed ? "error" : "script", `${name} (line ${line}, ${micros} µs): ${result}`];
     }
     case "file_operation":
-      return ["file", `${event.operation} ${event.path}: ${event.result} `, ...dump(event.bytes)];
+      return [
+        "file",
+        `${event.operation} ${event.path}: ${event.result} `,
+        ...dump(movedBy(event)),
+      ];
     case "done":
       return ["done", list(event.results.map(resultText))];
     case "log":
       return ["log", event.line];
+    case "unreachable":
+      return ["offline", event.cause];
+    case "connected":
     case "closed":
-      return ["closed", event.by_device ? "by the device" : "by the server"];
+      return [event.kind, event.by_device ? "by the device" : "by the server"];
     case "dropped":
       return ["dropped", `${event.count} events, which came too fast`];
     default:
@@ -61,7 +68,13 @@ function describe(event) {
 /** @param {TraceEvent} event */
 function isTrouble(event) {
   if (event.kind === "done") return event.results.some(({ status }) => status.startsWith("Bad"));
-  return event.kind === "timeout" || (event.kind === "handler" && event.failed);
+  return event.kind === "handler" ? event.failed : ["timeout", "unreachable"].includes(event.kind);
+}
+
+/** @param {{ operation: string, given: number[], bytes: number[] }} event A file operation. */
+function movedBy({ operation, given, bytes }) {
+  if (operation === "WriteLine") return given.slice(1);
+  return operation === "WriteFile" || operation === "MoveFile" ? given : bytes;
 }
 
 /** @param {{ tag: string, status: string, value: unknown }} result */

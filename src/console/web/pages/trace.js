@@ -10,6 +10,7 @@ import { errorText } from "../ui/format.js";
 import { remark, traceLine } from "./trace-line.js";
 
 const MAX_LINES = 500;
+const NEAR_END_PX = 30;
 const DRAW_PAUSE_MS = 200;
 const RETRY_PAUSE_MS = 1_000;
 
@@ -66,12 +67,18 @@ class TraceLog {
   /** @type {TraceEvent[]} */
   #undrawn = [];
   #skipped = 0;
+  /** Until the reader scrolls up. A pane that shrinks also leaves the end, but not by scrolling. */
+  #follows = true;
   #onEvent;
 
   /** @param {(event: TraceEvent) => void} onEvent */
   constructor(onEvent) {
     this.#onEvent = onEvent;
     this.#resume.hidden = true;
+    const log = this.element;
+    log.addEventListener("scroll", () => {
+      this.#follows = log.scrollHeight - log.scrollTop - log.clientHeight < NEAR_END_PX;
+    });
   }
 
   /**
@@ -122,10 +129,9 @@ class TraceLog {
   /** @param {HTMLElement[]} lines */
   #append(lines) {
     const log = this.element;
-    const isAtEnd = log.scrollHeight - log.scrollTop - log.clientHeight < 30;
     log.append(...lines);
     while (log.childElementCount > MAX_LINES + 1) log.firstElementChild?.remove();
-    if (isAtEnd) log.scrollTop = log.scrollHeight;
+    if (this.#follows) log.scrollTop = log.scrollHeight;
   }
 
   /** @param {boolean} isPaused */

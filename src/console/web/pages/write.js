@@ -2,7 +2,7 @@
 
 import { ApiError, request } from "../api/http.js";
 import { qualityOf, valueOf } from "../tree/columns.js";
-import { facts, notice } from "../ui/controls.js";
+import { facts, notice, toast } from "../ui/controls.js";
 import { ask } from "../ui/dialog.js";
 import { fill, h, uniqueId } from "../ui/dom.js";
 import { errorText, typeText, valueText } from "../ui/format.js";
@@ -12,6 +12,17 @@ import { errorText, typeText, valueText } from "../ui/format.js";
 /** A write that has not begun this long after its confirmation is not sent, wherever it waited. */
 const TURN_MS = 5_000;
 const MAX_VALUE_CHARS = 200;
+/** After any other result, the device may have acted. */
+const NEVER_SENT = [
+  "BadConfigurationError",
+  "BadNodeIdUnknown",
+  "BadNotWritable",
+  "BadOutOfRange",
+  "BadResourceUnavailable",
+  "BadTimeout",
+  "BadTypeMismatch",
+];
+const DOUBT = "It may or may not have happened: check the value before you write again.";
 
 /**
  * @param {TagNode} tag
@@ -24,7 +35,7 @@ export function writeForm(tag, values) {
     tag.type === "Boolean" && !tag.array_length
       ? h("select", { id, required: true }, ...choices)
       : h("input", { id, required: tag.type !== "String", autocomplete: "off" });
-  input.setAttribute("placeholder", tag.array_length ? "[1, 2, 3]" : typeText(tag));
+  input.setAttribute("placeholder", tag.array_length ? exampleOf(tag.type) : typeText(tag));
   const outcome = h("div", { role: "status" });
 
   const onsubmit = async (/** @type {Event} */ event) => {
@@ -32,9 +43,12 @@ export function writeForm(tag, values) {
     fill(outcome);
     try {
       const value = parse(input.value, tag);
-      await confirm(tag, value, values, async () =>
-        fill(outcome, await write(tag, value, values.serverTime())),
-      );
+      await confirm(tag, value, values, async () => {
+        const [tone, text] = await write(tag, value, values.serverTime());
+        // The form goes when its tag changes, and its result must not go with it.
+        if (outcome.isConnected) fill(outcome, notice(tone, text));
+        else toast(tone, `${tag.path}: ${text}`);
+      });
     } catch (error) {
       fill(outcome, notice("bad", errorText(error)));
     }
@@ -59,8 +73,17 @@ function parse(text, { type, array_length }) {
   if (!array_length)
     return type === "Boolean" ? text === "true" : type === "String" ? text : text.trim();
   const elements = text.trim().replace(/^\[|\]$/g, "");
-  if (type === "String" || type === "Boolean") return JSON.parse(`[${elements}]`);
-  return elements.split(",").map((element) => element.trim());
+  if (type !== "String" && type !== "Boolean") return elements.split(",").map((one) => one.trim());
+  try {
+    return JSON.parse(`[${elements}]`);
+  } catch {
+    throw new Error(`Write the elements as ${exampleOf(type)}.`);
+  }
+}
+
+/** @param {string | null} type Of an array's elements. */
+function exampleOf(type) {
+  return type === "String" ? '"a", "b"' : type === "Boolean" ? "true, false" : "1, 2, 3";
 }
 
 /**
@@ -90,21 +113,22 @@ async function confirm(tag, value, values, run) {
  * @param {TagNode} tag
  * @param {Scalar | Scalar[]} value
  * @param {number | null} serverTime
+ * @returns {Promise<[import("../ui/controls.js").Tone, string]>}
  */
 async function write(tag, value, serverTime) {
-  if (serverTime === null) return notice("bad", "Not sent: the server does not answer.");
+  if (serverTime === null) return ["bad", "Not sent: the server does not answer."];
   const body = { writes: [{ tag: tag.path, value }], expires: new Date(serverTime + TURN_MS) };
   // A browser sends a request again by itself if its connection breaks. The key makes that harmless.
   const headers = { "Idempotency-Key": crypto.getRandomValues(new Uint32Array(4)).join("-") };
   try {
     const { results } = await request("POST", "api/v1/write", { body, headers });
     const [{ status, reason }] = results;
-    if (status === "Good") return notice("good", `Wrote ${valueText(value)}.`);
-    return notice("bad", h("strong", {}, status), h("p", {}, `The write failed: ${reason}.`));
+    if (status === "Good") return ["good", `Wrote ${valueText(value)}.`];
+    if (NEVER_SENT.includes(status)) return ["bad", `Not sent: ${reason} (${status}).`];
+    return ["bad", `Not confirmed: ${reason} (${status}). ${DOUBT}`];
   } catch (error) {
     const isRefused = error instanceof ApiError && error.code >= 400 && error.code < 500;
-    if (isRefused && error.code !== 409) return notice("bad", errorText(error));
-    const doubt = "No result came, so the write may or may not have happened. Check the value.";
-    return notice("warning", doubt);
+    if (isRefused && error.code !== 409) return ["bad", errorText(error)];
+    return ["warning", `No result came. ${DOUBT}`];
   }
 }
