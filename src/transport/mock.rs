@@ -30,6 +30,7 @@ struct Line {
     listens: bool,
     state: State,
     refuses: bool,
+    stays_open: bool,
     arrived: VecDeque<Incoming>,
     far_end: FarEnd,
 }
@@ -41,6 +42,7 @@ impl Mock {
             listens,
             state: State::Closed,
             refuses: false,
+            stays_open: false,
             arrived: VecDeque::new(),
             far_end: Box::new(far_end),
         };
@@ -50,6 +52,11 @@ impl Mock {
     /// Makes opening fail, or work again.
     pub(crate) fn refuse(&self, refuses: bool) {
         self.0.0.borrow_mut().refuses = refuses;
+    }
+
+    /// As a UDP server's socket does, whenever the driver hangs up.
+    pub(crate) fn stay_open(&self) {
+        self.0.0.borrow_mut().stays_open = true;
     }
 
     /// While the line is closed, it waits for the next opening.
@@ -135,7 +142,7 @@ impl Transport for Mock {
 
     fn hang_up(&mut self, unsent: Unsent) {
         let mut line = self.0.0.borrow_mut();
-        if line.state == State::Connected {
+        if line.state == State::Connected && !line.stays_open {
             line.arrived.clear();
             line.lose_connection();
             line.tell(match unsent {

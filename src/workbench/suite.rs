@@ -93,8 +93,7 @@ impl Suite {
             tags: &self.tags,
         };
         // A datagram arrives whole or not at all.
-        let is_cut =
-            split && case.device.as_ref().unwrap_or(&self.device).protocol == Protocol::Tcp;
+        let is_cut = split && setup.protocol() == Protocol::Tcp;
         let longest = if is_cut { case.longest_message() } else { 0 };
         let cuts = [Cut::Nowhere]
             .into_iter()

@@ -210,6 +210,29 @@ fn timeouts_and_dates_follow_the_virtual_clock() {
 }
 
 #[test]
+fn a_udp_server_has_no_connection_to_lose_by_an_unanswered_write() {
+    let script =
+        format!("{HASTY}\nconst onProfileLoad = () => ({{ version: '2.0', mode: 'Server' }});");
+    let steps = case(&[
+        "write = 'a', value = 1",
+        "expect = 'a'",
+        "wait_ms = 3000",
+        "tag = 'a', status = 'BadNoCommunication'",
+        "read = 'a'",
+        "expect = 'a'",
+    ]);
+    assert_eq!(
+        run_file(
+            &script,
+            &format!("[device]\ntransport = 'udp'\n{steps}"),
+            false
+        ),
+        Ok(1)
+    );
+    assert!(run_file(&script, &steps, false).is_err());
+}
+
+#[test]
 fn a_faulty_test_file_gets_its_line_and_cure() {
     let cases = [
         ("reed = 'a'", ":4: unknown key `reed`; did you mean `read`?"),

@@ -18,7 +18,7 @@ use super::case::{Case, Step};
 use super::failure::{Cut, Failure};
 use crate::driver::{Rehearsal, show_bytes};
 use crate::hub::{self, Delivery, Node, Sink, Tag, Watch, Write};
-use crate::project::{Place, Project};
+use crate::project::{Place, Project, Protocol};
 use crate::tag::{ScanRate, Value};
 use crate::transport::{Deed, Incoming, Mock, State, Transport};
 
@@ -74,6 +74,12 @@ pub(super) async fn play(setup: &Setup<'_>, case: &Case, cut: Cut) -> Result<(),
     ended.map_err(|(place, problem)| Failure::new(place, problem, cut, run.journal))
 }
 
+impl Setup<'_> {
+    pub(super) fn protocol(&self) -> Protocol {
+        self.project.channels[0].devices[0].connection.protocol
+    }
+}
+
 impl Run<'_> {
     async fn take_all(&mut self, case: &Case) -> Result<(), (Place, String)> {
         self.start().await?;
@@ -95,6 +101,9 @@ impl Run<'_> {
     async fn start(&mut self) -> Result<(), (Place, String)> {
         if let Some(line) = self.device.line.as_ref().filter(|line| line.listens()) {
             line.push(Incoming::Connected);
+            if self.setup.protocol() == Protocol::Udp {
+                line.stay_open();
+            }
         }
         self.wait(STEP_TIME).await;
         if let Some(fault) = self.device.faults.first()
