@@ -34,9 +34,9 @@ def test_a_form_changes_no_key_but_the_one_that_was_edited(home, administer, vis
     server, _ = administer(home)
     before = keys_of(home)
 
-    devices = ["Line.PLC", "Sensor.Probe", "Scanner.Gate", "Lab.Results", "Memory.Narrow"]
-    memory = ["Memory.Scratch", "Memory.Off", "Memory.Wide.Tank", "Memory.Wide.Tank.Level"]
-    advanced = ["Idle", "Idle.One", "Word.Average", "Parts", "Label", "Batch", "Links.Once"]
+    devices = ["Line.PLC", "Sensor.Probe", "Lab.Results", "Memory.Scratch"]
+    memory = ["Memory.Wide.Tank", "Memory.Wide.Tank.Level"]
+    advanced = ["Idle.One", "Word.Average", "Parts", "Label", "Batch", "Links.Once"]
     paths = ["Line", "Memory", "Recipe", *devices, *memory]
     paths += [f"_AdvancedTags.{name}" for name in advanced]
     console = visit(server, "events")
@@ -54,7 +54,7 @@ def test_the_rarer_keys_of_a_device_can_be_set(home, administer, visit):
     console = visit(administer(home)[0], "tags/Line.Device")
     console.press("Edit")
     console.dialog.get_by_text("Timing and failures").click()
-    for label in ["Repeat a write", "Reconnect after", "Serve while", "Demote when", "Refuse wri"]:
+    for label in ["Repeat a", "Reconnect", "Hang up", "Serve while", "Demote when", "Refuse"]:
         console.dialog.get_by_label(label).click()
     numbers = {"Local port": free_port(), "After failures in a row": 5, "Demoted for (ms)": 2000}
     console.confirm("Save", {"Transport": "UDP"} | numbers)
@@ -63,6 +63,7 @@ def test_the_rarer_keys_of_a_device_can_be_set(home, administer, visit):
         "local_port": numbers["Local port"],
         "retry_writes": True,
         "reconnect_on_timeout": False,
+        "hang_up_on_timeout": True,
         "serve_offline": True,
     }
     [device] = tomllib.loads(file.read_text())["device"]

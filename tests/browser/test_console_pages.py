@@ -44,6 +44,15 @@ def test_signing_in_lasts_over_a_reload_and_keeps_no_password(home, administer, 
     expect(console.page.get_by_role("dialog", name="Sign in")).to_be_visible()
 
 
+def test_the_bar_fits_a_tablet_whatever_the_users_name(home, start, visit):
+    user = ("the.second.shift.maintenance.lead", ADMIN[1])
+    home.user(user[0], "operator", user[1])
+    console = visit(start(home), user=user)
+    console.page.set_viewport_size({"width": 768, "height": 1024})
+    expect(console.page.get_by_role("banner")).to_contain_text("Connected")
+    expect(console.page.get_by_role("button", name="Sign out")).to_be_in_viewport(ratio=1)
+
+
 def test_a_profile_is_mended_saved_and_traced(home, modbus, administer, visit):
     modbus.set(0, [0x4142])
     home.channel("Line", "modbus-tcp", [tag("Level", "40001")], port=modbus.port)

@@ -45,6 +45,8 @@ def test_a_tag_whose_profile_does_not_load_names_the_line(home, administer, visi
     console = visit(administer(home)[0], "tags/Line.Device.Level")
     expect(console.details).to_contain_text("Bad: misconfigured")
     expect(console.details).to_contain_text("profiles/broken.js:2")
+    console.go("Overview")
+    expect(console.row("Line")).to_contain_text("profiles/broken.js:2")
 
 
 def test_a_write_is_sent_once_and_only_when_confirmed(line, modbus, start, visit):

@@ -117,11 +117,19 @@ const CONNECTION = [
       hint: "Shuts out a late reply.",
       initial: true,
     }),
+    field(
+      "universal_device.DEVICE_HANG_UP_ON_TIMEOUT",
+      "Hang up on a caller at any timeout",
+      flag,
+      {
+        hint: "For a device that calls again.",
+      },
+    ),
     field("universal_device.DEVICE_SERVE_OFFLINE", "Serve while the device is away", flag, {
       hint: "For one that calls, sends and hangs up.",
     }),
     field("servermain.DEVICE_SIMULATED", "Simulated, with no I/O", flag),
-    field(DEMOTES, "Demote when failing", flag, { isWide: true }),
+    field(DEMOTES, "Demote when failing", flag),
     ...each(
       { when: (values) => values[DEMOTES] },
       field(
