@@ -36,7 +36,7 @@ def main():
     arguments = parser.parse_args()
     support.home.BINARY = support.server.BINARY = arguments.binary
 
-    one, hundred = (time_edits(channels) for channels in (1, 100))
+    one, hundred = time_edits(1, 100)
     table("Milliseconds, median", ["1 channel", "100 channels"], one, hundred)
     sizes = (arguments.tags, 10 * arguments.tags)
     small, large = (time_project(size) for size in sizes)
@@ -63,19 +63,33 @@ def time_project(size):
     return times
 
 
-def time_edits(channels):
-    print(f"Timing edits beside {channels - 1} other channels...", file=sys.stderr)
+def time_edits(*channel_counts):
+    """The servers take turns, so that other load on the machine slows each of them alike."""
+    print("Timing edits...", file=sys.stderr)
+    with contextlib.ExitStack() as stack:
+        served = [stack.enter_context(served_project(count)) for count in channel_counts]
+        tags = f"{device_path('C0')}/tags"
+        adding = [
+            [timed(api.post, tags, tag_json(f"New{n}")) for _, api in served] for n in range(EDITS)
+        ]
+        saving = [
+            [timed(save_by_hand, home, api, f"ByHand{n}") for home, api in served]
+            for n in range(EDITS // 5)
+        ]
+    rows = {"Add one tag through the API": adding, "From saving a file until it is loaded": saving}
+    return [
+        {row: 1000 * statistics.median(turn[at] for turn in turns) for row, turns in rows.items()}
+        for at in range(len(served))
+    ]
+
+
+@contextlib.contextmanager
+def served_project(channels):
     with new_home() as home:
         run(home, "import", project_file(home, channels, TAGS_PER_EDITED_CHANNEL))
         home.user(ADMIN[0], "admin", ADMIN[1])
         with serving(home) as server:
-            api, tags = Api(server), f"{device_path('C0')}/tags"
-            adding = [timed(api.post, tags, tag_json(f"New{n}")) for n in range(EDITS)]
-            saving = [timed(save_by_hand, home, api, f"ByHand{n}") for n in range(EDITS // 5)]
-    return {
-        "Add one tag through the API": 1000 * statistics.median(adding),
-        "From saving a file until it is loaded": 1000 * statistics.median(saving),
-    }
+            yield home, Api(server)
 
 
 def save_by_hand(home, api, name):
