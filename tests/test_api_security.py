@@ -56,6 +56,16 @@ def test_a_remembered_password_ends_when_it_is_changed(home, administer):
     Api(server, user=("admin", "another password")).get("/project")
 
 
+def test_http_and_opc_ua_share_one_set_of_accounts(home, administer):
+    """A second set would slow guesses by itself, and would log the fault again."""
+    server, api = administer(home)
+    users = home.path / "config/users.toml"
+    home.write("draft", users.read_text() + "rol = 1\n").replace(users)
+    server.wait_for_log("The users stay as they were")
+    api.get("/project")
+    assert len(server.log_lines("The users stay as they were")) == 1
+
+
 def test_a_page_from_another_origin_cannot_make_a_change(home, administer):
     server, api = administer(home)
     for headers in (
