@@ -146,7 +146,7 @@ def test_a_server_is_replayed_with_its_calls_and_pushes(home, studio):
         for count, sent in enumerate([b"A-1\r\nHAL", b"B-2\r\n"], 1):
             with wait_until(lambda: try_dial(port), "the listener") as scanner:
                 scanner.send(sent)
-                studio.wait_for("received", count)
+                studio.wait_for(f'pushed    code@String = "{sent[:3].decode()}" Good')
                 assert studio.rest.read(TAG) == [sent[:3].decode()]
             if count == 1:
                 studio.wait_for("closed    by the device")

@@ -81,6 +81,15 @@ impl<T> Dispatcher<T> {
                     .map(|point| (point, tag.sample(point.spec.tag_type, time))),
             );
         }
+        if !results.is_empty() {
+            let traced = results.iter().take(MAX_BULK_TAGS);
+            let traced = traced.map(|(point, sample)| {
+                TagResult::new(&point.spec, sample.status, sample.value.as_ref())
+            });
+            self.tap.note(|| Happening::Pushed {
+                results: traced.collect(),
+            });
+        }
         self.publish(results.iter().map(|(point, sample)| (*point, sample)), None);
     }
 

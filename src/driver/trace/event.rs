@@ -71,6 +71,10 @@ pub(crate) enum Happening {
     Done {
         results: Vec<TagResult>,
     },
+    /// Values that the profile gave while nothing was pending.
+    Pushed {
+        results: Vec<TagResult>,
+    },
     /// The listener fell behind.
     Dropped {
         count: u64,
@@ -108,7 +112,7 @@ impl TraceEvent {
             Happening::Read { tags } => {
                 tags.iter().map(|tag| tag.len() + size_of::<String>()).sum()
             }
-            Happening::Done { results } => results
+            Happening::Done { results } | Happening::Pushed { results } => results
                 .iter()
                 .map(|result| result.tag.len() + of_value(&result.value) + size_of::<TagResult>())
                 .sum(),

@@ -93,6 +93,7 @@ impl fmt::Display for Happening {
             Self::Log { line } => ("log", line.clone()),
             Self::Timeout => ("timeout", String::new()),
             Self::Done { results } => ("done", list(results.iter().map(TagResult::to_string))),
+            Self::Pushed { results } => ("pushed", list(results.iter().map(TagResult::to_string))),
             Self::Dropped { count } => (
                 "dropped",
                 format!("{count} events, which were not read in time"),

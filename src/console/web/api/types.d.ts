@@ -117,7 +117,7 @@ type TraceEvent = { time: number } & (
       bytes: number[];
     }
   | { kind: "log"; line: string }
-  | { kind: "done"; results: { tag: string; status: string; value: unknown }[] }
+  | { kind: "done" | "pushed"; results: { tag: string; status: string; value: unknown }[] }
   | { kind: "dropped"; count: number }
 );
 

@@ -50,7 +50,8 @@ function describe(event) {
         ...dump(movedBy(event)),
       ];
     case "done":
-      return ["done", list(event.results.map(resultText))];
+    case "pushed":
+      return [event.kind, list(event.results.map(resultText))];
     case "log":
       return ["log", event.line];
     case "unreachable":
