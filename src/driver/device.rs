@@ -121,11 +121,7 @@ impl DeviceHandle {
             .collect();
         let keep = |config: &TagConfig| {
             let (was, _) = unclaimed.get(config.name.as_str())?;
-            let is_same = **was
-                == TagConfig {
-                    line: was.line,
-                    ..config.clone()
-                };
+            let is_same = was.is_same_as(config);
             let (_, tag) = is_same.then(|| unclaimed.remove(config.name.as_str()))??;
             Some(tag.clone())
         };

@@ -5,7 +5,7 @@ use std::sync::{Arc, Weak};
 use tokio::sync::oneshot;
 
 use super::inbox::{Budget, Claim};
-use super::tag::{Entry, Tenure};
+use super::tag::{Entry, Nature, Tenure};
 use super::{Folder, Provider, Request, Slot, Tag, TagInfo};
 use crate::tag::{DeclaredType, Status};
 
@@ -21,7 +21,7 @@ pub(crate) struct Lookup {
     /// From an `@Type` suffix.
     pub declared: Option<DeclaredType>,
     path: String,
-    name_start: u32,
+    name_bytes: usize,
     provider: Provider,
     lease: Claim,
     reply: oneshot::Sender<Result<Tag, Status>>,
@@ -60,7 +60,7 @@ impl Lookup {
         provider.send(Request::Lookup(Self {
             address: address.to_owned(),
             declared,
-            name_start: (path.len() - name.len()) as u32,
+            name_bytes: name.len(),
             path,
             provider: provider.clone(),
             lease,
@@ -81,24 +81,23 @@ impl Lookup {
             return None;
         }
         let slot = self.provider.table().add(None);
-        let entry = Arc::new(Entry {
-            path: self.path.as_str().into(),
-            name_start: self.name_start,
+        let tenure = Tenure::Dynamic {
+            name_bytes: self.name_bytes,
+            _claim: self.lease,
+        };
+        let tag = Tag::new(
+            &self.path,
+            self.provider.clone(),
             slot,
-            provider: self.provider.clone(),
-            info,
-            tenure: Tenure::Dynamic {
-                _claim: Box::new(self.lease),
-            },
-            is_retired: false.into(),
-        });
-        let known = Arc::downgrade(&entry);
+            Nature { info, tenure }.into(),
+        );
+        let known = Arc::downgrade(&tag.0);
         self.provider
             .0
             .dynamic
             .lock()
             .insert(self.path.into(), known);
-        self.reply.send(Ok(Tag(entry))).ok();
+        self.reply.send(Ok(tag)).ok();
         Some(slot)
     }
 

@@ -8,6 +8,7 @@ mod inbox;
 mod names;
 mod provider;
 mod read;
+mod seats;
 mod table;
 mod tag;
 #[cfg(test)]

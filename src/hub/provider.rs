@@ -1,5 +1,6 @@
 //! The providing side of the hub.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use parking_lot::{Mutex, MutexGuard};
@@ -9,9 +10,13 @@ use tokio::time::Instant;
 use super::dynamic::DynamicTags;
 use super::inbox::{Budget, MAX_WAITING_READS, MAX_WAITING_WRITES};
 use super::table::Table;
-use super::tag::Tenure;
+use super::tag::{Nature, Tenure};
+
 use super::{Request, Slot, Tag, TagInfo};
 use crate::tag::{Sample, Status, Timestamp};
+
+/// Neighbours in a list of tags tend to be of a few kinds, so this many are kept to be shared.
+const RECENT_NATURES: usize = 8;
 
 /// One source of tags, such as a device. Its owner loops on [`Provider::requests`].
 #[derive(Clone)]
@@ -25,6 +30,7 @@ pub(super) struct Shared {
     pub reads: Budget,
     pub writes: Budget,
     pub dynamic: Mutex<DynamicTags>,
+    recent_natures: Mutex<VecDeque<Arc<Nature>>>,
 }
 
 impl Provider {
@@ -36,19 +42,39 @@ impl Provider {
             reads: Budget::new(MAX_WAITING_READS),
             writes: Budget::new(MAX_WAITING_WRITES),
             dynamic: Mutex::default(),
+            recent_natures: Mutex::default(),
         }))
     }
 
     /// Adds a tag that is polled on demand. Clients find it once it is in a mounted branch.
     pub(crate) fn add_tag(&self, path: String, info: TagInfo) -> Tag {
-        let slot = self.table().add(None);
-        Tag::new(path, self.clone(), slot, info, Tenure::Configured)
+        self.add(&path, info, None)
     }
 
     /// Adds a tag whose every change is published unasked. No demand or refresh comes for it.
     pub(crate) fn add_kept_tag(&self, path: String, info: TagInfo, first: Sample) -> Tag {
-        let slot = self.table().add(Some(first));
-        Tag::new(path, self.clone(), slot, info, Tenure::Configured)
+        self.add(&path, info, Some(first))
+    }
+
+    fn add(&self, path: &str, info: TagInfo, kept: Option<Sample>) -> Tag {
+        let slot = self.table().add(kept);
+        let mut recent = self.0.recent_natures.lock();
+        let nature = recent.iter().find(|known| known.info == info).cloned();
+        let nature = nature.unwrap_or_else(|| {
+            let nature = Arc::new(Nature {
+                info,
+                tenure: Tenure::Configured,
+            });
+            recent.truncate(RECENT_NATURES - 1);
+            recent.push_front(nature.clone());
+            nature
+        });
+        Tag::new(path, self.clone(), slot, nature)
+    }
+
+    /// Makes room for this many further tags at once.
+    pub(crate) fn reserve(&self, tags: usize) {
+        self.table().reserve(tags);
     }
 
     /// Lets a released slot be used again.

@@ -1,5 +1,6 @@
 //! Reading tags: from the store if that is recent enough, otherwise from their providers.
 
+use std::borrow::Borrow;
 use std::time::Duration;
 
 use tokio::sync::oneshot;
@@ -17,22 +18,24 @@ pub(super) const MAX_WAIT: Duration = Duration::from_secs(60);
 ///
 /// Providers are asked before this returns, so a read follows the writes made before it. They
 /// work side by side, and a tag that is still unread at the deadline is BadTimeout.
-pub(crate) fn read(
-    tags: &[Tag],
+pub(crate) fn read<T: Borrow<Tag>>(
+    tags: &[T],
     max_age: Duration,
     deadline: Option<Instant>,
-) -> impl Future<Output = Vec<Sample>> + Send + use<> {
+) -> impl Future<Output = Vec<Sample>> + Send + use<T> {
     let asked_at = Instant::now();
     let deadline = bounded(deadline, asked_at);
     let oldest = asked_at.checked_sub(max_age);
     let mut samples = vec![Sample::bad(Status::ResourceUnavailable, Timestamp::now()); tags.len()];
     let mut waits = Vec::new();
-    for (provider, mut places) in by_provider(tags.iter().zip(0..)) {
+    for (provider, mut places) in by_provider(tags.iter().map(T::borrow).zip(0..)) {
         let table = provider.table();
+        let oldest = oldest.map(|time| table.age_at(time));
         places.retain(|&place: &usize| {
+            let slot = tags[place].borrow().slot();
             let stored = match max_age {
-                Duration::ZERO => table.kept(tags[place].slot()),
-                _ => table.admitted(tags[place].slot(), oldest),
+                Duration::ZERO => table.kept(slot),
+                _ => table.admitted(slot, oldest),
             };
             stored
                 .map(|sample| samples[place] = sample.clone())
@@ -87,9 +90,12 @@ struct Wait {
 }
 
 impl Wait {
-    fn begin(provider: &Provider, tags: &[Tag], places: Vec<usize>) -> Option<Self> {
+    fn begin(provider: &Provider, tags: &[impl Borrow<Tag>], places: Vec<usize>) -> Option<Self> {
         let claim = provider.0.reads.claim(places.len())?;
-        let tags: Vec<Tag> = places.iter().map(|&place| tags[place].clone()).collect();
+        let tags: Vec<Tag> = places
+            .iter()
+            .map(|&place| tags[place].borrow().clone())
+            .collect();
         let (sender, done) = oneshot::channel();
         let wait = Self {
             provider: provider.clone(),
@@ -112,7 +118,7 @@ impl Wait {
                 let unread = Sample::bad(status, Timestamp::now());
                 // Some of the tags may have been read in time.
                 let table = self.provider.table();
-                let fresh = |tag: &Tag| table.stored(tag.slot(), Some(asked_at));
+                let fresh = |tag: &Tag| table.stored(tag.slot(), Some(table.age_at(asked_at)));
                 let answer = |(_, tag): &(_, Tag)| fresh(tag).unwrap_or(&unread).clone();
                 self.places.iter().map(answer).collect()
             }

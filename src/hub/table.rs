@@ -1,19 +1,26 @@
 //! The current samples of one provider's tags, and who watches them.
 
-use smallvec::SmallVec;
+use std::num::{NonZeroU32, NonZeroU64};
+
 use tokio::time::Instant;
 
+use super::seats::{Seat, Seats};
 use super::watch::{Sinks, Watcher};
 use super::{Delivery, Update};
 use crate::tag::{Sample, ScanRate, Status, Timestamp};
 
 /// A tag's number within its provider. Numbers are dense, and reused once released.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Slot(u32);
+pub(crate) struct Slot(NonZeroU32);
 
 impl Slot {
+    /// It holds one more than the index, so that an `Option<Slot>` is no larger.
+    fn at(index: usize) -> Self {
+        Self(NonZeroU32::MIN.saturating_add(index as u32))
+    }
+
     pub(crate) fn index(self) -> usize {
-        self.0 as usize
+        self.0.get() as usize - 1
     }
 }
 
@@ -27,8 +34,9 @@ pub(crate) struct Demand {
     pub awaited: bool,
 }
 
-#[derive(Default)]
 pub(super) struct Table {
+    epoch: Instant,
+
     cells: Vec<Cell>,
     free: Vec<Slot>,
     pub sinks: Sinks,
@@ -42,19 +50,36 @@ pub(super) struct Table {
 struct Cell {
     sample: Sample,
     /// `None` before the first sample, and after a write has outdated it.
-    stored_at: Option<Instant>,
+    stored_at: Option<Age>,
     /// The provider publishes every change unasked, so the sample is always current.
     kept: bool,
     demand_changed: bool,
-    watchers: SmallVec<[Seat; 1]>,
+    watchers: Seats,
 }
 
-struct Seat {
-    watcher: Watcher,
-    has_value: bool,
+/// One more than the nanoseconds since the table was made: half the size of an `Instant`.
+type Age = NonZeroU64;
+
+impl Default for Table {
+    fn default() -> Self {
+        Self {
+            epoch: Instant::now(),
+
+            cells: Vec::new(),
+            free: Vec::new(),
+            sinks: Sinks::default(),
+            watched_count: 0,
+            demand_changed: Vec::new(),
+            initial_from_store: false,
+        }
+    }
 }
 
 impl Table {
+    pub(super) fn reserve(&mut self, tags: usize) {
+        self.cells.reserve(tags.saturating_sub(self.free.len()));
+    }
+
     pub(super) fn add(&mut self, kept: Option<Sample>) -> Slot {
         let cell = Cell {
             kept: kept.is_some(),
@@ -62,14 +87,14 @@ impl Table {
                 .unwrap_or_else(|| Sample::bad(Status::WaitingForInitialData, Timestamp::now())),
             stored_at: None,
             demand_changed: false,
-            watchers: SmallVec::new(),
+            watchers: Seats::None,
         };
         if let Some(slot) = self.free.pop() {
             self.cells[slot.index()] = cell;
             return slot;
         }
         self.cells.push(cell);
-        Slot(self.cells.len() as u32 - 1)
+        Slot::at(self.cells.len() - 1)
     }
 
     pub(super) fn free(&mut self, slot: Slot) {
@@ -78,13 +103,14 @@ impl Table {
     }
 
     pub(super) fn publish(&mut self, batch: impl Iterator<Item = (Slot, Sample)>, now: Instant) {
+        let now = self.age_at(now);
         for (slot, sample) in batch {
             let cell = &mut self.cells[slot.index()];
             let changed = cell.sample.status != sample.status || cell.sample.value != sample.value;
-            for Seat { watcher, has_value } in &mut cell.watchers {
-                if changed || !*has_value || watcher.delivery == Delivery::EverySample {
-                    *has_value = true;
-                    self.sinks.queue(watcher, &sample);
+            for seat in cell.watchers.iter_mut() {
+                if changed || !seat.has_value || seat.delivery == Delivery::EverySample {
+                    seat.has_value = true;
+                    self.sinks.queue(&seat.watcher(), &sample);
                 }
             }
             cell.sample = sample;
@@ -93,15 +119,20 @@ impl Table {
         self.sinks.flush();
     }
 
+    pub(super) fn age_at(&self, time: Instant) -> Age {
+        let nanos = time.saturating_duration_since(self.epoch).as_nanos();
+        Age::MIN.saturating_add(nanos.try_into().unwrap_or(u64::MAX))
+    }
+
     /// The stored sample, if it was stored at or after `oldest`; `None` admits any age.
-    pub(super) fn stored(&self, slot: Slot, oldest: Option<Instant>) -> Option<&Sample> {
+    pub(super) fn stored(&self, slot: Slot, oldest: Option<Age>) -> Option<&Sample> {
         let cell = &self.cells[slot.index()];
         let recent = cell.stored_at.is_some() && cell.stored_at >= oldest;
         (cell.kept || recent).then_some(&cell.sample)
     }
 
     /// As [`Table::stored`], but without a Bad sample that no poll would ever replace.
-    pub(super) fn admitted(&self, slot: Slot, oldest: Option<Instant>) -> Option<&Sample> {
+    pub(super) fn admitted(&self, slot: Slot, oldest: Option<Age>) -> Option<&Sample> {
         let cell = &self.cells[slot.index()];
         let renewed = cell.kept || !cell.watchers.is_empty();
         self.stored(slot, oldest)
@@ -124,7 +155,7 @@ impl Table {
     /// Returns whether the provider has news of demand to take.
     pub(super) fn add_watcher(&mut self, slot: Slot, watcher: Watcher) -> bool {
         let cell = &mut self.cells[slot.index()];
-        let as_fast = |seat: &Seat| seat.watcher.rate <= watcher.rate;
+        let as_fast = |seat: &Seat| seat.rate <= watcher.rate;
         let polled = cell
             .watchers
             .iter()
@@ -140,21 +171,16 @@ impl Table {
         }
         let raises_demand = !cell.watchers.iter().any(as_fast);
         self.watched_count += usize::from(cell.watchers.is_empty());
-        cell.watchers.push(Seat { watcher, has_value });
+        cell.watchers.push(Seat::new(watcher, has_value));
         raises_demand && self.note_demand(slot)
     }
 
     /// Returns whether the provider has news of demand to take.
     pub(super) fn remove_watcher(&mut self, slot: Slot, watcher: &Watcher) -> bool {
         let seats = &mut self.cells[slot.index()].watchers;
-        if let Some(place) = seats.iter().position(|seat| seat.watcher == *watcher) {
-            seats.remove(place);
-        }
+        seats.remove(watcher);
         self.watched_count -= usize::from(seats.is_empty());
-        if seats.len() <= 1 {
-            seats.shrink_to_fit();
-        }
-        let lowers_demand = !seats.iter().any(|seat| seat.watcher.rate <= watcher.rate);
+        let lowers_demand = !seats.iter().any(|seat| seat.rate <= watcher.rate);
         self.sinks.release(watcher);
         lowers_demand && self.note_demand(slot)
     }
@@ -166,7 +192,7 @@ impl Table {
             cell.demand_changed = false;
             Demand {
                 slot,
-                rate: cell.watchers.iter().map(|seat| seat.watcher.rate).min(),
+                rate: cell.watchers.iter().map(|seat| seat.rate).min(),
                 awaited: cell.watchers.iter().any(|seat| !seat.has_value),
             }
         };
@@ -177,7 +203,7 @@ impl Table {
         let numbered = self.cells.iter().zip(0..);
         numbered
             .filter(|(cell, _)| !cell.kept)
-            .map(|(_, number)| Slot(number))
+            .map(|(_, number)| Slot::at(number))
             .collect()
     }
 

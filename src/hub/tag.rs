@@ -4,6 +4,8 @@ use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use ecow::EcoString;
+
 use super::inbox::Claim;
 use super::{Provider, Request, Slot};
 use crate::tag::{ScanRate, TagType};
@@ -12,22 +14,29 @@ use crate::tag::{ScanRate, TagType};
 #[derive(Clone)]
 pub(crate) struct Tag(pub(super) Arc<Entry>);
 
+/// Kept small, since a server may have millions.
 pub(super) struct Entry {
-    pub path: Box<str>,
-    /// Where the last part of the path starts. An address may hold dots of its own.
-    pub name_start: u32,
-    pub slot: Slot,
+    path: EcoString,
+    /// Of the last part of the path. An address may hold dots of its own.
+    name_bytes: u16,
+    slot: Slot,
     pub provider: Provider,
+    nature: Arc<Nature>,
+    is_retired: AtomicBool,
+}
+
+/// What configured tags of one kind can share.
+pub(super) struct Nature {
     pub info: TagInfo,
     pub tenure: Tenure,
-    pub is_retired: AtomicBool,
 }
 
 pub(super) enum Tenure {
     Configured,
     /// Holds its place in the server's allowance of them.
     Dynamic {
-        _claim: Box<Claim>,
+        name_bytes: usize,
+        _claim: Claim,
     },
     /// Holds the tag whose slot it shares.
     Alias(Tag),
@@ -47,33 +56,29 @@ pub(crate) struct TagInfo {
 }
 
 impl Tag {
-    pub(super) fn new(
-        path: String,
-        provider: Provider,
-        slot: Slot,
-        info: TagInfo,
-        tenure: Tenure,
-    ) -> Self {
+    pub(super) fn new(path: &str, provider: Provider, slot: Slot, nature: Arc<Nature>) -> Self {
+        let name_bytes = match nature.tenure {
+            Tenure::Dynamic { name_bytes, .. } => name_bytes,
+            _ => path.rsplit('.').next().map_or(0, str::len),
+        };
         Self(Arc::new(Entry {
-            name_start: path.rfind('.').map_or(0, |dot| dot as u32 + 1),
             path: path.into(),
+            // Names and addresses are far shorter.
+            name_bytes: name_bytes.try_into().unwrap_or(0),
             slot,
             provider,
-            info,
-            tenure,
+            nature,
             is_retired: AtomicBool::new(false),
         }))
     }
 
     /// The same tag under another path, as an alias shows it.
     pub(crate) fn also_at(&self, path: String) -> Self {
-        Self::new(
-            path,
-            self.0.provider.clone(),
-            self.0.slot,
-            self.0.info.clone(),
-            Tenure::Alias(self.clone()),
-        )
+        let nature = Nature {
+            info: self.info().clone(),
+            tenure: Tenure::Alias(self.clone()),
+        };
+        Self::new(&path, self.0.provider.clone(), self.0.slot, nature.into())
     }
 
     /// The full name, such as `Line1.PLC.Tank.Level`.
@@ -82,11 +87,11 @@ impl Tag {
     }
 
     pub(crate) fn name(&self) -> &str {
-        &self.0.path[self.0.name_start as usize..]
+        &self.0.path[self.0.path.len() - usize::from(self.0.name_bytes)..]
     }
 
     pub(crate) fn info(&self) -> &TagInfo {
-        &self.0.info
+        &self.0.nature.info
     }
 
     /// The tag's place among those of its provider.
@@ -100,13 +105,13 @@ impl Tag {
     }
 
     pub(crate) fn is_dynamic(&self) -> bool {
-        matches!(self.0.tenure, Tenure::Dynamic { .. })
+        matches!(self.0.nature.tenure, Tenure::Dynamic { .. })
     }
 
     /// Whether its name now stands for another tag, or for none. If so, resolve the name again.
     pub(crate) fn is_retired(&self) -> bool {
         let is_origin_retired =
-            matches!(&self.0.tenure, Tenure::Alias(origin) if origin.is_retired());
+            matches!(&self.0.nature.tenure, Tenure::Alias(origin) if origin.is_retired());
         is_origin_retired || self.0.is_retired.load(Ordering::Relaxed)
     }
 
@@ -132,7 +137,7 @@ impl Hash for Tag {
 
 impl Drop for Entry {
     fn drop(&mut self) {
-        match self.tenure {
+        match self.nature.tenure {
             Tenure::Alias(_) => return,
             Tenure::Dynamic { .. } => self.provider.forget_dynamic(&self.path),
             Tenure::Configured => {}

@@ -5,6 +5,9 @@ use std::sync::Arc;
 use super::Tag;
 use crate::tag::{Sample, ScanRate};
 
+/// The room for a larger batch is given back once it has been delivered.
+const MAX_IDLE_UPDATES: usize = 256;
+
 /// Takes the samples of many watches: a subscription, say.
 pub(crate) trait Sink: Send + Sync {
     /// Called once for each batch, in order, with the provider's table locked.
@@ -87,7 +90,7 @@ impl Drop for Watch {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Watcher {
-    sink: u32,
+    pub sink: u32,
     pub key: u32,
     pub rate: ScanRate,
     pub delivery: Delivery,
@@ -160,6 +163,9 @@ impl Sinks {
             if let Some(outlet) = &mut self.outlets[place as usize] {
                 outlet.sink.deliver(&outlet.updates);
                 outlet.updates.clear();
+                if outlet.updates.capacity() > MAX_IDLE_UPDATES {
+                    outlet.updates = Vec::new();
+                }
             }
         }
     }

@@ -169,7 +169,12 @@ impl QueuedWrite {
 
 impl Drop for QueuedWrite {
     fn drop(&mut self) {
-        self.call.answer(self.place, Status::OutOfService);
+        // OutOfService would say that it was not sent, which nobody knows after a panic.
+        let status = match std::thread::panicking() {
+            true => Status::InternalError,
+            false => Status::OutOfService,
+        };
+        self.call.answer(self.place, status);
     }
 }
 

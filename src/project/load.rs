@@ -128,7 +128,7 @@ pub(crate) fn read_optional<T>(
 pub(crate) fn keep_unique<T>(
     things: &mut Vec<T>,
     kind: &str,
-    name_and_place: impl Fn(&T) -> (&String, Place),
+    name_and_place: impl Fn(&T) -> (&str, Place),
     mut report: impl FnMut(Fault),
 ) {
     let mut seen = foldhash::HashMap::<String, Place>::default();

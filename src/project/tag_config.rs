@@ -1,5 +1,7 @@
 //! A device's tags and groups, as configured. The driver validates their addresses later.
 
+use ecow::EcoString;
+
 use super::load::keep_unique;
 use super::numbers::TAG_SCAN_RATE;
 use super::{Item, Table};
@@ -8,17 +10,48 @@ use crate::tag::{Curve, DataType, DeclaredType, Scaling, ScanRate, fold_case};
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct TagConfig {
     /// Dots make groups.
-    pub name: String,
-    pub address: String,
+    pub name: EcoString,
+    pub address: EcoString,
     /// `None` leaves the choice to the driver.
     pub declared: Option<DeclaredType>,
     pub read_only: bool,
     pub scan_rate: ScanRate,
-    pub description: Box<str>,
-    pub units: Box<str>,
-    pub scaling: Option<Box<Scaling>>,
+    /// `None` if there are none, which halves the size.
+    details: Option<Box<Details>>,
     /// In the channel's file.
     pub line: u32,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+struct Details {
+    description: Box<str>,
+    units: Box<str>,
+    scaling: Option<Box<Scaling>>,
+}
+
+impl TagConfig {
+    pub(crate) fn description(&self) -> &str {
+        self.details
+            .as_ref()
+            .map_or("", |details| &details.description)
+    }
+
+    pub(crate) fn units(&self) -> &str {
+        self.details.as_ref().map_or("", |details| &details.units)
+    }
+
+    pub(crate) fn scaling(&self) -> Option<&Scaling> {
+        self.details.as_ref()?.scaling.as_deref()
+    }
+
+    /// Whether the two differ only by their place in the file, if at all.
+    pub(crate) fn is_same_as(&self, other: &Self) -> bool {
+        *self
+            == Self {
+                line: self.line,
+                ..other.clone()
+            }
+    }
 }
 
 /// Listed only to describe it, or to keep it while it is empty.
@@ -45,6 +78,8 @@ pub(super) fn read_tags_and_groups(device: &mut Table) -> (Vec<TagConfig>, Vec<T
         |fault| device.add(fault),
     );
 
+    tags.shrink_to_fit();
+
     let mut listed = device.tables("groups", |table| Some((read_group(table)?, table.place())));
     keep_unique(
         &mut listed,
@@ -53,9 +88,13 @@ pub(super) fn read_tags_and_groups(device: &mut Table) -> (Vec<TagConfig>, Vec<T
         |fault| device.add(fault),
     );
 
-    let listed_names = || listed.iter().map(|(group, _)| &group.name);
-    let mut groups: foldhash::HashSet<_> = listed_names().map(|name| fold_case(name)).collect();
-    for name in tags.iter().map(|tag| &tag.name).chain(listed_names()) {
+    let listed_names = || listed.iter().map(|(group, _)| group.name.as_str());
+    let mut groups: foldhash::HashSet<_> = listed_names().map(fold_case).collect();
+    for name in tags
+        .iter()
+        .map(|tag| tag.name.as_str())
+        .chain(listed_names())
+    {
         groups.extend(
             name.match_indices('.')
                 .map(|(dot, _)| fold_case(&name[..dot])),
@@ -86,24 +125,25 @@ pub(super) fn read_group(table: &mut Table) -> Option<TagGroup> {
 pub(super) fn read_tag(table: &mut Table) -> Option<TagConfig> {
     let name = table.require("name", "\"Level\"", Item::path);
     let address = table.require("address", "\"40001\"", Item::text);
-    let tag = TagConfig {
-        name: String::new(),
-        address: String::new(),
-        declared: table.get("type", Item::declared_type).flatten(),
-        read_only: table.flag("read_only").unwrap_or(false),
-        scan_rate: ScanRate::from_millis(table.number(&TAG_SCAN_RATE)),
+    let declared = table.get("type", Item::declared_type).flatten();
+    let read_only = table.flag("read_only").unwrap_or(false);
+    let scan_rate = ScanRate::from_millis(table.number(&TAG_SCAN_RATE));
+    let details = Details {
         description: table
             .get("description", Item::description)
             .unwrap_or_default()
             .into(),
         units: table.text("units").unwrap_or_default().into(),
         scaling: table.table("scaling", read_scaling).flatten().map(Box::new),
-        line: table.place().line,
     };
     Some(TagConfig {
-        name: name?,
-        address: address?.to_owned(),
-        ..tag
+        name: name?.into(),
+        address: address?.into(),
+        declared,
+        read_only,
+        scan_rate,
+        details: (details != Details::default()).then(|| details.into()),
+        line: table.place().line,
     })
 }
 

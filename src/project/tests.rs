@@ -51,7 +51,7 @@ fn a_channel_is_read_with_its_defaults() {
         (level.line, level.read_only, level.scan_rate.millis()),
         (10, true, 100)
     );
-    let scaling = flow.scaling.as_ref().unwrap();
+    let scaling = flow.scaling().unwrap();
     assert_eq!(
         (scaling.raw, scaling.scaled),
         ([0.0, 27_648.0], [0.0, 120.0])
@@ -67,7 +67,7 @@ fn scaling_that_is_switched_off_does_not_apply_and_may_be_incomplete() {
         off,
     ] {
         assert_eq!(
-            channel_from(text.as_bytes()).devices[0].tags[1].scaling,
+            channel_from(text.as_bytes()).devices[0].tags[1].scaling(),
             None
         );
     }

@@ -1,21 +1,19 @@
 //! The tags of one request: kept ready inside the engine, and matched with those returned.
 
 use std::cell::OnceCell;
-use std::rc::Rc;
 
+use ecow::EcoString;
 use rquickjs::{Array, Context, Ctx, Function, Object, Persistent, Value as JsValue};
 use smallvec::SmallVec;
 
 use super::Returned;
+use super::values::interned;
 use crate::tag::{Sample, Status, TagType, Timestamp};
-
-/// As `makeTags` in `host.js` reads them.
-const FIELDS_PER_TAG: usize = 4;
 
 /// A tag as a profile sees it.
 #[derive(Clone, Debug)]
 pub(crate) struct TagSpec {
-    pub address: Rc<str>,
+    pub address: EcoString,
     pub tag_type: TagType,
     pub read_only: bool,
     pub bulk_id: f64,
@@ -23,7 +21,8 @@ pub(crate) struct TagSpec {
 
 /// Worth keeping while a bulk is polled: its strings are made once, not on every call.
 pub(crate) struct Batch {
-    fields: OnceCell<Persistent<Array<'static>>>,
+    /// The addresses and the runs, as `makeTags` in `host.js` takes them.
+    fields: OnceCell<[Persistent<Array<'static>>; 2]>,
     /// Keeps the runtime alive until `fields` has been dropped.
     _context: Context,
     tags: Vec<TagSpec>,
@@ -36,7 +35,7 @@ pub(super) struct Addresses<'js>(Array<'js>);
 
 impl<'js> Addresses<'js> {
     pub(super) fn is_at(&self, place: usize, address: &JsValue<'js>) -> rquickjs::Result<bool> {
-        let asked: JsValue = self.0.get(place * FIELDS_PER_TAG)?;
+        let asked: JsValue = self.0.get(place)?;
         Ok(asked.is_string() && asked.strict_eq(address))
     }
 }
@@ -110,7 +109,8 @@ impl Batch {
     }
 
     pub(super) fn make_tags<'js>(&self, make: &Function<'js>) -> rquickjs::Result<Array<'js>> {
-        let tags: Array = make.call((self.fields(make.ctx())?,))?;
+        let [addresses, runs] = self.fields(make.ctx())?;
+        let tags: Array = make.call((addresses, runs))?;
         // An array tag is always alone.
         if let Some(len) = self.tags.first().and_then(|tag| tag.tag_type.array_len) {
             tags.get::<Object>(0)?.set("arrayColumns", len.get())?;
@@ -124,27 +124,29 @@ impl Batch {
         ctx: &Ctx<'js>,
     ) -> rquickjs::Result<Option<Addresses<'js>>> {
         (!self.has_twins)
-            .then(|| self.fields(ctx).map(Addresses))
+            .then(|| self.fields(ctx).map(|[addresses, _]| Addresses(addresses)))
             .transpose()
     }
 
-    fn fields<'js>(&self, ctx: &Ctx<'js>) -> rquickjs::Result<Array<'js>> {
-        if let Some(fields) = self.fields.get() {
-            return fields.clone().restore(ctx);
+    fn fields<'js>(&self, ctx: &Ctx<'js>) -> rquickjs::Result<[Array<'js>; 2]> {
+        if let Some([addresses, runs]) = self.fields.get().cloned() {
+            return Ok([addresses.restore(ctx)?, runs.restore(ctx)?]);
         }
-        let fields = Array::new(ctx.clone())?;
+        let (addresses, runs) = (Array::new(ctx.clone())?, Array::new(ctx.clone())?);
         for (place, tag) in self.tags.iter().enumerate() {
-            let at = place * FIELDS_PER_TAG;
-            // As an atom's string, one copy of a type's name serves every tag.
-            let type_name =
-                rquickjs::Atom::from_str(ctx.clone(), &tag.tag_type.declared().to_string())?;
-            fields.set(at, &*tag.address)?;
-            fields.set(at + 1, type_name.to_js_string()?)?;
-            fields.set(at + 2, tag.read_only)?;
-            fields.set(at + 3, JsValue::new_number(ctx.clone(), tag.bulk_id))?;
+            addresses.set(place, tag.address.as_str())?;
         }
+        let shared = |tag: &TagSpec| (tag.tag_type.declared(), tag.read_only, tag.bulk_id);
+        for run in self.tags.chunk_by(|a, b| shared(a) == shared(b)) {
+            let (at, (declared, read_only, bulk_id)) = (runs.len(), shared(&run[0]));
+            runs.set(at, run.len())?;
+            runs.set(at + 1, interned(ctx, &declared.to_string())?)?;
+            runs.set(at + 2, read_only)?;
+            runs.set(at + 3, JsValue::new_number(ctx.clone(), bulk_id))?;
+        }
+        let fields = [addresses, runs];
         self.fields
-            .get_or_init(|| Persistent::save(ctx, fields.clone()));
+            .get_or_init(|| fields.clone().map(|array| Persistent::save(ctx, array)));
         Ok(fields)
     }
 }

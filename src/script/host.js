@@ -112,21 +112,37 @@
       console: { log: logAll, info: logAll, warn: logAll, error: logAll, debug: logAll },
     });
 
+    // The engine forgets a layout that no object has, and then builds it anew for each tag that
+    // passes through it. These keep those of a tag while it is made, and once it has its result.
+    const [address, dataType, readOnly, bulkId, value, quality] = [0, 0, 0, 0, 0, 0];
+    makeTags.layouts = [
+      { address },
+      { address, dataType },
+      { address, dataType, readOnly },
+      { address, dataType, readOnly, bulkId },
+      { address, dataType, readOnly, bulkId, value },
+      { address, dataType, readOnly, bulkId, value, quality },
+      { address, dataType, readOnly, bulkId, quality },
+    ];
+    return makeTags;
+
     /**
      * New objects for every call, so that nothing a profile set on the last ones shows.
-     * @param {unknown[]} fields Four for each tag.
+     * @param {string[]} addresses
+     * @param {any[]} runs Four for each run of tags that differ only by address: how many there
+     *   are, and their other fields.
      */
-    return function makeTags(fields) {
-      const tags = [];
-      for (let at = 0, count = 0, end = fields.length; at < end; ) {
-        tags[count++] = {
-          address: fields[at++],
-          dataType: fields[at++],
-          readOnly: fields[at++],
-          bulkId: fields[at++],
-        };
+    function makeTags(addresses, runs) {
+      /* eslint-disable no-var -- unlike `let`, it is not checked on each use */
+      var tags = [];
+      for (var run = 0, at = 0; run < runs.length; ) {
+        var end = at + runs[run++];
+        var dataType = runs[run++];
+        var readOnly = runs[run++];
+        var bulkId = runs[run++];
+        for (; at < end; at++) tags[at] = { address: addresses[at], dataType, readOnly, bulkId };
       }
       return tags;
-    };
+    }
   }
 );

@@ -8,7 +8,7 @@ use rquickjs::{Atom, Object, Value as JsValue};
 use super::batch::Addresses;
 use super::coerce::coerce;
 use super::error::{Trouble, describe, nonsense};
-use super::values::{Copied, as_list, bytes_from_js, field, from_js, text_of};
+use super::values::{Copied, as_list, bytes_from_js, field, from_js, interned, text_of};
 use super::{Mode, Pending};
 use crate::tag::{DeclaredType, Sample, Status, TagType, Timestamp, Value};
 
@@ -173,6 +173,7 @@ fn read_tags<'js>(
     };
     let key = |name| Atom::from_str(tags.ctx().clone(), name);
     let (address_key, quality_key) = (key("address")?, key("quality")?);
+    let good = interned(tags.ctx(), "Good")?;
     let (mut returned, mut copied) = (Vec::with_capacity(len), Copied::default());
     for place in 0..len {
         let tag: JsValue = tags.get(place as u32)?;
@@ -196,7 +197,13 @@ fn read_tags<'js>(
         returned.push(Returned {
             target,
             quality: field(tag, quality_key.clone())?
-                .map(|name| read_quality(&name))
+                .map(|name| {
+                    if name.strict_eq(&good) {
+                        Ok(Status::Good)
+                    } else {
+                        read_quality(&name)
+                    }
+                })
                 .transpose()?,
             value: field(tag, PredefinedAtom::Value)?
                 .map(|value| from_js(&value, &mut copied))

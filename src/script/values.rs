@@ -2,7 +2,7 @@
 
 use rquickjs::atom::PredefinedAtom;
 use rquickjs::function::This;
-use rquickjs::{Array, BigInt, Coerced, Ctx, IntoAtom, IntoJs, Object, Value as JsValue};
+use rquickjs::{Array, Atom, BigInt, Coerced, Ctx, IntoAtom, IntoJs, Object, Value as JsValue};
 
 use super::error::{Trouble, describe, nonsense};
 use super::validate::MAX_ARRAY_LEN;
@@ -53,6 +53,13 @@ pub(super) fn field<'js>(
 /// As JavaScript would print it.
 pub(super) fn text_of(value: &JsValue) -> rquickjs::Result<String> {
     value.get::<Coerced<rquickjs::String>>()?.to_string_lossy()
+}
+
+/// The engine's one copy of a text, which is also that of the script's own literals.
+pub(super) fn interned<'js>(ctx: &Ctx<'js>, text: &str) -> rquickjs::Result<JsValue<'js>> {
+    Ok(Atom::from_str(ctx.clone(), text)?
+        .to_js_string()?
+        .into_value())
 }
 
 pub(super) fn to_js<'js>(ctx: &Ctx<'js>, value: &Value) -> rquickjs::Result<JsValue<'js>> {

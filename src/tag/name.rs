@@ -69,12 +69,16 @@ pub(crate) fn hash_name(name: &str, hasher: &mut impl Hasher) {
         folded = fold_case(name);
         &folded
     };
-    for piece in name.as_bytes().chunks(64) {
-        let lower = &mut [0; 64][..piece.len()];
-        lower.copy_from_slice(piece);
-        lower.make_ascii_lowercase();
-        hasher.write(lower);
+    // Only this bit tells the cases of an ASCII letter apart.
+    const CASE_BITS: u64 = u64::from_ne_bytes([0x20; 8]);
+    let (words, rest) = name.as_bytes().as_chunks();
+    for word in words {
+        hasher.write_u64(u64::from_ne_bytes(*word) | CASE_BITS);
     }
+    let rest = rest
+        .iter()
+        .fold(0, |word, byte| word << 8 | u64::from(*byte));
+    hasher.write_u64(rest | CASE_BITS);
 }
 
 #[cfg(test)]
@@ -101,7 +105,12 @@ mod tests {
             hash_name(name, &mut hasher);
             hasher.finish()
         };
-        for (a, b) in [("Tank", "tANK"), ("Kühler", "KÜHLER"), ("\u{212A}", "k")] {
+        for (a, b) in [
+            ("Tank", "tANK"),
+            ("Line1.PLC.Tank.Level", "LINE1.plc.tank.LEVEL"),
+            ("Kühler", "KÜHLER"),
+            ("\u{212A}", "k"),
+        ] {
             assert!(same_name(a, b));
             assert_eq!(hash(a), hash(b));
         }

@@ -1,35 +1,41 @@
 //! The points that are read together, and whose turn it is.
 
-use std::collections::btree_map::Entry;
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::collections::{BTreeSet, VecDeque};
 use std::rc::Rc;
 
 use tokio::time::Instant;
 
+use super::bulk::Bulk;
 use super::job::Entries;
+use super::points::Company;
 use super::scan::{Interest, Scan};
-use super::{Grouping, Point, Reach};
+use super::{Point, Reach};
 use crate::hub::Refresh;
 use crate::tag::ScanRate;
+
+/// Points that are grouped by rate are polled in parts, which stay in the processor's cache and
+/// let writes in between.
+const POINTS_PER_PART: u64 = 1_024;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum BulkKey {
     /// The bits of the profile's number.
     Profile(u64),
     Alone(u64),
-    Rate(Option<ScanRate>),
+    /// With the number of the part.
+    Rate(Option<ScanRate>, u64),
     /// Points that are grouped by rate, when they are read out of turn.
     OutOfTurn,
 }
 
 impl BulkKey {
     fn of<T>(point: &Point<T>, interest: Option<Interest>) -> Self {
-        match point.grouping {
-            Grouping::Bulk(id) => Self::Profile(id.to_bits()),
-            Grouping::Alone => Self::Alone(point.serial),
-            Grouping::ByRate => {
-                interest.map_or(Self::OutOfTurn, |interest| Self::Rate(interest.rate))
-            }
+        match point.company {
+            Company::Bulk => Self::Profile(point.spec.bulk_id.to_bits()),
+            Company::Alone => Self::Alone(point.serial),
+            Company::ByRate => interest.map_or(Self::OutOfTurn, |interest| {
+                Self::Rate(interest.rate, point.serial / POINTS_PER_PART)
+            }),
         }
     }
 }
@@ -54,19 +60,6 @@ pub(super) struct Bulks<T> {
     polled_last: bool,
 }
 
-struct Bulk<T> {
-    /// By serial, each with its number of watched tags.
-    watched: BTreeMap<u64, (Rc<Point<T>>, usize)>,
-    rates: BTreeMap<ScanRate, usize>,
-    /// `watched` as a request holds it, kept from poll to poll.
-    entries: Option<Rc<Entries<T>>>,
-    /// Not watched, but asked for.
-    wanted: BTreeMap<u64, Rc<Point<T>>>,
-    waiters: Vec<Rc<Refresh>>,
-    is_asked: bool,
-    due: Option<(Instant, ScanRate)>,
-}
-
 impl<T> Bulks<T> {
     pub(super) fn new(scan: Scan) -> Self {
         Self {
@@ -82,28 +75,16 @@ impl<T> Bulks<T> {
     pub(super) fn watch(&mut self, point: &Rc<Point<T>>, interest: Interest, now: Instant) {
         let key = BulkKey::of(point, Some(interest));
         let bulk = self.bulks.entry(key).or_insert_with(Bulk::new);
-        let (_, count) = bulk.watched.entry(point.serial).or_insert_with(|| {
-            bulk.entries = None;
-            (point.clone(), 0)
-        });
-        *count += 1;
-        if let Some(rate) = interest.rate {
-            *bulk.rates.entry(rate).or_default() += 1;
-        }
+        bulk.watch(point, interest);
         self.reschedule(key, now);
     }
 
-    pub(super) fn unwatch(&mut self, point: &Point<T>, interest: Interest, now: Instant) {
+    pub(super) fn unwatch(&mut self, point: &Rc<Point<T>>, interest: Interest, now: Instant) {
         let key = BulkKey::of(point, Some(interest));
         let Some(bulk) = self.bulks.get_mut(&key) else {
             return;
         };
-        if count_down(bulk.watched.entry(point.serial), |(_, count)| count) {
-            bulk.entries = None;
-        }
-        if let Some(rate) = interest.rate {
-            count_down(bulk.rates.entry(rate), |count| count);
-        }
+        bulk.unwatch(point, interest);
         self.reschedule(key, now);
     }
 
@@ -111,16 +92,7 @@ impl<T> Bulks<T> {
     pub(super) fn ask(&mut self, point: &Rc<Point<T>>, waiter: Option<&Rc<Refresh>>) {
         let key = BulkKey::of(point, None);
         let bulk = self.bulks.entry(key).or_insert_with(Bulk::new);
-        // Also if it is watched: the watch may end before the read.
-        bulk.wanted.insert(point.serial, point.clone());
-        if let Some(waiter) = waiter
-            && !bulk
-                .waiters
-                .last()
-                .is_some_and(|last| Rc::ptr_eq(last, waiter))
-        {
-            bulk.waiters.push(waiter.clone());
-        }
+        bulk.want(point, waiter);
         if !std::mem::replace(&mut bulk.is_asked, true) {
             self.asked.push_back(key);
         }
@@ -227,7 +199,7 @@ impl<T> Bulks<T> {
         let Some(bulk) = self.bulks.get_mut(&key) else {
             return;
         };
-        let fastest = bulk.rates.keys().next().copied();
+        let fastest = bulk.fastest_rate();
         if fastest != bulk.due.map(|(_, rate)| rate) {
             if let Some((due, _)) = bulk.due {
                 self.schedule.remove(&(due, key));
@@ -235,59 +207,8 @@ impl<T> Bulks<T> {
             bulk.due = fastest.map(|rate| (self.scan.first_due(now, rate), rate));
             self.schedule.extend(bulk.due.map(|(due, _)| (due, key)));
         }
-        if bulk.watched.is_empty() && bulk.wanted.is_empty() {
+        if bulk.points().next().is_none() {
             self.bulks.remove(&key);
         }
     }
-}
-
-impl<T> Bulk<T> {
-    fn new() -> Self {
-        Self {
-            watched: BTreeMap::new(),
-            rates: BTreeMap::new(),
-            entries: None,
-            wanted: BTreeMap::new(),
-            waiters: Vec::new(),
-            is_asked: false,
-            due: None,
-        }
-    }
-
-    fn points(&self) -> impl Iterator<Item = &Rc<Point<T>>> {
-        self.watched
-            .values()
-            .map(|(point, _)| point)
-            .chain(self.wanted.values())
-    }
-
-    fn take_entries(&mut self) -> Rc<Entries<T>> {
-        let mut wanted = std::mem::take(&mut self.wanted);
-        let watched = self.watched.values().map(|(point, _)| point.clone());
-        if wanted
-            .keys()
-            .all(|serial| self.watched.contains_key(serial))
-        {
-            return self
-                .entries
-                .get_or_insert_with(|| Entries::new(watched.collect()))
-                .clone();
-        }
-        wanted.extend(watched.map(|point| (point.serial, point)));
-        Entries::new(wanted.into_values().collect())
-    }
-}
-
-/// Returns whether the count reached zero, which removes the entry.
-fn count_down<K: Ord, V>(entry: Entry<K, V>, count: impl Fn(&mut V) -> &mut usize) -> bool {
-    let Entry::Occupied(mut entry) = entry else {
-        return false;
-    };
-    let count = count(entry.get_mut());
-    *count -= 1;
-    let is_zero = *count == 0;
-    if is_zero {
-        entry.remove();
-    }
-    is_zero
 }

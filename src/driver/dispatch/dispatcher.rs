@@ -9,10 +9,10 @@ use tokio_util::sync::CancellationToken;
 use super::bulks::{Bulks, Turn};
 use super::fault_log::{FaultLog, usual_cause};
 use super::job::{Entries, Purpose};
-use super::points::Points;
+use super::points::{Company, Points};
 use super::scan::Scan;
 use super::writes::WriteQueue;
-use super::{Addressing, Failure, Grouping, Job, Outcome, Reach, Retag, condition};
+use super::{Addressing, Failure, Job, Outcome, Reach, Retag, condition};
 use crate::driver::assembly::{Plan, Wiring};
 use crate::driver::{Counter, Happening, Tap, Vitals};
 use crate::hub::Provider;
@@ -118,7 +118,7 @@ impl<T> Dispatcher<T> {
     /// The last check before the device is involved. On an error, finish the job with it.
     pub(in crate::driver) fn begin(&self, job: &mut Job<T>, now: Instant) -> Result<(), Failure> {
         let count = job.points().len();
-        if count > MAX_BULK_TAGS && job.points()[0].grouping != Grouping::ByRate {
+        if count > MAX_BULK_TAGS && job.points()[0].company != Company::ByRate {
             let cause = format!(
                 "a bulk holds at most {MAX_BULK_TAGS} tags, not {count}; have the profile use more bulkIds"
             );

@@ -5,12 +5,11 @@ use std::rc::Rc;
 use tokio::sync::oneshot;
 use tokio::time::Instant;
 
-use super::points::Binding;
 use super::{Address, Addressing, Dispatcher, Refusal};
 use crate::driver::assembly::Plan;
 use crate::hub::{Demand, Lookup, QueuedWrite, Refresh, Request, Slot, Tag, TagInfo};
 use crate::project::{Device, Fault, TagConfig};
-use crate::tag::{Sample, ScanRate, Status, TagType, Timestamp};
+use crate::tag::{Sample, Status, TagType, Timestamp};
 
 /// Tells a running device of its new tags.
 pub(in crate::driver) struct Retag {
@@ -31,6 +30,9 @@ impl<T> Dispatcher<T> {
         addressing: &impl Addressing<Target = T>,
     ) -> (Vec<Tag>, Vec<Fault>) {
         let (mut tags, mut faults) = (Vec::with_capacity(kept.len()), Vec::new());
+        let added = kept.iter().filter(|tag| tag.is_none()).count();
+        self.provider.reserve(added);
+        self.points.reserve(added);
         for (config, kept) in device.tags.iter().zip(kept) {
             if let Some(tag) = kept {
                 tags.push(tag);
@@ -39,8 +41,8 @@ impl<T> Dispatcher<T> {
             let path = format!("{}.{}", self.vitals.path, config.name);
             let info = TagInfo {
                 scan_rate: config.scan_rate,
-                description: config.description.clone(),
-                units: config.units.clone(),
+                description: config.description().into(),
+                units: config.units().into(),
                 ..TagInfo::default()
             };
             let tag = match validate(config, addressing) {
@@ -68,7 +70,7 @@ impl<T> Dispatcher<T> {
         address: Address<T>,
         info: TagInfo,
     ) -> Tag {
-        let scaling = config.scaling.as_deref();
+        let scaling = config.scaling();
         let info = TagInfo {
             tag_type: Some(TagType {
                 element: scaling.map_or(address.tag_type.element, |scaling| scaling.scaled_type),
@@ -79,14 +81,7 @@ impl<T> Dispatcher<T> {
             ..info
         };
         let tag = self.provider.add_tag(path, info);
-        let binding = Binding {
-            point: self.points.point_for(address),
-            scaling: config.scaling.clone(),
-            tag_rate: config.scan_rate,
-            interest: None,
-            tag: Some(tag.clone()),
-        };
-        self.points.bind(tag.slot(), binding);
+        self.points.bind(tag.slot(), address, Some((&tag, config)));
         tag
     }
 
@@ -201,14 +196,7 @@ impl<T> Dispatcher<T> {
             ..TagInfo::default()
         };
         if let Some(slot) = lookup.accept(info) {
-            let binding = Binding {
-                point: self.points.point_for(address),
-                scaling: None,
-                tag_rate: ScanRate::default(),
-                interest: None,
-                tag: None,
-            };
-            self.points.bind(slot, binding);
+            self.points.bind(slot, address, None);
         }
     }
 }
@@ -219,7 +207,7 @@ fn validate<A: Addressing>(
 ) -> Result<Address<A::Target>, Refusal> {
     let address = addressing.validate(&config.address, config.declared, config.read_only)?;
     let element = address.tag_type.element;
-    if config.scaling.is_some() && !element.is_numeric() {
+    if config.scaling().is_some() && !element.is_numeric() {
         return Err(Refusal::Address(format!(
             "a {element} cannot have `scaling`"
         )));

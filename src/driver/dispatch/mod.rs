@@ -2,6 +2,7 @@
 //!
 //! Every kind of device takes [`Job`]s from a [`Dispatcher`] and hands back [`Outcome`]s.
 
+mod bulk;
 mod bulks;
 mod condition;
 mod dispatcher;

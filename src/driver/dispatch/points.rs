@@ -1,12 +1,15 @@
 //! A device's addresses, and the tags that are bound to them.
 
-use std::cell::{Cell, RefCell};
+use std::cell::Cell;
+use std::hash::BuildHasher;
 use std::rc::Rc;
 
-use smallvec::SmallVec;
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
 
 use super::scan::Interest;
 use crate::hub::{Slot, Tag};
+use crate::project::TagConfig;
 use crate::script::TagSpec;
 use crate::tag::{DeclaredType, Scaling, ScanRate, Status, TagType};
 
@@ -60,10 +63,19 @@ pub(in crate::driver) struct Point<T> {
     pub spec: TagSpec,
     pub target: T,
     pub reach: Cell<Reach>,
-    pub(super) grouping: Grouping,
-    pub(super) slots: RefCell<SmallVec<[Slot; 2]>>,
+    pub(super) company: Company,
+    /// The tags that are bound to it form a list, through [`Binding::next`].
+    first: Cell<Option<Slot>>,
     /// The status that the log last told of.
     pub(super) logged: Cell<Status>,
+}
+
+/// A [`Grouping`], without the number that the point's `spec` holds.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Company {
+    Bulk,
+    Alone,
+    ByRate,
 }
 
 /// How the last read of a point went.
@@ -83,13 +95,14 @@ pub(super) struct Binding<T> {
     pub interest: Option<Interest>,
     /// For its name. A dynamic tag is not held, or it would never be released.
     pub tag: Option<Tag>,
+    next: Option<Slot>,
 }
-
-type Twins<T> = SmallVec<[Rc<Point<T>>; 1]>;
 
 pub(super) struct Points<T> {
     by_slot: Vec<Option<Binding<T>>>,
-    by_address: foldhash::HashMap<Rc<str>, Twins<T>>,
+    /// Twins, which are one address with several types, have an entry each.
+    by_address: HashTable<Rc<Point<T>>>,
+    hasher: RandomState,
     created: u64,
 }
 
@@ -97,15 +110,20 @@ impl<T> Points<T> {
     pub(super) fn new() -> Self {
         Self {
             by_slot: Vec::new(),
-            by_address: foldhash::HashMap::default(),
+            by_address: HashTable::new(),
+            hasher: RandomState::default(),
             created: 0,
         }
     }
 
+    pub(super) fn reserve(&mut self, tags: usize) {
+        self.by_slot.reserve(tags);
+    }
+
     /// The point that already has this address and type, or else a new one.
-    pub(super) fn point_for(&mut self, address: Address<T>) -> Rc<Point<T>> {
-        let mut twins = self.at(&address.text).iter();
-        if let Some(point) = twins.find(|point| point.spec.tag_type == address.tag_type) {
+    fn point_for(&mut self, address: Address<T>) -> Rc<Point<T>> {
+        let has_type = |point: &&Rc<Point<T>>| point.spec.tag_type == address.tag_type;
+        if let Some(point) = self.at(&address.text).find(has_type) {
             return point.clone();
         }
         self.created += 1;
@@ -124,22 +142,39 @@ impl<T> Points<T> {
             },
             target: address.target,
             reach: Cell::new(Reach::Untried),
-            grouping: address.grouping,
-            slots: RefCell::default(),
+            company: match address.grouping {
+                Grouping::Bulk(_) => Company::Bulk,
+                Grouping::Alone => Company::Alone,
+                Grouping::ByRate => Company::ByRate,
+            },
+            first: Cell::new(None),
             logged: Cell::new(Status::Good),
         });
-        if point.grouping != Grouping::ByRate {
-            let twins = self
-                .by_address
-                .entry(point.spec.address.clone())
-                .or_default();
-            twins.push(point.clone());
+        if point.company != Company::ByRate {
+            let hash = |point: &Rc<Point<T>>| self.hasher.hash_one(&*point.spec.address);
+            self.by_address
+                .insert_unique(hash(&point), point.clone(), hash);
         }
         point
     }
 
-    pub(super) fn bind(&mut self, slot: Slot, binding: Binding<T>) {
-        binding.point.slots.borrow_mut().push(slot);
+    /// `configured` is `None` for a dynamic tag.
+    pub(super) fn bind(
+        &mut self,
+        slot: Slot,
+        address: Address<T>,
+        configured: Option<(&Tag, &TagConfig)>,
+    ) {
+        let point = self.point_for(address);
+        let (tag, config) = configured.unzip();
+        let binding = Binding {
+            next: point.first.replace(Some(slot)),
+            point,
+            scaling: config.and_then(TagConfig::scaling).cloned().map(Box::new),
+            tag_rate: config.map_or_else(ScanRate::default, |config| config.scan_rate),
+            interest: None,
+            tag: tag.cloned(),
+        };
         if self.by_slot.len() <= slot.index() {
             self.by_slot.resize_with(slot.index() + 1, || None);
         }
@@ -148,20 +183,39 @@ impl<T> Points<T> {
 
     /// A request under way keeps its point, so its result cannot reach the slot's next tag.
     pub(super) fn unbind(&mut self, slot: Slot) {
-        let Some(Binding { point, .. }) = self.by_slot.get_mut(slot.index()).and_then(Option::take)
-        else {
+        let Some(point) = self.binding(slot).map(|binding| binding.point.clone()) else {
             return;
         };
-        let mut slots = point.slots.borrow_mut();
-        slots.retain(|bound| *bound != slot);
-        if slots.is_empty()
-            && let Some(twins) = self.by_address.get_mut(&point.spec.address)
-        {
-            twins.retain(|twin| twin.serial != point.serial);
-            if twins.is_empty() {
-                self.by_address.remove(&point.spec.address);
-            }
+        let before = self
+            .bound_to(&point)
+            .find(|(_, binding)| binding.next == Some(slot))
+            .map(|(before, _)| before);
+        let next = self.by_slot[slot.index()]
+            .take()
+            .and_then(|binding| binding.next);
+        match before.and_then(|before| self.binding_mut(before)) {
+            Some(before) => before.next = next,
+            None => point.first.set(next),
         }
+        let hash = self.hasher.hash_one(&*point.spec.address);
+        if point.first.get().is_none()
+            && let Ok(entry) = self
+                .by_address
+                .find_entry(hash, |known| Rc::ptr_eq(known, &point))
+        {
+            entry.remove();
+        }
+    }
+
+    /// The tags that are bound to the point, newest first.
+    pub(super) fn bound_to(&self, point: &Point<T>) -> impl Iterator<Item = (Slot, &Binding<T>)> {
+        let mut next = point.first.get();
+        std::iter::from_fn(move || {
+            let slot = next?;
+            let binding = self.binding(slot)?;
+            next = binding.next;
+            Some((slot, binding))
+        })
     }
 
     pub(super) fn binding(&self, slot: Slot) -> Option<&Binding<T>> {
@@ -172,16 +226,16 @@ impl<T> Points<T> {
         self.by_slot.get_mut(slot.index())?.as_mut()
     }
 
-    pub(super) fn at(&self, address: &str) -> &[Rc<Point<T>>] {
-        self.by_address.get(address).map_or(&[], |twins| twins)
+    pub(super) fn at(&self, address: &str) -> impl Iterator<Item = &Rc<Point<T>>> {
+        let alike = self.by_address.iter_hash(self.hasher.hash_one(address));
+        alike.filter(move |point| point.spec.address == address)
     }
 
-    /// The path of a configured tag that is bound to the point.
+    /// The path of the oldest configured tag that is bound to the point.
     pub(super) fn path_of(&self, point: &Point<T>) -> Option<&str> {
-        let slots = point.slots.borrow();
-        let mut tags = slots
-            .iter()
-            .filter_map(|slot| self.binding(*slot)?.tag.as_ref());
-        tags.next().map(Tag::path)
+        let tags = self
+            .bound_to(point)
+            .filter_map(|(_, binding)| binding.tag.as_ref());
+        tags.last().map(Tag::path)
     }
 }

@@ -70,16 +70,11 @@ impl<T> Dispatcher<T> {
         for (tag, (address, declared)) in
             returned.iter().filter_map(|tag| Some((tag, tag.named()?)))
         {
-            let twins = self.points.at(address);
-            let typed = twins
-                .iter()
-                .find(|point| Some(point.spec.tag_type.declared()) == declared);
-            let meant = typed.map_or(twins, std::slice::from_ref);
-            results.extend(
-                meant
-                    .iter()
-                    .map(|point| (point, tag.sample(point.spec.tag_type, time))),
-            );
+            let is_typed = |point: &&Rc<Point<T>>| Some(point.spec.tag_type.declared()) == declared;
+            let typed = self.points.at(address).find(is_typed);
+            let twins = self.points.at(address).filter(|_| typed.is_none());
+            let meant = typed.into_iter().chain(twins);
+            results.extend(meant.map(|point| (point, tag.sample(point.spec.tag_type, time))));
         }
         if !results.is_empty() {
             let traced = results.iter().take(MAX_BULK_TAGS);
@@ -155,10 +150,7 @@ impl<T> Dispatcher<T> {
         let mut batch = Vec::with_capacity(results.len());
         let statuses = results.map(|(point, raw)| {
             let mut status = raw.status;
-            for slot in point.slots.borrow().iter().copied() {
-                let Some(binding) = self.points.binding(slot) else {
-                    continue;
-                };
+            for (slot, binding) in self.points.bound_to(point) {
                 let sample = condition::for_client(binding, self.floats, raw);
                 if sample.status.is_bad() {
                     status = sample.status;

@@ -8,6 +8,9 @@ use crate::hub::QueuedWrite;
 use crate::project::WriteOptimization;
 use crate::tag::Value;
 
+/// The room that a larger burst took is given back after it.
+const IDLE_CAPACITY: usize = 256;
+
 /// Writes to one point, of which only the last is sent. All get its result.
 pub(super) type WriteGroup = SmallVec<[QueuedWrite; 1]>;
 
@@ -57,6 +60,10 @@ impl WriteQueue {
             self.joinable.remove(&point);
         }
         self.taken += 1;
+        if self.groups.is_empty() {
+            self.groups.shrink_to(IDLE_CAPACITY);
+            self.joinable.shrink_to(IDLE_CAPACITY);
+        }
         Some(group)
     }
 

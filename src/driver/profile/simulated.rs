@@ -2,6 +2,8 @@
 
 use std::rc::Rc;
 
+use ecow::EcoString;
+
 use super::addressing::ProfileAddressing;
 use crate::driver::dispatch::{Failure, Job, Outcome, Point};
 use crate::driver::immediate::Performer;
@@ -11,7 +13,7 @@ const MAX_ADDRESSES: usize = 1_000_000;
 
 pub(super) struct Echo {
     addressing: ProfileAddressing,
-    written: foldhash::HashMap<(Rc<str>, TagType), Value>,
+    written: foldhash::HashMap<(EcoString, TagType), Value>,
 }
 
 impl Echo {

@@ -42,7 +42,6 @@ pub(super) async fn read(call: Call, request: ReadRequest) -> Outcome<Answer> {
         .iter()
         .flatten()
         .filter_map(Selection::tag)
-        .cloned()
         .collect();
     let samples = hub::read(&tags, max_age, Some(call.deadline())).await;
     Ok(Box::new(move || {
