@@ -23,9 +23,6 @@ impl Filter {
         selection: &Selection,
         is_numeric: bool,
     ) -> Result<Self, StatusCode> {
-        if filter.is_null() {
-            return Ok(Self::StatusValue);
-        }
         if !matches!(
             selection.attribute,
             AttributeId::Value | AttributeId::EventNotifier

@@ -4,7 +4,7 @@ use opcua::types::{AttributeId, ExtensionObject, MonitoringParameters, NodeId, S
 use tokio::time::Instant;
 
 use super::filter::Filter;
-use super::queues::Key;
+
 use crate::hub::Watch;
 use crate::security::Role;
 use crate::tag::ScanRate;
@@ -13,7 +13,7 @@ use crate::ua::space::{IndexRange, Node, Selection, Space};
 pub(super) struct Item {
     pub target: Result<Selection, Box<Lost>>,
     pub wish: Wish,
-    pub key: Key,
+    pub id: u32,
     pub is_enabled: bool,
     /// The demand ends when this is dropped, however that comes about.
     pub watch: Option<Watch>,
@@ -31,7 +31,7 @@ pub(super) struct Lost {
 pub(super) struct Wish {
     /// `None` for the tag's own.
     rate: Option<ScanRate>,
-    filter: ExtensionObject,
+    filter: Option<Box<ExtensionObject>>,
 }
 
 /// What a request has in common for all its items.
@@ -85,7 +85,7 @@ impl Wish {
         };
         Self {
             rate: millis.map(ScanRate::from_millis),
-            filter: parameters.filter.clone(),
+            filter: (!parameters.filter.is_null()).then(|| parameters.filter.clone().into()),
         }
     }
 
@@ -113,6 +113,9 @@ impl Wish {
                 .attribute(&selection.node, selection.attribute, request.role)?
                 .is_numeric(),
         };
-        Filter::parse(&self.filter, selection, is_numeric)
+        match &self.filter {
+            Some(filter) => Filter::parse(filter, selection, is_numeric),
+            None => Ok(Filter::StatusValue),
+        }
     }
 }

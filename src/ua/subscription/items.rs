@@ -12,7 +12,7 @@ use super::Quotas;
 use super::filter::Filter;
 use super::item::{Item, ItemRequest, Wish};
 use super::queue::QueueSettings;
-use super::queues::Queues;
+use super::queues::{Key, Queues};
 use crate::hub::Sink;
 use crate::security::Role;
 use crate::tag::Timestamp;
@@ -24,7 +24,9 @@ const FIRST_VALUE_TIME: Duration = Duration::from_secs(1);
 const MAX_LINKS: usize = 100_000;
 
 pub(in crate::ua) struct Items {
-    by_id: foldhash::HashMap<u32, Item>,
+    by_key: Vec<Option<Item>>,
+    /// By id. Unlike a key, an id is never used again.
+    keys: foldhash::HashMap<u32, Key>,
     last_id: u32,
     pub(super) queues: Arc<Mutex<Queues>>,
     /// The items that are not a tag's value. They are sampled at each publishing interval.
@@ -47,7 +49,8 @@ pub(in crate::ua) struct Grant {
 impl Items {
     pub(super) fn new(quotas: &Quotas) -> Self {
         Self {
-            by_id: Default::default(),
+            by_key: Vec::new(),
+            keys: Default::default(),
             last_id: 0,
             queues: Arc::new(Queues::new(quotas.overflows.clone()).into()),
             sampled: BTreeSet::new(),
@@ -83,16 +86,17 @@ impl Items {
         settings.size = self.resize_queue(1, parameters.queue_size);
         let key = self.queues.lock().add(settings, mode);
         let is_enabled = mode != MonitoringMode::Disabled;
-        self.by_id.insert(
+        self.keys.insert(id, key);
+        if key as usize == self.by_key.len() {
+            self.by_key.push(None);
+        }
+        self.by_key[key as usize] = Some(Item {
+            target: Ok(selection),
+            wish,
             id,
-            Item {
-                target: Ok(selection),
-                wish,
-                key,
-                is_enabled,
-                watch: None,
-            },
-        );
+            is_enabled,
+            watch: None,
+        });
         self.start(id, request);
         Ok(Grant {
             id,
@@ -108,7 +112,7 @@ impl Items {
         parameters: &MonitoringParameters,
         timestamps: TimestampsToReturn,
     ) -> Result<Grant, StatusCode> {
-        let item = self.item(id)?;
+        let (key, item) = self.item(id)?;
         let selection = item.target.as_ref().map_err(|lost| lost.status)?;
         let wish = Wish::of(parameters, request);
         let rate = wish.rate(selection, request);
@@ -119,8 +123,7 @@ impl Items {
             wish.filter(selection, request)?,
         );
         item.wish = wish;
-        let key = item.key;
-        let old_size = self.queues.lock().queue(key).settings.size;
+        let old_size = self.queues.lock().queue(key).size;
         settings.size = self.resize_queue(old_size, parameters.queue_size);
         self.queues.lock().queue(key).reconfigure(settings);
         self.start(id, request);
@@ -137,8 +140,8 @@ impl Items {
         id: u32,
         mode: MonitoringMode,
     ) -> Result<(), StatusCode> {
-        let item = self.item(id)?;
-        let (key, was_enabled) = (item.key, item.is_enabled);
+        let (key, item) = self.item(id)?;
+        let was_enabled = item.is_enabled;
         item.is_enabled = mode != MonitoringMode::Disabled;
         item.watch.take_if(|_| mode == MonitoringMode::Disabled);
         self.queues.lock().set_mode(key, mode);
@@ -152,11 +155,11 @@ impl Items {
         let mut keys = BTreeSet::new();
         let delete = |id: &u32| {
             let key = self
-                .by_id
+                .keys
                 .remove(id)
-                .ok_or(StatusCode::BadMonitoredItemIdInvalid)?
-                .key;
-            let size = self.queues.lock().queue(key).settings.size;
+                .ok_or(StatusCode::BadMonitoredItemIdInvalid)?;
+            self.by_key[key as usize] = None;
+            let size = self.queues.lock().queue(key).size;
             self.resize_queue(size, 1);
             self.item_share.shrink(1);
             self.sampled.remove(id);
@@ -169,7 +172,7 @@ impl Items {
     }
 
     pub(in crate::ua) fn contains(&self, id: u32) -> bool {
-        self.by_id.contains_key(&id)
+        self.keys.contains_key(&id)
     }
 
     pub(in crate::ua) fn link(
@@ -177,7 +180,7 @@ impl Items {
         triggering: u32,
         reporting: u32,
     ) -> Result<(), StatusCode> {
-        let link = (self.item(triggering)?.key, self.item(reporting)?.key);
+        let link = (self.item(triggering)?.0, self.item(reporting)?.0);
         let mut queues = self.queues.lock();
         if queues.links().len() >= MAX_LINKS {
             return Err(StatusCode::BadResourceUnavailable);
@@ -191,7 +194,7 @@ impl Items {
         triggering: u32,
         reporting: u32,
     ) -> Result<(), StatusCode> {
-        let link = (self.item(triggering)?.key, self.item(reporting)?.key);
+        let link = (self.item(triggering)?.0, self.item(reporting)?.0);
         let was_linked = self.queues.lock().links().remove(&link);
         was_linked
             .then_some(())
@@ -199,18 +202,14 @@ impl Items {
     }
 
     pub(in crate::ua) fn len(&self) -> usize {
-        self.by_id.len()
+        self.keys.len()
     }
 
     /// The server's and the client's handle of each item, in the order of their creation.
     pub(in crate::ua) fn handles(&self) -> (Vec<u32>, Vec<u32>) {
-        let mut keys: Vec<_> = self
-            .by_id
-            .iter()
-            .map(|(id, item)| (*id, item.key))
-            .collect();
+        let mut keys: Vec<_> = self.keys.iter().map(|(id, key)| (*id, *key)).collect();
         keys.sort_unstable();
-        let with_handle = |(id, key)| (id, self.queues.lock().queue(key).settings.client_handle);
+        let with_handle = |(id, key)| (id, self.queues.lock().queue(key).client_handle);
         keys.into_iter().map(with_handle).unzip()
     }
 
@@ -220,9 +219,8 @@ impl Items {
 
     /// The items whose node may have been deleted, replaced or restored, with that node's id.
     pub(in crate::ua) fn stale(&self) -> impl Iterator<Item = (u32, NodeId)> {
-        self.by_id
-            .iter()
-            .filter_map(|(id, item)| Some((*id, item.stale_id()?)))
+        let items = self.by_key.iter().flatten();
+        items.filter_map(|item| Some((item.id, item.stale_id()?)))
     }
 
     /// Moves an item to what its node's id names now. It reports only if that makes a difference.
@@ -233,7 +231,9 @@ impl Items {
         node_id: NodeId,
         node: Result<Node, StatusCode>,
     ) {
-        let Ok(item) = self.item(id) else { return };
+        let Ok((key, item)) = self.item(id) else {
+            return;
+        };
         item.retarget(node_id, node);
         // A deadband that does not suit the new tag is dropped, so that no change is hidden.
         let filter = item
@@ -241,7 +241,6 @@ impl Items {
             .as_ref()
             .ok()
             .and_then(|selection| item.wish.filter(selection, request).ok());
-        let key = item.key;
         self.queues
             .lock()
             .queue(key)
@@ -252,10 +251,10 @@ impl Items {
 
     /// Reads again what the hub does not deliver.
     pub(super) fn sample(&self, space: &Space, role: Role) {
-        for item in self.sampled.iter().filter_map(|id| self.by_id.get(id)) {
+        for (key, item) in self.sampled.iter().filter_map(|id| self.find(*id)) {
             if let Ok(selection) = &item.target {
                 let reading = space.read_attribute(selection, role, Timestamp::now());
-                self.queues.lock().offer(item.key, reading);
+                self.queues.lock().offer(key, reading);
             }
         }
     }
@@ -264,10 +263,10 @@ impl Items {
     pub(super) fn report_missing_values(&mut self, now: Instant) -> Option<Instant> {
         while let Some((_, ids)) = self.awaited.pop_front_if(|(deadline, _)| *deadline <= now) {
             let waiting = Reading::bad(StatusCode::BadWaitingForInitialData, Timestamp::now());
-            for item in ids.iter().filter_map(|id| self.by_id.get(id)) {
+            for key in ids.iter().filter_map(|id| self.keys.get(id).copied()) {
                 let mut queues = self.queues.lock();
-                if queues.queue(item.key).awaits_reading() {
-                    queues.offer(item.key, waiting.clone());
+                if queues.queue(key).awaits_reading() {
+                    queues.offer(key, waiting.clone());
                 }
             }
         }
@@ -276,7 +275,7 @@ impl Items {
 
     /// Begins to feed an enabled item, or does so anew with its present node and parameters.
     fn start(&mut self, id: u32, request: &ItemRequest) {
-        let Some(item) = self.by_id.get_mut(&id).filter(|item| item.is_enabled) else {
+        let Some((key, item)) = self.find(id).filter(|(_, item)| item.is_enabled) else {
             return;
         };
         let selection = match &item.target {
@@ -285,32 +284,24 @@ impl Items {
                 return self
                     .queues
                     .lock()
-                    .offer(item.key, Reading::bad(lost.status, Timestamp::now()));
+                    .offer(key, Reading::bad(lost.status, Timestamp::now()));
             }
         };
         let Some(tag) = selection.tag() else {
             let reading = request
                 .space
                 .read_attribute(selection, request.role, Timestamp::now());
-            self.queues.lock().offer(item.key, reading);
+            self.queues.lock().offer(key, reading);
             self.sampled.insert(id);
             return;
         };
-        let delivery = self
-            .queues
-            .lock()
-            .queue(item.key)
-            .settings
-            .filter
-            .delivery();
+        let delivery = self.queues.lock().queue(key).filter().delivery();
         let sink: Arc<dyn Sink> = self.queues.clone();
         // The new watch begins before the old one ends, so the polling never lapses.
-        item.watch = Some(tag.watch(
-            &sink,
-            item.key,
-            item.wish.rate(selection, request),
-            delivery,
-        ));
+        let watch = tag.watch(&sink, key, item.wish.rate(selection, request), delivery);
+        if let Ok((_, item)) = self.item(id) {
+            item.watch = Some(watch);
+        }
         let deadline = request.now + FIRST_VALUE_TIME;
         match self.awaited.back_mut() {
             Some((same, ids)) if *same == deadline => ids.push(id),
@@ -325,10 +316,17 @@ impl Items {
         1 + self.queue_share.grow(wanted - 1) as u32
     }
 
-    fn item(&mut self, id: u32) -> Result<&mut Item, StatusCode> {
-        self.by_id
-            .get_mut(&id)
-            .ok_or(StatusCode::BadMonitoredItemIdInvalid)
+    fn find(&self, id: u32) -> Option<(Key, &Item)> {
+        let key = *self.keys.get(&id)?;
+        Some((key, self.by_key[key as usize].as_ref()?))
+    }
+
+    fn item(&mut self, id: u32) -> Result<(Key, &mut Item), StatusCode> {
+        let found = self
+            .keys
+            .get(&id)
+            .and_then(|&key| Some((key, self.by_key[key as usize].as_mut()?)));
+        found.ok_or(StatusCode::BadMonitoredItemIdInvalid)
     }
 }
 

@@ -8,15 +8,30 @@ use super::filter::Filter;
 use crate::ua::space::{IndexRange, Reading};
 
 pub(super) struct Queue {
-    pub settings: QueueSettings,
+    pub client_handle: u32,
+    pub timestamps: TimestampsToReturn,
+    pub size: u32,
+    discard_oldest: bool,
     /// The last reading that passed the filter. It stays once sent, to compare the next with.
     newest: Option<Reading>,
     newest_is_unsent: bool,
     /// Nothing has come yet from what the item now watches.
     awaits_reading: bool,
-    /// Never allocated for a queue of one, which most are.
+    /// `None` for [`PLAIN`], which keeps most items to one line of the processor's cache.
+    extras: Option<Box<Extras>>,
+}
+
+struct Extras {
+    range: IndexRange,
+    filter: Filter,
     older: VecDeque<Reading>,
 }
+
+const PLAIN: Extras = Extras {
+    range: IndexRange::Whole,
+    filter: Filter::StatusValue,
+    older: VecDeque::new(),
+};
 
 #[derive(Clone, Copy)]
 pub(super) struct QueueSettings {
@@ -30,13 +45,25 @@ pub(super) struct QueueSettings {
 
 impl Queue {
     pub(super) fn new(settings: QueueSettings) -> Self {
+        let extras = Extras {
+            range: settings.range,
+            filter: settings.filter,
+            ..PLAIN
+        };
         Self {
-            settings,
+            client_handle: settings.client_handle,
+            timestamps: settings.timestamps,
+            size: settings.size,
+            discard_oldest: settings.discard_oldest,
             newest: None,
             newest_is_unsent: false,
             awaits_reading: true,
-            older: VecDeque::new(),
+            extras: (!extras.is_plain()).then(|| extras.into()),
         }
+    }
+
+    pub(super) fn filter(&self) -> Filter {
+        self.extras().filter
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -45,42 +72,53 @@ impl Queue {
 
     /// A queue of one never is: it holds only a current value.
     pub(super) fn is_full(&self) -> bool {
-        self.settings.size > 1 && self.older.len() + 1 >= self.settings.size as usize
+        self.size > 1 && self.extras().older.len() + 1 >= self.size as usize
     }
 
     pub(super) fn awaits_reading(&self) -> bool {
         self.awaits_reading
     }
 
+    /// Forgets every reading.
+    pub(super) fn clear(&mut self) {
+        (self.newest, self.newest_is_unsent, self.awaits_reading) = (None, false, true);
+        self.change_extras(|extras| extras.older = VecDeque::new());
+    }
+
     /// For when another tag has taken the place of the one that was watched.
     pub(super) fn begin_anew(&mut self, filter: Filter) {
-        self.settings.filter = filter;
+        self.change_extras(|extras| extras.filter = filter);
         self.awaits_reading = true;
     }
 
     /// Returns whether the reading passed the filter. If it did, it is never the one discarded.
     pub(super) fn offer(&mut self, reading: Reading) -> bool {
         self.awaits_reading = false;
-        let reading = self.settings.range.cut(reading);
+        let Extras { range, filter, .. } = self.extras();
+        let reading = range.cut(reading);
         if self
             .newest
             .as_ref()
-            .is_some_and(|last| !self.settings.filter.passes(last, &reading))
+            .is_some_and(|last| !filter.passes(last, &reading))
         {
             return false;
         }
         let previous = self.newest.replace(reading);
-        if std::mem::replace(&mut self.newest_is_unsent, true) && self.settings.size > 1 {
-            self.older.extend(previous);
+        if std::mem::replace(&mut self.newest_is_unsent, true) && self.size > 1 {
+            self.change_extras(|extras| extras.older.extend(previous));
             self.discard_excess();
         }
         true
     }
 
     pub(super) fn reconfigure(&mut self, settings: QueueSettings) {
-        self.settings = settings;
+        (self.client_handle, self.timestamps) = (settings.client_handle, settings.timestamps);
+        (self.size, self.discard_oldest) = (settings.size, settings.discard_oldest);
         self.discard_excess();
-        self.older.shrink_to_fit();
+        self.change_extras(|extras| {
+            (extras.range, extras.filter) = (settings.range, settings.filter);
+            extras.older.shrink_to_fit();
+        });
     }
 
     /// Queues the last reading again, unless something is queued.
@@ -89,41 +127,58 @@ impl Queue {
     }
 
     pub(super) fn oldest(&self) -> Option<&Reading> {
-        self.older
-            .front()
-            .or(self.newest.as_ref().filter(|_| self.newest_is_unsent))
+        let newest = self.newest.as_ref().filter(|_| self.newest_is_unsent);
+        self.extras().older.front().or(newest)
     }
 
     pub(super) fn pop(&mut self) -> Option<Reading> {
-        self.older.pop_front().or_else(|| {
-            let newest = self
-                .newest
-                .as_mut()
-                .filter(|_| std::mem::take(&mut self.newest_is_unsent))?;
-            Some(Reading {
-                overflowed: std::mem::take(&mut newest.overflowed),
-                ..newest.clone()
-            })
+        if !self.extras().older.is_empty() {
+            return self.change_extras(|extras| extras.older.pop_front());
+        }
+        let newest = self
+            .newest
+            .as_mut()
+            .filter(|_| std::mem::take(&mut self.newest_is_unsent))?;
+        Some(Reading {
+            overflowed: std::mem::take(&mut newest.overflowed),
+            ..newest.clone()
         })
     }
 
     /// Marks the reading that follows the gap. A queue of one has no gaps, only a current value.
     fn discard_excess(&mut self) {
-        let Some(excess) = (self.older.len() + 1)
-            .checked_sub(self.settings.size as usize)
-            .filter(|excess| *excess > 0)
-        else {
+        let Some(Extras { older, .. }) = self.extras.as_deref_mut() else {
             return;
         };
-        let after_gap = if self.settings.discard_oldest {
-            self.older.drain(..excess);
-            self.older.front_mut()
+        let excess = (older.len() + 1).saturating_sub(self.size as usize);
+        if excess == 0 {
+            return;
+        }
+        let after_gap = if self.discard_oldest {
+            older.drain(..excess);
+            older.front_mut()
         } else {
-            self.older.truncate(self.older.len() - excess);
+            older.truncate(older.len() - excess);
             self.newest.as_mut()
         };
         if let Some(reading) = after_gap {
-            reading.overflowed = self.settings.size > 1;
+            reading.overflowed = self.size > 1;
         }
+    }
+
+    fn extras(&self) -> &Extras {
+        self.extras.as_deref().unwrap_or(const { &PLAIN })
+    }
+
+    fn change_extras<R>(&mut self, change: impl FnOnce(&mut Extras) -> R) -> R {
+        let result = change(self.extras.get_or_insert_with(|| PLAIN.into()));
+        self.extras.take_if(|extras| extras.is_plain());
+        result
+    }
+}
+
+impl Extras {
+    fn is_plain(&self) -> bool {
+        (self.range, self.filter) == (PLAIN.range, PLAIN.filter) && self.older.is_empty()
     }
 }

@@ -91,7 +91,7 @@ impl Queues {
         let place = self.place(key);
         place.mode = mode;
         if mode == MonitoringMode::Disabled {
-            place.queue = Queue::new(place.queue.settings);
+            place.queue.clear();
             place.is_triggered = false;
         }
         self.list(key);
@@ -144,11 +144,7 @@ impl Queues {
     /// Call after [`Queues::peek`].
     pub(super) fn pop(&mut self) -> Option<Notification> {
         let place = self.place(*self.ready.front()?);
-        let QueueSettings {
-            client_handle,
-            timestamps,
-            ..
-        } = place.queue.settings;
+        let (client_handle, timestamps) = (place.queue.client_handle, place.queue.timestamps);
         let reading = place.queue.pop()?;
         // Off the list at once, or an item that changes all the time would keep its
         // place at the front.
