@@ -5,6 +5,7 @@
 
 mod application;
 mod audit;
+mod beat;
 mod diagnostics;
 mod endpoints;
 #[cfg(any(test, fuzzing))]

@@ -9,6 +9,7 @@ use tokio_util::task::TaskTracker;
 
 use super::application::Application;
 use super::audit::{Audit, Refusal};
+use super::beat::Beat;
 use super::diagnostics::Diagnostics;
 use super::session::{Identity, Sessions};
 use super::space::{ServerObject, Space};
@@ -26,6 +27,7 @@ pub(super) struct Shared {
     pub space: Space,
     pub sessions: Sessions,
     pub quotas: Quotas,
+    pub beat: Beat,
     /// Told of items that came to a session too late for the last change of names.
     pub stale_items: Notify,
     /// Differs between runs, so that an id kept from before a restart names no one's subscription.
@@ -59,6 +61,7 @@ impl Shared {
             accounts,
             audit: Audit::default(),
             quotas,
+            beat: Beat::starting_now(),
             stale_items: Notify::new(),
             first_subscription_id: fastrand::u32(..1 << 30),
             diagnostics,

@@ -32,8 +32,9 @@ pub(super) fn create(
             call.shared.settings.limits.subscriptions,
         )
     };
+    let start = call.shared.beat.last(call.arrived_at, timing.phase_step());
     let mut subscription =
-        Subscription::new(timing, &call.shared.quotas, call.arrived_at).ok_or_else(full)?;
+        Subscription::new(timing, &call.shared.quotas, start).ok_or_else(full)?;
     subscription.is_publishing = request.publishing_enabled;
     subscription.priority = request.priority;
     subscription.max_notifications = request.max_notifications_per_publish;

@@ -7,6 +7,8 @@ use tokio::time::Instant;
 const MIN_INTERVAL_MS: f64 = 10.0;
 const MAX_INTERVAL_MS: f64 = 3_600_000.0;
 const DEFAULT_KEEP_ALIVE_COUNT: u32 = 10;
+/// With fewer, too many subscriptions would encode their messages at once.
+const PHASES: u32 = 5;
 /// So that the devices of a client that has vanished are not polled for days.
 const MAX_LIFETIME_MS: u32 = 3_600_000;
 
@@ -49,6 +51,12 @@ impl Timing {
             keep_alive_count,
             lifetime_count: lifetime_count.clamp(3 * keep_alive_count, most_intervals),
         }
+    }
+
+    /// Subscriptions of one interval start on a grid this fine, so that many tick together. The
+    /// first message is early by less than this.
+    pub(in crate::ua) fn phase_step(self) -> Duration {
+        self.interval() / PHASES
     }
 
     fn interval(self) -> Duration {

@@ -8,7 +8,7 @@ use std::time::Duration;
 use opcua::core::comms::tcp_types::MessageType;
 use opcua::types::{ObjectId, ResponseHeader, ServiceFault, StatusCode};
 use tokio::sync::mpsc;
-use tokio::time::{Instant, MissedTickBehavior, interval, timeout};
+use tokio::time::{Instant, MissedTickBehavior, interval_at, timeout};
 use tokio_util::sync::CancellationToken;
 
 use super::assembly::{Assembled, Assembly};
@@ -117,8 +117,11 @@ impl Connection {
     async fn run(mut self, wire: &mut Wire, closing: &CancellationToken) -> End {
         // Once nobody can be told a write's result, it must not reach the device later.
         let _withdraw = self.link.abandoned.clone().drop_guard();
-        let mut reviews = interval(REVIEW_PERIOD);
-        reviews.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        let mut reviews = interval_at(
+            self.shared.beat.last(Instant::now(), REVIEW_PERIOD),
+            REVIEW_PERIOD,
+        );
+        reviews.set_missed_tick_behavior(MissedTickBehavior::Skip);
         let mut closing = std::pin::pin!(closing.cancelled());
         loop {
             if let Err(end) = self.catch_up(wire).await {
