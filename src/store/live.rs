@@ -1,18 +1,13 @@
 //! Keeps a running server in step with its store.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use tokio::sync::Mutex;
 use tokio::task::spawn_blocking;
-use tokio::time::sleep;
 
+use super::lookout::Lookout;
 use super::{Draft, Refusal, Snapshot, Store};
 use crate::project::{Applier, Fault, SERVER_FILE, ServerSettings};
-
-/// The files are looked at, not watched through the system: its notices do not come from network
-/// drives, some container mounts, or the far end of a link.
-const LOOK_PERIOD: Duration = Duration::from_millis(200);
 
 #[derive(Clone)]
 pub(crate) struct LiveProject {
@@ -75,8 +70,10 @@ impl LiveProject {
     /// Applies the files whenever they change. Never returns.
     pub(crate) async fn follow_files(&self) {
         let mut last_problem = None;
+        let mut lookout = Lookout::new(&self.current().project.home);
         loop {
-            sleep(LOOK_PERIOD).await;
+            let files = self.current().files.iter().count();
+            lookout.wait(files).await;
             let reloaded = self
                 .change(Store::reload)
                 .await

@@ -10,6 +10,7 @@ mod home;
 mod journal;
 mod live;
 mod locks;
+mod lookout;
 mod object;
 mod record;
 mod refusal;
