@@ -1,6 +1,7 @@
 //! Puts the layers together for one project, and takes them down in order.
 
 mod aliases;
+mod allocator;
 mod providers;
 mod revival;
 mod signals;
@@ -55,6 +56,7 @@ pub(crate) async fn serve(
     purpose: Purpose,
     ready: impl FnOnce(&Endpoints),
 ) -> Result<(), StartError> {
+    allocator::limit_hoarding();
     let project = store.current().project.clone();
     let (settings, home) = (&project.server, &project.home);
     let mut signal = pin!(stop_requested().map_err(StartError::Signals)?);

@@ -13,6 +13,7 @@ use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
 use super::aliases::Aliases;
+use super::allocator;
 use super::revival::Revival;
 use crate::advanced;
 use crate::driver::{Directory, RunningChannel, keep_working_profiles};
@@ -82,11 +83,20 @@ impl Providers {
             .for_each(|channel| channel.running.start());
         self.advanced.start();
         let mut supervision = tokio::time::interval(SUPERVISION_PERIOD);
+        let mut has_loaded = true;
         loop {
             tokio::select! {
                 () = stop.cancelled() => break,
-                _ = supervision.tick() => self.supervise().await,
-                Some(change) = changes.recv() => self.apply(change).await,
+                _ = supervision.tick() => {
+                    self.supervise().await;
+                    if std::mem::take(&mut has_loaded) {
+                        allocator::release_free_pages();
+                    }
+                }
+                Some(change) = changes.recv() => {
+                    self.apply(change).await;
+                    has_loaded = true;
+                }
             }
         }
         // First, so that no link takes the channels' end for a fault and writes its dead value.
