@@ -35,7 +35,7 @@ const ADDRESS = /^(([0134])(\d{4,5})(?:\.(\d\d?))?)(?: as (\w+))?$/;
 const HEADER_BYTES = 7;
 /** Registers to a bulk. Short of 125, so that a value across its end fits the same request. */
 const BULK_SPAN = 120;
-const MAX_POINTS = 65536;
+const MAX_SPOILED = 65536;
 const RETRIES_PER_POLL = 4;
 const REJOIN_AFTER_MS = 10 * 60 * 1000;
 
@@ -50,14 +50,19 @@ const REJOIN_AFTER_MS = 10 * 60 * 1000;
  * @typedef {Udd.CompletedTag & { table: Table, start: number, codec: Codec }} Point
  *   A parsed address. It is also the tag's result, so that a poll allocates nothing per tag.
  * @typedef {{ start: number, end: number, points: Point[], refused: boolean }} Block One read.
- * @typedef {{ points: Point[], blocks: Block[], cuts: number[], cutAt: number, polls: number }}
- *   Plan How a bulk is read. `cuts` are ranks that no block may span, learnt from exceptions.
+ * @typedef {object} Plan How a bulk is read.
+ * @property {string[]} addresses Those of `points`.
+ * @property {Point[]} points
+ * @property {Block[]} blocks
+ * @property {number[]} cuts Ranks that no block may span, learnt from exceptions.
+ * @property {number} cutAt
+ * @property {number} polls
  * @typedef {Generator<Udd.Bytes, Udd.Result, Udd.Bytes>} Job
  *   Yields each request (a function code and its data), and is resumed with the reply.
  */
 
-/** @type {Map<string, Point>} */
-const points = new Map();
+/** The points that are Bad, so that each is logged once. @type {Map<string, Point>} */
+const spoiled = new Map();
 /** @type {Map<number | undefined, Plan>} */
 const plans = new Map();
 let settings = { ...DEFAULTS };
@@ -93,10 +98,7 @@ function onProfileInputsChange({ stringInput }) {
 function onValidateTag({ tag }) {
   try {
     const { point, dataType } = parseTag(tag);
-    // Nothing tells a profile that a dynamic tag is gone, so it forgets all and parses again.
-    if (points.size >= MAX_POINTS) points.clear();
     const { address, table, start } = point;
-    if (!points.has(address)) points.set(address, point);
     const bulkId = table.read * 1000 + Math.floor(start / (BULK_SPAN * table.density));
     const readOnly = tag.readOnly || !table.writable;
     return { valid: true, address, dataType, readOnly, bulkId };
@@ -110,7 +112,7 @@ function onValidateTag({ tag }) {
 function onTagsRequest({ type, tags }) {
   if (!inputIsValid) return { action: "Fail" };
   inbox = []; // It may hold half a reply to a request that timed out.
-  job = type === "Write" ? write(pointOf(tags[0]), tags[0].value) : read(planFor(tags));
+  job = type === "Write" ? write(parseTag(tags[0]).point, tags[0].value) : read(planFor(tags));
   return proceed(job.next());
 }
 
@@ -119,11 +121,11 @@ function onData({ type, data }) {
   if (!type || !job) return { action: "Complete" };
   inbox = inbox.length === 0 ? data : inbox.concat(data);
   if (!trimInboxToReply()) return { action: "Receive" };
-  const reply = inbox;
-  const header = reply.splice(0, HEADER_BYTES);
-  inbox = [];
   // A reply from another unit is no reply: an empty one fails the job's checks.
-  return proceed(job.next(header[6] === settings.unit ? reply : []));
+  const reply = inbox[6] === settings.unit ? inbox.slice(HEADER_BYTES) : [];
+  inbox = [];
+  return proceed(job.next(reply));
+
 }
 
 // ---- Frames ----
@@ -138,7 +140,8 @@ function proceed(step) {
 
 /** Drops stale frames and scraps of them, in place. True if the awaited frame is what is left. */
 function trimInboxToReply() {
-  let [at, found] = [0, false];
+  let at = 0;
+  let found = false;
   while (!found && inbox.length - at > HEADER_BYTES) {
     const length = wordAt(inbox, at + 4);
     const isFrame = wordAt(inbox, at + 2) === 0 && length > 2 && length < 255 && inbox[at + 7] > 0;
@@ -148,7 +151,7 @@ function trimInboxToReply() {
     if (found) inbox.length = end;
     else at = end;
   }
-  inbox.splice(0, at);
+  if (at > 0) inbox.splice(0, at);
   return found;
 }
 
@@ -203,12 +206,15 @@ function* read(plan) {
 function store({ points, start }, reply) {
   const origin = start - points[0].table.density; // The data follow 16 bits of code and count.
   let mended;
-  for (const point of points) {
+  // Indexes are far quicker here than `for…of`.
+  for (let index = 0, count = points.length; index < count; index++) {
+    const point = points[index];
     const value = (point.value = point.codec.decode(reply, point.start - origin));
     if (value === undefined) {
       spoil([point], "the device holds no valid BCD there");
     } else if (point.quality) {
       point.quality = undefined;
+      spoiled.delete(point.address);
       (mended ??= []).push(point);
     }
   }
@@ -219,7 +225,11 @@ function store({ points, start }, reply) {
 function spoil(points, why) {
   const fresh = points.filter((point) => !point.quality);
   if (fresh.length > 0) log(`Cannot read ${nameOf(fresh)}: ${why}.`);
-  for (const point of fresh) Object.assign(point, { value: undefined, quality: "Bad" });
+  // Nothing tells a profile that a dynamic tag is gone, so now and then it forgets all.
+  if (spoiled.size >= MAX_SPOILED) spoiled.clear();
+  for (const point of fresh) {
+    spoiled.set(point.address, Object.assign(point, { value: undefined, quality: "Bad" }));
+  }
 }
 
 /** @type {(points: Point[]) => string} */
@@ -230,17 +240,24 @@ function nameOf([first, ...others]) {
 /** Plans anew only if the bulk's tags or cuts change. @type {(tags: Udd.Tag[]) => Plan} */
 function planFor(tags) {
   const old = plans.get(tags[0].bulkId);
-  const cutsHold = old && (old.cuts.length === 0 || Date.now() - old.cutAt < REJOIN_AFTER_MS);
+  const cutsHold =
+    old && (old.cuts.length === 0 || Math.abs(Date.now() - old.cutAt) < REJOIN_AFTER_MS);
   if (cutsHold && old.points.length === tags.length) {
-    const known = old.points;
+    const known = old.addresses;
     let left = tags.length;
-    while (left > 0 && tags[left - 1].address === known[left - 1].address) left--;
+    while (left > 0 && tags[left - 1].address === known[left - 1]) left--;
     if (left === 0) return old;
   }
   const { cuts, cutAt } = cutsHold ? old : { cuts: [], cutAt: 0 };
-  const points = tags.map(pointOf);
+  const before = new Map(old?.points.map((point) => [point.address, point]));
+  const addresses = tags.map((tag) => tag.address);
+  const points = tags.map((tag) => {
+    const point = spoiled.get(tag.address) ?? before.get(tag.address) ?? parseTag(tag).point;
+    point.address = tag.address; // The driver's own string, which it knows again at a glance.
+    return point;
+  });
   const sorted = [...points].sort((a, b) => rank(a) - rank(b));
-  const plan = { points, blocks: gather(sorted, cuts), cuts, cutAt, polls: 0 };
+  const plan = { addresses, points, blocks: gather(sorted, cuts), cuts, cutAt, polls: 0 };
   plans.set(tags[0].bulkId, plan);
   return plan;
 }
@@ -329,13 +346,6 @@ function refuse(point, why) {
 
 // ---- Addresses and input ----
 
-/** @type {(tag: Udd.Tag) => Point} */
-function pointOf(tag) {
-  const point = points.get(tag.address) ?? parseTag(tag).point;
-  points.set(tag.address, point);
-  return point;
-}
-
 /** Throws the reason, as text, for a tag that is invalid. @param {Udd.UnvalidatedTag} tag */
 function parseTag(tag) {
   const [, spelling, digit, number, bit, spelledType] = ADDRESS.exec(tag.address) ?? [];
@@ -377,8 +387,13 @@ function parseSettings(input) {
 
 /** @type {(bytes: Udd.Bytes, at: number) => number} */
 const wordAt = (bytes, at) => (bytes[at] << 8) | bytes[at + 1];
+
 /** @type {(words: number[]) => Udd.Bytes} */
-const toBytes = (words) => words.flatMap((word) => [word >> 8, word & 0xff]);
+function toBytes(words) {
+  const bytes = [];
+  for (let at = 0; at < words.length; at++) bytes.push(words[at] >> 8, words[at] & 0xff);
+  return bytes;
+}
 
 /** @type {Codec} */
 const COIL = {
