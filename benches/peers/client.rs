@@ -9,7 +9,8 @@ use opcua::crypto::SecurityPolicy;
 use opcua::types::{
     AttributeId, DataChangeNotification, DataValue, MessageSecurityMode,
     MonitoredItemCreateRequest, MonitoringMode, MonitoringParameters, NodeId, ReadValueId,
-    SubscriptionAcknowledgement, TimestampsToReturn, UserTokenPolicy, Variant, WriteValue,
+    StatusCode, SubscriptionAcknowledgement, TimestampsToReturn, UserTokenPolicy, Variant,
+    WriteValue,
 };
 use parking_lot::Mutex;
 use tokio::task::JoinSet;
@@ -38,9 +39,11 @@ pub struct Tally {
     /// Each tag's last value.
     last: Vec<Option<u16>>,
     pub counts: Counts,
+    /// Why nothing more will arrive.
+    pub failure: Option<StatusCode>,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Counts {
     pub tags_with_a_value: usize,
     pub delivered: u64,
@@ -201,12 +204,12 @@ impl Client {
 
 async fn publish_for_good(session: Arc<Session>, tally: Arc<Mutex<Tally>>) {
     let mut acks = Vec::new();
-    while let Ok(response) = Publish::new(&session)
-        .acks(std::mem::take(&mut acks))
-        .timeout(PATIENCE)
-        .send(session.channel())
-        .await
-    {
+    loop {
+        let request = Publish::new(&session).acks(std::mem::take(&mut acks));
+        let response = match request.timeout(PATIENCE).send(session.channel()).await {
+            Ok(response) => response,
+            Err(error) => return tally.lock().failure = Some(error.into()),
+        };
         let message = response.notification_message;
         for data in message
             .notification_data

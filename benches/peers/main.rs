@@ -3,17 +3,21 @@
 //! `cargo bench --bench peers -- [ROW...]`. Linux only: it reads the servers' use from `/proc`.
 
 mod client;
+mod figures;
 mod plant;
 mod rows;
 mod server;
 mod trials;
 
+use std::path::PathBuf;
 use std::process::Command;
 use std::time::Duration;
 
 use clap::Parser;
 
 type Outcome<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
+
+const CHECKOUT: &str = env!("CARGO_MANIFEST_DIR");
 
 #[derive(Parser)]
 struct Settings {
@@ -31,6 +35,9 @@ struct Settings {
     /// Leave out the Node gateway, which is slow to start
     #[arg(long)]
     no_node: bool,
+    /// Another build of Tagwright, to compare with
+    #[arg(long, default_value = env!("CARGO_BIN_EXE_tagwright"))]
+    binary: PathBuf,
     /// Cargo passes it
     #[arg(long, hide = true)]
     bench: bool,
@@ -45,7 +52,7 @@ impl Settings {
 #[tokio::main]
 async fn main() -> Outcome<()> {
     let settings = Settings::parse();
-    if !Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/benches/peers/setup"))
+    if !Command::new(format!("{CHECKOUT}/benches/peers/setup"))
         .status()?
         .success()
     {
@@ -57,8 +64,17 @@ async fn main() -> Outcome<()> {
     } else {
         &settings.rows[..]
     };
+    let mut missed = 0;
     for row in rows {
-        row.measure(&settings).await?;
+        let mut runs = Vec::new();
+        for _ in 0..settings.runs {
+            runs.push(row.run(&settings).await?);
+        }
+        println!("\n{row:?}");
+        missed += figures::print_medians(&runs);
     }
-    Ok(())
+    match missed {
+        0 => Ok(()),
+        _ => Err(format!("{missed} of the targets were missed").into()),
+    }
 }

@@ -1,12 +1,15 @@
 //! What is compared with what, and the target for each ratio.
 
+use std::process::{Command, Stdio};
+
 use opcua::types::NodeId;
 
 use crate::client::Client;
+use crate::figures::Figures;
 use crate::plant::{Devices, Shape};
 use crate::server::{Server, Source};
 use crate::trials::{self, Streaming};
-use crate::{Outcome, Settings};
+use crate::{CHECKOUT, Outcome, Settings};
 
 const SIMULATED: Shape = Shape {
     devices: 10,
@@ -40,43 +43,14 @@ pub enum Row {
     Clients,
     Read,
     Write,
+    Advanced,
     Idle,
     Encrypted,
 }
 
-/// One run's figures, in the order in which they are printed.
-#[derive(Default)]
-struct Figures(Vec<(String, f64, Option<f64>)>);
-
 impl Row {
-    /// A ratio is taken within each run, and then its median over the runs.
-    pub async fn measure(self, settings: &Settings) -> Outcome<()> {
-        let mut runs = Vec::new();
-        for _ in 0..settings.runs {
-            let mut figures = Figures::default();
-            self.run(settings, &mut figures).await?;
-            runs.push(figures.0);
-        }
-        println!("\n{self:?}");
-        for (place, (name, _, target)) in runs.first().into_iter().flatten().enumerate() {
-            let mut values: Vec<_> = runs.iter().map(|run| run[place].1).collect();
-            values.sort_by(f64::total_cmp);
-            let median = values[values.len() / 2];
-            let verdict = target.map(|most| {
-                format!(
-                    "at most {most}: {}",
-                    if median <= most { "met" } else { "MISSED" }
-                )
-            });
-            println!(
-                "  {name:<52}{median:>10.3}  {}",
-                verdict.unwrap_or_default()
-            );
-        }
-        Ok(())
-    }
-
-    async fn run(self, settings: &Settings, figures: &mut Figures) -> Outcome<()> {
+    pub async fn run(self, settings: &Settings) -> Outcome<Figures> {
+        let mut figures = Figures::default();
         match self {
             Self::Simulator => {
                 let ours = figures.ours("Tagwright", simulator(settings, false).await?);
@@ -131,7 +105,7 @@ impl Row {
             }
             Self::Read => {
                 let ours = trials::read_stored(
-                    &Server::tagwright(STILL, Source::Simulator('K'))?,
+                    &Server::tagwright(settings, STILL, Source::Simulator('K'))?,
                     STILL,
                     settings.window(),
                 )
@@ -143,10 +117,11 @@ impl Row {
                 figures.add("open62541: µs per value", peer, None);
                 figures.add("CPU, to open62541", ours / peer, Some(1.0));
             }
-            Self::Write => writes(settings, figures).await?,
+            Self::Write => writes(settings, &mut figures).await?,
+            Self::Advanced => advanced_tags(settings, &mut figures)?,
             Self::Idle => {
                 let devices = Devices::start(IDLE).await?;
-                let server = Server::tagwright(IDLE, Source::Modbus(&devices))?;
+                let server = Server::tagwright(settings, IDLE, Source::Modbus(&devices))?;
                 tokio::time::sleep(settings.window() / 5).await;
                 let before = server.cpu_time()?;
                 tokio::time::sleep(settings.window()).await;
@@ -167,12 +142,12 @@ impl Row {
                 figures.compare("to None", (&encrypted, &plain), [Some(1.25), None]);
             }
         }
-        Ok(())
+        Ok(figures)
     }
 }
 
 async fn simulator(settings: &Settings, is_encrypted: bool) -> Outcome<Streaming> {
-    let server = Server::tagwright(SIMULATED, Source::Simulator('R'))?;
+    let server = Server::tagwright(settings, SIMULATED, Source::Simulator('R'))?;
     let mut clients = [Client::connect(&server, is_encrypted).await?];
     clients[0].fill(SIMULATED).await?;
     clients[0]
@@ -188,18 +163,19 @@ async fn modbus(
     shape: Shape,
     client_count: usize,
 ) -> Outcome<(Streaming, f64)> {
-    let (devices, server, clients) = watched_devices(shape, client_count).await?;
+    let (devices, server, clients) = watched_devices(settings, shape, client_count).await?;
     let before = devices.requests();
     let streaming = trials::stream(&server, &clients, shape, settings.window()).await?;
     Ok((streaming, (devices.requests() - before) as f64))
 }
 
 async fn watched_devices(
+    settings: &Settings,
     shape: Shape,
     client_count: usize,
 ) -> Outcome<(Devices, Server, Vec<Client>)> {
     let devices = Devices::start(shape).await?;
-    let server = Server::tagwright(shape, Source::Modbus(&devices))?;
+    let server = Server::tagwright(settings, shape, Source::Modbus(&devices))?;
     let mut clients = Vec::new();
     for _ in 0..client_count {
         let mut client = Client::connect(&server, false).await?;
@@ -229,12 +205,12 @@ async fn writes(settings: &Settings, figures: &mut Figures) -> Outcome<()> {
     let [peer, _] =
         trials::write_through(&Server::open62541(STILL)?, STILL.node(0), window).await?;
     let [median, idle] = trials::write_through(
-        &Server::tagwright(ONE_DEVICE, Source::Modbus(&devices))?,
+        &Server::tagwright(settings, ONE_DEVICE, Source::Modbus(&devices))?,
         STILL.node(0),
         window,
     )
     .await?;
-    let (_devices, server, _clients) = watched_devices(MODBUS, 1).await?;
+    let (_devices, server, _clients) = watched_devices(settings, MODBUS, 1).await?;
     let [_, loaded] = trials::write_through(&server, spare_register, window).await?;
     for (name, millis) in [
         ("direct Modbus", direct),
@@ -257,55 +233,28 @@ async fn writes(settings: &Settings, figures: &mut Figures) -> Outcome<()> {
     Ok(())
 }
 
-impl Figures {
-    fn add(&mut self, name: &str, value: f64, at_most: Option<f64>) {
-        self.0.push((name.to_owned(), value, at_most));
+/// No peer has them, so the figure is the share of their updates that are not made.
+fn advanced_tags(settings: &Settings, figures: &mut Figures) -> Outcome<()> {
+    let output = Command::new(format!("{CHECKOUT}/.venv/bin/python"))
+        .arg(format!("{CHECKOUT}/benches/advanced_tags.py"))
+        .arg(&settings.binary)
+        .args(["--brief", "--seconds", &settings.seconds.to_string()])
+        .stderr(Stdio::inherit())
+        .output()?;
+    if !output.status.success() {
+        return Err("advanced_tags.py failed".into());
     }
-
-    fn ours(&mut self, name: &str, streaming: Streaming) -> Streaming {
-        self.add_streaming(name, streaming, Some(0.0))
-    }
-
-    fn peer(&mut self, name: &str, streaming: Streaming) -> Streaming {
-        self.add_streaming(name, streaming, None)
-    }
-
-    fn add_streaming(
-        &mut self,
-        name: &str,
-        streaming: Streaming,
-        most_faulty: Option<f64>,
-    ) -> Streaming {
-        self.add(
-            &format!("{name}: µs per change"),
-            streaming.micros_per_change,
+    for line in String::from_utf8(output.stdout)?.lines() {
+        let [name, made, cpu] = line.split('\t').collect::<Vec<_>>()[..] else {
+            return Err(format!("advanced_tags.py printed {line:?}").into());
+        };
+        let missed = 100.0 * (1.0 - made.parse::<f64>()?).abs();
+        figures.add(&format!("{name}: per cent off"), missed, Some(0.1));
+        figures.add(
+            &format!("{name}: per cent of a core"),
+            100.0 * cpu.parse::<f64>()?,
             None,
         );
-        self.add(&format!("{name}: MiB"), streaming.mib, None);
-        self.add(
-            &format!("{name}: per cent delivered"),
-            streaming.percent_delivered,
-            None,
-        );
-        self.add(
-            &format!("{name}: changes lost or wrong"),
-            streaming.faulty,
-            most_faulty,
-        );
-        streaming
     }
-
-    fn compare(
-        &mut self,
-        name: &str,
-        (ours, other): (&Streaming, &Streaming),
-        [cpu, memory]: [Option<f64>; 2],
-    ) {
-        self.add(
-            &format!("CPU, {name}"),
-            ours.micros_per_change / other.micros_per_change,
-            cpu,
-        );
-        self.add(&format!("memory, {name}"), ours.mib / other.mib, memory);
-    }
+    Ok(())
 }

@@ -8,10 +8,8 @@ use std::time::Duration;
 
 use tempfile::TempDir;
 
-use crate::Outcome;
 use crate::plant::{Devices, Shape};
-
-const CHECKOUT: &str = env!("CARGO_MANIFEST_DIR");
+use crate::{CHECKOUT, Outcome, Settings};
 
 const SETTINGS: &str = r#"
 [opcua]
@@ -37,7 +35,7 @@ pub enum Source<'a> {
 }
 
 impl Server {
-    pub fn tagwright(shape: Shape, source: Source) -> Outcome<Self> {
+    pub fn tagwright(settings: &Settings, shape: Shape, source: Source) -> Outcome<Self> {
         let home = TempDir::new()?;
         let path = |relative: &str| home.path().join(relative);
         fs::create_dir_all(path("config/channels"))?;
@@ -53,7 +51,7 @@ impl Server {
                 channel(shape, source, device)?,
             )?;
         }
-        let mut command = Command::new(env!("CARGO_BIN_EXE_tagwright"));
+        let mut command = Command::new(settings.binary.canonicalize()?);
         Self::start(command.arg("run"), home)
     }
 

@@ -29,8 +29,9 @@ pub struct Streaming {
 pub async fn warm_up(clients: &[Client], shape: Shape) -> Outcome<()> {
     let start = Instant::now();
     while total(clients).tags_with_a_value < clients.len() * shape.tags() {
+        check_publishing(clients)?;
         if start.elapsed() > START_WAIT {
-            return Err("some tags never got a value".into());
+            return Err(format!("some tags never got a value: {:?}", total(clients)).into());
         }
         sleep(Duration::from_millis(100)).await;
     }
@@ -47,6 +48,7 @@ pub async fn stream(
     let (before, cpu_before) = (total(clients), server.cpu_time()?);
     sleep(window).await;
     let (after, cpu) = (total(clients), server.cpu_time()? - cpu_before);
+    check_publishing(clients)?;
     let delivered = (after.delivered - before.delivered) as f64;
     let expected = (clients.len() * shape.tags()) as f64 * window.as_secs_f64() * 1_000.0
         / f64::from(shape.period_ms);
@@ -56,6 +58,16 @@ pub async fn stream(
         percent_delivered: 100.0 * delivered / expected,
         faulty: (after.lost + after.wrong - before.lost - before.wrong) as f64,
     })
+}
+
+fn check_publishing(clients: &[Client]) -> Outcome<()> {
+    match clients
+        .iter()
+        .find_map(|client| client.tally.lock().failure)
+    {
+        Some(status) => Err(format!("a Publish request failed with {status}").into()),
+        None => Ok(()),
+    }
 }
 
 fn total(clients: &[Client]) -> Counts {
