@@ -1,6 +1,5 @@
 """A step of the wall clock changes timestamps, and nothing else. Only the server's is stepped."""
 
-import itertools
 import os
 import subprocess
 import sys
@@ -11,7 +10,7 @@ from asyncua import ua
 
 from support.client import node_id, outcome
 from support.home import CHECKOUT, tag
-from support.profiles import ASKING, profile
+from support.profiles import ASKING, count, profile
 from support.waiting import wait_until
 
 pytestmark = pytest.mark.skipif(
@@ -65,12 +64,6 @@ def serve_stepping(home, serve, shim, tmp_path):
         return client, step
 
     return serve_stepping
-
-
-def count(peer):
-    for number in itertools.count():
-        peer.read_line()
-        peer.send(str(number).encode())
 
 
 @either_way

@@ -1,12 +1,11 @@
 """A channel that misbehaves costs the others nothing, and there can be very many."""
 
-import itertools
 import resource
 
 import pytest
 
 from support.home import tag
-from support.profiles import ASKING, profile, shout
+from support.profiles import ASKING, count, profile, shout
 from support.waiting import wait_until
 
 HEALTHY = "Healthy.Device.count"
@@ -16,12 +15,6 @@ STUCK = {"request_timeout_ms": 600_000}
 
 def misbehaving(statements):
     return profile(f"function onTagsRequest() {{ {statements} }}\nfunction onData() {{}}")
-
-
-def count(peer):
-    for number in itertools.count():
-        peer.read_line()
-        peer.send(str(number).encode())
 
 
 def ignore(peer):

@@ -1,5 +1,7 @@
 """Small profiles, for tests of the driver rather than of a protocol."""
 
+import itertools
+
 PREAMBLE = """
 const bytes = (text) => Array.from(text, (c) => c.charCodeAt(0));
 const text = (data) => String.fromCharCode(...data);
@@ -32,3 +34,10 @@ def shout(peer):
     """A device for `ASKING`, which answers with the address in upper case."""
     while True:
         peer.send(peer.read_line().upper())
+
+
+def count(peer):
+    """A device for `ASKING`, which answers with 0, 1, 2 and so on."""
+    for number in itertools.count():
+        peer.read_line()
+        peer.send(str(number).encode())
