@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::sync::{Mutex, mpsc, oneshot, watch};
+use tokio::sync::{Mutex, OwnedMutexGuard, mpsc, oneshot, watch};
 use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
@@ -14,9 +14,6 @@ use crate::project::Fault;
 use crate::project::advanced::AdvancedTags;
 use crate::tag::Timestamp;
 
-/// A change of the project mounts its channels and then calls `apply`. Waiting this long keeps
-/// the outgoing advanced tags from being bound to the incoming channels in between.
-const SETTLING_TIME: Duration = Duration::from_millis(500);
 /// For addresses that a device was too busy to judge.
 const RETRY_PERIOD: Duration = Duration::from_secs(5);
 const SCHEDULER_WAIT: Duration = Duration::from_secs(10);
@@ -25,6 +22,9 @@ pub(crate) struct Engine {
     hub: Hub,
     provider: Provider,
     planner: Arc<Mutex<Planner>>,
+    /// Held while names are looked up unasked, and throughout a change of the project. The
+    /// planner's lock would not do: it is kept while a stuck device is waited for.
+    steady_names: Arc<Mutex<()>>,
     /// `None` until it is started.
     running: Option<Running>,
 }
@@ -41,8 +41,15 @@ impl Engine {
             planner: Arc::new(Mutex::new(Planner::new(hub.clone(), provider.clone()))),
             hub,
             provider,
+            steady_names: Arc::default(),
             running: None,
         }
+    }
+
+    /// Keep the result from before channels are mounted until after [`Engine::apply`], so that the
+    /// outgoing advanced tags are never bound to the incoming channels.
+    pub(crate) async fn expect_change(&self) -> OwnedMutexGuard<()> {
+        self.steady_names.clone().lock_owned().await
     }
 
     /// Mounts the tags, and restarts those that differ. Returns the faults that are new.
@@ -51,7 +58,7 @@ impl Engine {
     pub(crate) async fn apply(&mut self, tags: &Arc<AdvancedTags>) -> Vec<Fault> {
         let mut planner = self.planner.lock().await;
         planner.configure(tags);
-        let faults = planner.bind().await;
+        let faults = planner.bind(|| ()).await;
         match &self.running {
             Some(running) => revise(&mut planner, &running.revisions).await,
             None => {
@@ -97,7 +104,12 @@ impl Engine {
     pub(super) fn serve(&mut self) -> impl Future<Output = ()> + Send + use<> {
         let (revisions, mut inbox) = mpsc::channel(1);
         let stop = CancellationToken::new();
-        let following = follow_hub(self.planner.clone(), self.hub.changes(), revisions.clone());
+        let following = follow_hub(
+            self.planner.clone(),
+            self.steady_names.clone(),
+            self.hub.changes(),
+            revisions.clone(),
+        );
         let scheduler = Scheduler::new(self.provider.clone());
         self.running = Some(Running {
             revisions,
@@ -125,20 +137,22 @@ impl Drop for Running {
 /// Binds references again when the tags behind them come or go.
 async fn follow_hub(
     planner: Arc<Mutex<Planner>>,
+    steady_names: Arc<Mutex<()>>,
     mut changes: watch::Receiver<()>,
     revisions: mpsc::Sender<Revision>,
 ) {
     loop {
+        let steady = steady_names.lock().await;
         let mut planner = planner.lock().await;
         changes.mark_unchanged();
-        for fault in planner.bind().await {
+        for fault in planner.bind(|| drop(steady)).await {
             tracing::error!("{fault}");
         }
         revise(&mut planner, &revisions).await;
         let should_retry = planner.awaits_a_device();
         drop(planner);
         tokio::select! {
-            Ok(()) = changes.changed() => sleep(SETTLING_TIME).await,
+            Ok(()) = changes.changed() => {}
             () = sleep(RETRY_PERIOD), if should_retry => {}
             else => return,
         }

@@ -169,6 +169,7 @@ impl Providers {
     }
 
     async fn follow(&mut self, project: &Project, is_serving: bool) -> Vec<Fault> {
+        let _change = self.advanced.expect_change().await;
         self.aliases.remove_outdated(&self.hub, &project.aliases);
         let mut gone = std::mem::take(&mut self.channels);
         let mut next: Vec<_> = (project.channels.iter())

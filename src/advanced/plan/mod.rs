@@ -66,7 +66,9 @@ impl Planner {
     }
 
     /// Finds the tags that are missing or retired. Returns the faults that it has not yet reported.
-    pub(super) async fn bind(&mut self) -> Vec<Fault> {
+    ///
+    /// `on_looked_up` is called before any device is waited for.
+    pub(super) async fn bind(&mut self, on_looked_up: impl FnOnce()) -> Vec<Fault> {
         let config = self.config.clone().unwrap_or_default();
         let entries = self.entries.iter_mut().zip(&config.tags);
         let drafts: Vec<_> = entries
@@ -76,6 +78,7 @@ impl Planner {
         let resolution = self
             .hub
             .resolve(drafts.iter().flat_map(|(_, draft)| draft.names()));
+        on_looked_up();
         let mut found = resolution.nodes(None).await.into_iter();
         for (entry, draft) in drafts {
             self.is_order_outdated |= entry.rebind(draft.bind(&mut found));

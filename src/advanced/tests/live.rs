@@ -127,3 +127,16 @@ async fn a_restarted_device_neither_repeats_a_write_nor_resets_a_count() {
     rig.assert_writes("Out=42");
     assert_eq!(rig.shows("C").await, "2");
 }
+
+#[tokio::test(start_paused = true)]
+async fn an_outgoing_link_is_not_bound_to_incoming_tags_however_long_the_change_takes() {
+    let mut rig = Rig::start("In=1 Out", &link("")).await;
+    let change = rig.engine.expect_change().await;
+    rig.device = Device::mount(&rig.hub, "P", "In=2 Out Renamed");
+    wait(20_000).await;
+    rig.apply(&link("").replace("P.D.Out", "P.D.Renamed")).await;
+    drop(change);
+    wait(20_000).await;
+    rig.assert_writes("Renamed=2");
+    rig.assert_logged(&[]);
+}
