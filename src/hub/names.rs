@@ -73,6 +73,13 @@ impl Hub {
         self.names.read().find(path).cloned()
     }
 
+    /// For many calls of [`Hub::find`] in a row. No name changes until it is dropped, so whoever
+    /// holds it must not call the hub.
+    pub(crate) fn finder(&self) -> impl Fn(&str) -> Option<Node> {
+        let names = self.names.read();
+        move |path| names.find(path).cloned()
+    }
+
     /// Finds each path, dynamic tags included. Waits only if a provider must judge an address.
     pub(crate) fn resolve<'a>(&self, paths: impl IntoIterator<Item = &'a str>) -> Resolution {
         let names = self.names.read();

@@ -18,7 +18,7 @@ pub(crate) use self::requests::SERVICES;
 use super::application::Application;
 use super::services::dispatch;
 use super::shared::Shared;
-use super::transport::{ChannelSecurity, Link, Outgoing, Request, encoding_context};
+use super::transport::{ChannelSecurity, Link, Outgoing, Request, Response, encoding_context};
 use crate::hub::Hub;
 use crate::project::{self, AnonymousAccess, Limits, OpcUaSettings};
 use crate::security::{Accounts, Pki};
@@ -189,8 +189,8 @@ impl Client {
             let asked = self.unanswered.remove(&ticket.request_id);
             let asked = asked.expect("one answer for each request");
             let response = match answer() {
-                Ok(ResponseMessage::ServiceFault(_)) => continue,
-                Ok(response) => response,
+                Ok(Response::Built(ResponseMessage::ServiceFault(_))) => continue,
+                Ok(response) => as_received(response),
                 Err(status) => {
                     assert!(status.is_bad() && status != StatusCode::BadInternalError);
                     continue;
@@ -199,9 +199,6 @@ impl Client {
             let service = response.type_name().trim_end_matches("Response");
             assert!(format!("{:?}", asked.unwrap()).starts_with(&format!("{service}Request_")));
             assert_eq!(response.request_handle(), ticket.request_handle);
-            let (mut bytes, context) = (Vec::new(), encoding_context());
-            response.encode(&mut bytes, &context).unwrap();
-            assert_eq!(bytes.len(), response.byte_len(&context));
             match &response {
                 ResponseMessage::CreateSession(it) => self.token = it.authentication_token.clone(),
                 ResponseMessage::Write(it)
@@ -215,4 +212,20 @@ impl Client {
         }
         worked
     }
+}
+
+/// Also checks that the response is as long as it says.
+fn as_received(response: Response) -> ResponseMessage {
+    let (mut bytes, context) = (Vec::new(), encoding_context());
+    response.encode(&mut bytes, &context).unwrap();
+    assert_eq!(bytes.len(), response.byte_len(&context));
+    let kind = match response {
+        Response::Built(message) => return message,
+        Response::Encoded { kind, .. } => kind,
+    };
+    let mut reader = ContextOwned::default();
+    let options = reader.options_mut();
+    options.max_array_length = bytes.len();
+    (options.max_string_length, options.max_byte_string_length) = (bytes.len(), bytes.len());
+    ResponseMessage::decode_by_object_id(&mut &bytes[..], kind, &reader.context()).unwrap()
 }

@@ -153,17 +153,20 @@ impl Call {
 
     /// A request's list, if it is neither empty nor too long.
     pub(super) fn operations<T>(&self, list: Option<Vec<T>>) -> Outcome<Vec<T>> {
+        let list = list.unwrap_or_default();
+        self.check_operations(list.len()).map(|()| list)
+    }
+
+    pub(super) fn check_operations(&self, count: usize) -> Outcome<()> {
         let limit = self.shared.settings.limits.operations_per_request;
-        match list
-            .filter(|list| !list.is_empty())
-            .ok_or(StatusCode::BadNothingToDo)?
-        {
-            list if list.len() > limit => Err(self.past_limit(
+        match count {
+            0 => Err(StatusCode::BadNothingToDo),
+            _ if count > limit => Err(self.past_limit(
                 StatusCode::BadTooManyOperations,
                 "operations_per_request",
                 limit,
             )),
-            list => Ok(list),
+            _ => Ok(()),
         }
     }
 

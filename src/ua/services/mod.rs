@@ -123,7 +123,10 @@ fn route_within_session(call: Call, kind: ObjectId, request: &Request) -> Outcom
     use ObjectId::*;
 
     match kind {
-        ReadRequest_Encoding_DefaultBinary => call.cancellable(read::read, body(request)?),
+        ReadRequest_Encoding_DefaultBinary => {
+            let request = read::ReadRequest::decode(&call, request)?;
+            call.cancellable(read::read, request)
+        }
         WriteRequest_Encoding_DefaultBinary => call.tracked(write::write, body(request)?),
         PublishRequest_Encoding_DefaultBinary => Ok(Reply::Publish(call, Box::new(body(request)?))),
         CancelRequest_Encoding_DefaultBinary => now(Ok(sessions::cancel(&call, &body(request)?))),
@@ -202,7 +205,7 @@ fn now(response: Outcome<impl Into<ResponseMessage>>) -> Outcome<Reply> {
 /// The answer for a response that is no larger than its request allows for.
 fn built(response: impl Into<ResponseMessage>) -> Outcome<Answer> {
     let response = response.into();
-    Ok(Box::new(|| Ok(response)))
+    Ok(Box::new(|| Ok(response.into())))
 }
 
 fn status_of<T>(result: Outcome<T>) -> StatusCode {

@@ -3,41 +3,82 @@
 use std::time::Duration;
 
 use opcua::types::{
-    BinaryDecodable, DataValue, DateTime, ReadResponse, RequestHeader, StatusCode,
-    TimestampsToReturn,
+    BinaryDecodable, BinaryEncodable, ObjectId, RequestHeader, StatusCode, TimestampsToReturn,
 };
 
 use super::call::valid_timestamps;
 use super::{Call, Outcome};
 use crate::hub;
 use crate::tag::{Sample, Timestamp};
-use crate::ua::space::{Reading, Selection, Selector, Stamper};
-use crate::ua::transport::Answer;
+use crate::ua::space::{DataValueWriter, Reading, Selection, Selector};
+use crate::ua::transport::{Answer, Request, Response, encoding_context};
+
+/// A number with one timestamp.
+const USUAL_VALUE_BYTES: usize = 18;
+
+pub(super) struct ReadRequest {
+    max_age: Duration,
+    timestamps: TimestampsToReturn,
+    selections: Vec<Outcome<Selection>>,
+    /// What is no configured node but may be an address, with its place among the selections.
+    unknown: Vec<(usize, Selector)>,
+}
 
 #[derive(BinaryDecodable)]
-pub(super) struct ReadRequest {
+struct Head {
     _header: RequestHeader,
     max_age_ms: f64,
     timestamps: TimestampsToReturn,
-    selectors: Option<Vec<Selector>>,
+    selector_count: i32,
+}
+
+impl ReadRequest {
+    /// Each node is looked up as soon as it is decoded, which saves holding all their names.
+    pub(super) fn decode(call: &Call, request: &Request) -> Outcome<Self> {
+        let mut fields = request.fields()?;
+        let head: Head = fields.take()?;
+        if head.max_age_ms < 0.0 || head.max_age_ms.is_nan() {
+            return Err(StatusCode::BadMaxAgeInvalid);
+        }
+        let max_age =
+            Duration::try_from_secs_f64(head.max_age_ms / 1_000.0).unwrap_or(Duration::MAX);
+        let timestamps = valid_timestamps(head.timestamps)?;
+        let count = head.selector_count.try_into().unwrap_or(0);
+        call.check_operations(count)?;
+        let (mut selections, mut unknown) = (Vec::with_capacity(count), Vec::new());
+        let find = call.shared.space.finder();
+        for place in 0..count {
+            let selector: Selector = fields.take()?;
+            match find(&selector.node_id) {
+                Some(node) => selections.push(selector.select(node)),
+                None => {
+                    selections.push(Err(StatusCode::BadNodeIdUnknown));
+                    unknown.push((place, selector));
+                }
+            }
+        }
+        Ok(Self {
+            max_age,
+            timestamps,
+            selections,
+            unknown,
+        })
+    }
 }
 
 pub(super) async fn read(call: Call, request: ReadRequest) -> Outcome<Answer> {
-    if request.max_age_ms < 0.0 || request.max_age_ms.is_nan() {
-        return Err(StatusCode::BadMaxAgeInvalid);
-    }
-    let max_age =
-        Duration::try_from_secs_f64(request.max_age_ms / 1_000.0).unwrap_or(Duration::MAX);
-    let timestamps = valid_timestamps(request.timestamps)?;
-    let selectors = call.operations(request.selectors)?;
+    let ReadRequest {
+        max_age,
+        timestamps,
+        mut selections,
+        unknown,
+    } = request;
     let nodes = call
-        .resolve(selectors.iter().map(|selector| &selector.node_id))
+        .resolve(unknown.iter().map(|(_, selector)| &selector.node_id))
         .await;
-    let selections: Vec<_> = selectors
-        .into_iter()
-        .zip(nodes)
-        .map(|(selector, node)| selector.select(node?))
-        .collect();
+    for ((place, selector), node) in unknown.into_iter().zip(nodes) {
+        selections[place] = node.and_then(|node| selector.select(node));
+    }
     let tags: Vec<_> = selections
         .iter()
         .flatten()
@@ -45,28 +86,26 @@ pub(super) async fn read(call: Call, request: ReadRequest) -> Outcome<Answer> {
         .collect();
     let samples = hub::read(&tags, max_age, Some(call.deadline())).await;
     Ok(Box::new(move || {
-        let results = Some(data_values(&call, &selections, samples, timestamps)?);
-        Ok(ReadResponse {
-            response_header: call.header(),
-            results,
-            diagnostic_infos: None,
-        }
-        .into())
+        Ok(Response::Encoded {
+            kind: ObjectId::ReadResponse_Encoding_DefaultBinary,
+            rest: results(&call, &selections, samples, timestamps)?,
+            header: call.header().into(),
+        })
     }))
 }
 
 /// `samples` are those of the selections that are tags' values, in order.
-fn data_values(
+fn results(
     call: &Call,
     selections: &[Outcome<Selection>],
     samples: Vec<Sample>,
     timestamps: TimestampsToReturn,
-) -> Outcome<Vec<DataValue>> {
-    let now = Timestamp::now();
-    let mut stamper = Stamper::at(DateTime::from(now.ticks()));
+) -> Outcome<Vec<u8>> {
+    let (now, context) = (Timestamp::now(), encoding_context());
+    let mut values = DataValueWriter::new(Some(now.ticks().into()));
     let mut samples = samples.into_iter();
-    let mut room = call.max_response_bytes;
-    let mut results = Vec::with_capacity(selections.len());
+    let mut bytes = Vec::with_capacity(selections.len() * USUAL_VALUE_BYTES);
+    (selections.len() as i32).encode(&mut bytes, &context)?;
     for selection in selections {
         let (reading, timestamps) = match selection {
             Ok(selection) => {
@@ -78,11 +117,13 @@ fn data_values(
             }
             Err(status) => (Reading::bad(*status, now), TimestampsToReturn::Neither),
         };
+        values.write(&reading, timestamps, &mut bytes)?;
         // Checked on the way, since a short request can name one long value many times.
-        room = room
-            .checked_sub(reading.content_len())
-            .ok_or(StatusCode::BadResponseTooLarge)?;
-        results.push(stamper.data_value(&reading, timestamps));
+        if bytes.len() > call.max_response_bytes {
+            return Err(StatusCode::BadResponseTooLarge);
+        }
     }
-    Ok(results)
+    let no_diagnostics = 0i32;
+    no_diagnostics.encode(&mut bytes, &context)?;
+    Ok(bytes)
 }

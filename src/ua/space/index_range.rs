@@ -16,6 +16,9 @@ pub(in crate::ua) enum IndexRange {
 
 impl IndexRange {
     pub(in crate::ua) fn parse(text: &str) -> Result<Self, StatusCode> {
+        if text.is_empty() {
+            return Ok(Self::Whole);
+        }
         Ok(
             match text.parse().map_err(|_| StatusCode::BadIndexRangeInvalid)? {
                 NumericRange::None => Self::Whole,
@@ -27,15 +30,25 @@ impl IndexRange {
     }
 
     /// A range that runs past the end gives what there is. A Bad reading stays as it is.
+    #[inline]
     pub(in crate::ua) fn cut(self, reading: Reading) -> Reading {
+        match self {
+            Self::Whole => reading,
+            _ if reading.status.is_bad() => reading,
+            _ => self.cut_good(&reading),
+        }
+    }
+
+    fn cut_good(self, reading: &Reading) -> Reading {
         let part = match self {
-            Self::Whole => return reading,
-            _ if reading.status.is_bad() => return reading,
             Self::Span(first, last) => part_of(&reading.content, first, last),
-            Self::Matrix => None,
+            Self::Whole | Self::Matrix => None,
         };
         match part {
-            Some(content) => Reading { content, ..reading },
+            Some(content) => Reading {
+                content,
+                ..*reading
+            },
             None => Reading::bad(StatusCode::BadIndexRangeNoData, reading.time),
         }
     }

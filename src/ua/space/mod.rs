@@ -1,6 +1,7 @@
 //! The address space: the standard nodes, and the hub's folders and tags seen as nodes.
 
 mod attributes;
+mod data_values;
 mod index_range;
 mod node;
 mod own_limits;
@@ -14,9 +15,10 @@ use opcua::types::{NodeId, StatusCode};
 use tokio::time::Instant;
 
 pub(super) use attributes::{Selection, Selector};
+pub(super) use data_values::DataValueWriter;
 pub(super) use index_range::IndexRange;
 pub(super) use node::{APPLICATION_NAMESPACE, Node, TAG_NAMESPACE};
-pub(super) use reading::{Content, Reading, Stamper};
+pub(super) use reading::{Content, Reading};
 pub(super) use references::{Reference, ReferenceFilter, References};
 pub(super) use server_object::ServerObject;
 pub(super) use value::{status_code, value_of};
@@ -43,6 +45,16 @@ impl Space {
     /// Fires after folders or tags have come or gone.
     pub(super) fn changes(&self) -> tokio::sync::watch::Receiver<()> {
         self.hub.changes()
+    }
+
+    /// Finds the nodes that need no provider's word. See [`Hub::finder`] for what it forbids.
+    pub(super) fn finder(&self) -> impl Fn(&NodeId) -> Option<Node> {
+        let find = self.hub.finder();
+        move |id| match Address::of(id, self.standard) {
+            Address::Fixed(node) => Some(node),
+            Address::Hub(path, property) => Node::of_hub(find(path)?, property),
+            Address::Unknown => None,
+        }
     }
 
     /// One result for each id, in order. Waits only if a profile must judge a dynamic address,

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use opcua::types::{BinaryEncodable, DataValue, DateTime, StatusCode, TimestampsToReturn, Variant};
+use opcua::types::{BinaryEncodable, StatusCode, Variant};
 
 use super::status_code;
-use super::value::{encoded_len, scalar_of, variant_of};
+use super::value::{encoded_len, scalar_of};
 use crate::tag::{Sample, Timestamp, Value};
 use crate::ua::transport::encoding_context;
 
@@ -63,57 +63,6 @@ impl Reading {
             Content::Nothing => 0,
             Content::Value(value) => 1 + encoded_len(value),
             Content::Other(variant) => variant.byte_len(&encoding_context()),
-        }
-    }
-}
-
-/// Makes DataValues. It remembers the last time that it converted, since a batch shares one.
-#[derive(Default)]
-pub(in crate::ua) struct Stamper {
-    /// Without one, a value's server timestamp is the time at which it arrived.
-    server_time: Option<DateTime>,
-    last: Option<(Timestamp, DateTime)>,
-}
-
-impl Stamper {
-    pub(in crate::ua) fn at(server_time: DateTime) -> Self {
-        Self {
-            server_time: Some(server_time),
-            last: None,
-        }
-    }
-
-    pub(in crate::ua) fn data_value(
-        &mut self,
-        reading: &Reading,
-        timestamps: TimestampsToReturn,
-    ) -> DataValue {
-        use TimestampsToReturn::{Both, Server, Source};
-
-        self.last.take_if(|(time, _)| *time != reading.time);
-        let (_, time) = *self
-            .last
-            .get_or_insert_with(|| (reading.time, reading.time.ticks().into()));
-        let status = match reading.overflowed {
-            true => reading
-                .status
-                .set_info_type(opcua::types::StatusCodeInfoType::DataValue)
-                .set_overflow(true),
-            false => reading.status,
-        };
-        DataValue {
-            value: match &reading.content {
-                Content::Nothing => None,
-                Content::Value(value) => Some(variant_of(value)),
-                Content::Other(variant) => Some(Variant::clone(variant)),
-            },
-            // An absent status means Good.
-            status: (status != StatusCode::Good).then_some(status),
-            source_timestamp: matches!(timestamps, Source | Both).then_some(time),
-            server_timestamp: matches!(timestamps, Server | Both)
-                .then(|| self.server_time.unwrap_or(time)),
-            source_picoseconds: None,
-            server_picoseconds: None,
         }
     }
 }

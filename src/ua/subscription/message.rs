@@ -1,13 +1,11 @@
 //! Turning what is queued into one notification message, within limits of count and size.
 
 use opcua::types::type_loader::ByteStringBody;
-use opcua::types::{
-    BinaryEncodable, ExtensionObject, MonitoredItemNotification, ObjectId, StatusCode,
-};
+use opcua::types::{BinaryEncodable, ExtensionObject, ObjectId, StatusCode};
 use parking_lot::Mutex;
 
 use super::queues::{Notification, Queues};
-use crate::ua::space::{Reading, Stamper};
+use crate::ua::space::{DataValueWriter, Reading};
 use crate::ua::transport::encoding_context;
 
 /// Short enough that other responses on the connection do not wait long behind one.
@@ -16,7 +14,7 @@ const PREFERRED_BYTES: usize = 1 << 20;
 const NOTIFICATION_OVERHEAD: usize = 25;
 /// Taken from the queues at a time. They are encoded with the queues unlocked, so a driver's
 /// thread waits for some microseconds at most.
-const BATCH: usize = 512;
+const BATCH: usize = 128;
 const LENGTH_BYTES: usize = size_of::<i32>();
 
 /// What one message may still take.
@@ -40,9 +38,9 @@ impl DataChange {
     /// `None` if nothing is queued.
     pub(super) fn take(queues: &Mutex<Queues>, mut room: Room) -> Option<Self> {
         let context = encoding_context();
-        let mut stamper = Stamper::default();
+        let mut values = DataValueWriter::new(None);
         let (mut body, mut count) = (vec![0; LENGTH_BYTES], 0i32);
-        let mut batch = Vec::new();
+        let mut batch = Vec::with_capacity(BATCH);
         let has_more = loop {
             let has_more = room.fill(&mut batch, &mut queues.lock());
             let is_last = batch.len() < BATCH;
@@ -52,13 +50,8 @@ impl DataChange {
                 reading,
             } in batch.drain(..)
             {
-                let value = stamper.data_value(&reading, timestamps);
-                MonitoredItemNotification {
-                    client_handle,
-                    value,
-                }
-                .encode(&mut body, &context)
-                .ok()?;
+                client_handle.encode(&mut body, &context).ok()?;
+                values.write(&reading, timestamps, &mut body).ok()?;
                 count += 1;
             }
             if is_last {

@@ -14,7 +14,7 @@ use crate::security::{Accounts, Pki};
 use crate::ua::application::Application;
 use crate::ua::services::dispatch;
 use crate::ua::shared::Shared;
-use crate::ua::transport::{ChannelSecurity, Link, Outgoing, Request};
+use crate::ua::transport::{ChannelSecurity, Link, Outgoing, Request, Response};
 
 pub(super) type Outcome<T> = Result<T, StatusCode>;
 
@@ -30,8 +30,8 @@ pub(super) struct Client {
 }
 
 /// Through its encoding, as a client would get it.
-pub(super) fn unwrap_response<R: BinaryDecodable>(response: &ResponseMessage) -> Outcome<R> {
-    if let ResponseMessage::ServiceFault(fault) = response {
+pub(super) fn unwrap_response<R: BinaryDecodable>(response: &Response) -> Outcome<R> {
+    if let Response::Built(ResponseMessage::ServiceFault(fault)) = response {
         return Err(fault.response_header.service_result);
     }
     let options = DecodingOptions {

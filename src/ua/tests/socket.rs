@@ -10,7 +10,7 @@ use opcua::core::comms::secure_channel::{Role, SecureChannel};
 use opcua::core::comms::sequence_number::SequenceNumberHandle;
 use opcua::core::comms::tcp_codec::{Message, TcpCodec};
 use opcua::core::comms::tcp_types::HelloMessage;
-use opcua::core::{RequestMessage, ResponseMessage};
+use opcua::core::RequestMessage;
 use opcua::crypto::{CertificateStore, SecurityPolicy, create_signature_data, random};
 use opcua::sync::RwLock;
 use opcua::types::*;
@@ -277,7 +277,7 @@ impl Socket {
                 break;
             }
         }
-        unwrap_response(&Chunker::decode::<ResponseMessage>(&chunks, &self.channel, None).unwrap())
+        unwrap_response(&Chunker::decode(&chunks, &self.channel, None).unwrap())
     }
 
     pub(super) async fn next(&mut self) -> Outcome<Message> {

@@ -7,7 +7,6 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
-use opcua::core::ResponseMessage;
 use opcua::core::comms::chunker::Chunker;
 use opcua::core::comms::message_chunk::{MessageChunkHeader, MessageIsFinalType};
 use opcua::core::comms::secure_channel::{Role, SecureChannel};
@@ -21,8 +20,8 @@ use opcua::types::{
 };
 use tokio::time::Instant;
 
-use super::ChannelSecurity;
 use super::opening::Opening;
+use super::{ChannelSecurity, Response};
 use crate::ua::application::Application;
 use crate::ua::audit::Refusal;
 
@@ -169,7 +168,7 @@ impl Channel {
     pub(super) fn seal(
         &mut self,
         request_id: u32,
-        response: &ResponseMessage,
+        response: &Response,
         max_bytes: usize,
     ) -> Result<Vec<Bytes>, StatusCode> {
         let is_spent = Instant::now() > self.current.ends_at;
@@ -209,7 +208,7 @@ impl Channel {
     fn seal_opening(
         &mut self,
         opening: &Opening,
-        response: &ResponseMessage,
+        response: &Response,
     ) -> Result<Vec<Bytes>, Refusal> {
         let frames = self.seal(opening.sequence.request_id, response, 0);
         frames.map_err(|status| {
@@ -243,7 +242,7 @@ impl Token {
         token_id: u32,
         opening: &Opening,
         own: &Application,
-    ) -> Result<(Self, ResponseMessage), Refusal> {
+    ) -> Result<(Self, Response), Refusal> {
         let revised_lifetime = match opening.request.requested_lifetime {
             0 => MAX_LIFETIME_MS,
             requested => requested.clamp(MIN_LIFETIME_MS, MAX_LIFETIME_MS),

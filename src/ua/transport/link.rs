@@ -10,6 +10,7 @@ use opcua::types::{MessageSecurityMode, StatusCode};
 use tokio::sync::mpsc;
 use tokio_util::sync::CancellationToken;
 
+use super::Response;
 use crate::project::Limits;
 use crate::security::Certificate;
 use crate::ua::quota::{Quota, Share};
@@ -44,7 +45,7 @@ pub(in crate::ua) struct ChannelSecurity {
 
 /// Builds a response once the connection can send it, so that a client which does not read
 /// cannot pile up large ones.
-pub(in crate::ua) type Answer = Box<dyn FnOnce() -> Result<ResponseMessage, StatusCode> + Send>;
+pub(in crate::ua) type Answer = Box<dyn FnOnce() -> Result<Response, StatusCode> + Send>;
 
 /// The right and the duty to answer one request.
 pub(in crate::ua) struct Responder {
@@ -151,6 +152,6 @@ impl Responder {
         self.ticket
             .shares
             .extend(self.link.published_bytes.take(bytes));
-        self.answer(Box::new(|| Ok(response)));
+        self.answer(Box::new(|| Ok(response.into())));
     }
 }

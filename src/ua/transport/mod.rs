@@ -8,6 +8,7 @@ mod link;
 mod listener;
 mod opening;
 mod request;
+mod response;
 mod wire;
 
 #[cfg(any(test, fuzzing))]
@@ -16,3 +17,4 @@ pub(super) use link::{Answer, ChannelSecurity, Link, Responder};
 pub(super) use listener::Listener;
 pub(super) use opening::decrypt;
 pub(super) use request::{MAX_ARRAY_LEN, MAX_STRING_BYTES, Request, encoding_context};
+pub(super) use response::Response;

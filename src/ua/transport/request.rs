@@ -38,8 +38,21 @@ impl Request {
 
     /// `T` starts with the header.
     pub(in crate::ua) fn decode<T: BinaryDecodable>(&self) -> Result<T, Error> {
-        decode(&self.bytes, self.nesting).map(|(_, request)| request)
+        self.fields()?.take()
     }
+
+    /// The header first.
+    pub(in crate::ua) fn fields(&self) -> Result<Fields<'_>, Error> {
+        let mut fields = Fields::new(&self.bytes, self.nesting);
+        fields.take::<NodeId>()?;
+        Ok(fields)
+    }
+}
+
+/// Decodes a request a field at a time, so that a long list need not be held whole.
+pub(in crate::ua) struct Fields<'a> {
+    reader: GuardedReader<'a>,
+    context: Context<'static>,
 }
 
 /// For encoding, which has no options.
@@ -58,24 +71,32 @@ fn context(options: DecodingOptions) -> Context<'static> {
 }
 
 fn decode<T: BinaryDecodable>(bytes: &[u8], nesting: usize) -> Result<(NodeId, T), Error> {
-    // The library makes room for a length before it reads, so none may exceed the message's own.
-    let context = context(DecodingOptions {
-        max_message_size: bytes.len(),
-        max_string_length: MAX_STRING_BYTES.min(bytes.len()),
-        max_byte_string_length: MAX_STRING_BYTES.min(bytes.len()),
-        max_array_length: MAX_ARRAY_LEN.min(bytes.len()),
-        decoding_depth_gauge: DepthGauge::new(nesting as u64),
-        ..DecodingOptions::default()
-    });
-    let mut reader = GuardedReader {
-        follows_xml_mark: false,
-        bytes,
-        stack_start: stack_position(),
-    };
-    Ok((
-        NodeId::decode(&mut reader, &context)?,
-        T::decode(&mut reader, &context)?,
-    ))
+    let mut fields = Fields::new(bytes, nesting);
+    Ok((fields.take()?, fields.take()?))
+}
+
+impl<'a> Fields<'a> {
+    fn new(bytes: &'a [u8], nesting: usize) -> Self {
+        // The library makes room for a length before it reads, so none may exceed the message's own.
+        let context = context(DecodingOptions {
+            max_message_size: bytes.len(),
+            max_string_length: MAX_STRING_BYTES.min(bytes.len()),
+            max_byte_string_length: MAX_STRING_BYTES.min(bytes.len()),
+            max_array_length: MAX_ARRAY_LEN.min(bytes.len()),
+            decoding_depth_gauge: DepthGauge::new(nesting as u64),
+            ..DecodingOptions::default()
+        });
+        let reader = GuardedReader {
+            follows_xml_mark: false,
+            bytes,
+            stack_start: stack_position(),
+        };
+        Self { reader, context }
+    }
+
+    pub(in crate::ua) fn take<T: BinaryDecodable>(&mut self) -> Result<T, Error> {
+        T::decode(&mut self.reader, &self.context)
+    }
 }
 
 /// Stops the two kinds of input with which the library's decoder would end the process.
@@ -91,6 +112,7 @@ impl Read for GuardedReader<'_> {
         self.read_exact(&mut buffer[..len]).map(|()| len)
     }
 
+    #[inline]
     fn read_exact(&mut self, buffer: &mut [u8]) -> io::Result<()> {
         self.check_depth()?;
         self.bytes.read_exact(buffer)?;
