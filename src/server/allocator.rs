@@ -1,7 +1,12 @@
 //! Keeps the GNU C library from hoarding freed memory. Elsewhere these do nothing.
 //!
-//! Left alone, it keeps all that reading a project once took, and some megabytes more for each
+//! Left alone, it keeps all that reading a project or a large request once took, and some megabytes more for each
 //! thread. No crate wraps the two calls, so here is the one exception to the ban on `unsafe`.
+
+use std::time::Duration;
+
+/// How often to call [`release_free_pages`].
+pub(super) const TIDYING_PERIOD: Duration = Duration::from_secs(10);
 
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod glibc {

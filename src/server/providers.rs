@@ -83,20 +83,14 @@ impl Providers {
             .for_each(|channel| channel.running.start());
         self.advanced.start();
         let mut supervision = tokio::time::interval(SUPERVISION_PERIOD);
-        let mut has_loaded = true;
+        let mut tidying = tokio::time::interval(allocator::TIDYING_PERIOD);
         loop {
             tokio::select! {
                 () = stop.cancelled() => break,
-                _ = supervision.tick() => {
-                    self.supervise().await;
-                    if std::mem::take(&mut has_loaded) {
-                        allocator::release_free_pages();
-                    }
-                }
-                Some(change) = changes.recv() => {
-                    self.apply(change).await;
-                    has_loaded = true;
-                }
+                _ = supervision.tick() => self.supervise().await,
+                _ = tidying.tick() => allocator::release_free_pages(),
+                Some(change) = changes.recv() => self.apply(change).await,
+
             }
         }
         // First, so that no link takes the channels' end for a fault and writes its dead value.
