@@ -86,3 +86,32 @@ impl Seat {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn seats_behave_as_a_list() {
+        let mut dice = fastrand::Rng::with_seed(1);
+        let (mut seats, mut list) = (Seats::None, Vec::new());
+        for _ in 0..1_000 {
+            let key = dice.u32(..4);
+            let watcher = Watcher {
+                sink: 0,
+                key,
+                rate: ScanRate::default(),
+                delivery: Delivery::Changes,
+            };
+            let place = list.iter().position(|known| *known == key);
+            if place.is_none() && dice.bool() {
+                seats.push(Seat::new(watcher, false));
+                list.push(key);
+            } else {
+                seats.remove(&watcher);
+                list.retain(|known| *known != key);
+            }
+            assert_eq!(Vec::from_iter(seats.iter().map(|seat| seat.key)), list);
+        }
+    }
+}

@@ -173,10 +173,15 @@ fn read_tags<'js>(
     };
     let key = |name| Atom::from_str(tags.ctx().clone(), name);
     let (address_key, quality_key) = (key("address")?, key("quality")?);
+    // A true array is read without making a key of each index.
+    let array = tags.as_array();
     let good = interned(tags.ctx(), "Good")?;
     let (mut returned, mut copied) = (Vec::with_capacity(len), Copied::default());
     for place in 0..len {
-        let tag: JsValue = tags.get(place as u32)?;
+        let tag: JsValue = match array {
+            Some(array) => array.get(place)?,
+            None => tags.get(place as u32)?,
+        };
         let Some(tag) = tag.as_object() else {
             return nonsense(format!(
                 "returned {} as tags[{place}]; it must be an object",

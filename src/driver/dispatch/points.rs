@@ -239,3 +239,58 @@ impl<T> Points<T> {
         tags.last().map(Tag::path)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::hub::{Provider, TagInfo};
+    use crate::tag::DataType;
+
+    #[test]
+    fn a_point_knows_its_tags_whichever_come_and_go() {
+        let (provider, mut points) = (Provider::new(), Points::new());
+        let mut dice = fastrand::Rng::with_seed(1);
+        let tags =
+            Vec::from_iter((0..6).map(|n| provider.add_tag(format!("T{n}"), TagInfo::default())));
+        let kinds = [
+            ("a", DataType::Word),
+            ("a", DataType::Float),
+            ("b", DataType::Word),
+        ];
+        let mut kind_of = [None; 6];
+        for _ in 0..2_000 {
+            let number = dice.usize(..tags.len());
+            if kind_of[number].take().is_some() {
+                points.unbind(tags[number].slot());
+            } else {
+                let kind = *kind_of[number].insert(dice.choice(kinds).unwrap());
+                let address = Address {
+                    text: kind.0.into(),
+                    tag_type: kind.1.into(),
+                    read_only: false,
+                    grouping: Grouping::Alone,
+                    target: (),
+                };
+                points.bind(tags[number].slot(), address, None);
+            }
+            for kind in kinds {
+                let meant = tags.iter().zip(kind_of).filter(|(_, of)| *of == Some(kind));
+                let meant = Vec::from_iter(meant.map(|(tag, _)| tag.slot()));
+                let found = Vec::from_iter(
+                    points
+                        .at(kind.0)
+                        .filter(|point| point.spec.tag_type.element == kind.1),
+                );
+                assert_eq!(found.len(), meant.len().min(1));
+                let mut bound = Vec::from_iter(
+                    found
+                        .iter()
+                        .flat_map(|point| points.bound_to(point))
+                        .map(|(slot, _)| slot),
+                );
+                bound.sort();
+                assert_eq!(bound, meant);
+            }
+        }
+    }
+}

@@ -205,3 +205,29 @@ fn a_write_is_good_only_if_the_profile_says_complete() {
     assert_eq!(status_of("{ tags: info.tags }"), None);
     assert_eq!(status_of("{}"), None);
 }
+
+#[test]
+fn neighbours_in_a_batch_each_keep_their_own_fields_in_order() {
+    let loaded = requesting("log(JSON.stringify(info.tags)); return { action: 'Complete' };");
+    let fields = [
+        ("a", DataType::Word, false, 7.0),
+        ("b", DataType::Word, false, 7.0),
+        ("c", DataType::Word, true, 7.0),
+        ("d", DataType::Float, true, 7.0),
+        ("e", DataType::Float, true, 7.5),
+        ("f", DataType::Word, false, 7.0),
+    ];
+    let specs = fields.map(|(address, data_type, read_only, bulk_id)| TagSpec {
+        address: address.into(),
+        tag_type: data_type.into(),
+        read_only,
+        bulk_id,
+    });
+    let expected = fields.map(|(address, data_type, read_only, id)| {
+        format!(r#"{{"address":"{address}","dataType":"{data_type}","readOnly":{read_only},"bulkId":{id}}}"#)
+    });
+    loaded
+        .request(&loaded.script.batch(specs.into()), None)
+        .unwrap();
+    assert_eq!(loaded.logged(), [format!("[{}]", expected.join(","))]);
+}
