@@ -1,3 +1,5 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|input: &[u8]| _ = tagwright::fuzzing::addresses(input));
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    tagwright::fuzzing::addresses(input);
+});

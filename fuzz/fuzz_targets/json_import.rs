@@ -1,3 +1,5 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|input: &[u8]| _ = tagwright::fuzzing::json_import(input));
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    tagwright::fuzzing::json_import(input);
+});
