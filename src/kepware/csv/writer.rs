@@ -18,18 +18,24 @@ pub(super) enum Cell {
 
 impl Writer {
     pub(super) fn row(&mut self, cells: impl IntoIterator<Item = Cell>) {
+        let (mut width, mut widest_line) = (0, 0);
         for (index, cell) in cells.into_iter().enumerate() {
+            width = index + 1;
             self.0.push_str(if index == 0 { "" } else { "," });
             match cell {
                 Cell::Plain(text) => self.0.push_str(&text),
                 Cell::Text(text) if text.is_empty() => {}
                 Cell::Text(text) => {
+                    let further_lines = text.lines().skip(1).map(|line| line.split(',').count());
+                    widest_line = further_lines.fold(widest_line, usize::max);
                     let guard = if needs_guard(&text) { "'" } else { "" };
                     self.0
                         .extend(["\"", guard, &text.replace('"', "\"\""), "\""]);
                 }
             }
         }
+        // An import takes a line in a cell that is as wide as its row for a row after an open quote.
+        self.0.extend((width..=widest_line).map(|_| ','));
         self.0.push_str("\r\n");
     }
 

@@ -5,12 +5,12 @@ use std::path::Path;
 use std::sync::Arc;
 
 use futures_util::StreamExt;
+use opcua::core::RequestMessage;
 use opcua::core::comms::chunker::Chunker;
 use opcua::core::comms::secure_channel::{Role, SecureChannel};
 use opcua::core::comms::sequence_number::SequenceNumberHandle;
 use opcua::core::comms::tcp_codec::{Message, TcpCodec};
 use opcua::core::comms::tcp_types::HelloMessage;
-use opcua::core::RequestMessage;
 use opcua::crypto::{CertificateStore, SecurityPolicy, create_signature_data, random};
 use opcua::sync::RwLock;
 use opcua::types::*;
