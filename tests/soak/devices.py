@@ -7,7 +7,7 @@ from random import Random
 from soak.chance import in_turns
 from soak.ledger import Ledger, Point
 from soak.protocols import Protocol
-from soak.wires import Send, Wire
+from soak.wires import Peer, Send, Wire
 
 REQUEST_TIMEOUT_S = 0.15
 FAULTS = ["drops", "is unplugged", "stalls", "trickles", "floods", "sends garbage", "is late"]
@@ -35,7 +35,6 @@ class Device:
         self._plan, self._chance = Random(f"{seed} {name}"), Random(f"{seed} {name} replies")
         self._faults = in_turns(FAULTS, self._plan)
         self._fault: str | None = None
-        self._replying: set[asyncio.Task[None]] = set()
         wire.hear = self._hear
         wire.plug()
 
@@ -72,16 +71,14 @@ class Device:
             if fault == "is unplugged":
                 self.wire.plug()
 
-    def _hear(self, received: bytearray, send: Send) -> None:
+    def _hear(self, peer: Peer) -> None:
         # Most faults spare some requests, so that good replies come between the bad ones.
         fault = self._fault if self._fault == "stalls" or self._chance.random() < 0.6 else None
-        for reply in self._protocol(received, self.points, self._store):
-            if fault is None:
-                send(reply)
-            elif fault != "stalls":
-                task = asyncio.create_task(self._reply_badly(fault, reply, send))
-                self._replying.add(task)
-                task.add_done_callback(self._replying.discard)
+        for reply in self._protocol(peer.received, self.points, self._store):
+            if fault != "stalls":
+                peer.replying = asyncio.create_task(
+                    self._reply(fault, reply, peer.send, after=peer.replying)
+                )
 
     def _store(self, point: Point, value: int) -> None:
         if (mirror := self.mirror) and point is mirror.output:
@@ -93,9 +90,16 @@ class Device:
             self._ledger.judge_arrival(point, value)
         point.history.append(value)
 
-    async def _reply_badly(self, fault: str, reply: bytes, send: Send) -> None:
+    async def _reply(
+        self, fault: str | None, reply: bytes, send: Send, after: asyncio.Task[None] | None
+    ) -> None:
+        # Without a checksum, nothing could tell that one reply had been sent inside another.
+        if after:
+            await after
         chance = self._chance
         match fault:
+            case None:
+                send(reply)
             case "drops":
                 send(reply[: chance.randrange(len(reply) + 1)])
                 self.wire.drop(resets=chance.random() < 0.5)

@@ -5,15 +5,24 @@ import contextlib
 import socket
 import struct
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import partial
 
 from support.net import LOOPBACK, free_port
 
 Send = Callable[[bytes], None]
-# Is given what has come from one peer, and a way to answer it.
-Hear = Callable[[bytearray, Send], None]
 
 _REDIAL_S = 0.1
+
+
+@dataclass
+class Peer:
+    """A connection, or the sender of one datagram."""
+
+    send: Send
+    received: bytearray = field(default_factory=bytearray)
+    # The last reply that was put off.
+    replying: asyncio.Task[None] | None = None
 
 
 class Wire:
@@ -22,8 +31,8 @@ class Wire:
     def __init__(self, **keys: object) -> None:
         self.port = free_port()
         self.keys = keys | {"port": self.port}
-        self.hear: Hear = lambda _received, _send: None
-        self._connections: dict[socket.socket, bytearray] = {}
+        self.hear: Callable[[Peer], None] = lambda _: None
+        self._connections: dict[socket.socket, Peer] = {}
 
     def plug(self) -> None:
         raise NotImplementedError
@@ -36,12 +45,12 @@ class Wire:
 
     def take(self) -> None:
         """Hands over all that the server has sent by now, in the order in which it was sent."""
-        for connection, received in list(self._connections.items()):
+        for connection, peer in list(self._connections.items()):
             with contextlib.suppress(BlockingIOError):
                 with contextlib.suppress(ConnectionError):
                     while data := connection.recv(4096):
-                        received += data
-                        self.hear(received, partial(_send, connection))
+                        peer.received += data
+                        self.hear(peer)
                 self._end(connection)
 
     def drop(self, resets: bool) -> None:
@@ -55,7 +64,7 @@ class Wire:
 
     def _adopt(self, connection: socket.socket) -> None:
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self._connections[connection] = bytearray()
+        self._connections[connection] = Peer(partial(_send, connection))
         self._watch(connection)
 
     def _end(self, connection: socket.socket) -> None:
@@ -135,7 +144,7 @@ class Datagrams(Wire):
             while True:
                 data, sender = self._socket.recvfrom(4096)
                 if self._is_plugged:
-                    self.hear(bytearray(data), partial(self._send_to, sender))
+                    self.hear(Peer(partial(self._send_to, sender), bytearray(data)))
 
     def _send_to(self, peer: tuple[str, int], data: bytes) -> None:
         with contextlib.suppress(OSError):
