@@ -10,7 +10,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
-use tokio::sync::oneshot;
+use tokio::sync::{Semaphore, oneshot};
 use tokio::time::timeout;
 use tokio_util::sync::DropGuard;
 
@@ -23,6 +23,8 @@ use crate::script::THREAD_STACK_BYTES;
 use crate::tag::Status;
 use crate::transport::{Endpoint, Socket, TcpClient, TcpServer, Udp};
 
+/// Devices that load at one time. With a thousand, a script could wait seconds for a processor.
+const MAX_LOADING: usize = 32;
 /// Enough to validate a million tags. A device that takes longer is restarted.
 const RETAG_WAIT: Duration = Duration::from_secs(30);
 /// A device that takes longer to stop is stuck in its script, or in a long write. It is left to
@@ -73,6 +75,8 @@ impl DeviceHandle {
     /// `None` if the script got stuck.
     async fn spawn(plan: Plan, tap: Arc<Tap>, faults: &mut Vec<Fault>) -> io::Result<Option<Self>> {
         static LOADED: AtomicUsize = AtomicUsize::new(0);
+        static LOADING: Semaphore = Semaphore::const_new(MAX_LOADING);
+        let _turn = LOADING.acquire().await;
         let wiring = Wiring::new(&plan, LOADED.fetch_add(1, Ordering::Relaxed), tap);
         let (report, assembled) = oneshot::channel();
 

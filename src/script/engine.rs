@@ -1,18 +1,15 @@
 //! One QuickJS runtime, and the limits on every entry into it.
 
 use std::cell::Cell;
-use std::sync::Arc;
-use std::time::{Duration, Instant};
 
-use parking_lot::Mutex;
 use rquickjs::context::EvalOptions;
 use rquickjs::{Context, Ctx, Function, Persistent, Runtime, Value};
 
 use super::ScriptError;
+use super::deadline::Deadline;
 use super::error::Trouble;
 use crate::project::{Place, ScriptLimits};
 
-const STUCK_AFTER: Duration = Duration::from_secs(1);
 const SCRIPT_STACK_BYTES: usize = 1 << 20;
 /// The script's stack, with room to spare for the driver's. Untouched pages cost nothing.
 pub(crate) const THREAD_STACK_BYTES: usize = 4 * SCRIPT_STACK_BYTES;
@@ -48,27 +45,6 @@ pub(crate) enum Clock {
     Virtual,
 }
 
-/// When the entry under way must end. On the real clock, even in a test that pauses the other.
-#[derive(Clone, Default)]
-pub(crate) struct Deadline(Arc<Mutex<Option<Instant>>>);
-
-impl Deadline {
-    /// A script can be far past its limit: a call of a built-in cannot be interrupted.
-    pub(crate) fn is_stuck(&self) -> bool {
-        self.is_missed_by(STUCK_AFTER)
-    }
-
-    fn is_missed_by(&self, margin: Duration) -> bool {
-        self.0
-            .lock()
-            .is_some_and(|deadline| Instant::now() > deadline + margin)
-    }
-
-    fn set(&self, deadline: Option<Instant>) {
-        *self.0.lock() = deadline;
-    }
-}
-
 impl Engine {
     pub(super) fn new(
         file: Place,
@@ -81,7 +57,7 @@ impl Engine {
         runtime.set_max_stack_size(SCRIPT_STACK_BYTES);
         let Host { clock, deadline } = host;
         let watched = deadline.clone();
-        let is_late = move || watched.is_missed_by(Duration::ZERO);
+        let is_late = move || watched.has_passed();
         runtime.set_interrupt_handler(Some(Box::new(is_late)));
         let context = Context::full(&runtime)?;
         let make_tags = context.with(|ctx| {
@@ -124,14 +100,13 @@ impl Engine {
             self.context.runtime().set_memory_limit(memory);
         }
         let time = self.limits.time * (1 + data_len / DATA_BYTES_PER_TIME_LIMIT) as u32;
-        let deadline = Instant::now() + time;
-        self.deadline.set(Some(deadline));
+        self.deadline.allow(time);
         let result = self.context.with(|ctx| {
             let result = work(&ctx).map_err(|trouble| trouble.explain(&ctx, &self.file));
             // Promise callbacks would otherwise pile up for good. One that fails is its own affair.
-            while ctx.drain_jobs().is_err() && Instant::now() < deadline {}
+            while ctx.drain_jobs().is_err() && !self.deadline.has_passed() {}
             // A long built-in cannot be interrupted, so a late result may still come back whole.
-            let overran = Instant::now() > deadline;
+            let overran = self.deadline.has_passed();
             let (problem, line) = match result {
                 Ok(value) if !overran => return Ok(value),
                 Ok(_) => (String::new(), None),
@@ -143,7 +118,7 @@ impl Engine {
             } else {
                 problem
             };
-            self.deadline.set(Some(Instant::now() + self.limits.time));
+            self.deadline.allow(self.limits.time);
             let line = line.or_else(|| line_of_function(&ctx, name)).unwrap_or(0);
             ctx.run_gc();
             Err(ScriptError {
@@ -151,7 +126,7 @@ impl Engine {
                 overran,
             })
         });
-        self.deadline.set(None);
+        self.deadline.lift();
         result
     }
 }

@@ -4,6 +4,7 @@
 
 mod batch;
 mod coerce;
+mod deadline;
 mod engine;
 mod error;
 mod handlers;
