@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use super::{Failure, say};
+use crate::disk::read_at_most;
 use crate::events::one_line;
 use crate::kepware::{Import, Target};
-use crate::project::read_at_most;
 use crate::store::{AuditEntry, AuditLog, Clash, Store};
 
 /// A project of a million tags, as Kepware saves it, takes less than half of this.

@@ -5,12 +5,12 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
-use std::time::{Duration, SystemTime};
 
 use super::advanced::AdvancedTags;
 use super::reader::read_toml_text;
 use super::{ALIASES_FILE, CHANNELS_FOLDER, PROFILES_FILE, PROFILES_FOLDER, PROJECT_FILE};
 use super::{Channel, Fault, Place, SERVER_FILE, Table, text};
+use crate::disk::Stamp;
 
 #[derive(Clone, Default)]
 pub(crate) struct Files {
@@ -54,7 +54,7 @@ impl Files {
             }
         }
         for place in places {
-            let stamp = Stamp::of(&home.join(&*place.file));
+            let stamp = Stamp::of(&home.join(&*place.file)).filter(Stamp::has_settled);
             let known = || {
                 earlier
                     .iter()
@@ -158,41 +158,4 @@ impl<T> Parsed<T> {
         faults.extend_from_slice(found);
         parsed.clone()
     }
-}
-
-/// Tells, without reading a file, that it has not changed.
-#[derive(Clone, Copy, PartialEq)]
-struct Stamp {
-    modified: SystemTime,
-    len: u64,
-    /// Differs after a save that restores the time, as `cp -p` and `rsync` make.
-    identity: (u64, i64, i64),
-}
-
-impl Stamp {
-    /// `None` for a file so fresh that a second save could get the same time.
-    fn of(path: &Path) -> Option<Self> {
-        let metadata = path.metadata().ok()?;
-        let modified = metadata.modified().ok()?;
-        let since_epoch = modified.duration_since(SystemTime::UNIX_EPOCH);
-        let is_coarse = since_epoch.is_ok_and(|time| time.subsec_nanos() == 0);
-        let clock_step = Duration::from_millis(if is_coarse { 2_000 } else { 50 });
-        let age = modified.elapsed().unwrap_or_else(|ahead| ahead.duration());
-        (age > clock_step).then(|| Self {
-            modified,
-            len: metadata.len(),
-            identity: identity(&metadata),
-        })
-    }
-}
-
-#[cfg(unix)]
-fn identity(metadata: &std::fs::Metadata) -> (u64, i64, i64) {
-    use std::os::unix::fs::MetadataExt;
-    (metadata.ino(), metadata.ctime(), metadata.ctime_nsec())
-}
-
-#[cfg(not(unix))]
-fn identity(_metadata: &std::fs::Metadata) -> (u64, i64, i64) {
-    (0, 0, 0)
 }

@@ -39,4 +39,4 @@ pub(crate) use profile::{PROFILES_FILE, PROFILES_FOLDER, Profile};
 pub(crate) use reader::{Item, MAX_DESCRIPTION_CHARS, Table, read_toml};
 pub(crate) use server::*;
 pub(crate) use tag_config::{TagConfig, TagGroup};
-pub(crate) use text::{decode, read_at_most, read_bytes, read_text};
+pub(crate) use text::{decode, read_bytes, read_text};

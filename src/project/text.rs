@@ -1,11 +1,11 @@
 //! The one place where a user's file becomes text.
 
-use std::io::Read;
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 
 use super::{Fault, Place};
+use crate::disk::read_at_most;
 
 /// A million tags, one a line, take less than half of this.
 const MAX_FILE_BYTES: u64 = 256 << 20;
@@ -22,19 +22,6 @@ pub(crate) fn read_bytes(home: &Path, file: &Place) -> Result<Vec<u8>, Fault> {
     });
     let limit = MAX_FILE_BYTES >> 20;
     read?.ok_or_else(|| file.fault(format!("is larger than {limit} MiB; split it")))
-}
-
-/// `None` for a larger file, which is not read if its size is known beforehand.
-pub(crate) fn read_at_most(path: &Path, max_bytes: u64) -> std::io::Result<Option<Vec<u8>>> {
-    let file = std::fs::File::open(path)?;
-    let size = file.metadata()?.len();
-    if size > max_bytes {
-        return Ok(None);
-    }
-    let mut bytes = Vec::new();
-    bytes.try_reserve_exact(size as usize)?;
-    file.take(max_bytes + 1).read_to_end(&mut bytes)?;
-    Ok((bytes.len() as u64 <= max_bytes).then_some(bytes))
 }
 
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark. A code page is not guessed.

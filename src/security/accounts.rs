@@ -10,9 +10,9 @@ use tokio::sync::Semaphore;
 use tokio::task::spawn_blocking;
 use tokio::time::Instant;
 
-use super::files::Stamp;
 use super::throttle::Throttle;
 use super::{Certificate, PasswordHash, Role, USERS_FILE, Users};
+use crate::disk::Stamp;
 use crate::project::Fault;
 
 /// Each check takes a core and 19 MiB.
@@ -59,7 +59,7 @@ pub(crate) enum Denial {
 
 impl Accounts {
     pub(crate) fn open(home: &Path) -> Result<Self, Vec<Fault>> {
-        let stamp = Stamp::of(&home.join(USERS_FILE));
+        let stamp = stamp_of_users(home);
         Ok(Self {
             home: home.to_owned(),
             loaded: Arc::new(Mutex::new(Loaded {
@@ -79,7 +79,7 @@ impl Accounts {
     /// Reads the file again if it has changed. A faulty file leaves the users as they were.
     pub(crate) fn refresh(&self) {
         let mut loaded = self.loaded.lock();
-        let stamp = Stamp::of(&self.home.join(USERS_FILE));
+        let stamp = stamp_of_users(&self.home);
         let missing_since = loaded.missing_since.unwrap_or_else(Instant::now);
         loaded.missing_since = stamp.is_none().then_some(missing_since);
         if stamp == loaded.stamp || (stamp.is_none() && missing_since.elapsed() < SAVE_TIME) {
@@ -174,6 +174,11 @@ impl Accounts {
         };
         holds.then_some(user.role)
     }
+}
+
+/// `None` while the file is missing or empty.
+fn stamp_of_users(home: &Path) -> Option<Stamp> {
+    Stamp::of(&home.join(USERS_FILE)).filter(Stamp::has_content)
 }
 
 impl Login {

@@ -10,9 +10,11 @@ use sha1::{Digest, Sha1};
 use sha2::Sha256;
 use x509_parser::prelude::{ASN1Time, FromDer, GeneralName, Pem, X509Certificate};
 
-use super::files::read_bounded;
+use crate::disk::read_at_most;
 
 const MAX_NAME_CHARS: usize = 64;
+/// Room for a long revocation list.
+const MAX_FILE_BYTES: u64 = 16 << 20;
 
 /// A cheap handle. Two are equal if their bytes are.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -79,7 +81,7 @@ impl Certificate {
         self.0.not_after
     }
 
-    pub(crate) fn is_valid_at(&self, time: DateTime<Utc>) -> bool {
+    pub(super) fn is_valid_at(&self, time: DateTime<Utc>) -> bool {
         (self.0.not_before..=self.0.not_after).contains(&time)
     }
 
@@ -148,7 +150,10 @@ impl Facts {
 
 /// The blocks of a PEM file, or else the whole file as one.
 pub(super) fn der_blocks(path: &Path) -> Result<Vec<Vec<u8>>, String> {
-    let content = read_bounded(path).map_err(|error| format!("cannot be read: {error}"))?;
+    let read =
+        read_at_most(path, MAX_FILE_BYTES).map_err(|error| format!("cannot be read: {error}"))?;
+    let content =
+        read.ok_or_else(|| format!("is larger than {} MiB; split it", MAX_FILE_BYTES >> 20))?;
     let Ok(text) = std::str::from_utf8(&content) else {
         return Ok(vec![content]);
     };

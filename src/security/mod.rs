@@ -2,7 +2,6 @@
 
 mod accounts;
 mod certificate;
-mod files;
 mod password;
 mod pki;
 mod quoted;

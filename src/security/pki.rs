@@ -8,10 +8,9 @@ use std::{fs, io};
 use chrono::Utc;
 use parking_lot::Mutex;
 
-use super::files::Stamp;
 use super::trust::TrustList;
 use super::{Certificate, Distrust};
-use crate::disk::{Secrecy, files_under, write_atomically};
+use crate::disk::{Secrecy, Stamp, files_under, write_atomically};
 
 /// Past this the oldest go, so that strangers cannot fill the disk.
 const MAX_REJECTED: usize = 100;

@@ -1,11 +1,11 @@
-//! Writing files whole, and listing them. Imports nothing of ours.
+//! Writing files whole.
 //!
 //! What a command makes as root must stay usable by the account that runs the server, so new files
 //! and folders take the owner of what they replace, or else of the folder that they are in.
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Secrecy {
@@ -38,26 +38,6 @@ pub(crate) fn make_folder(folder: &Path) -> io::Result<()> {
         share_owner(made, &made.join(".."));
     }
     Ok(())
-}
-
-/// The files in a folder and in its subfolders, such as `certs` and `crl`, sorted.
-/// Leaves out hidden files and READMEs.
-pub(crate) fn files_under(folder: &Path) -> Vec<PathBuf> {
-    let is_content = |entry: &fs::DirEntry| {
-        let name = entry.file_name().to_string_lossy().to_uppercase();
-        !name.starts_with('.') && !name.starts_with("README")
-    };
-    let entries = |folder: &Path| {
-        let all = fs::read_dir(folder).into_iter().flatten().flatten();
-        all.filter(is_content).map(|entry| entry.path())
-    };
-    let nested = entries(folder).flat_map(|path| entries(&path));
-    let mut files: Vec<_> = entries(folder)
-        .chain(nested)
-        .filter(|path| path.is_file())
-        .collect();
-    files.sort();
-    files
 }
 
 /// Gives `path` the owner of `model`, if this account may.
