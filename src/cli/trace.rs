@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::Write;
-use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
 use super::user::PasswordSource;
@@ -56,7 +56,7 @@ pub(super) fn run(home: &Path, arguments: Arguments) -> Result<(), Failure> {
     let request = TraceRequest {
         server: arguments
             .server
-            .unwrap_or_else(|| reachable(listener.address)),
+            .unwrap_or_else(|| http::reachable(listener.address)),
         certificate: listener
             .tls
             .then(|| http::own_certificate(listener, home))
@@ -181,12 +181,4 @@ fn save(home: &Path, file: &Path, recording: &Recording, no_restart: bool) -> Re
     };
     let played = test::run_path(home, file, false);
     played.map_err(|Failure(summary)| Failure(format!("{summary}\nThe file is saved. {cure}")))
-}
-
-fn reachable(listener: SocketAddr) -> SocketAddr {
-    match listener {
-        _ if !listener.ip().is_unspecified() => listener,
-        SocketAddr::V4(_) => (Ipv4Addr::LOCALHOST, listener.port()).into(),
-        SocketAddr::V6(_) => (Ipv6Addr::LOCALHOST, listener.port()).into(),
-    }
 }

@@ -163,15 +163,17 @@ impl Authenticator {
     }
 }
 
+/// What the Authorization header holds, if it is of this scheme.
+pub(super) fn authorization<'a>(headers: &'a HeaderMap, scheme: &str) -> Option<&'a str> {
+    let header = headers.get(header::AUTHORIZATION)?.to_str().ok()?;
+    let (given, rest) = header.split_once(' ')?;
+    given.eq_ignore_ascii_case(scheme).then_some(rest)
+}
+
 /// `name:password`. Browsers send UTF-8, and `kepconfig` Latin-1.
 fn basic_credentials(headers: &HeaderMap) -> Option<String> {
-    let (scheme, encoded) = headers
-        .get(header::AUTHORIZATION)?
-        .to_str()
-        .ok()?
-        .split_once(' ')?;
-    let bytes = BASE64_STANDARD.decode(encoded.trim()).ok();
-    let bytes = bytes.filter(|_| scheme.eq_ignore_ascii_case("Basic"))?;
+    let encoded = authorization(headers, "Basic")?;
+    let bytes = BASE64_STANDARD.decode(encoded.trim()).ok()?;
     let latin_1 = |error: std::string::FromUtf8Error| {
         error.as_bytes().iter().copied().map(char::from).collect()
     };

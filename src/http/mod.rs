@@ -4,12 +4,16 @@ mod auth;
 mod body;
 mod config;
 mod error;
+mod guard;
 mod listener;
 mod live;
 mod origin;
+mod query;
+mod refusals;
+mod shared;
 mod tls;
 
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -22,9 +26,10 @@ use tokio::net::TcpListener;
 use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 
-use self::auth::Authenticator;
 use self::error::ApiError;
-pub(crate) use self::live::Plant;
+use self::query::Query;
+pub(crate) use self::shared::Plant;
+use self::shared::Shared;
 pub(crate) use self::tls::{crypto_provider, own_certificate};
 use crate::console;
 use crate::events::EventLog;
@@ -35,16 +40,6 @@ pub(crate) struct Server {
     listener: TcpListener,
     address: SocketAddr,
     tls: Option<TlsAcceptor>,
-}
-
-/// What every route can reach.
-struct Shared {
-    project: LiveProject,
-    plant: Plant,
-    events: EventLog,
-    authenticator: Authenticator,
-    config: config::State,
-    live: live::State,
 }
 
 impl Server {
@@ -83,13 +78,8 @@ impl Server {
 
     /// One that works from this machine.
     pub(crate) fn url(&self) -> String {
-        let ip: IpAddr = match self.address.ip() {
-            IpAddr::V4(any) if any.is_unspecified() => Ipv4Addr::LOCALHOST.into(),
-            IpAddr::V6(any) if any.is_unspecified() => Ipv6Addr::LOCALHOST.into(),
-            one => one,
-        };
         let scheme = if self.tls.is_some() { "https" } else { "http" };
-        format!("{scheme}://{}", SocketAddr::new(ip, self.address.port()))
+        format!("{scheme}://{}", reachable(self.address))
     }
 
     /// Serves until `stop`, and then answers the requests under way.
@@ -100,15 +90,17 @@ impl Server {
         events: EventLog,
         stop: CancellationToken,
     ) {
-        let shared = Arc::new(Shared {
-            live: live::State::new(&plant, stop.clone()),
-            authenticator: Authenticator::new(plant.opcua.accounts()),
-            project,
-            plant,
-            events,
-            config: config::State::default(),
-        });
+        let shared = Arc::new(Shared::new(project, plant, events, stop.clone()));
         listener::serve(self.listener, self.tls, router(shared), stop).await;
+    }
+}
+
+/// The address at which this machine reaches a listener of its own.
+pub(crate) fn reachable(listener: SocketAddr) -> SocketAddr {
+    match listener {
+        _ if !listener.ip().is_unspecified() => listener,
+        SocketAddr::V4(_) => (Ipv4Addr::LOCALHOST, listener.port()).into(),
+        SocketAddr::V6(_) => (Ipv6Addr::LOCALHOST, listener.port()).into(),
     }
 }
 

@@ -14,7 +14,7 @@ use super::{ApiError, ROOT, Shared};
 const MAX_JOBS: usize = 256;
 
 #[derive(Default)]
-pub(super) struct Jobs(Mutex<Kept>);
+pub(in crate::http) struct Jobs(Mutex<Kept>);
 
 #[derive(Default)]
 struct Kept {
@@ -48,7 +48,7 @@ pub(super) async fn get(
     State(shared): State<Arc<Shared>>,
     uri: Uri,
 ) -> Result<Json<Value>, ApiError> {
-    let kept = shared.config.jobs.0.lock();
+    let kept = shared.jobs.0.lock();
     let found = kept
         .latest
         .iter()

@@ -8,9 +8,10 @@ use axum::http::Uri;
 use chrono::{DateTime, Utc};
 use serde_json::{Value, json};
 
-use super::query::{Key, Query, Row};
+use super::paging::{Key, Row};
 use super::{ApiError, Shared};
 use crate::events::{Event, Kind};
+use crate::http::Query;
 use crate::store::{AuditEntry, AuditLog};
 use crate::tag::{Timestamp, fold_case};
 
@@ -49,7 +50,7 @@ pub(super) async fn events(State(shared): State<Arc<Shared>>, uri: Uri) -> Reply
             &query,
         )
     };
-    shared.config.blocking(list).await
+    shared.blocking(list).await
 }
 
 pub(super) async fn changes(State(shared): State<Arc<Shared>>, uri: Uri) -> Reply {
@@ -63,7 +64,7 @@ pub(super) async fn changes(State(shared): State<Arc<Shared>>, uri: Uri) -> Repl
             &query,
         )
     };
-    shared.config.blocking(list).await
+    shared.blocking(list).await
 }
 
 /// The latest entries that the query admits, oldest first.

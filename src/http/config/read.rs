@@ -11,8 +11,9 @@ use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Value, json};
 
 use super::address::Address;
-use super::query::{Query, Row};
+use super::paging::Row;
 use super::{ApiError, Shared};
+use crate::http::Query;
 use crate::kepware::{Property, Shown, collection, definitions};
 use crate::store::{Depth, Kind, Location, Object, Snapshot};
 use crate::tag::fold_case;
@@ -23,7 +24,7 @@ pub(super) async fn get(State(shared): State<Arc<Shared>>, uri: Uri) -> Result<R
         Address::Item { item, .. } => get_item(&snapshot, &item, &query, uri.path()),
         Address::Collection { parent, kind } => get_collection(&snapshot, &parent, kind, &query),
     };
-    shared.config.blocking(read).await
+    shared.blocking(read).await
 }
 
 fn get_item(

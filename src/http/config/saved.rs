@@ -63,5 +63,5 @@ pub(super) async fn list_backups(
             .filter_map(describe)
             .collect())
     };
-    shared.config.blocking(list).await.map(Json)
+    shared.blocking(list).await.map(Json)
 }

@@ -63,10 +63,7 @@ pub(super) async fn run(
     })?;
     let body = body::read(&shared, body).await?;
     let arguments = body.clone();
-    let file = shared
-        .config
-        .blocking(move || file_named_in(&arguments))
-        .await?;
+    let file = shared.blocking(move || file_named_in(&arguments)).await?;
     let file = || file.ok_or_else(|| ApiError::invalid(FILE_NAME, "is missing; add it"));
     let result = match service {
         Service::Reinitialize => reinitialize(&shared).await,
@@ -82,7 +79,7 @@ pub(super) async fn run(
     if let Some(failure) = &failure {
         tracing::error!("{failure}");
     }
-    let job = shared.config.jobs.record(name, &result);
+    let job = shared.jobs.record(name, &result);
     let reply = json!({"code": 202, "message": "Accepted", "href": job});
     let details = Details(failure.unwrap_or_default());
     Ok((StatusCode::ACCEPTED, Extension(details), Json(reply)).into_response())
@@ -118,13 +115,13 @@ async fn save(shared: &Shared, file: Option<SavedName>) -> Result<String, ApiErr
         Some(file) => Ok(backup::save(&snapshot, file.as_str())?),
         None => Ok(back_up(&snapshot, Occasion::Asked)?),
     };
-    shared.config.blocking(save).await?;
+    shared.blocking(save).await?;
     Ok(String::new())
 }
 
 async fn load_file(shared: &Shared, file: SavedName) -> Result<String, ApiError> {
     let home = shared.project.current().project.home.clone();
-    let content = shared.config.blocking(move || file.read(&home)).await?;
+    let content = shared.blocking(move || file.read(&home)).await?;
     load(shared, content.into()).await
 }
 
@@ -134,7 +131,7 @@ async fn load(shared: &Shared, content: Bytes) -> Result<String, ApiError> {
         let project = decode(&content, &mut Notes::default()).and_then(|text| read_project(&text));
         project.map_err(|problem| ApiError::bad_request(format!("the project {problem}")))
     };
-    let (project, notes) = shared.config.blocking(read).await?;
+    let (project, notes) = shared.blocking(read).await?;
     if let Some(first) = notes.faulty.first() {
         let count = notes.faulty.len();
         return Err(ApiError::bad_request(format!(

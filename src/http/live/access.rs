@@ -15,7 +15,7 @@ use sha2::{Digest, Sha256};
 use tokio::time::Instant;
 use uuid::Uuid;
 
-use crate::http::auth::Caller;
+use crate::http::auth::{Caller, authorization};
 use crate::http::origin::is_from_another_origin;
 use crate::http::{ApiError, Shared};
 use crate::security::{Login, Role};
@@ -114,12 +114,7 @@ fn is_local(headers: &HeaderMap, peer: IpAddr) -> bool {
 }
 
 fn bearer_token(headers: &HeaderMap) -> Option<&str> {
-    let (scheme, token) = headers
-        .get(header::AUTHORIZATION)?
-        .to_str()
-        .ok()?
-        .split_once(' ')?;
-    scheme.eq_ignore_ascii_case("Bearer").then_some(token)
+    authorization(headers, "Bearer")
 }
 
 /// Oldest first.

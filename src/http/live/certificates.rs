@@ -19,7 +19,7 @@ pub(super) async fn list(State(shared): State<Arc<Shared>>) -> Result<Json<Value
             json!({ "rejected": on(Shelf::Rejected), "trusted": on(Shelf::Trusted) }),
         ))
     };
-    shared.config.blocking(read).await
+    shared.blocking(read).await
 }
 
 /// By SHA-256, so that what is trusted is the very certificate that the caller has looked at.
@@ -47,7 +47,7 @@ pub(super) async fn trust(
         );
         Ok(Json(answer))
     };
-    shared.config.blocking(trust).await
+    shared.blocking(trust).await
 }
 
 fn pki_of(shared: &Shared) -> Pki {

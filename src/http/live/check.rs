@@ -48,9 +48,7 @@ pub(super) async fn profile(
         file: Place::file("draft.js"),
         source: Ok(draft.source.into()),
     };
-    let verdict = shared
-        .config
-        .blocking(move || Ok(try_load(&profile, ScriptLimits::default())));
+    let verdict = shared.blocking(move || Ok(try_load(&profile, ScriptLimits::default())));
     let fault = verdict.await?.err();
     let fault = fault
         .map(|fault| json!({ "line": fault.place.line, "column": null, "message": fault.message }));

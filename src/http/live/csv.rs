@@ -11,8 +11,8 @@ use axum::{Extension, Json};
 use serde_json::json;
 
 use super::input::flag;
-use crate::http::config::{Details, Query};
-use crate::http::{ApiError, Shared, body};
+use crate::http::guard::Details;
+use crate::http::{ApiError, Query, Shared, body};
 use crate::kepware::{Import, Target, export_csv};
 use crate::project::Fault;
 use crate::project::advanced::AdvancedTags;
@@ -24,9 +24,7 @@ pub(super) async fn export(
     uri: Uri,
 ) -> Result<Response, ApiError> {
     let (target, snapshot) = (target_of(&Query::of(&uri))?, shared.project.current());
-    let csv = shared
-        .config
-        .blocking(move || Ok(export_csv(&snapshot, &target)?));
+    let csv = shared.blocking(move || Ok(export_csv(&snapshot, &target)?));
     Ok(([(CONTENT_TYPE, "text/csv; charset=utf-8")], csv.await?).into_response())
 }
 

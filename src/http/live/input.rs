@@ -5,8 +5,7 @@ use std::sync::Arc;
 use axum::extract::{FromRequest, Request};
 use serde::de::DeserializeOwned;
 
-use crate::http::config::Query;
-use crate::http::{ApiError, Shared, body};
+use crate::http::{ApiError, Query, Shared, body};
 use crate::project::{Place, decode};
 
 pub(super) struct Body<T>(pub T);

@@ -31,20 +31,9 @@ pub(super) use self::access::admit;
 use self::feed::Feeds;
 pub(super) use self::openapi::{OPERATIONS, schemas};
 use super::auth::Caller;
-use super::{Shared, config};
-use crate::driver::Directory;
-use crate::hub::Hub;
+use super::guard::guard;
+use super::{Plant, Shared};
 use crate::tag::Timestamp;
-use crate::ua::Observer;
-
-/// The running server, as the routes reach it.
-pub(crate) struct Plant {
-    pub hub: Hub,
-    pub directory: Directory,
-    pub opcua: Observer,
-    /// Whoever is at this computer is an admin, without a login.
-    pub is_demo: bool,
-}
 
 pub(super) struct State {
     started: Timestamp,
@@ -72,7 +61,7 @@ impl State {
 
 /// All but `/healthz` need a login. Those that need more than a viewer check that themselves.
 pub(super) fn routes(shared: &Arc<Shared>) -> Router<Arc<Shared>> {
-    let audited = from_fn_with_state(shared.clone(), config::guard);
+    let audited = from_fn_with_state(shared.clone(), guard);
     let api = Router::new()
         .route(
             "/session",

@@ -7,8 +7,7 @@ use axum::extract::State;
 use axum::http::{StatusCode, Uri};
 use serde_json::{Value, json};
 
-use crate::http::config::Query;
-use crate::http::{ApiError, Shared};
+use crate::http::{ApiError, Query, Shared};
 use crate::hub::{Hub, Node};
 use crate::security::Quoted;
 use crate::tag::fold_case;
@@ -24,7 +23,6 @@ pub(super) async fn list(
     let hub = shared.plant.hub.clone();
     // A search reads every name in the project.
     shared
-        .config
         .blocking(move || page(&hub, &Query::of(&uri)).map(Json))
         .await
 }

@@ -11,8 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::input::Body;
 use super::reading::{Reading, check_count, deadline_in, find_tags};
-use crate::http::config::Query;
-use crate::http::{ApiError, Shared};
+use crate::http::{ApiError, Query, Shared};
 use crate::hub;
 use crate::tag::{Sample, Status, Timestamp};
 

@@ -12,8 +12,7 @@ use super::feed::{Feeds, Lines};
 use super::input::flag;
 use crate::driver::Listener;
 use crate::http::auth::Caller;
-use crate::http::config::Query;
-use crate::http::{ApiError, Shared};
+use crate::http::{ApiError, Query, Shared};
 use crate::project::suggest;
 use crate::security::{Quoted, Role};
 

@@ -1,17 +1,15 @@
-//! A request's parameters, and the sorting and paging that every list takes.
+//! The sorting and paging that every list takes.
 
 use std::cmp::Ordering;
 
-use axum::http::Uri;
 use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::ApiError;
+use crate::http::Query;
 use crate::tag::fold_case;
 
 const DEFAULT_PAGE_SIZE: usize = 10;
-
-pub(in crate::http) struct Query(pub Vec<(String, String)>);
 
 #[derive(Serialize)]
 #[serde(untagged)]
@@ -22,36 +20,6 @@ pub(super) enum Row<T> {
 }
 
 impl Query {
-    pub(in crate::http) fn of(uri: &Uri) -> Self {
-        let pairs = form_urlencoded::parse(uri.query().unwrap_or_default().as_bytes());
-        Self(pairs.into_owned().collect())
-    }
-
-    pub(in crate::http) fn get(&self, name: &str) -> Option<&str> {
-        let (_, value) = self
-            .0
-            .iter()
-            .rfind(|(own, _)| own.eq_ignore_ascii_case(name))?;
-        Some(value.as_str()).filter(|value| !value.is_empty())
-    }
-
-    pub(in crate::http) fn count(
-        &self,
-        name: &str,
-        least: usize,
-    ) -> Result<Option<usize>, ApiError> {
-        let parse = |text: &str| {
-            let count = text.parse().ok().filter(|count| *count >= least);
-            count.ok_or_else(|| {
-                ApiError::invalid(
-                    name,
-                    format!("must be a whole number from {least}, not \"{text}\""),
-                )
-            })
-        };
-        self.get(name).map(parse).transpose()
-    }
-
     /// Sorts and pages as asked. `value_of` gives an entry's property, if it has one of that name.
     pub(super) fn arrange<T>(
         &self,
