@@ -47,6 +47,10 @@ impl Scaling {
     pub(crate) fn unscale(&self, scaled: &Value, raw_type: DataType) -> Result<Value, Status> {
         let scaled = self.signed(scaled.number().ok_or(Status::TypeMismatch)?.to_f64());
         let ([raw_low, raw_high], [low, high]) = (self.raw, self.scaled);
+        // A Float cannot hold an end such as 0.3, and the nearest that it can may lie past it.
+        let is_single = self.scaled_type == DataType::Float;
+        let stands_for = |end: &f64| is_single && f64::from(*end as f32) == scaled;
+        let scaled = self.scaled.into_iter().find(stands_for).unwrap_or(scaled);
         let share = (scaled - low) / (high - low);
         let has_floor = self.clamp_low || self.curve == Curve::SquareRoot;
         if !share.is_finite() || (share < 0.0 && has_floor) || (share > 1.0 && self.clamp_high) {
@@ -115,6 +119,29 @@ mod tests {
         for outside in [-1.0, 101.0, f64::NAN] {
             let written = scaling.unscale(&Value::F64(outside), DataType::Word);
             assert_eq!(written, Err(Status::OutOfRange));
+        }
+    }
+
+    #[test]
+    fn the_ends_that_a_float_shows_can_be_written() {
+        for (curve, negate) in [(Curve::Linear, false), (Curve::SquareRoot, true)] {
+            let scaling = Scaling {
+                scaled: [0.7, 1.1],
+                scaled_type: DataType::Float,
+                clamp_low: true,
+                clamp_high: true,
+                negate,
+                ..percent(curve)
+            };
+            for raw in [4_000, 20_000].map(Value::U16) {
+                let shown = scaling.scale(&raw).unwrap();
+                assert_eq!(scaling.unscale(&shown, DataType::Word), Ok(raw));
+            }
+            let past = Value::F64(scaling.signed(1.1_f32.next_up().into()));
+            assert_eq!(
+                scaling.unscale(&past, DataType::Word),
+                Err(Status::OutOfRange)
+            );
         }
     }
 
