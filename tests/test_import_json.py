@@ -214,3 +214,22 @@ def test_a_link_of_a_disabled_group_does_not_come_into_a_running_group(home, bri
     assert bring(project, "--replace").returncode == 0
     assert "Push" in file.read_text()
     assert "enabled = false" in file.read_text()
+
+
+@pytest.mark.parametrize("blank", [{"servermain.TAG_SCALING_RAW_HIGH": None}, {}])
+def test_an_end_of_a_range_that_takes_its_default_is_reported(bring, blank):
+    ends = {"TYPE": 1, "RAW_LOW": 0, "SCALED_LOW": 0, "SCALED_HIGH": 10}
+    scaling = {f"servermain.TAG_SCALING_{name}": value for name, value in ends.items()}
+    tags = [tag_json("Scaled", **scaling, **blank), tag_json("Plain", **blank)]
+    report = bring({"channels": [simulator_json("Sim", tags)]}).stdout
+    assert [line.strip() for line in report.splitlines() if "blank" in line] == [
+        'tag "Sim.Device.Scaled": servermain.TAG_SCALING_RAW_HIGH is blank, and is set to 1000'
+    ]
+
+
+def test_so_is_the_value_of_a_links_trigger(bring):
+    keys = {"INPUT_TAG": "A.B.In", "OUTPUT_TAG": "A.B.Out", "TRIGGER_TAG": "A.B.Go"}
+    keys |= {"TRIGGER_TYPE": 1, "COMPARISON_VALUE": None}
+    link = {NAME: "Copy"} | {f"advanced_tags.LINK_{name}": value for name, value in keys.items()}
+    report = bring({"_advancedtags": {"link_tags": [link]}}).stdout
+    assert "LINK_COMPARISON_VALUE is blank, and is set to 0" in report

@@ -108,28 +108,10 @@ fn read_tag(
             given.push((property, row.value(property, cell)?));
         }
     }
-    let is_blank = |end: &&Property| !given.iter().any(|(own, _)| own.name == end.name);
-    let ends =
-        Property::of(Kind::Tag, false).filter(|property| matches!(property.form, Form::End(_)));
-    let blank_ends: Vec<_> = ends.filter(is_blank).collect();
-    let tag = checked(
+    checked(
         Kind::Tag,
         row.assign(Property::of(Kind::Tag, false), given, notes)?,
-    )?;
-    for end in blank_ends
-        .iter()
-        .filter(|end| !end.is_switched_off(&tag.keys))
-    {
-        row.correct(
-            notes,
-            &format!(
-                "{} is blank, and is set to {}",
-                end.label,
-                end.read(&tag.keys)
-            ),
-        );
-    }
-    Ok(tag)
+    )
 }
 
 /// `title` is squashed.

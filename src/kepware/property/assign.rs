@@ -33,6 +33,7 @@ pub(in crate::kepware) fn assign(
 ) -> Result<Assignment, Rejection> {
     let mut outcome = Assignment::default();
     let (mut wanted, mut gate) = (Vec::with_capacity(given.len()), None);
+    let mut blanks = Vec::new();
     for property in all.clone() {
         let reject = |problem| Rejection::new(property.name, problem);
         let is_absent = property.is_required && keys.get(property.key).is_none();
@@ -40,6 +41,11 @@ pub(in crate::kepware) fn assign(
             .iter_mut()
             .rfind(|(named, _)| named.name == property.name);
         let found = found.map(|(_, value)| value.take());
+        // A request names only what it changes, but a file says all that there is.
+        let is_blank = found
+            .as_ref()
+            .map_or(leniency == Leniency::Correcting, Json::is_null);
+        blanks.extend(is_blank.then_some(property));
         if let Some(value) =
             found.filter(|value| !value.is_null() || matches!(property.form, Form::Scalar(None)))
         {
@@ -65,6 +71,10 @@ pub(in crate::kepware) fn assign(
         gate.write(keys, &position);
     }
     complete(all.clone(), keys);
+    for blank in blanks.into_iter().filter(|blank| is_needed(blank, keys)) {
+        let correction = format!("is blank, and is set to {}", blank.read(keys));
+        outcome.corrected.push((blank, correction));
+    }
     let displaced = remove_displaced(all, keys);
     wanted.retain(|(property, value)| property.read(keys) != *value);
     let is_unasked =
@@ -116,11 +126,15 @@ fn shorten(description: &mut Json) -> Option<String> {
 /// Kepware keeps every property at all times. A file has just those that are in use.
 fn complete(all: impl Iterator<Item = &'static Property>, keys: &mut Record) {
     for property in all {
-        let is_needed = matches!(property.form, Form::End(_) | Form::Scalar(Some(_)));
-        if is_needed && !property.is_switched_off(keys) && keys.get(property.key).is_none() {
+        if is_needed(property, keys) && keys.get(property.key).is_none() {
             property.write(keys, &property.read(keys));
         }
     }
+}
+
+/// Whether a file must hold it, although Kepware has a default: a scaling's end, a trigger's value.
+fn is_needed(property: &Property, keys: &Record) -> bool {
+    matches!(property.form, Form::End(_) | Form::Scalar(Some(_))) && !property.is_switched_off(keys)
 }
 
 /// A tag runs by a rate, or by a trigger with its complete tag. A file holds only the one in use.
