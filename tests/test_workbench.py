@@ -33,6 +33,20 @@ def test_the_manuals_first_profile_passes_its_tests_and_fails_them_once_broken(h
     assert re.search(r"thermostat\.js:\d+, onData", result.stdout)
 
 
+def test_a_failed_write_that_no_step_checks_is_warned_of_and_fails_no_case(home):
+    home.profile("thermostat", example("js", "// @ts-check"))
+    checked = example("toml", "[[case]]")
+    home.write("profiles/thermostat.test.toml", checked)
+    assert "warning" not in home.command("test").stdout
+
+    check = '{ tag = "SET", status = "BadDeviceFailure" }'
+    home.write("profiles/thermostat.test.toml", checked.replace(f"{check},", ""))
+    result = home.command("test", "--split")
+    (warning,) = [line for line in result.stdout.splitlines() if "warning" in line]
+    assert result.returncode == 0
+    assert warning.endswith(f"add {check}")
+
+
 def test_a_new_home_comes_with_passing_tests_for_each_profile(tmp_path):
     home = Home(tmp_path)
     home.command("init")

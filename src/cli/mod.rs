@@ -19,7 +19,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use crate::events::{EventLog, one_line};
-use crate::project::{Project, SERVER_FILE};
+use crate::project::{Fault, Project, SERVER_FILE};
 use crate::store::Refusal;
 
 #[derive(Parser)]
@@ -91,17 +91,13 @@ pub fn main() -> ExitCode {
     ExitCode::FAILURE
 }
 
-/// Loads a home that is to be served.
-fn load(home: &Path) -> Result<Project, Failure> {
-    Project::load(home).map_err(|faults| Failure::listing(faults.iter().map(ToString::to_string)))
-}
-
 /// For commands that work even while the home's other files have faults.
 fn require_home(home: &Path) -> Result<(), Failure> {
     if home.join(SERVER_FILE).exists() {
         return Ok(());
     }
-    load(home).map(drop)
+    // The reader says what is missing, and how to make a home.
+    Ok(Project::load(home).map(drop)?)
 }
 
 fn block_on<T>(work: impl Future<Output = Result<T, Failure>>) -> Result<T, Failure> {
@@ -130,10 +126,16 @@ impl Failure {
     }
 }
 
+impl From<Vec<Fault>> for Failure {
+    fn from(faults: Vec<Fault>) -> Self {
+        Self::listing(faults.iter().map(Fault::to_string))
+    }
+}
+
 impl From<Refusal> for Failure {
     fn from(refusal: Refusal) -> Self {
         match refusal {
-            Refusal::Faults(faults) => Self::listing(faults.iter().map(ToString::to_string)),
+            Refusal::Faults(faults) => faults.into(),
             other => Self(one_line(&other.to_string())),
         }
     }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::{Failure, say};
 use crate::project::PROFILES_FOLDER;
-use crate::workbench::{Suite, find_suites};
+use crate::workbench::{Pass, Suite, find_suites};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -38,7 +38,7 @@ pub(super) fn run_path(home: &Path, path: &Path, split: bool) -> Result<(), Fail
         let suite = match Suite::load(&file, home) {
             Ok(suite) => suite,
             Err(faults) => {
-                say(Failure::listing(faults.iter().map(ToString::to_string)).0);
+                say(Failure::from(faults).0);
                 failed += 1;
                 continue;
             }
@@ -52,8 +52,7 @@ pub(super) fn run_path(home: &Path, path: &Path, split: bool) -> Result<(), Fail
             passed += usize::from(outcome.is_ok());
             failed += usize::from(outcome.is_err());
             say(match outcome {
-                Ok(1) => format!("  ok      {name}"),
-                Ok(runs) => format!("  ok      {name} ({runs} ways)"),
+                Ok(pass) => report_of(&name, &pass),
                 Err(failure) => format!("  FAILED  {name}\n\n{}", failure.report(&suite.profile)),
             });
         }
@@ -64,4 +63,16 @@ pub(super) fn run_path(home: &Path, path: &Path, split: bool) -> Result<(), Fail
     }
     say(summary);
     Ok(())
+}
+
+fn report_of(case: &str, Pass { runs, warnings }: &Pass) -> String {
+    let ways = if *runs > 1 {
+        format!(" ({runs} ways)")
+    } else {
+        String::new()
+    };
+    let warnings = warnings
+        .iter()
+        .map(|warning| format!("\n          warning: {warning}"));
+    format!("  ok      {case}{ways}{}", String::from_iter(warnings))
 }

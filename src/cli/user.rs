@@ -83,8 +83,7 @@ pub(super) fn run(home: &Path, command: Command) -> Result<(), Failure> {
 }
 
 fn list(home: &Path) -> Result<(), Failure> {
-    let users = Users::load(home)
-        .map_err(|faults| Failure::listing(faults.iter().map(ToString::to_string)))?;
+    let users = Users::load(home)?;
     let Some(width) = users
         .all()
         .iter()

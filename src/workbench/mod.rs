@@ -14,4 +14,4 @@ mod tests;
 pub(crate) use find::find_suites;
 pub(crate) use record::Recording;
 pub(crate) use remote::{RemoteTrace, TraceRequest};
-pub(crate) use suite::Suite;
+pub(crate) use suite::{Pass, Suite};

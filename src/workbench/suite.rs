@@ -1,5 +1,6 @@
 //! A test file: its profile, and running its cases.
 
+use std::collections::BTreeSet;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -28,6 +29,13 @@ pub(crate) struct Suite {
     /// Holds the profile, and the base folder of File mode.
     scratch: TempDir,
     project: Project,
+}
+
+/// A case that has passed.
+#[derive(Default)]
+pub(crate) struct Pass {
+    pub runs: usize,
+    pub warnings: BTreeSet<String>,
 }
 
 impl Suite {
@@ -85,8 +93,8 @@ impl Suite {
         })
     }
 
-    /// Returns how many times the case ran. With `split`, that is once more for each cut.
-    pub(crate) fn run(&self, case: &Case, split: bool) -> io::Result<Result<usize, Failure>> {
+    /// With `split`, the case runs once more for each cut.
+    pub(crate) fn run(&self, case: &Case, split: bool) -> io::Result<Result<Pass, Failure>> {
         let setup = Setup {
             project: self.project_for(case),
             folder: &self.scratch.path().join(BASE_FOLDER),
@@ -100,14 +108,15 @@ impl Suite {
             .chain((1..longest).map(Cut::After))
             .chain((longest > 2).then_some(Cut::EveryByte));
         let run_all = || {
-            let mut runs = 0;
+            let mut pass = Pass::default();
             for cut in cuts {
-                if let Err(failure) = run_once(&setup, case, cut)? {
-                    return Ok(Err(failure));
+                match run_once(&setup, case, cut)? {
+                    Ok(warnings) => pass.warnings.extend(warnings),
+                    Err(failure) => return Ok(Err(failure)),
                 }
-                runs += 1;
+                pass.runs += 1;
             }
-            Ok(Ok(runs))
+            Ok(Ok(pass))
         };
         std::thread::scope(|scope| {
             let thread = std::thread::Builder::new()
@@ -135,7 +144,7 @@ impl Suite {
     }
 }
 
-fn run_once(setup: &Setup, case: &Case, cut: Cut) -> io::Result<Result<(), Failure>> {
+fn run_once(setup: &Setup, case: &Case, cut: Cut) -> io::Result<Result<Vec<String>, Failure>> {
     // What the engine logs belongs in the report of a failure, not between its lines.
     let log = EventLog::default();
     let _logging =

@@ -31,6 +31,7 @@ fn run_file(script: &str, file: &str, split: bool) -> Result<usize, String> {
     suite
         .run(&suite.cases[0], split)
         .unwrap()
+        .map(|pass| pass.runs)
         .map_err(|failure| tidy(failure.report(&suite.profile)))
 }
 
@@ -310,8 +311,9 @@ fn every_bundled_profile_has_tests_that_pass_however_its_replies_are_cut() {
     {
         let suite = Suite::load(&find_suites(&profile, &folder).unwrap()[0], &folder).unwrap();
         for case in &suite.cases {
-            if let Err(failure) = suite.run(case, true).unwrap() {
-                panic!("{}", failure.report(&suite.profile));
+            match suite.run(case, true).unwrap() {
+                Ok(pass) => assert!(pass.warnings.is_empty(), "{:?}", pass.warnings),
+                Err(failure) => panic!("{}", failure.report(&suite.profile)),
             }
         }
     }

@@ -13,7 +13,7 @@ use std::time::Duration;
 use tokio::time::timeout;
 
 pub(super) use self::journal::Journal;
-use self::results::{Results, as_tag_holds};
+use self::results::{Outcome, Results, as_tag_holds};
 use super::case::{Case, Step};
 use super::failure::{Cut, Failure};
 use crate::driver::{Rehearsal, show_bytes};
@@ -48,8 +48,8 @@ struct Run<'a> {
     journal: Journal,
 }
 
-/// Call it on a `LocalSet` with a paused clock.
-pub(super) async fn play(setup: &Setup<'_>, case: &Case, cut: Cut) -> Result<(), Failure> {
+/// Call it on a `LocalSet` with a paused clock. A case that passes may leave warnings.
+pub(super) async fn play(setup: &Setup<'_>, case: &Case, cut: Cut) -> Result<Vec<String>, Failure> {
     let sent = Rc::<RefCell<Vec<u8>>>::default();
     let gathered = sent.clone();
     let device = Rehearsal::start(&setup.project, move |deed| {
@@ -70,8 +70,10 @@ pub(super) async fn play(setup: &Setup<'_>, case: &Case, cut: Cut) -> Result<(),
         watches: Vec::new(),
         journal: Journal::default(),
     };
-    let ended = run.take_all(case).await;
-    ended.map_err(|(place, problem)| Failure::new(place, problem, cut, run.journal))
+    match run.take_all(case).await {
+        Ok(()) => Ok(run.unchecked_failures()),
+        Err((place, problem)) => Err(Failure::new(place, problem, cut, run.journal)),
+    }
 }
 
 impl Setup<'_> {
@@ -96,6 +98,17 @@ impl Run<'_> {
             ),
         };
         Err((case.place.clone(), problem))
+    }
+
+    /// These fail no case: one that is about a write's bytes need not answer it as the device would.
+    fn unchecked_failures(&self) -> Vec<String> {
+        let warning = |(name, (key, _)): (&String, &(u32, Tag))| {
+            let status = self.results.failed_write(*key)?;
+            Some(format!(
+                "a write of {name:?} ended as {status}, which no step checks; if that is meant, add {{ tag = {name:?}, status = \"{status}\" }}"
+            ))
+        };
+        self.tags.iter().filter_map(warning).collect()
     }
 
     async fn start(&mut self) -> Result<(), (Place, String)> {
@@ -148,7 +161,7 @@ impl Run<'_> {
         let (reading, results) = (hub::read(&tags, Duration::ZERO, None), self.results.clone());
         tokio::spawn(async move {
             for (key, sample) in keys.into_iter().zip(reading.await) {
-                results.add(key, (sample.status, sample.value));
+                results.add(key, Outcome::Read(sample.status, sample.value));
             }
         });
         Ok(())
@@ -171,7 +184,7 @@ impl Run<'_> {
             tag,
         };
         let (writing, results) = (hub::write(&[write], None), self.results.clone());
-        tokio::spawn(async move { results.add(key, (writing.results().await[0], None)) });
+        tokio::spawn(async move { results.add(key, Outcome::Written(writing.results().await[0])) });
         Ok(())
     }
 

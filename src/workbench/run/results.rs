@@ -8,7 +8,11 @@ use super::MAX_UNCHECKED;
 use crate::hub::{Sink, Tag, Update};
 use crate::tag::{DataType, Status, TagType, Value};
 
-type Outcome = (Status, Option<Value>);
+pub(super) enum Outcome {
+    /// Of a read, or a change that a watch saw.
+    Read(Status, Option<Value>),
+    Written(Status),
+}
 
 /// By each tag's key, oldest first.
 #[derive(Default)]
@@ -36,15 +40,27 @@ impl Results {
         all.get(&key).is_some_and(|waiting| !waiting.is_empty())
     }
 
-    pub(super) fn next(&self, key: u32) -> Option<Outcome> {
-        self.0.lock().get_mut(&key)?.pop_front()
+    pub(super) fn next(&self, key: u32) -> Option<(Status, Option<Value>)> {
+        Some(match self.0.lock().get_mut(&key)?.pop_front()? {
+            Outcome::Read(status, value) => (status, value),
+            Outcome::Written(status) => (status, None),
+        })
+    }
+
+    /// The first that no step has checked.
+    pub(super) fn failed_write(&self, key: u32) -> Option<Status> {
+        let failure = |outcome: &Outcome| match *outcome {
+            Outcome::Written(status) if status.is_bad() => Some(status),
+            _ => None,
+        };
+        self.0.lock().get(&key)?.iter().find_map(failure)
     }
 }
 
 impl Sink for Results {
     fn deliver(&self, updates: &[Update]) {
         for Update { key, sample } in updates {
-            self.add(*key, (sample.status, sample.value.clone()));
+            self.add(*key, Outcome::Read(sample.status, sample.value.clone()));
         }
     }
 }
