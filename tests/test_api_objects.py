@@ -10,6 +10,7 @@ from support.api import (
     NAME,
     PROFILE_ID,
     PROFILES,
+    SCRIPT,
     device_path,
     names,
     simulator_json,
@@ -160,6 +161,13 @@ def test_a_channel_may_get_its_profile_later(api):
     link = {PROFILE_ID: api.get(f"{PROFILES}/modbus-tcp")[PROFILE_ID]}
     api.put("/project/channels/Later", link)
     assert link.items() <= api.get("/project/channels/Later").items()
+
+
+def test_a_script_that_does_not_load_is_saved_with_a_warning_though_no_channel_runs_it(api):
+    (warning,) = api.post(PROFILES, {NAME: "spare", SCRIPT: "\nlet = = 1"})["warnings"]
+    assert warning.startswith("profiles/spare.js:2: ")
+    assert "warnings" not in api.put("/project", {DESCRIPTION: "An edit of something else"})
+    assert "onProfileLoad" in api.put(f"{PROFILES}/spare", {SCRIPT: "// empty"})["warnings"][0]
 
 
 def test_a_group_outlasts_its_last_tag(served, connect):

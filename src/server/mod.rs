@@ -60,7 +60,7 @@ pub(crate) async fn serve(
     let project = store.current().project.clone();
     let (settings, home) = (&project.server, &project.home);
     let mut signal = pin!(stop_requested().map_err(StartError::Signals)?);
-    let hub = Hub::new(settings.max_dynamic_tags);
+    let hub = Hub::new(settings.opcua.limits.dynamic_tags);
     // First, so that a server whose port is taken stops before it touches a device.
     let opcua = ua::Server::bind(settings, home, hub.clone()).await;
     let opcua = opcua.map_err(StartError::OpcUa)?;
@@ -113,8 +113,8 @@ pub(crate) async fn serve(
 
 /// Finds what only loading can: faulty profiles, addresses and references. Touches no device.
 pub(crate) async fn check(project: Project) -> Vec<Fault> {
-    let hub = Hub::new(project.server.max_dynamic_tags);
-    let unused = driver::check_unused_profiles(&project);
+    let hub = Hub::new(project.server.opcua.limits.dynamic_tags);
+    let unused = driver::check_unused_profiles(&project, &[]);
     let (_, faults) = Providers::load(&project, &hub, Arc::default()).await;
     [unused, faults].concat()
 }

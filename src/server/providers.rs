@@ -16,7 +16,7 @@ use super::aliases::Aliases;
 use super::allocator;
 use super::revival::Revival;
 use crate::advanced;
-use crate::driver::{Directory, RunningChannel, keep_working_profiles};
+use crate::driver::{Directory, RunningChannel, check_unused_profiles, keep_working_profiles};
 use crate::hub::Hub;
 use crate::project::advanced::AdvancedTags;
 use crate::project::{Change, Fault, Project};
@@ -145,7 +145,8 @@ impl Providers {
     async fn with_working_profiles(&self, saved: &Project) -> (Project, Vec<Fault>) {
         let (running, mut next) = (self.project.profiles.clone(), saved.clone());
         let tried = spawn_blocking(move || {
-            let faults = keep_working_profiles(&running, &mut next);
+            let mut faults = keep_working_profiles(&running, &mut next);
+            faults.extend(check_unused_profiles(&next, &running));
             (next, faults)
         });
         tried.await.unwrap_or_else(|_| (saved.clone(), Vec::new()))

@@ -6,12 +6,19 @@ use crate::driver::assembly::{STUCK_CHECK_PERIOD, stuck_fault};
 use crate::project::{Driver, Fault, Profile, Project, ScriptLimits};
 use crate::script::{Host, Script, THREAD_STACK_BYTES};
 
-/// For `check`, which must find fault with profiles that no device loads, too.
-pub(crate) fn check_unused_profiles(project: &Project) -> Vec<Fault> {
+/// Finds fault with the profiles that no device loads, but for those that are `known` as they are.
+///
+/// Blocks for as long as the scripts take to load.
+pub(crate) fn check_unused_profiles(project: &Project, known: &[Profile]) -> Vec<Fault> {
+    let is_known = |new: &Profile| {
+        known
+            .iter()
+            .any(|old| old.file == new.file && old.source == new.source)
+    };
     let unused = project
         .profiles
         .iter()
-        .filter(|profile| limits_in_use(project, profile).is_none());
+        .filter(|profile| !is_known(profile) && limits_in_use(project, profile).is_none());
     unused
         .filter_map(|profile| try_load(profile, ScriptLimits::default()).err())
         .collect()

@@ -14,12 +14,11 @@ pub(crate) const SERVER_FILE: &str = "config/server.toml";
 /// The version of every file in a home.
 const FORMAT: u32 = 1;
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct ServerSettings {
     pub title: String,
     pub opcua: OpcUaSettings,
     pub http: HttpSettings,
-    pub max_dynamic_tags: usize,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -76,30 +75,11 @@ impl ServerSettings {
         }
         let http = file.table("http", HttpSettings::read);
         let opcua = file.table("opcua", OpcUaSettings::read);
-        Self::new(
-            file.text("title").unwrap_or_default(),
-            opcua.unwrap_or_default(),
-            http.unwrap_or_default(),
-        )
-    }
-
-    fn new(title: String, opcua: OpcUaSettings, http: HttpSettings) -> Self {
         Self {
-            title,
-            max_dynamic_tags: opcua.limits.dynamic_tags,
-            opcua,
-            http,
+            title: file.text("title").unwrap_or_default(),
+            opcua: opcua.unwrap_or_default(),
+            http: http.unwrap_or_default(),
         }
-    }
-}
-
-impl Default for ServerSettings {
-    fn default() -> Self {
-        Self::new(
-            String::new(),
-            OpcUaSettings::default(),
-            HttpSettings::default(),
-        )
     }
 }
 
