@@ -29,6 +29,14 @@ def test_the_overview_shows_the_endpoint_the_channels_and_the_clients(home, star
     expect(console.page.get_by_text("No OPC UA client is connected.")).to_be_visible()
 
 
+def test_the_overview_names_a_channel_that_has_no_device(home, administer, visit):
+    home.write("config/channels/spare.toml", 'name = "Spare <b>"\ndriver = "simulator"\n')
+    page = visit(administer(home)[0]).page
+    expect(page.get_by_text("Without a device:")).to_have_text("Without a device: Spare <b>")
+    page.get_by_role("link", name="Spare <b>").click()
+    expect(page.get_by_role("heading", name="Spare <b>")).to_be_visible()
+
+
 def test_signing_in_lasts_over_a_reload_and_keeps_no_password(home, administer, visit):
     console = visit(administer(home)[0], user=(ADMIN[0], "not the password"))
     expect(console.dialog).to_contain_text("Wrong user name or password.")

@@ -78,6 +78,16 @@ def test_an_expression_is_mended_in_place_with_a_picked_tag(home, administer, vi
     assert api.get("/project/_advancedtags/derived_tags") == []
 
 
+def test_a_removal_tells_of_the_references_that_it_breaks(home, administer, visit):
+    home.channel("Memory", tags=[tag("Level", "K0")])
+    derived = '[[derived]]\nname = "Twice"\nexpression = "2 * TAG(Memory.Device.Level)"\n'
+    home.write("config/advanced-tags.toml", derived)
+    console = visit(administer(home)[0], "tags/Memory.Device.Level")
+    console.press("Remove")
+    console.confirm("Remove")
+    expect(console.page.get_by_text("is not a tag or a valid address")).to_contain_text("Twice")
+
+
 def test_each_other_kind_of_advanced_tag_can_be_added(home, administer, visit):
     home.channel("Memory", tags=[tag("In", "K0"), tag("Out", "K1"), tag("Run", "B0")])
     server, api = administer(home)

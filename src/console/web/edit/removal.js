@@ -3,6 +3,7 @@
 import { request } from "../api/http.js";
 import { ask } from "../ui/dialog.js";
 import { h } from "../ui/dom.js";
+import { warn } from "./warnings.js";
 
 /**
  * @param {string} what Such as "the tag Line1.PLC.Level".
@@ -15,6 +16,6 @@ export function askRemoval(what, consequence, route) {
     content: [h("p", {}, `${consequence} This cannot be undone.`)],
     action: "Remove",
     isGrave: true,
-    run: () => request("DELETE", route),
+    run: () => request("DELETE", route).then(warn),
   });
 }

@@ -22,11 +22,16 @@ export function overviewPage({ signal }) {
   const endpoints = h("div", { class: "endpoints" });
   const figures = h("div", { class: "figures" });
   const devices = deviceTable();
+  const unequipped = h("p", { class: "empty", hidden: true });
   const clients = clientTable();
 
   onStatus(signal, (status) => {
     const activities = rates.activities;
-    devices.show(activities, status ? "There is no channel yet. Add one under Tags." : LOST);
+    const bare = status?.channels.filter(({ devices }) => devices.length === 0) ?? [];
+    const lacking = bare.length > 0 ? "device" : "channel";
+    devices.show(activities, status ? `There is no ${lacking} yet. Add one under Tags.` : LOST);
+    unequipped.hidden = bare.length === 0;
+    fill(unequipped, "Without a device: ", ...bare.flatMap(channelLink));
     clients.show(status?.clients ?? [], status ? "No OPC UA client is connected." : LOST);
     fill(figures, ...figuresOf(status, activities));
     if (!status) return;
@@ -41,7 +46,7 @@ export function overviewPage({ signal }) {
     { class: "page" },
     heading,
     h("div", { class: "summary" }, card("OPC UA endpoint", endpoints), figures),
-    card("Channels", devices.element),
+    card("Channels", devices.element, unequipped),
     card("Connected clients", clients.element),
   );
 }
@@ -94,6 +99,15 @@ function clientTable() {
     ],
     (_, index) => String(index),
   );
+}
+
+/**
+ * One of a list.
+ * @param {{ name: string }} channel
+ * @param {number} index
+ */
+function channelLink({ name }, index) {
+  return [index > 0 && ", ", h("a", { href: `#/tags/${encodeURIComponent(name)}` }, name)];
 }
 
 /** @param {string} path */
