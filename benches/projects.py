@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
@@ -28,8 +29,11 @@ TAGS_PER_CHANNEL = 10_000
 TAGS_PER_EDITED_CHANNEL = 1_000
 EDITS = 50
 
+# By the name of the row.
+Times = dict[str, float]
 
-def main():
+
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("binary", nargs="?", default=CHECKOUT / "target/release/tagwright")
     parser.add_argument("--tags", type=int, default=100_000, help="in the smaller project")
@@ -43,7 +47,7 @@ def main():
     table("Seconds", [f"{size:,} tags" for size in sizes], small, large)
 
 
-def time_project(size):
+def time_project(size: int) -> Times:
     print(f"Timing a project of {size:,} tags...", file=sys.stderr)
     times = {}
     with new_home() as home:
@@ -63,7 +67,7 @@ def time_project(size):
     return times
 
 
-def time_edits(*channel_counts):
+def time_edits(*channel_counts: int) -> list[Times]:
     """The servers take turns, so that other load on the machine slows each of them alike."""
     print("Timing edits...", file=sys.stderr)
     with contextlib.ExitStack() as stack:
@@ -84,7 +88,7 @@ def time_edits(*channel_counts):
 
 
 @contextlib.contextmanager
-def served_project(channels):
+def served_project(channels: int) -> Iterator[tuple[Home, Api]]:
     with new_home() as home:
         run(home, "import", project_file(home, channels, TAGS_PER_EDITED_CHANNEL))
         home.user(ADMIN[0], "admin", ADMIN[1])
@@ -92,7 +96,7 @@ def served_project(channels):
             yield home, Api(server)
 
 
-def save_by_hand(home, api, name):
+def save_by_hand(home: Home, api: Api, name: str) -> None:
     file = home.path / "config/channels/c0.toml"
     added = f'tags = [\n  {{ name = "{name}", address = "K0" }},'
     file.write_text(file.read_text().replace("tags = [", added))
@@ -100,7 +104,7 @@ def save_by_hand(home, api, name):
     wait_until(lambda: api.send("GET", path).status == 200, "the saved tag")
 
 
-def project_file(home, channels, tags_each):
+def project_file(home: Home, channels: int, tags_each: int) -> Path:
     """With the properties that Kepware saves for each tag."""
     usual = {
         DATA_TYPE: 5,
@@ -116,7 +120,7 @@ def project_file(home, channels, tags_each):
 
 
 @contextlib.contextmanager
-def new_home():
+def new_home() -> Iterator[Home]:
     with tempfile.TemporaryDirectory() as folder:
         home = Home(Path(folder))
         home.settings()
@@ -127,7 +131,7 @@ def new_home():
 
 
 @contextlib.contextmanager
-def serving(home):
+def serving(home: Home) -> Iterator[support.server.Server]:
     server = support.server.Server(["run", "--home", home.path], home.path)
     try:
         server.wait_until_ready()
@@ -136,18 +140,18 @@ def serving(home):
         server.stop()
 
 
-def run(home, *arguments):
+def run(home: Home, *arguments: str | Path) -> None:
     command = [support.home.BINARY, *arguments, "--home", home.path]
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL, timeout=600)
 
 
-def timed(function, *arguments):
+def timed(function: Callable[..., object], *arguments: object) -> float:
     started = time.perf_counter()
     function(*arguments)
     return time.perf_counter() - started
 
 
-def table(unit, columns, first, second):
+def table(unit: str, columns: list[str], first: Times, second: Times) -> None:
     print(f"\n| {unit} | {' | '.join(columns)} | Ratio |\n|---|---|---|---|")
     for name, value in first.items():
         print(f"| {name} | {value:.2f} | {second[name]:.2f} | {second[name] / value:.1f} |")

@@ -1,3 +1,5 @@
+// @ts-check
+/// <reference path="udd.d.ts" />
 // A starting point, for a device that answers each line with a line:
 //
 //   to read:   ADDRESS\n          the reply is the value
@@ -5,10 +7,15 @@
 
 const LINE_FEED = 10;
 
+/** It may arrive in pieces. @type {Udd.Bytes} */
+let reply = [];
+
+/** @type {Udd.OnProfileLoad} */
 function onProfileLoad() {
   return { version: "2.0", mode: "Client" };
 }
 
+/** @type {Udd.OnValidateTag} */
 function onValidateTag({ tag }) {
   return {
     valid: /^[!-<>-~]+$/.test(tag.address),
@@ -16,6 +23,7 @@ function onValidateTag({ tag }) {
   };
 }
 
+/** @type {Udd.OnTagsRequest} */
 function onTagsRequest({ type, tags: [tag] }) {
   const line = type === "Write" ? `${tag.address}=${tag.value}` : tag.address;
   if (/[^ -~]/.test(line)) {
@@ -26,14 +34,12 @@ function onTagsRequest({ type, tags: [tag] }) {
   return { action: "Receive", data: [...line].map((c) => c.charCodeAt(0)).concat(LINE_FEED) };
 }
 
-// A reply may arrive in pieces.
-let reply = [];
-
+/** @type {Udd.OnData} */
 function onData({ type, tags, data }) {
   if (!tags) return { action: "Complete" };
   reply = reply.concat(data);
   if (!reply.includes(LINE_FEED)) return { action: "Receive" };
   if (type === "Write") return { action: "Complete" };
-  tags[0].value = String.fromCharCode(...reply.slice(0, reply.indexOf(LINE_FEED))).trim();
-  return { action: "Complete", tags };
+  const value = String.fromCharCode(...reply.slice(0, reply.indexOf(LINE_FEED))).trim();
+  return { action: "Complete", tags: [{ address: tags[0].address, value }] };
 }
