@@ -29,7 +29,7 @@ impl Recorder {
         tag.watch(&sink, key, ScanRate::from_millis(millis), Delivery::Changes)
     }
 
-    pub(crate) fn take_batches(&self) -> Vec<Vec<Update>> {
+    pub(super) fn take_batches(&self) -> Vec<Vec<Update>> {
         std::mem::take(&mut self.0.lock())
     }
 

@@ -108,7 +108,7 @@ impl PendingWrites {
     }
 
     /// The results, in the order of the writes, once all are in.
-    pub(crate) fn try_results(&self) -> Option<Vec<Status>> {
+    fn try_results(&self) -> Option<Vec<Status>> {
         let progress = self.0.progress.lock();
         let result = |state: &State| match state {
             State::Answered(status) => Some(*status),

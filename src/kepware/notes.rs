@@ -51,7 +51,7 @@ impl Rejection {
     }
 
     /// Puts a flaw in a file's terms into Kepware's.
-    pub(crate) fn of_flaw(kind: Kind, Flaw { key, problem }: Flaw) -> Self {
+    fn of_flaw(kind: Kind, Flaw { key, problem }: Flaw) -> Self {
         let all = || {
             [true, false]
                 .into_iter()

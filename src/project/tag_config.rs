@@ -5,7 +5,7 @@ use ecow::EcoString;
 use super::load::keep_unique;
 use super::numbers::TAG_SCAN_RATE;
 use super::{Item, Table};
-use crate::tag::{Curve, DataType, DeclaredType, Scaling, ScanRate, fold_case};
+use crate::tag::{Curve, DataType, DeclaredType, Scaling, ScanRate, fold_case, groups_above};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct TagConfig {
@@ -89,17 +89,12 @@ pub(super) fn read_tags_and_groups(device: &mut Table) -> (Vec<TagConfig>, Vec<T
     );
 
     let listed_names = || listed.iter().map(|(group, _)| group.name.as_str());
-    let mut groups: foldhash::HashSet<_> = listed_names().map(fold_case).collect();
-    for name in tags
+    let names = tags
         .iter()
         .map(|tag| tag.name.as_str())
-        .chain(listed_names())
-    {
-        groups.extend(
-            name.match_indices('.')
-                .map(|(dot, _)| fold_case(&name[..dot])),
-        );
-    }
+        .chain(listed_names());
+    let implied = names.flat_map(groups_above);
+    let groups: foldhash::HashSet<_> = implied.chain(listed_names().map(fold_case)).collect();
     for tag in tags
         .iter()
         .filter(|tag| groups.contains(&fold_case(&tag.name)))

@@ -75,7 +75,7 @@ impl Users {
         self.0.iter().find(|user| same_name(&user.name, name))
     }
 
-    pub(crate) fn with_certificate(&self, fingerprint: &str) -> Option<&User> {
+    pub(super) fn with_certificate(&self, fingerprint: &str) -> Option<&User> {
         self.0
             .iter()
             .find(|user| user.certificates.iter().any(|own| own == fingerprint))

@@ -16,7 +16,7 @@ pub(super) fn lock_for_serving(home: &Path) -> Result<File, Refusal> {
     try_lock(home, ".", "server.lock")?.ok_or_else(|| {
         Refusal::Disk(format!(
             "another server is already running on the home {}; stop it, or name another with --home",
-            home.display()
+            std::path::absolute(home).as_deref().unwrap_or(home).display()
         ))
     })
 }

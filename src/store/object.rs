@@ -4,6 +4,7 @@ use std::fmt::{self, Write};
 
 use super::{Record, Refusal};
 use crate::project::Part;
+use crate::project::advanced::AdvancedTags;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Object {
@@ -236,7 +237,7 @@ impl Location {
 impl fmt::Display for Location {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let root = match self.kind {
-            kind if kind.is_advanced() || kind == Kind::AdvancedRoot => "_AdvancedTags",
+            kind if kind.is_advanced() || kind == Kind::AdvancedRoot => AdvancedTags::ROOT,
             _ => &self.channel,
         };
         let mut parts = vec![root, &self.device, &self.path];

@@ -11,7 +11,7 @@ mod value;
 
 pub(crate) use convert::Number;
 pub(crate) use data_type::{DataType, DeclaredType, TagType};
-pub(crate) use name::{check_name, check_path, fold_case, hash_name, same_name};
+pub(crate) use name::{check_name, check_path, fold_case, groups_above, hash_name, same_name};
 pub(crate) use rate::ScanRate;
 pub(crate) use sample::{Sample, Status};
 pub(crate) use scaling::{Curve, Scaling};

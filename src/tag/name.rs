@@ -51,6 +51,12 @@ pub(crate) fn fold_case(name: &str) -> String {
     }
 }
 
+/// The paths that the dots in a name imply, with their letter case folded.
+pub(crate) fn groups_above(name: &str) -> impl Iterator<Item = String> {
+    let dots = name.match_indices('.');
+    dots.map(|(dot, _)| fold_case(&name[..dot]))
+}
+
 pub(crate) fn same_name(a: &str, b: &str) -> bool {
     a == b
         || if a.is_ascii() && b.is_ascii() {

@@ -32,8 +32,7 @@ pub(crate) struct Property {
 }
 
 pub(super) const NAME: Property = text("common.ALLTYPES_NAME", "Name", "name").required();
-pub(super) const DESCRIPTION: Property =
-    text("common.ALLTYPES_DESCRIPTION", "Description", "description");
+const DESCRIPTION: Property = text("common.ALLTYPES_DESCRIPTION", "Description", "description");
 
 const PROJECT: &[Property] = &[
     DESCRIPTION,

@@ -13,7 +13,7 @@ pub(crate) use self::model::{
     LinkMode, LinkTrigger, Statistic, When,
 };
 use super::{Item, Table, keep_unique};
-use crate::tag::fold_case;
+use crate::tag::{fold_case, groups_above};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct AdvancedTags {
@@ -82,12 +82,6 @@ impl AdvancedTags {
             !clashes
         });
     }
-}
-
-/// The paths that the dots in a name imply, with their letter case folded.
-pub(crate) fn groups_above(name: &str) -> impl Iterator<Item = String> {
-    let dots = name.match_indices('.');
-    dots.map(|(dot, _)| fold_case(&name[..dot]))
 }
 
 fn read_group(table: &mut Table) -> Option<Group> {

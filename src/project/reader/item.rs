@@ -83,7 +83,7 @@ impl<'a> Item<'a> {
     }
 
     /// `None` for `Default`.
-    pub(crate) fn declared_type(self) -> Result<Option<DeclaredType>, String> {
+    pub(in crate::project) fn declared_type(self) -> Result<Option<DeclaredType>, String> {
         let name = self.text()?;
         match DeclaredType::from_name(name) {
             None if !name.trim().eq_ignore_ascii_case("Default") => {
@@ -118,7 +118,7 @@ impl<'a> Item<'a> {
     }
 
     /// An address and port to listen on.
-    pub(crate) fn socket_address(self) -> Result<SocketAddr, String> {
+    pub(in crate::project) fn socket_address(self) -> Result<SocketAddr, String> {
         let text = self.text()?.trim();
         let local_port = text
             .strip_prefix("localhost:")

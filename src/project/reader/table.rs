@@ -134,7 +134,7 @@ impl<'a> Table<'a> {
             .unwrap_or(number.default)
     }
 
-    pub(crate) fn duration(&mut self, millis: &Number) -> Duration {
+    pub(in crate::project) fn duration(&mut self, millis: &Number) -> Duration {
         Duration::from_millis(self.number(millis).into())
     }
 

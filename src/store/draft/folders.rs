@@ -1,10 +1,10 @@
 //! Edits to tags, advanced tags and their groups.
 
 use super::{Clash, Draft, find_entry, remove_entry};
-use crate::project::advanced::{AdvancedTags, groups_above};
+use crate::project::advanced::AdvancedTags;
 use crate::store::folder::{below, entries, find, group_kind, kinds_beside};
 use crate::store::{Kind, Location, Object, Record, Refusal};
-use crate::tag::{fold_case, same_name};
+use crate::tag::{fold_case, groups_above, same_name};
 
 impl Draft<'_> {
     /// A name may hold dots, which make groups. Replacing a group leaves what is in it.

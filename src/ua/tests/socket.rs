@@ -138,7 +138,7 @@ impl Socket {
             .set_remote_cert(Some(application(0).0.x509.clone()));
     }
 
-    pub(super) fn token_request(
+    fn token_request(
         &mut self,
         request_type: SecurityTokenRequestType,
     ) -> OpenSecureChannelRequest {
