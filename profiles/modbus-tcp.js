@@ -125,7 +125,6 @@ function onData({ type, data }) {
   const reply = inbox[6] === settings.unit ? inbox.slice(HEADER_BYTES) : [];
   inbox = [];
   return proceed(job.next(reply));
-
 }
 
 // ---- Frames ----

@@ -30,7 +30,7 @@ pub(super) fn limit_hoarding() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     {
         glibc::mallopt(glibc::M_MMAP_THRESHOLD, 256 << 10);
-        glibc::mallopt(glibc::M_TRIM_THRESHOLD, 1 << 20);
+        glibc::mallopt(glibc::M_TRIM_THRESHOLD, 256 << 10);
     }
 }
 

@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::hash::BuildHasher;
 use std::rc::Rc;
 
+use ecow::EcoString;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
@@ -121,7 +122,7 @@ impl<T> Points<T> {
     }
 
     /// The point that already has this address and type, or else a new one.
-    fn point_for(&mut self, address: Address<T>) -> Rc<Point<T>> {
+    fn point_for(&mut self, address: Address<T>, configured: Option<&EcoString>) -> Rc<Point<T>> {
         let has_type = |point: &&Rc<Point<T>>| point.spec.tag_type == address.tag_type;
         if let Some(point) = self.at(&address.text).find(has_type) {
             return point.clone();
@@ -135,7 +136,11 @@ impl<T> Points<T> {
         let point = Rc::new(Point {
             serial: self.created,
             spec: TagSpec {
-                address: address.text.into(),
+                // Unless it was corrected, the configuration's copy serves.
+                address: match configured {
+                    Some(text) if *text == address.text => text.clone(),
+                    _ => address.text.into(),
+                },
                 tag_type: address.tag_type,
                 read_only: address.read_only,
                 bulk_id,
@@ -165,8 +170,8 @@ impl<T> Points<T> {
         address: Address<T>,
         configured: Option<(&Tag, &TagConfig)>,
     ) {
-        let point = self.point_for(address);
         let (tag, config) = configured.unzip();
+        let point = self.point_for(address, config.map(|config| &config.address));
         let binding = Binding {
             next: point.first.replace(Some(slot)),
             point,

@@ -3,6 +3,7 @@
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
+use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
 use opcua::core::comms::tcp_types::MessageType;
@@ -228,6 +229,15 @@ impl Connection {
     fn send_answers(&mut self, wire: &mut Wire) -> Result<(), End> {
         while !wire.is_backed_up()
             && let Ok(outgoing) = self.answers.try_recv()
+        {
+            self.send(wire, outgoing)?;
+        }
+        // Withdraws this task's waker. Most requests are answered from within the task, and the
+        // runtime takes a task that wakes itself as a reason to rouse another thread.
+        if !wire.is_backed_up()
+            && let Poll::Ready(Some(outgoing)) = self
+                .answers
+                .poll_recv(&mut Context::from_waker(Waker::noop()))
         {
             self.send(wire, outgoing)?;
         }

@@ -123,6 +123,7 @@ impl Read for GuardedReader<'_> {
 impl GuardedReader<'_> {
     /// The library does not count DataValues or DiagnosticInfos within each other as nesting, so
     /// a few kilobytes of them would overflow the stack.
+    #[inline]
     fn check_depth(&self) -> io::Result<()> {
         if stack_position().abs_diff(self.stack_start) > MAX_STACK_BYTES {
             return Err(io::Error::other("values are nested too deeply"));
@@ -133,6 +134,7 @@ impl GuardedReader<'_> {
     /// The library allocates whatever length a structure in XML claims, up to 2 GiB. All that
     /// shows of it here is a lone byte 2 and then four bytes. The only sound request that looks
     /// the same writes the byte 2 with an Uncertain status, which would be refused anyway.
+    #[inline]
     fn check_xml_length(&mut self, field: &[u8]) -> io::Result<()> {
         let follows_mark = std::mem::replace(&mut self.follows_xml_mark, field == [XML_MARK]);
         match field.try_into().map(i32::from_le_bytes) {
