@@ -18,6 +18,9 @@ use crate::transport::{Endpoint, Transport};
 
 pub(super) const STUCK_CHECK_PERIOD: Duration = Duration::from_millis(500);
 
+/// Devices that poll together find the code in the cache, and fill each other's waits.
+const PHASES: f64 = 10.0;
+
 /// Serves one device until it is stopped.
 pub(super) type Task = LocalBoxFuture<'static, ()>;
 
@@ -169,7 +172,7 @@ impl Wiring {
             script_throttle: Arc::default(),
             fault_throttle: Arc::default(),
             // Multiples of the golden ratio spread evenly, however many there are.
-            phase: (number as f64 * 0.618_033_988_749_895).fract(),
+            phase: ((number as f64 * 0.618_033_988_749_895).fract() * PHASES).floor() / PHASES,
         }
     }
 }
