@@ -35,7 +35,7 @@ const ADDRESS = /^(([0134])(\d{4,5})(?:\.(\d\d?))?)(?: as (\w+))?$/;
 const HEADER_BYTES = 7;
 /** Registers to a bulk. Short of 125, so that a value across its end fits the same request. */
 const BULK_SPAN = 120;
-const MAX_SPOILED = 65536;
+const MAX_KEPT = 65536;
 const RETRIES_PER_POLL = 4;
 const REJOIN_AFTER_MS = 10 * 60 * 1000;
 
@@ -61,8 +61,8 @@ const REJOIN_AFTER_MS = 10 * 60 * 1000;
  *   Yields each request (a function code and its data), and is resumed with the reply.
  */
 
-/** The points that are Bad, so that each is logged once. @type {Map<string, Point>} */
-const spoiled = new Map();
+/** Points that are written, or Bad and logged as such. @type {Map<string, Point>} */
+const kept = new Map();
 /** @type {Map<number | undefined, Plan>} */
 const plans = new Map();
 let settings = { ...DEFAULTS };
@@ -112,7 +112,7 @@ function onValidateTag({ tag }) {
 function onTagsRequest({ type, tags }) {
   if (!inputIsValid) return { action: "Fail" };
   inbox = []; // It may hold half a reply to a request that timed out.
-  job = type === "Write" ? write(parseTag(tags[0]).point, tags[0].value) : read(planFor(tags));
+  job = type === "Write" ? write(pointOf(tags[0]), tags[0].value) : read(planFor(tags));
   return proceed(job.next());
 }
 
@@ -213,7 +213,7 @@ function store({ points, start }, reply) {
       spoil([point], "the device holds no valid BCD there");
     } else if (point.quality) {
       point.quality = undefined;
-      spoiled.delete(point.address);
+      kept.delete(point.address);
       (mended ??= []).push(point);
     }
   }
@@ -224,11 +224,7 @@ function store({ points, start }, reply) {
 function spoil(points, why) {
   const fresh = points.filter((point) => !point.quality);
   if (fresh.length > 0) log(`Cannot read ${nameOf(fresh)}: ${why}.`);
-  // Nothing tells a profile that a dynamic tag is gone, so now and then it forgets all.
-  if (spoiled.size >= MAX_SPOILED) spoiled.clear();
-  for (const point of fresh) {
-    spoiled.set(point.address, Object.assign(point, { value: undefined, quality: "Bad" }));
-  }
+  for (const point of fresh) keep(Object.assign(point, { value: undefined, quality: "Bad" }));
 }
 
 /** @type {(points: Point[]) => string} */
@@ -251,7 +247,7 @@ function planFor(tags) {
   const before = new Map(old?.points.map((point) => [point.address, point]));
   const addresses = tags.map((tag) => tag.address);
   const points = tags.map((tag) => {
-    const point = spoiled.get(tag.address) ?? before.get(tag.address) ?? parseTag(tag).point;
+    const point = kept.get(tag.address) ?? before.get(tag.address) ?? parseTag(tag).point;
     point.address = tag.address; // The driver's own string, which it knows again at a glance.
     return point;
   });
@@ -344,6 +340,19 @@ function refuse(point, why) {
 }
 
 // ---- Addresses and input ----
+
+/** @type {(tag: Udd.Tag) => Point} */
+function pointOf(tag) {
+  return kept.get(tag.address) ?? keep(parseTag(tag).point);
+}
+
+/** @type {(point: Point) => Point} */
+function keep(point) {
+  // Nothing tells a profile that a dynamic tag is gone, so now and then it forgets all.
+  if (kept.size >= MAX_KEPT) kept.clear();
+  kept.set(point.address, point);
+  return point;
+}
 
 /** Throws the reason, as text, for a tag that is invalid. @param {Udd.UnvalidatedTag} tag */
 function parseTag(tag) {
