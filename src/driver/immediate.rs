@@ -57,6 +57,10 @@ fn work<P: Performer>(dispatcher: &mut Dispatcher<Target<P>>, performer: &mut P)
             break;
         };
         worked = true;
+        if !job.is_write() {
+            // A read must not show a value that may yet be undone.
+            commit(dispatcher, performer, std::mem::take(&mut uncommitted));
+        }
         let outcome = match dispatcher.begin(&mut job, now) {
             Ok(()) => performer.perform(&job),
             Err(failure) => Outcome::Failed(failure),
@@ -70,11 +74,20 @@ fn work<P: Performer>(dispatcher: &mut Dispatcher<Target<P>>, performer: &mut P)
             dispatcher.finish(job, outcome);
         }
     }
-    if !uncommitted.is_empty() {
-        let failure = performer.commit().err();
-        for (job, outcome) in uncommitted {
-            dispatcher.finish(job, failure.clone().map_or(outcome, Outcome::Failed));
-        }
-    }
+    commit(dispatcher, performer, uncommitted);
     worked
+}
+
+fn commit<P: Performer>(
+    dispatcher: &mut Dispatcher<Target<P>>,
+    performer: &mut P,
+    writes: Vec<(Job<Target<P>>, Outcome)>,
+) {
+    if writes.is_empty() {
+        return;
+    }
+    let failure = performer.commit().err();
+    for (job, outcome) in writes {
+        dispatcher.finish(job, failure.clone().map_or(outcome, Outcome::Failed));
+    }
 }

@@ -196,6 +196,19 @@ fn a_write_that_cannot_be_saved_is_bad_and_undone() {
 }
 
 #[test]
+fn a_read_right_behind_a_write_that_cannot_be_saved_does_not_show_its_value() {
+    run(async {
+        let rig = rig("persist = true");
+        std::fs::write(rig.home.path().join("data"), "in the folder's way").unwrap();
+        let tags = rig.tags(&["K5"]).await;
+        let write = hub::write(&[write_of(&tags[0], Value::U16(7))], None);
+        let read = hub::read(&tags, Duration::ZERO, None);
+        assert_eq!(outcome(read.await.remove(0)), word(0));
+        assert_eq!(write.results().await, [Status::DeviceFailure]);
+    });
+}
+
+#[test]
 fn damaged_saved_memory_is_neither_served_nor_overwritten() {
     run(async {
         let first = rig("persist = true\ntags = [{ name = 'A', address = 'K5' }]");
