@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use futures_util::future::LocalBoxFuture;
 use tokio::sync::mpsc;
+use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
 use super::dispatch::{Addressing, Dispatcher, Retag};
@@ -45,6 +46,8 @@ pub(super) struct Wiring {
     /// Apart, so that a script which logs in a loop hides no fault.
     pub script_throttle: Arc<Throttle>,
     pub fault_throttle: Arc<Throttle>,
+    /// Where the grid of polls starts.
+    pub epoch: Instant,
     /// From 0 to 1: shifts the device's polls against those of others.
     pub phase: f64,
     pub tap: Arc<Tap>,
@@ -171,6 +174,7 @@ impl Wiring {
             stop: CancellationToken::new(),
             script_throttle: Arc::default(),
             fault_throttle: Arc::default(),
+            epoch: Instant::now(),
             // Multiples of the golden ratio spread evenly, however many there are.
             phase: ((number as f64 * 0.618_033_988_749_895).fract() * PHASES).floor() / PHASES,
         }

@@ -6,8 +6,8 @@
 use std::any::Any;
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use tokio::sync::{Semaphore, oneshot};
@@ -25,6 +25,8 @@ use crate::transport::{Endpoint, Socket, TcpClient, TcpServer, Udp};
 
 /// Devices that load at one time. With a thousand, a script could wait seconds for a processor.
 const MAX_LOADING: usize = 32;
+/// A device that loads for longer no longer counts, so that a looping script holds up no other.
+const LONGEST_TURN: Duration = Duration::from_millis(500);
 /// Enough to validate a million tags. A device that takes longer is restarted.
 const RETAG_WAIT: Duration = Duration::from_secs(30);
 /// A device that takes longer to stop is stuck in its script, or in a long write. It is left to
@@ -76,8 +78,12 @@ impl DeviceHandle {
     async fn spawn(plan: Plan, tap: Arc<Tap>, faults: &mut Vec<Fault>) -> io::Result<Option<Self>> {
         static LOADED: AtomicUsize = AtomicUsize::new(0);
         static LOADING: Semaphore = Semaphore::const_new(MAX_LOADING);
-        let _turn = LOADING.acquire().await;
-        let wiring = Wiring::new(&plan, LOADED.fetch_add(1, Ordering::Relaxed), tap);
+        static EPOCH: LazyLock<std::time::Instant> = LazyLock::new(std::time::Instant::now);
+        let turn = LOADING.acquire().await;
+        let wiring = Wiring {
+            epoch: (*EPOCH).into(),
+            ..Wiring::new(&plan, LOADED.fetch_add(1, Ordering::Relaxed), tap)
+        };
         let (report, assembled) = oneshot::channel();
 
         let (running, ended) = oneshot::channel();
@@ -92,7 +98,15 @@ impl DeviceHandle {
                 running.send(message_of(&*panic).to_owned()).ok();
             }
         })?;
-        let Some(assembled) = unless_stuck(&wiring, assembled).await else {
+        let mut loading = Box::pin(unless_stuck(&wiring, assembled));
+        let early = timeout(LONGEST_TURN, &mut loading).await;
+        drop(turn);
+        let loaded = match early {
+            Ok(loaded) => loaded,
+            Err(_) => (&mut loading).await,
+        };
+        drop(loading);
+        let Some(assembled) = loaded else {
             return Ok(None);
         };
         let mut assembled = assembled.map_err(|_| io::Error::other("its thread ended"))??;

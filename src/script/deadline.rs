@@ -31,12 +31,15 @@ impl Deadline {
         ends_at.is_some_and(|end| Instant::now() > end + STUCK_AFTER)
     }
 
-    pub(super) fn allow(&self, time: Duration) {
+    /// `is_forgiving` gives back the time spent waiting for a processor.
+    pub(super) fn allow(&self, time: Duration, is_forgiving: bool) {
         let now = Instant::now();
         *self.0.lock() = Some(Allowance {
             ends_at: now + time,
             latest: now + time * MAX_STRETCH,
-            spent_at: processor_time().map(|used| used + time),
+            spent_at: processor_time()
+                .filter(|_| is_forgiving)
+                .map(|used| used + time),
         });
     }
 
@@ -79,7 +82,7 @@ mod tests {
     /// As if the thread had been waiting since its allowance began, `ago`.
     fn begun(time: Duration, ago: Duration) -> Deadline {
         let deadline = Deadline::default();
-        deadline.allow(time);
+        deadline.allow(time, true);
         if let Some(allowance) = &mut *deadline.0.lock() {
             allowance.ends_at -= ago;
             allowance.latest -= ago;

@@ -25,6 +25,7 @@ pub(super) struct Engine {
     file: Place,
     limits: ScriptLimits,
     deadline: Deadline,
+    has_just_overrun: Cell<bool>,
     largest_data: Cell<usize>,
 }
 
@@ -77,6 +78,7 @@ impl Engine {
             file,
             limits,
             deadline,
+            has_just_overrun: Cell::new(false),
             largest_data: Cell::new(0),
         })
     }
@@ -100,13 +102,14 @@ impl Engine {
             self.context.runtime().set_memory_limit(memory);
         }
         let time = self.limits.time * (1 + data_len / DATA_BYTES_PER_TIME_LIMIT) as u32;
-        self.deadline.allow(time);
+        self.deadline.allow(time, !self.has_just_overrun.get());
         let result = self.context.with(|ctx| {
             let result = work(&ctx).map_err(|trouble| trouble.explain(&ctx, &self.file));
             // Promise callbacks would otherwise pile up for good. One that fails is its own affair.
             while ctx.drain_jobs().is_err() && !self.deadline.has_passed() {}
             // A long built-in cannot be interrupted, so a late result may still come back whole.
             let overran = self.deadline.has_passed();
+self.has_just_overrun.set(overran);
             let (problem, line) = match result {
                 Ok(value) if !overran => return Ok(value),
                 Ok(_) => (String::new(), None),
@@ -118,7 +121,7 @@ impl Engine {
             } else {
                 problem
             };
-            self.deadline.allow(self.limits.time);
+            self.deadline.allow(self.limits.time, false);
             let line = line.or_else(|| line_of_function(&ctx, name)).unwrap_or(0);
             ctx.run_gc();
             Err(ScriptError {

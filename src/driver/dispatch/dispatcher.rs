@@ -61,7 +61,7 @@ impl<T> Dispatcher<T> {
             keeps_error: false,
             retags,
             points: Points::new(),
-            bulks: Bulks::new(Scan::new(device, wiring.phase)),
+            bulks: Bulks::new(Scan::new(device, wiring.epoch, wiring.phase)),
             writes: WriteQueue::new(channel.write_optimization),
             staged: None,
             floats: channel.float_handling,

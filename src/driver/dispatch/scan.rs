@@ -24,11 +24,11 @@ pub(super) struct Scan {
 }
 
 impl Scan {
-    pub(super) fn new(device: &Device, phase: f64) -> Self {
+    pub(super) fn new(device: &Device, epoch: Instant, phase: f64) -> Self {
         Self {
             mode: device.scan_mode,
             device_rate: device.scan_rate,
-            epoch: Instant::now(),
+            epoch,
             phase,
         }
     }
