@@ -3,12 +3,10 @@
 use std::io::Write;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::mpsc::{Receiver, Sender, SyncSender, channel, sync_channel};
+use std::sync::mpsc::{Sender, SyncSender, channel, sync_channel};
 use std::time::Duration;
 
 const MAX_WAITING_LINES: usize = 20_000;
-/// While lines keep coming the thread looks for them itself, so that no writer pays for waking it.
-const NAP: Duration = Duration::from_millis(5);
 const FLUSH_WAIT: Duration = Duration::from_secs(1);
 
 pub(super) struct Stderr {
@@ -26,8 +24,18 @@ impl Stderr {
         let (queue, jobs) = sync_channel(MAX_WAITING_LINES);
         let dropped = Arc::new(AtomicUsize::new(0));
         let count = dropped.clone();
-        let thread = std::thread::Builder::new().name("log".into());
-        thread.spawn(move || write_all(&jobs, &count))?;
+        let write = |line: String| std::io::stderr().write_all(line.as_bytes()).ok();
+        std::thread::Builder::new().name("log".into()).spawn(move || {
+            for job in jobs {
+                match job {
+                    Job::Line(line) => write(line),
+                    Job::Confirm(done) => done.send(()).ok(),
+                };
+                if let dropped @ 1.. = count.swap(0, Ordering::Relaxed) {
+                    write(format!("{dropped} log lines were dropped: standard error was not read in time\n"));
+                }
+            }
+        })?;
         Ok(Self { queue, dropped })
     }
 
@@ -41,25 +49,6 @@ impl Stderr {
         let (done, confirmed) = channel();
         if self.queue.try_send(Job::Confirm(done)).is_ok() {
             confirmed.recv_timeout(FLUSH_WAIT).ok();
-        }
-    }
-}
-
-fn write_all(jobs: &Receiver<Job>, dropped: &AtomicUsize) {
-    let write = |line: String| std::io::stderr().write_all(line.as_bytes()).ok();
-    let after_nap = || {
-        std::thread::sleep(NAP);
-        jobs.recv()
-    };
-    while let Ok(job) = jobs.try_recv().or_else(|_| after_nap()) {
-        match job {
-            Job::Line(line) => write(line),
-            Job::Confirm(done) => done.send(()).ok(),
-        };
-        if let dropped @ 1.. = dropped.swap(0, Ordering::Relaxed) {
-            write(format!(
-                "{dropped} log lines were dropped: standard error was not read in time\n"
-            ));
         }
     }
 }
