@@ -2,6 +2,9 @@
 
 use crate::trials::Streaming;
 
+/// One publishing interval may fall either side of the edge of a window of ten seconds.
+const EDGE_PERCENT: f64 = 2.5;
+
 /// Each with its name and the most that its target allows, in the order in which they are printed.
 #[derive(Default)]
 pub struct Figures(Vec<(String, f64, Option<f64>)>);
@@ -57,9 +60,9 @@ impl Figures {
         );
         self.add(&format!("{name}: MiB"), streaming.mib, None);
         self.add(
-            &format!("{name}: per cent delivered"),
-            streaming.percent_delivered,
-            None,
+            &format!("{name}: per cent short of the due changes"),
+            100.0 - streaming.percent_delivered,
+            most_faulty.map(|_| EDGE_PERCENT),
         );
         self.add(
             &format!("{name}: changes lost or wrong"),

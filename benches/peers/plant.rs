@@ -44,16 +44,18 @@ pub fn first_value(tag: usize) -> u16 {
     (tag * 7_919) as u16
 }
 
-/// Each read of a register adds one to it, so a lost poll shows as a gap.
+/// Each read of a register adds one to it, so a value that is read and then lost leaves a gap.
 pub struct Devices {
     pub ports: Vec<u16>,
     requests: Arc<AtomicU64>,
+    written: Arc<Mutex<Vec<u16>>>,
     _tasks: JoinSet<()>,
 }
 
 #[derive(Clone)]
 struct Device {
     registers: Arc<Mutex<Vec<u16>>>,
+    written: Arc<Mutex<Vec<u16>>>,
     requests: Arc<AtomicU64>,
 }
 
@@ -62,6 +64,7 @@ impl Devices {
     pub async fn start(shape: Shape) -> Outcome<Self> {
         let (mut ports, mut tasks, requests) =
             (Vec::new(), JoinSet::new(), Arc::<AtomicU64>::default());
+        let written = Arc::<Mutex<_>>::default();
         for number in 0..shape.devices {
             let listener = TcpListener::bind("127.0.0.1:0").await?;
             ports.push(listener.local_addr()?.port());
@@ -70,6 +73,7 @@ impl Devices {
             let device = Device {
                 registers: Arc::new(Mutex::new(registers.collect())),
                 requests: requests.clone(),
+                written: written.clone(),
             };
             tasks.spawn(async move {
                 let accept = |stream: tokio::net::TcpStream, _| {
@@ -85,8 +89,18 @@ impl Devices {
         Ok(Self {
             ports,
             requests,
+            written,
             _tasks: tasks,
         })
+    }
+
+    /// Fails unless the values written since the last call were `0..count`, in order.
+    pub fn check_writes(&self, count: usize) -> Outcome<()> {
+        let written = std::mem::take(&mut *self.written.lock());
+        let is_right = written.into_iter().map(usize::from).eq(0..count);
+        is_right
+            .then_some(())
+            .ok_or_else(|| "a write was lost, repeated or wrong".into())
     }
 
     pub fn requests(&self) -> u64 {
@@ -114,6 +128,7 @@ impl Service for Device {
             Request::WriteSingleRegister(address, value) => {
                 registers.get_mut(usize::from(address)).map(|register| {
                     *register = value;
+                    self.written.lock().push(value);
                     Response::WriteSingleRegister(address, value)
                 })
             }

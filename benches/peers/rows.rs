@@ -91,10 +91,13 @@ impl Row {
                 let (many, requests) = modbus(settings, ONE_DEVICE, 100).await?;
                 let many = figures.ours("100 clients", many);
                 let alone = modbus(settings, ONE_DEVICE, 1).await?.1;
+                // The two windows may differ by one poll at their edges.
+                let polls =
+                    settings.window().as_secs_f64() * 1_000.0 / f64::from(ONE_DEVICE.period_ms);
                 figures.add(
                     "device requests, to those for one client",
                     requests / alone,
-                    Some(1.0),
+                    Some(1.0 + 1.0 / polls),
                 );
                 let first_row = simulator(settings, false).await?.micros_per_change;
                 figures.add(
@@ -125,10 +128,7 @@ impl Row {
                 tokio::time::sleep(settings.window() / 5).await;
                 let before = server.cpu_time()?;
                 tokio::time::sleep(settings.window()).await;
-                let share = server
-                    .cpu_time()?
-                    .saturating_sub(before)
-                    .div_duration_f64(settings.window());
+                let share = (server.cpu_time()? - before).div_duration_f64(settings.window());
                 figures.add("per cent of a core", 100.0 * share, Some(1.0));
                 figures.add(
                     "MiB for each channel",
@@ -199,19 +199,20 @@ async fn serving(settings: &Settings, server: Server, shape: Shape) -> Outcome<S
 }
 
 async fn writes(settings: &Settings, figures: &mut Figures) -> Outcome<()> {
-    let (window, spare_register) = (settings.window(), NodeId::new(2, "C0.D.41001"));
+    let (window, spare) = (settings.window(), NodeId::new(2, "C0.D.Spare"));
     let devices = Devices::start(ONE_DEVICE).await?;
-    let [direct, _] = trials::write_directly(devices.ports[0], window).await?;
-    let [peer, _] =
-        trials::write_through(&Server::open62541(STILL)?, STILL.node(0), window).await?;
-    let [median, idle] = trials::write_through(
-        &Server::tagwright(settings, ONE_DEVICE, Source::Modbus(&devices))?,
-        STILL.node(0),
-        window,
-    )
-    .await?;
-    let (_devices, server, _clients) = watched_devices(settings, MODBUS, 1).await?;
-    let [_, loaded] = trials::write_through(&server, spare_register, window).await?;
+    let direct = trials::write_directly(devices.ports[0], window).await?;
+    devices.check_writes(direct.count)?;
+    let peer = trials::write_through(&Server::open62541(STILL)?, STILL.node(0), window).await?;
+    let server = Server::tagwright(settings, ONE_DEVICE, Source::Modbus(&devices))?;
+    let ours = trials::write_through(&server, spare.clone(), window).await?;
+    devices.check_writes(ours.count)?;
+    drop(server);
+    let (devices, server, _clients) = watched_devices(settings, MODBUS, 1).await?;
+    let loaded = trials::write_through(&server, spare, window).await?;
+    devices.check_writes(loaded.count)?;
+    let (direct, peer, median) = (direct.median_ms, peer.median_ms, ours.median_ms);
+    let (idle, loaded) = (ours.p99_ms, loaded.p99_ms);
     for (name, millis) in [
         ("direct Modbus", direct),
         ("open62541", peer),

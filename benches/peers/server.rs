@@ -1,11 +1,14 @@
 //! A server under test, and what it has used.
 
+use std::collections::HashMap;
 use std::fmt::Write;
 use std::fs;
 use std::io::{BufRead, BufReader};
+use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
+use parking_lot::Mutex;
 use tempfile::TempDir;
 
 use crate::plant::{Devices, Shape};
@@ -24,6 +27,8 @@ pub struct Server {
     pub url: String,
     pub home: TempDir,
     process: Child,
+    /// The nanoseconds that each thread had run when last seen. One that has ended stays.
+    threads: Mutex<HashMap<PathBuf, u64>>,
 }
 
 /// Where Tagwright's tags come from.
@@ -98,6 +103,7 @@ impl Server {
             url: String::new(),
             home,
             process: command.spawn()?,
+            threads: Mutex::default(),
         };
         let output = BufReader::new(server.process.stdout.as_mut().ok_or("no output")?);
         let url_in = |line: String| {
@@ -121,16 +127,14 @@ impl Server {
 
     /// Of all its threads, in user and system mode.
     pub fn cpu_time(&self) -> Outcome<Duration> {
-        let mut nanoseconds = 0;
+        let mut threads = self.threads.lock();
         for thread in fs::read_dir(format!("/proc/{}/task", self.process.id()))? {
-            let counts = fs::read_to_string(thread?.path().join("schedstat")).unwrap_or_default();
-            nanoseconds += counts
-                .split(' ')
-                .next()
-                .and_then(|ran| ran.parse().ok())
-                .unwrap_or(0);
+            let path = thread?.path().join("schedstat");
+            let counts = fs::read_to_string(&path).unwrap_or_default();
+            let ran = counts.split(' ').next().and_then(|ran| ran.parse().ok());
+            threads.extend(ran.map(|ran| (path, ran)));
         }
-        Ok(Duration::from_nanos(nanoseconds))
+        Ok(Duration::from_nanos(threads.values().sum()))
     }
 
     pub fn resident_mib(&self) -> Outcome<f64> {
@@ -166,6 +170,13 @@ fn channel(shape: Shape, source: Source, device: usize) -> Outcome<String> {
             Source::Modbus(_) => format!("4{:04}", index + 1),
         };
         writeln!(text, "{{ name = 'T{index}', address = '{address}' }},")?;
+    }
+    if matches!(source, Source::Modbus(_)) && device == 0 {
+        writeln!(
+            text,
+            "{{ name = 'Spare', address = '4{:04}' }},",
+            shape.tags_per_device + 1
+        )?;
     }
     Ok(text + "]\n")
 }

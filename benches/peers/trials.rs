@@ -14,7 +14,7 @@ use crate::server::Server;
 const WARM_UP_PERIODS: u32 = 3;
 const START_WAIT: Duration = Duration::from_secs(120);
 /// Spreads the writes over the polling cycle, and lets every thread go to sleep between them.
-const BETWEEN_WRITES: Duration = Duration::from_millis(2);
+const BETWEEN_WRITES: Duration = Duration::from_millis(20);
 
 pub struct Streaming {
     pub micros_per_change: f64,
@@ -23,6 +23,13 @@ pub struct Streaming {
     pub percent_delivered: f64,
     /// Skipped, or wrong.
     pub faulty: f64,
+}
+
+/// Of writes of 0, 1, 2 and so on.
+pub struct Latency {
+    pub count: usize,
+    pub median_ms: f64,
+    pub p99_ms: f64,
 }
 
 /// Returns once every client has a value of every tag, and a few periods have passed.
@@ -98,8 +105,7 @@ pub async fn read_stored(server: &Server, shape: Shape, window: Duration) -> Out
     Ok((server.cpu_time()? - cpu_before).as_secs_f64() * 1e6 / values as f64)
 }
 
-/// The median and the 99th percentile, in milliseconds.
-pub async fn write_through(server: &Server, node: NodeId, window: Duration) -> Outcome<[f64; 2]> {
+pub async fn write_through(server: &Server, node: NodeId, window: Duration) -> Outcome<Latency> {
     let client = Client::connect(server, false).await?;
     time_each(window, async |value| {
         client.write([(node.clone(), value)]).await
@@ -108,7 +114,7 @@ pub async fn write_through(server: &Server, node: NodeId, window: Duration) -> O
 }
 
 /// As [`write_through`], straight to a Modbus device.
-pub async fn write_directly(port: u16, window: Duration) -> Outcome<[f64; 2]> {
+pub async fn write_directly(port: u16, window: Duration) -> Outcome<Latency> {
     let mut device = tokio_modbus::client::tcp::connect(([127, 0, 0, 1], port).into()).await?;
     time_each(window, async |value| {
         Ok(device.write_single_register(0, value).await??)
@@ -119,7 +125,7 @@ pub async fn write_directly(port: u16, window: Duration) -> Outcome<[f64; 2]> {
 async fn time_each(
     window: Duration,
     mut write: impl AsyncFnMut(u16) -> Outcome<()>,
-) -> Outcome<[f64; 2]> {
+) -> Outcome<Latency> {
     let (start, mut millis) = (Instant::now(), Vec::new());
     while start.elapsed() < window {
         let began = Instant::now();
@@ -128,5 +134,9 @@ async fn time_each(
         sleep(BETWEEN_WRITES).await;
     }
     millis.sort_by(f64::total_cmp);
-    Ok([millis[millis.len() / 2], millis[millis.len() * 99 / 100]])
+    Ok(Latency {
+        count: millis.len(),
+        median_ms: millis[millis.len() / 2],
+        p99_ms: millis[millis.len() * 99 / 100],
+    })
 }
