@@ -9,7 +9,7 @@ from pathlib import Path
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 # A row whose last two cells start with numbers: the target, and what was measured.
-ROW = re.compile(r"^\| [^|]*\| ([^|]+) \| ([\d.]+)[^|]* \| \**([\d.]+)[^|]* \|$", re.MULTILINE)
+ROW = re.compile(r"^\|[^|]*\| ([^|]+) \| ([\d.]+)[^|]* \| \**([\d.]+)[^|]* \|$", re.MULTILINE)
 LABELS_PX, TARGET_PX, ROW_PX, TOP_PX, WIDTH_PX = 400, 240, 24, 34, 860
 
 

@@ -2,7 +2,7 @@
 
     cargo build --release && tests/setup && .venv/bin/python benches/projects.py
 
-docs/migrating-from-kepware.md gives the method and the figures. It takes about two minutes, most
+docs/performance.md gives the method and the figures. It takes about two minutes, most
 of them for the larger project; `--tags 1000` shortens that.
 """
 
