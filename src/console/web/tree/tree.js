@@ -72,7 +72,10 @@ export class Tree {
 
   /** Opens the project's own folders, from the top, until the screen is full. */
   async unfold() {
-    for (let index = 0; index < Math.min(this.#outline.length, this.#rowsOnScreen()); index++) {
+    // The nodes may come before the tree is on the page, and so before it has a height.
+    const room = () =>
+      this.element.clientHeight > 0 ? this.#rowsOnScreen() : innerHeight / ROW_PX;
+    for (let index = 0; index < Math.min(this.#outline.length, room()); index++) {
       const row = this.#rowAt(index);
       const isOwn = row?.node && !["system", "alias"].includes(placeOf(row.node));
       if (isOwn && !row.isOpen) await this.#outline.toggle(row);
