@@ -72,10 +72,9 @@ export class Tree {
 
   /** Opens the project's own folders, from the top, until the screen is full. */
   async unfold() {
-    // The nodes may come before the tree is on the page, and so before it has a height.
-    const room = () =>
-      this.element.clientHeight > 0 ? this.#rowsOnScreen() : innerHeight / ROW_PX;
-    for (let index = 0; index < Math.min(this.#outline.length, room()); index++) {
+    // Until the status has come, a channel cannot be told from an alias.
+    await refresh();
+    for (let index = 0; index < Math.min(this.#outline.length, this.#rowsOnScreen()); index++) {
       const row = this.#rowAt(index);
       const isOwn = row?.node && !["system", "alias"].includes(placeOf(row.node));
       if (isOwn && !row.isOpen) await this.#outline.toggle(row);
