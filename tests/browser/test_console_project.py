@@ -65,6 +65,9 @@ def test_an_expression_is_mended_in_place_with_a_picked_tag(home, administer, vi
     console.fill({"Expression": "42 + "})
     console.press("Insert a tag…")
     console.fill({"Search tags": "level"})
+    # The tree shows the tag too, deeper down, until the results of the search take its place.
+    found = console.dialog.get_by_role("row").filter(has_text="Level")
+    expect(found).to_have_attribute("aria-level", "1")
     console.dialog.get_by_text("Level").dblclick()
     expect(console.page.get_by_label("Expression")).to_have_value("42 + TAG(Memory.Device.Level)")
     console.confirm("Add")
