@@ -19,7 +19,7 @@ from asyncua.sync import ThreadLoop
 
 from support.api import ADMIN, Api
 from support.client import Client
-from support.fakes import FakeDevice, Wire
+from support.fakes import FakeDevice, LossyUdpDevice, Wire
 from support.home import Home
 from support.modbus import ModbusDevice
 from support.server import Server
@@ -146,6 +146,12 @@ def fake_device(cleanup):
 def wire(cleanup):
     """A port on which the test plays the device; `wire.accept()` takes a connection."""
     return cleanup.enter_context(contextlib.closing(Wire()))
+
+
+@pytest.fixture
+def lossy_udp(cleanup):
+    """A UDP device that answers each request but the first."""
+    return cleanup.enter_context(contextlib.closing(LossyUdpDevice()))
 
 
 @pytest.fixture

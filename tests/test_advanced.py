@@ -1,13 +1,13 @@
 """Advanced tags as a client sees them, between the simulator and Modbus devices."""
 
-import shutil
 import time
 
 import pytest
 from asyncua import ua
 from lxml import etree
 
-from support.home import CHECKOUT, Home, tag
+from support.demo import demo_on_free_ports
+from support.home import CHECKOUT, tag
 from support.modbus import COILS
 from support.net import free_port
 from support.waiting import wait_until
@@ -168,7 +168,7 @@ def test_a_link_catches_up_when_its_output_returns(sim, modbus, serve):
     modbus.start()
     wait_until(lambda: modbus.get(0, table=COILS) == [True], "the coil")
     server.wait_for_log(advanced("L"), "succeed again")
-    assert len(server.log_lines("cannot write to")) == 1
+    assert len(server.final_log_lines("cannot write to")) == 1
 
 
 def test_two_links_keep_two_tags_equal(sim, serve):
@@ -286,20 +286,14 @@ def test_check_and_the_log_report_each_faulty_tag_and_the_rest_runs(sim, serve):
 
 
 def test_the_demo_has_a_working_tag_of_each_kind(tmp_path, serve):
-    home = Home(tmp_path / "demo")
-    for folder in ("config", "profiles"):
-        shutil.copytree(CHECKOUT / folder, home.path / folder)
-    home.settings()
-    for channel, port in [("line1", "5020"), ("packing", "5021")]:
-        path = home.path / f"config/channels/{channel}.toml"
-        path.write_bytes(path.read_bytes().replace(port.encode(), str(free_port()).encode()))
-    _, client = serve(home, "demo")
+    _, client = serve(demo_on_free_ports(tmp_path / "demo", free_port()), "demo")
+
+    def wait_until_above(name, floor):
+        client.watch(name).wait_for(name, lambda seen: not isinstance(seen, str) and seen > floor)
 
     client.wait_for(advanced("LineState"), "Filling")
     for name in ["Run.MeanLevel", "Run.LowestTemperature", "Run.PeakFlow", "LevelPercent", "Parts"]:
-        client.watch(advanced(name)).wait_for(
-            advanced(name), lambda value: not isinstance(value, str) and value > 0
-        )
-    client.watch("Memory.Display.Level").wait_for("Memory.Display.Level", lambda level: level > 15)
+        wait_until_above(advanced(name), 0)
+    wait_until_above("Memory.Display.Level", 15)
     wait_until(lambda: "PART-" in client.read(advanced("Batch")), "a label in the record")
     assert len(items_of(client.read(advanced("Batch")))) >= 2

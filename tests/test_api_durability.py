@@ -1,7 +1,6 @@
 """That nothing is lost: not to a crash, a full disk, or an edit from elsewhere."""
 
 import http.client
-import json
 import resource
 import signal
 
@@ -62,14 +61,14 @@ def test_an_answered_edit_and_its_audit_entry_outlast_a_kill(home, administer):
     assert entries == [(1, "added C"), (2, "added D")]
 
 
-def generation(number, tags=1):
+def generation(number):
     """A project of many files, each of which tells its generation."""
-    tags = [tag_json(f"T{n}", f"K{number}") for n in range(tags)]
+    tags = [tag_json("T", f"K{number}")]
     return {"project": {"channels": [simulator_json(f"C{n}", tags) for n in range(40)]}}
 
 
 def generations_on_disk(home):
-    channels = json.loads(home.command("export", "-").stdout)["project"]["channels"]
+    channels = home.export()["project"]["channels"]
     assert len(channels) == 40
     return {channel["devices"][0]["tags"][0][ADDRESS] for channel in channels}
 

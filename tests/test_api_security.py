@@ -63,7 +63,7 @@ def test_http_and_opc_ua_share_one_set_of_accounts(home, administer):
     home.write("draft", users.read_text() + "rol = 1\n").replace(users)
     server.wait_for_log("The users stay as they were")
     api.get("/project")
-    assert len(server.log_lines("The users stay as they were")) == 1
+    assert len(server.final_log_lines("The users stay as they were")) == 1
 
 
 def test_a_page_from_another_origin_cannot_make_a_change(home, administer):

@@ -73,6 +73,24 @@ def test_a_faulty_file_is_named_with_line_and_cure(home, command, right, wrong, 
     assert "opc.tcp" not in result.stdout
 
 
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"security": []}, "no client could connect"),
+        ({"security": ["Basic128Rsa15"]}, "Basic256Sha256"),
+        ({"hostnames": ["opc.tcp://plant:4840"]}, "without `opc.tcp://`"),
+        ({"limits": {"sessions": 0}}, "from 1 to"),
+        ({"limits": {"session": 5}}, "did you mean `sessions`?"),
+    ],
+)
+def test_faulty_settings_fail_check(settings, words, home):
+    home.settings(**settings)
+    result = home.command("check")
+    assert result.returncode == 1
+    assert "config/server.toml:" in result.stderr
+    assert words in result.stderr
+
+
 def test_check_reports_every_fault_without_touching_a_device(home, fake_device):
     device = fake_device(lambda peer: None)
     tags = [tag("Good", "40001"), tag("Wrong", "40001.16")]

@@ -70,7 +70,7 @@ def test_listeners_and_connections_wait_for_descriptors(home, serve, connect, fa
         assert browser.read_line().startswith(b"HTTP/")
         connect(server).watch("Called.Device.a")
         assert device.read_line() == b"a"
-    assert len(server.log_lines("cannot be accepted")) == 3
+    assert len(server.final_log_lines("cannot be accepted")) == 3
 
 
 def test_a_channel_that_could_not_start_is_started_later(home, serve):

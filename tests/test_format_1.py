@@ -77,7 +77,7 @@ def test_it_has_no_fault_and_its_profiles_pass_their_tests(home):
 
 
 def test_its_unfinished_edit_is_completed_and_it_exports_as_it_did(home):
-    exported = json.loads(home.command("export", "-").stdout)
+    exported = home.export()
     assert_holds(exported, EXPORT)
     channels = {channel[NAME] for channel in exported["project"]["channels"]}
     assert channels & {"Added", "Before", "After", "Removed"} == {"Added", "After"}
@@ -136,7 +136,7 @@ def test_its_users_log_in_with_their_roles(home, start, loop):
     for user, status in [("hmi", "Good"), (mes, "Good"), ("historian", "BadUserAccessDenied")]:
         with connected(secure_client(server, loop, application, user)) as client:
             assert client.write("Memory.Scratch.K100", 1) == status
-    assert attempt(secure_client(server, loop, application, "nobody")) != "Good"
+    assert attempt(secure_client(server, loop, application, "nobody")) == "BadUserAccessDenied"
 
 
 def test_its_audit_log_goes_on_and_its_saved_projects_load(home, start):
@@ -146,7 +146,7 @@ def test_its_audit_log_goes_on_and_its_saved_projects_load(home, start):
         saved = json.loads((FROZEN / "projects" / file).read_bytes())
         job = api.service("ProjectLoad", {"servermain.PROJECT_FILENAME": file})
         assert job["servermain.JOB_STATUS"] == 0, job
-        assert_holds(json.loads(home.command("export", "-").stdout), saved)
+        assert_holds(home.export(), saved)
 
     lines = b"".join((FROZEN / f"data/audit{age}.jsonl").read_bytes() for age in (".1", ""))
     stored = [json.loads(line) for line in lines.splitlines()]

@@ -105,8 +105,9 @@ def test_a_quote_that_is_not_closed_swallows_no_row(home, bring):
     assert tags_of(home) == []
 
 
-def test_a_stray_byte_garbles_no_other_line(bring):
+def test_a_stray_byte_garbles_no_other_line(home, bring):
     assert "line 4" in bring(TAGS.encode() + b"Caf\xe9,K5\n", *DEVICE).stderr
+    assert tags_of(home) == []
 
 
 def test_a_blank_end_of_a_range_is_reported(bring):

@@ -35,7 +35,7 @@ def bring(home, tmp_path):
 
 
 def exported(home):
-    return json.loads(home.command("export", "-").stdout)["project"]
+    return home.export()["project"]
 
 
 def test_a_project_comes_into_a_running_home_and_reads_good(home, bring, serve, fake_device):
@@ -227,7 +227,7 @@ def test_an_end_of_a_range_that_takes_its_default_is_reported(bring, blank):
     ]
 
 
-def test_so_is_the_value_of_a_links_trigger(bring):
+def test_a_triggers_value_that_takes_its_default_is_reported(bring):
     keys = {"INPUT_TAG": "A.B.In", "OUTPUT_TAG": "A.B.Out", "TRIGGER_TAG": "A.B.Go"}
     keys |= {"TRIGGER_TYPE": 1, "COMPARISON_VALUE": None}
     link = {NAME: "Copy"} | {f"advanced_tags.LINK_{name}": value for name, value in keys.items()}

@@ -51,6 +51,7 @@ def test_the_package_holds_each_file_that_the_build_reads_and_no_secret():
 
 def test_cargo_install_from_git_needs_no_name_because_one_crate_has_a_binary():
     manifests = run("git", "ls-files", "*/Cargo.toml", cwd=CHECKOUT).stdout.splitlines()
+    assert manifests, "git lists no nested crate, not even that of tests/interop"
     for manifest in (CHECKOUT / name for name in manifests):
         assert "[[bin]]" not in manifest.read_text()
         assert not (manifest.parent / "src/main.rs").exists()

@@ -109,19 +109,18 @@ def test_a_flood_of_log_lines_is_cut_short_and_counted(home, beside, fake_device
     assert 0 < len(server.log_lines("chatter")) < 10_000
 
 
-def test_1024_channels_run_at_once_from_a_low_open_files_limit(home, serve, fake_device):
+def test_1024_channels_run_at_once_from_a_low_open_files_limit(home, serve, fake_device, cleanup):
     device = fake_device(shout)
     home.profile("asking", ASKING)
     numbers = range(1024)
     for number in numbers:
         tags = [tag("Tag", f"tag{number}")]
         home.channel(f"C{number}", "asking", tags, port=device.port, **STUCK)
-    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
-    resource.setrlimit(resource.RLIMIT_NOFILE, (256, most))  # The server inherits it.
-    try:
-        _, client = serve(home)
-    finally:
-        resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 8192), most))  # For the devices.
+    open_files = resource.RLIMIT_NOFILE
+    usual, most = resource.getrlimit(open_files)
+    cleanup.callback(resource.setrlimit, open_files, (usual, most))
+    resource.setrlimit(open_files, (min(most, 8192), most))  # For the devices.
+    _, client = serve(home, preexec_fn=lambda: resource.setrlimit(open_files, (256, most)))
     names = [f"C{number}.Device.Tag" for number in numbers]
     expected = [f"TAG{number}" for number in numbers]
     watch = client.watch(*names, rate_ms=1000)

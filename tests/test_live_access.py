@@ -4,9 +4,9 @@ import itertools
 
 import pytest
 
-from browser.rest import OPERATOR, VIEWER, Rest, add_staff
 from support.home import tag
 from support.net import free_port
+from support.rest import OPERATOR, VIEWER, Rest, add_staff
 from support.waiting import wait_until
 
 TRACE = "channels/Line/trace"

@@ -4,11 +4,11 @@ import itertools
 
 import pytest
 
-from browser.rest import Rest
 from interop.credentials import issue
 from support.api import ADMIN
 from support.home import tag
 from support.net import free_port
+from support.rest import Rest
 
 TYPES = {
     "string": (str,),
@@ -81,6 +81,7 @@ def test_each_route_takes_its_example_and_answers_as_described(server):
             status, answer = rest.send(method, path, body, **query)
             assert status == 200, answer
             answers = [answer if media_type == "application/json" else answer.decode()]
+        assert answers, path
         for answer in answers:
             assert fits(answer, given["schema"], named), (path, answer)
     assert not fits({"status": "ok", "more": 1}, named["Health"], named)

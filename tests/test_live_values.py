@@ -4,10 +4,10 @@ import itertools
 
 import pytest
 
-from browser.rest import OPERATOR, VIEWER, Rest, add_staff, outcome
 from support.api import NAME, PROFILES
 from support.home import tag
 from support.net import free_port
+from support.rest import OPERATOR, VIEWER, Rest, add_staff, outcome
 from support.waiting import wait_until
 
 LEVEL = "Line.Device.Level"

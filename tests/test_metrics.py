@@ -4,10 +4,10 @@ import itertools
 
 from prometheus_client.openmetrics.parser import text_string_to_metric_families
 
-from browser.rest import Rest
 from support.home import tag
 from support.net import free_port
 from support.profiles import ASKING
+from support.rest import Rest
 from support.waiting import wait_until
 
 

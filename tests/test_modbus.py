@@ -176,14 +176,14 @@ def test_a_missing_register_spoils_only_its_tags_and_recovers(line, modbus):
     modbus.requests.clear()
     assert client.read_all(names) == spoilt
     assert len(modbus.requests) < searching, "what was learnt is remembered"
-    assert len(server.log_lines("Cannot read 40008", "illegal data address")) == 1
 
     modbus.missing = set()
     assert client.read_all(names) == healthy
     modbus.requests.clear()
     assert client.read_all(names) == healthy
     assert spans(modbus) == [(0, 40)]
-    assert len(server.log_lines("40008 can be read again")) == 1
+    assert len(server.final_log_lines("Cannot read 40008", "illegal data address")) == 1
+    assert len(server.final_log_lines("40008 can be read again")) == 1
 
 
 def test_many_missing_registers_cost_few_requests_and_all_recover(line, modbus):

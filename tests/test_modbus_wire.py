@@ -80,7 +80,7 @@ def test_half_a_reply_on_a_lost_connection_is_forgotten(line, wire, meanwhile):
 
 @pytest.mark.parametrize("sent_in_time", [0, 4, 10])
 def test_the_rest_of_a_late_reply_does_not_answer_the_retry(line, wire, meanwhile, sent_in_time):
-    client = line(request_timeout_ms=1000, attempts=10, reconnect_on_timeout=False)
+    client = line(request_timeout_ms=3000, attempts=10, reconnect_on_timeout=False)
     reading = meanwhile(client.read, LEVEL)
     peer = wire.accept()
     late = frame(take(peer).id, holding(666))

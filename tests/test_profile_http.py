@@ -54,7 +54,6 @@ def test_values_are_picked_from_a_real_servers_replies(home, serve, site):
     for _ in range(3):
         assert client.read_all(names) == [7.5, "7.5", "Süd", False, "Bad", 2**63 + 1, "Bad", "Bad"]
     assert sorted(site.requests) == [("/missing", "k")] * 3 + [("/status", "k")] * 3
-    assert len(server.log_lines("GET /missing", "404")) == 1
 
     site.pages["/status"] = {"tank": {"level": 8}, "padding": "x" * 500_000}
     assert client.read(LEVEL) == 8
@@ -63,6 +62,7 @@ def test_values_are_picked_from_a_real_servers_replies(home, serve, site):
     assert client.read(LEVEL) == "Bad"
     server.wait_for_log("GET /status", "is over")
     assert [client.read(f"Web.Device./{number}#/x@Word") for number in range(5)] == [*range(5)]
+    assert len(server.final_log_lines("GET /missing", "404")) == 1
 
 
 BODY = '{"tank":{"é":0,"level":12}}'.encode()

@@ -69,7 +69,7 @@ def test_a_wrong_password_is_logged_once(bus, broker):
     server, client = bus(broker, username="reader", password="wrong")
     for _ in range(3):
         assert client.read(STATE).startswith("Bad")
-    assert len(server.log_lines("refuses us: username or password")) == 1
+    assert len(server.final_log_lines("refuses us: username or password")) == 1
 
 
 def take_kind(peer):

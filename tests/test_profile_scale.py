@@ -30,7 +30,7 @@ def test_each_kind_of_reply_is_read_whole_or_split(scale, wire, meanwhile):
             trickle(peer, reply, client, "Scale") if split else peer.send(reply)
             assert reading.result() == expected, reply
     server.wait_for_log('"ES"')
-    assert len(server.log_lines('"S +"')) == 1
+    assert len(server.final_log_lines('"S +"')) == 1
 
 
 def test_tare_and_zero_are_good_only_if_the_scale_did_them(scale, wire, meanwhile):

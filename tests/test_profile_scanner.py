@@ -14,7 +14,9 @@ def gate(home, serve, cleanup):
     """A client, and a function that connects a scanner."""
     port = free_port()
     home.channel("Gate", "barcode-scanner", port=port)
-    return serve(home)[1], lambda: cleanup.enter_context(Peer.dial(port))
+    _, client = serve(home)
+    assert client.read(CODE) == "BadNotConnected"  # So it is listening.
+    return client, lambda: cleanup.enter_context(Peer.dial(port))
 
 
 @pytest.mark.parametrize("split", [False, True])
@@ -30,9 +32,8 @@ def test_every_scan_reaches_a_subscriber(gate, split):
     assert watch.values(COUNT) == list(range(7))
 
 
-def test_tags_are_bad_while_no_scanner_is_connected(gate):
+def test_tags_turn_bad_again_when_the_scanner_hangs_up(gate):
     client, dial = gate
-    assert client.read(CODE) == "BadNotConnected"
     with dial() as scanner:
         scanner.send(b"A1\r")
         client.wait_for(CODE, "A1")

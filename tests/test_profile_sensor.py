@@ -6,6 +6,7 @@ import pytest
 
 from support.home import tag
 from support.net import LOOPBACK, free_port
+from support.waiting import wait_until
 
 
 @pytest.fixture
@@ -19,7 +20,9 @@ def room(home, serve):
             home.channel(
                 "Room", "udp-sensor", tags, port=port, transport="udp", input=str(max_age_ms)
             )
-            return serve(home)[1], lambda text: sensor.sendto(text, (LOOPBACK, port))
+            _, client = serve(home)
+            assert client.read("Room.Device.Heat") == "Bad"  # So it is listening.
+            return client, lambda text: sensor.sendto(text, (LOOPBACK, port))
 
         yield room
 
@@ -41,5 +44,5 @@ def test_a_reading_turns_bad_with_age(room):
     client, send = room(300)
     watch = client.watch("Room.Device.Heat")
     send(b"t=21.5")
-    watch.wait_for("Room.Device.Heat", lambda _: 21.5 in watch.seen["Room.Device.Heat"])
+    wait_until(lambda: 21.5 in watch.seen["Room.Device.Heat"], "the reading")
     watch.wait_for("Room.Device.Heat", "Bad")

@@ -7,6 +7,7 @@ import pytest
 from support.api import ADDRESS, PROFILES, SCRIPT, device_path, simulator_json, tag_json
 from support.home import tag
 from support.profiles import profile
+from support.waiting import wait_until
 
 # Each value is the number of requests since the script was loaded, which shows every restart.
 COUNTING = profile("""
@@ -73,7 +74,7 @@ def test_a_change_to_tags_alone_restarts_nothing(plant):
 def test_a_change_to_one_channel_leaves_the_others_alone(plant):
     plant.api.put(device_path("A"), {"servermain.DEVICE_RETRY_ATTEMPTS": 2})
     plant.api.post("/project/channels", simulator_json("New"))
-    plant.watch.wait_for("A.Device.Count", lambda _: plant.connections["A"] == 2)
+    wait_until(lambda: plant.connections["A"] == 2, "the changed device to connect again")
     plant.api.delete("/project/channels/A")
     plant.watch.wait_for("A.Device.Count", "BadNodeIdUnknown")
     assert_undisturbed(plant, "B")
@@ -119,7 +120,7 @@ def test_a_save_by_rename_is_followed_and_an_editors_own_files_are_not(home, ser
         os.utime(draft, ns=(times.st_atime_ns, times.st_mtime_ns))
         draft.replace(file)
         client.wait_for(f"Sim.Device.{after}", 0)
-    assert not server.log_lines("ERROR")
+    assert not server.final_log_lines("ERROR")
 
 
 def test_files_that_appear_and_vanish_are_followed(home, serve):

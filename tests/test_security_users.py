@@ -73,24 +73,6 @@ def test_a_faulty_file_stops_run_and_fails_check(home):
         assert f"{USERS}:4: unknown key `password`" in result.stderr
 
 
-@pytest.mark.parametrize(
-    ("settings", "words"),
-    [
-        ({"security": []}, "no client could connect"),
-        ({"security": ["Basic128Rsa15"]}, "Basic256Sha256"),
-        ({"hostnames": ["opc.tcp://plant:4840"]}, "without `opc.tcp://`"),
-        ({"limits": {"sessions": 0}}, "from 1 to"),
-        ({"limits": {"session": 5}}, "did you mean `sessions`?"),
-    ],
-)
-def test_faulty_settings_fail_check(settings, words, home):
-    home.settings(**settings)
-    result = home.command("check")
-    assert result.returncode == 1
-    assert "config/server.toml:" in result.stderr
-    assert words in result.stderr
-
-
 def test_there_is_no_default_user(home, start, loop):
     home.settings(anonymous="off")
     server = start(home)

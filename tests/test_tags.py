@@ -64,7 +64,7 @@ def test_an_array_is_read_and_written_whole_or_by_range(memory):
     assert client.run(row.read_array_dimensions()) == [3]
     assert client.read("Line.Device.Row") == [1, 2, 3]
     assert client.write("Line.Device.Row", [4, -5, 6]) == "Good"
-    assert client.write("Line.Device.Row", [7, 8]).startswith("Bad")
+    assert client.write("Line.Device.Row", [7, 8]) == "BadTypeMismatch"
     assert outcome(client.run(row.read_attribute(ua.AttributeIds.Value, "1:2"))) == [-5, 6]
 
     middle = ua.DataValue(ua.Variant([9], ua.VariantType.Int16))

@@ -97,15 +97,12 @@ def test_a_late_reply_does_not_complete_the_next_tag(home, serve, wire, meanwhil
     assert reading.result() == "SECOND"
 
 
-def test_a_udp_client_asks_again_and_hears_its_device(home, serve, udp, meanwhile):
+def test_a_udp_client_asks_again_and_hears_its_device(home, serve, lossy_udp):
     home.profile("asking", ASKING)
     options = {"transport": "udp", "request_timeout_ms": 500, "attempts": 10}
-    home.channel("Line", "asking", port=udp.getsockname()[1], **options)
-    reading = meanwhile(serve(home)[1].read, "Line.Device.hello")
-    assert udp.recv(100) == b"hello\n"  # As if it were lost.
-    request, sender = udp.recvfrom(100)
-    udp.sendto(request.strip().upper(), sender)
-    assert reading.result() == "HELLO"
+    home.channel("Line", "asking", port=lossy_udp.port, **options)
+    assert serve(home)[1].read("Line.Device.hello") == "HELLO"
+    assert lossy_udp.requests[:2] == [b"hello\n"] * 2
 
 
 def test_a_udp_server_answers_the_sender(home, serve, udp):
@@ -113,6 +110,7 @@ def test_a_udp_server_answers_the_sender(home, serve, udp):
     home.profile("listening", LISTENING)
     home.channel("Line", "listening", port=port, transport="udp")
     _, client = serve(home)
+    assert client.read("Line.Device.last") == "nothing"  # So it is listening.
     udp.sendto(b"news", (LOOPBACK, port))
     assert udp.recv(100) == b"ACK"
     assert client.read("Line.Device.last") == "news"
@@ -156,7 +154,7 @@ def test_files_are_read_and_written_only_inside_the_base_path(home, serve):
     assert client.read("Disk.Device.Missing") == "File not found"
     assert client.read("Disk.Device.Up") == "Directory path traversal not allowed"
     assert client.read("Disk.Device.Absolute") == "Directory path must be relative to Base Path"
-    assert client.read("Disk.Device.Link") != "outside"
+    assert client.read("Disk.Device.Link") == "Directory path traversal not allowed"
 
     assert client.write("Disk.Device.Missing", "made") == "Good"
     assert (home.path / "files/b.txt").read_text() == "made"

@@ -32,11 +32,14 @@ def walk(client, root):
     found, level = {}, [root]
     while level:
         downwards = [
-            ua.BrowseDescription(node, ReferenceTypeId=ua.NodeId(33), ResultMask=63)
+            ua.BrowseDescription(
+                node,
+                ReferenceTypeId=ua.NodeId(ua.ObjectIds.HierarchicalReferences),
+                IncludeSubtypes=True,
+                ResultMask=ua.BrowseResultMask.All,
+            )
             for node in level
         ]
-        for one in downwards:
-            one.IncludeSubtypes = True
         pages = client.run(client.aio.uaclient.browse(ua.BrowseParameters(NodesToBrowse=downwards)))
         assert all(page.StatusCode.is_good() and not page.ContinuationPoint for page in pages)
         new = {to.NodeId: to for page in pages for to in page.References if to.NodeId not in found}

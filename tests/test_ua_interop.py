@@ -52,5 +52,5 @@ def test_the_scenario(stack, policy, mode, home, start):
     seen = {step: int(value) for step, value in re.findall(r"(?m)^(\w+): (\d+)$", played.stdout)}
     assert seen.pop("browsed") > 3000
     assert seen == SEEN | {"transferred": 42}
-    assert len(server.log_lines("login of", "accepted", mode)) == 3
-    assert not server.log_lines("refused")
+    assert len(server.final_log_lines("login of", "accepted", mode)) == 3
+    assert not server.final_log_lines("refused")

@@ -1,17 +1,16 @@
 """`tagwright trace --record` on each kind of channel, and its replay by `tagwright test`."""
 
 import contextlib
-import socket
 import subprocess
 
 import pytest
 
-from browser.rest import Rest
 from support.api import ADMIN
 from support.fakes import Peer
 from support.home import BINARY, tag
 from support.net import LOOPBACK, free_port
 from support.profiles import ASKING, profile, shout
+from support.rest import Rest
 from support.waiting import PATIENCE_S, wait_until
 
 TAG = "Line.Device.A"
@@ -158,26 +157,15 @@ def try_dial(port):
         return Peer.dial(port)
 
 
-def test_datagrams_and_their_timeouts_are_replayed(home, studio, meanwhile, cleanup):
-    device = cleanup.enter_context(socket.socket(type=socket.SOCK_DGRAM))
-    device.bind((LOOPBACK, 0))
-    device.settimeout(PATIENCE_S)
-
-    def answer_all_but_the_first():
-        device.recvfrom(99)
-        while (sender := device.recvfrom(99)[1]) != device.getsockname():
-            device.sendto(b"second", sender)
-
-    meanwhile(answer_all_but_the_first)
-    cleanup.callback(device.sendto, b"end", device.getsockname())
+def test_datagrams_and_their_timeouts_are_replayed(home, studio, lossy_udp):
     home.profile("asking", ASKING)
     keys = {"transport": "udp", "request_timeout_ms": 500, "attempts": 10}
-    home.channel("Line", "asking", [tag("A", "a")], port=device.getsockname()[1], **keys)
+    home.channel("Line", "asking", [tag("A", "second")], port=lossy_udp.port, **keys)
     studio = studio()
     with studio.record(1):
-        assert studio.rest.read(TAG) == ["second"]
+        assert studio.rest.read(TAG) == ["SECOND"]
     assert "wait_ms = 500" in studio.file.read_text()
-    assert 'actual    "SECOND"' in studio.replay_with("asking", "text(data);", "'SECOND';")
+    assert 'actual    "other"' in studio.replay_with("asking", "text(data);", "'other';")
 
 
 def test_files_that_are_read_moved_and_written_are_replayed(home, studio):

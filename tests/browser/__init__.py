@@ -1,1 +1,1 @@
-"""The console in Chromium, and a client of the routes that it uses."""
+"""The console in Chromium."""

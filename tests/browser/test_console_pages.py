@@ -111,7 +111,7 @@ def test_a_rejected_client_connects_once_it_is_trusted(home, loop, administer, v
     home.user(ADMIN[0], "admin", ADMIN[1])
     server, _ = administer(home)
     own = issue("Historian")
-    assert attempt(secure_client(server, loop, own)) != "Good"
+    assert attempt(secure_client(server, loop, own)) == "BadSecurityChecksFailed"
     console = visit(server, "certificates")
     expect(console.page.get_by_role("region", name="Rejected")).to_contain_text(own.thumbprint)
     console.press("Trust…")

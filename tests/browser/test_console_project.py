@@ -113,7 +113,7 @@ def test_each_other_kind_of_advanced_tag_can_be_added(home, administer, visit):
     saved = (home.path / "config/advanced-tags.toml").read_text()
     assert "dead_value = 9" in saved
     assert 'tag = "Memory.Device.In"' in saved
-    assert server.log_lines("ERROR") == []
+    assert server.final_log_lines("ERROR") == []
 
 
 def test_tags_are_imported_after_a_preview_and_exported(home, administer, visit):

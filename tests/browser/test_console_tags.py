@@ -5,10 +5,10 @@ import signal
 import pytest
 from playwright.sync_api import expect
 
-from browser.rest import OPERATOR, VIEWER, Rest, add_staff
 from support.home import tag
 from support.net import free_port
 from support.profiles import ASKING
+from support.rest import OPERATOR, VIEWER, Rest, add_staff
 from support.waiting import wait_until
 
 MARKUP = "<img src=x onerror=alert(1)><b>&amp;"

@@ -85,8 +85,7 @@ def issue(name, issuer=None, *, authority=False, days=(-1, 365), bits=2048, key=
 
 
 def add_user(home, name, role):
-    added = home.command("user", "add", name, "--role", role, "--password-stdin", input=PASSWORD)
-    assert added.returncode == 0, added.stderr
+    home.user(name, role, PASSWORD)
 
 
 def _in_days(days):

@@ -40,6 +40,16 @@ def names(objects):
     return [entry[NAME] for entry in objects]
 
 
+def basic_login(user):
+    """The value of the Authorization header for a (name, password) pair."""
+    return b"Basic " + base64.b64encode(":".join(user).encode())
+
+
+def encoded(body):
+    """A body that is not bytes is sent as JSON."""
+    return body if body is None or isinstance(body, bytes) else json.dumps(body).encode()
+
+
 @dataclass
 class Reply:
     status: int
@@ -57,12 +67,9 @@ class Api:
         return kepconfig.connection.server(self._url.hostname, self._url.port, *self._user)
 
     def send(self, method, path, body=None, headers=None):
-        """A body that is not bytes is sent as JSON."""
-        if body is not None and not isinstance(body, bytes):
-            body = json.dumps(body).encode()
         headers = dict(headers or {})
         if self._user:
-            headers["Authorization"] = b"Basic " + base64.b64encode(":".join(self._user).encode())
+            headers["Authorization"] = basic_login(self._user)
         if self._tls:
             connection = http.client.HTTPSConnection(
                 self._url.netloc, timeout=PATIENCE_S, context=self._tls
@@ -70,7 +77,7 @@ class Api:
         else:
             connection = http.client.HTTPConnection(self._url.netloc, timeout=PATIENCE_S)
         try:
-            connection.request(method, f"/config/v1{path}", body, headers)
+            connection.request(method, f"/config/v1{path}", encoded(body), headers)
             reply = connection.getresponse()
             return Reply(reply.status, json.load(reply), reply.headers)
         finally:

@@ -114,6 +114,33 @@ class Wire:
         self._open.close()
 
 
+class LossyUdpDevice:
+    """Ignores its first datagram, as if it were lost, and answers the others in upper case."""
+
+    def __init__(self):
+        self._socket = socket.socket(type=socket.SOCK_DGRAM)
+        self._socket.bind((LOOPBACK, 0))
+        self._address = self._socket.getsockname()
+        self.port = self._address[1]
+        self.requests = []
+        self._answerer = threading.Thread(target=self._answer, daemon=True)
+        self._answerer.start()
+
+    def close(self):
+        self._socket.sendto(b"end", self._address)  # Wakes the answerer.
+        self._answerer.join(PATIENCE_S)
+        self._socket.close()
+
+    def _answer(self):
+        while True:
+            request, sender = self._socket.recvfrom(100)
+            if sender == self._address:
+                return
+            self.requests.append(request)
+            if len(self.requests) > 1:
+                self._socket.sendto(request.strip().upper(), sender)
+
+
 def trickle(peer, data, client, channel):
     """Sends each byte only when the channel has taken the one before, so that none are joined."""
     counter = f"{channel}._Statistics._RxBytes"

@@ -56,6 +56,12 @@ class Home:
         paths = [*self.path.glob("config/**/*.toml"), *self.path.glob("profiles/*.js")]
         return {path.relative_to(self.path).as_posix(): path.read_bytes() for path in paths}
 
+    def export(self):
+        """The project as `tagwright export` gives it."""
+        result = self.command("export", "-")
+        assert result.returncode == 0, result.stderr
+        return json.loads(result.stdout)
+
     def profile(self, name, source=None):
         """Adds a profile; without `source`, the bundled one of that name."""
         file = f"profiles/{name}.js"

@@ -43,11 +43,16 @@ class Server:
         self.http_url = wait_until(lambda: _HTTP_URL.search(self.output), "the HTTP URL").group()
 
     def log_lines(self, *words):
-        """The lines of the log that hold all of `words`."""
+        """The lines so far that hold all of `words`. The log may lag behind the answers."""
         return [line for line in self.log.splitlines() if all(word in line for word in words)]
 
     def wait_for_log(self, *words):
         return wait_until(lambda: self.log_lines(*words), f"a log line with {words}")
+
+    def final_log_lines(self, *words):
+        """Stops the server first, so that none is still to come: for counting lines."""
+        self.stop()
+        return self.log_lines(*words)
 
     def stop(self, how=signal.SIGTERM):
         """Returns the exit status."""
