@@ -13,6 +13,7 @@ from cryptography import x509
 from interop.credentials import POLICIES, issue
 from interop.secure_plant import SETPOINT, attempt, connected, make_secure, secure_client
 from support.waiting import wait_until
+from test_limits import CAPPED, MIB, refusal
 
 REFUSED = "BadSecurityChecksFailed"
 
@@ -132,6 +133,23 @@ def test_a_damaged_revocation_list_lifts_no_revocation(home, knock):
         assert knock(own) == REFUSED
     file.unlink()
     assert knock(own) == "Good"
+
+
+def test_a_file_that_is_too_large_is_not_read(home, start, loop):
+    make_secure(home)
+    server = start(home, **CAPPED)
+    own = issue("hmi")
+    file = home.write("pki/trusted/hmi.pem", own.pem)
+    # The last is more than the server's memory.
+    for size, outcome in [(16 * MIB, "Good"), (16 * MIB + 1, REFUSED), (1_024 * MIB, REFUSED)]:
+        os.truncate(file, size)
+        assert attempt(secure_client(server, loop, own)) == outcome
+    fault = "pki/trusted/hmi.pem: is larger than 16 MiB"
+    server.wait_for_log(fault)
+    assert fault in refusal(home, "check")
+    assert "is larger than 16 MiB" in refusal(home, "cert", "trust", file)
+    home.write("pki/trusted/small.pem", own.pem)
+    assert attempt(secure_client(server, loop, own)) == "Good"
 
 
 def test_only_the_latest_hundred_strangers_are_kept(home, knock):
