@@ -122,7 +122,7 @@ function onData({ type, data }) {
   inbox = inbox.length === 0 ? data : inbox.concat(data);
   if (!trimInboxToReply()) return { action: "Receive" };
   // A reply from another unit is no reply: an empty one fails the job's checks.
-  const reply = inbox[6] === settings.unit ? inbox.slice(HEADER_BYTES) : [];
+  const reply = inbox[6] === settings.unit ? inbox.toSpliced(0, HEADER_BYTES) : [];
   inbox = [];
   return proceed(job.next(reply));
 }
@@ -240,8 +240,8 @@ function planFor(tags) {
   if (cutsHold && old.points.length === tags.length) {
     const known = old.addresses;
     let left = tags.length;
-    while (left > 0 && tags[left - 1].address === known[left - 1]) left--;
-    if (left === 0) return old;
+    while (--left >= 0 && tags[left].address === known[left]);
+    if (left < 0) return old;
   }
   const { cuts, cutAt } = cutsHold ? old : { cuts: [], cutAt: 0 };
   const before = new Map(old?.points.map((point) => [point.address, point]));

@@ -3,10 +3,11 @@
 use std::cell::OnceCell;
 
 use ecow::EcoString;
-use rquickjs::{Array, Context, Ctx, Function, Object, Persistent, Value as JsValue};
+use rquickjs::{Array, Context, Ctx, Object, Persistent, Value as JsValue};
 use smallvec::SmallVec;
 
 use super::Returned;
+use super::makers::{Makers, TagFields};
 use super::values::interned;
 use crate::tag::{Sample, Status, TagType, Timestamp};
 
@@ -21,7 +22,7 @@ pub(crate) struct TagSpec {
 
 /// Worth keeping while a bulk is polled: its strings are made once, not on every call.
 pub(crate) struct Batch {
-    /// The addresses and the runs, as `makeTags` in `host.js` takes them.
+    /// The [`TagFields`].
     fields: OnceCell<[Persistent<Array<'static>>; 2]>,
     /// Keeps the runtime alive until `fields` has been dropped.
     _context: Context,
@@ -108,9 +109,16 @@ impl Batch {
         places
     }
 
-    pub(super) fn make_tags<'js>(&self, make: &Function<'js>) -> rquickjs::Result<Array<'js>> {
-        let [addresses, runs] = self.fields(make.ctx())?;
-        let tags: Array = make.call((addresses, runs))?;
+    pub(super) fn has_several(&self) -> bool {
+        self.tags.len() > 1
+    }
+
+    pub(super) fn make_tags<'js>(
+        &self,
+        ctx: &Ctx<'js>,
+        makers: &Makers,
+    ) -> rquickjs::Result<Array<'js>> {
+        let tags = makers.tags(self.fields(ctx)?)?;
         // An array tag is always alone.
         if let Some(len) = self.tags.first().and_then(|tag| tag.tag_type.array_len) {
             tags.get::<Object>(0)?.set("arrayColumns", len.get())?;
@@ -128,7 +136,7 @@ impl Batch {
             .transpose()
     }
 
-    fn fields<'js>(&self, ctx: &Ctx<'js>) -> rquickjs::Result<[Array<'js>; 2]> {
+    pub(super) fn fields<'js>(&self, ctx: &Ctx<'js>) -> rquickjs::Result<TagFields<'js>> {
         if let Some([addresses, runs]) = self.fields.get().cloned() {
             return Ok([addresses.restore(ctx)?, runs.restore(ctx)?]);
         }

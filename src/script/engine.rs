@@ -3,11 +3,12 @@
 use std::cell::Cell;
 
 use rquickjs::context::EvalOptions;
-use rquickjs::{Context, Ctx, Function, Persistent, Runtime, Value};
+use rquickjs::{Context, Ctx, Function, Runtime, Value};
 
 use super::ScriptError;
 use super::deadline::Deadline;
 use super::error::Trouble;
+use super::makers::Makers;
 use crate::project::{Place, ScriptLimits};
 
 const SCRIPT_STACK_BYTES: usize = 1 << 20;
@@ -20,7 +21,7 @@ const DATA_BYTES_PER_TIME_LIMIT: usize = 2 << 20;
 
 pub(super) struct Engine {
     /// Declared first: it must be dropped before the runtime.
-    make_tags: Persistent<Function<'static>>,
+    pub makers: Makers,
     pub context: Context,
     file: Place,
     limits: ScriptLimits,
@@ -61,19 +62,20 @@ impl Engine {
         let is_late = move || watched.has_passed();
         runtime.set_interrupt_handler(Some(Box::new(is_late)));
         let context = Context::full(&runtime)?;
-        let make_tags = context.with(|ctx| {
+        let makers = context.with(|ctx| {
             let install: Function = evaluate(&ctx, "tagwright", include_str!("host.js"))?.get()?;
             let emit = move |line: rquickjs::String| line.to_string_lossy().map(|line| log(&line));
             let start = tokio::time::Instant::now();
             let now = move || start.elapsed().as_secs_f64() * 1_000.0;
-            install.call((
+            install.call::<_, ()>((
                 Function::new(ctx.clone(), emit)?,
-                Function::new(ctx, now)?,
+                Function::new(ctx.clone(), now)?,
                 clock == Clock::Virtual,
-            ))
+            ))?;
+            Makers::new(&ctx)
         })?;
         Ok(Self {
-            make_tags,
+            makers,
             context,
             file,
             limits,
@@ -81,10 +83,6 @@ impl Engine {
             has_just_overrun: Cell::new(false),
             largest_data: Cell::new(0),
         })
-    }
-
-    pub(super) fn make_tags<'js>(&self, ctx: &Ctx<'js>) -> rquickjs::Result<Function<'js>> {
-        self.make_tags.clone().restore(ctx)
     }
 
     /// Runs `work` under the limits, which grow to fit the `data_len` bytes that it hands over.
@@ -109,7 +107,7 @@ impl Engine {
             while ctx.drain_jobs().is_err() && !self.deadline.has_passed() {}
             // A long built-in cannot be interrupted, so a late result may still come back whole.
             let overran = self.deadline.has_passed();
-self.has_just_overrun.set(overran);
+            self.has_just_overrun.set(overran);
             let (problem, line) = match result {
                 Ok(value) if !overran => return Ok(value),
                 Ok(_) => (String::new(), None),

@@ -1,13 +1,14 @@
 //! Loading a profile, and calling its handlers.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 use std::time::{Duration, Instant};
 
-use rquickjs::{Ctx, Function, Object, Persistent, Value as JsValue};
+use rquickjs::{Array, Ctx, Function, Object, Persistent, Value as JsValue};
 
 use super::engine::{Engine, Host, evaluate, line_of_function};
 use super::error::{Trouble, describe, nonsense};
-use super::values::{bytes_to_js, field, text_of, to_js};
+use super::makers::Makers;
+use super::values::{field, text_of, to_js};
 use super::{Batch, Reply, ScriptError, TagSpec, Validated};
 use crate::project::{Profile, ScriptLimits};
 use crate::tag::{DeclaredType, Value};
@@ -16,6 +17,8 @@ use crate::tag::{DeclaredType, Value};
 pub(crate) struct Script {
     /// For each handler, a function that fetches it. Declared first, to be dropped first.
     finders: [OnceCell<Persistent<Function<'static>>>; Handler::COUNT],
+    /// For each handler, whether it has ever used `info.tags`. Until then, none are made for it in advance.
+    uses_tags: [Cell<bool>; Handler::COUNT],
     engine: Engine,
     mode: Mode,
     observer: Box<dyn Fn(Call)>,
@@ -119,6 +122,7 @@ impl Script {
         })?;
         let mut script = Self {
             finders: Default::default(),
+            uses_tags: Default::default(),
             engine,
             mode: Mode::Client,
             observer: Box::new(|_| {}),
@@ -202,21 +206,26 @@ impl Script {
             Event::FileChange { .. } => (Handler::FileChange, None),
         };
         let started_at = Instant::now();
+        let (makers, uses_tags) = (&self.engine.makers, &self.uses_tags[handler as usize]);
+        let deferred = pending.filter(|pending| pending.batch.has_several() && !uses_tags.get());
         let result = self.call(handler, data.map_or(0, <[u8]>::len), |ctx, handler| {
             let info = Object::new(ctx.clone())?;
-            if let Some(Pending { batch, write }) = pending {
-                let tags = batch.make_tags(&self.engine.make_tags(ctx)?)?;
-                if let Some(value) = write {
-                    tags.get::<Object>(0)?.set("value", to_js(ctx, value)?)?;
-                }
-                info.set("type", write.map_or("Read", |_| "Write"))?;
-                info.set("tags", tags)?;
+            if let Some(pending) = pending {
+                let tags = deferred.is_none().then(|| pending.tags(ctx, makers));
+                info.set("type", pending.write.map_or("Read", |_| "Write"))?;
+                info.set("tags", tags.transpose()?)?;
             }
             if let Some(data) = data {
-                info.set("data", bytes_to_js(ctx, data)?)?;
+                info.set("data", makers.bytes(ctx, data)?)?;
             }
             describe_file_event(&info, event)?;
-            Reply::read(&handler.call((info,))?, pending, self.mode)
+            let Some(Pending { batch, .. }) = deferred else {
+                return Reply::read(&handler.call((info,))?, pending, self.mode);
+            };
+            let deferred = makers.defer_tags(info, batch.fields(ctx)?)?;
+            let reply = Reply::read(&handler.call((deferred.info.clone(),))?, pending, self.mode)?;
+            uses_tags.set(deferred.was_used()?);
+            Ok(reply)
         });
         let name = handler.name();
         let line = || {
@@ -276,6 +285,16 @@ impl Script {
             .restore(ctx)?
             .call::<_, JsValue>(())?
             .into_function())
+    }
+}
+
+impl Pending<'_> {
+    fn tags<'js>(&self, ctx: &Ctx<'js>, makers: &Makers) -> rquickjs::Result<Array<'js>> {
+        let tags = self.batch.make_tags(ctx, makers)?;
+        if let Some(value) = self.write {
+            tags.get::<Object>(0)?.set("value", to_js(ctx, value)?)?;
+        }
+        Ok(tags)
     }
 }
 

@@ -1,4 +1,4 @@
-// What a profile finds in its global scope, and the part of a call that is quicker done in here.
+// What a profile finds in its global scope.
 // Built-ins are captured first, because a profile may shadow or replace any of them.
 
 (
@@ -111,38 +111,5 @@
       readFromCache,
       console: { log: logAll, info: logAll, warn: logAll, error: logAll, debug: logAll },
     });
-
-    // The engine forgets a layout that no object has, and then builds it anew for each tag that
-    // passes through it. These keep those of a tag while it is made, and once it has its result.
-    const [address, dataType, readOnly, bulkId, value, quality] = [0, 0, 0, 0, 0, 0];
-    makeTags.layouts = [
-      { address },
-      { address, dataType },
-      { address, dataType, readOnly },
-      { address, dataType, readOnly, bulkId },
-      { address, dataType, readOnly, bulkId, value },
-      { address, dataType, readOnly, bulkId, value, quality },
-      { address, dataType, readOnly, bulkId, quality },
-    ];
-    return makeTags;
-
-    /**
-     * New objects for every call, so that nothing a profile set on the last ones shows.
-     * @param {string[]} addresses
-     * @param {any[]} runs Four for each run of tags that differ only by address: how many there
-     *   are, and their other fields.
-     */
-    function makeTags(addresses, runs) {
-      /* eslint-disable no-var -- unlike `let`, it is not checked on each use */
-      var tags = [];
-      for (var run = 0, at = 0; run < runs.length; ) {
-        var end = at + runs[run++];
-        var dataType = runs[run++];
-        var readOnly = runs[run++];
-        var bulkId = runs[run++];
-        for (; at < end; at++) tags[at] = { address: addresses[at], dataType, readOnly, bulkId };
-      }
-      return tags;
-    }
   }
 );

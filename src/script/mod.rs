@@ -8,6 +8,7 @@ mod deadline;
 mod engine;
 mod error;
 mod handlers;
+mod makers;
 mod reply;
 #[cfg(test)]
 pub(crate) mod testing;

@@ -124,14 +124,6 @@ fn scalar_from_js(value: &JsValue, copied: &mut Copied) -> Result<Result<Value, 
     })
 }
 
-pub(super) fn bytes_to_js<'js>(ctx: &Ctx<'js>, bytes: &[u8]) -> rquickjs::Result<Array<'js>> {
-    let array = Array::new(ctx.clone())?;
-    for (index, byte) in bytes.iter().enumerate() {
-        array.set(index, *byte)?;
-    }
-    Ok(array)
-}
-
 pub(super) fn bytes_from_js(data: &JsValue) -> Result<Vec<u8>, Trouble> {
     let Some((elements, len)) = as_list(data)? else {
         return nonsense(format!(

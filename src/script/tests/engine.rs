@@ -163,3 +163,47 @@ fn a_written_value_has_the_javascript_type_of_its_tag() {
         assert_eq!(loaded.logged(), [format!("Write {seen}")]);
     }
 }
+
+#[test]
+fn tags_that_are_made_on_first_use_look_like_those_made_in_advance() {
+    let uses = [
+        "info.tags === info.tags && info.tags",
+        "({ ...info })",
+        "Object.getOwnPropertyDescriptors(info)",
+        "[Object.keys(info), 'tags' in info, String(info), Array.isArray(info)]",
+        "Object.create(info).tags",
+        "Object.freeze(info).tags",
+        "Object.seal(info).tags",
+        "Object.preventExtensions(info).tags",
+        "Object.defineProperty(info, 'tags', { writable: false }).tags",
+        "(info.tags = 1, info)",
+        "(delete info.tags, info)",
+        "(info.tags[0].value = 1, info)",
+    ];
+    for used in uses {
+        let loaded = requesting(&format!(
+            "Proxy = Reflect = null; log(JSON.stringify({used})); return {{ action: 'Complete' }};"
+        ));
+        let batch = loaded.batch(&[("a", DataType::Word.into()), ("b", DataType::Float.into())]);
+        for _ in 0..2 {
+            loaded.request(&batch, None).unwrap();
+        }
+        let [first, second] = &loaded.logged()[..] else {
+            panic!("{used}");
+        };
+        assert_eq!(first, second, "{used}");
+    }
+}
+
+#[test]
+fn tags_can_first_be_used_in_a_later_call() {
+    let loaded = load(
+        "let old;
+         function onTagsRequest(info) { log(old?.tags.map(tag => tag.address)); old = info; return { action: 'Complete' }; }",
+    );
+    for names in [["a", "b"], ["c", "d"]] {
+        let batch = loaded.batch(&names.map(|name| (name, DataType::Word.into())));
+        loaded.request(&batch, None).unwrap();
+    }
+    assert_eq!(loaded.logged(), ["undefined", "a,b"]);
+}
