@@ -1,6 +1,9 @@
 //! A device run by the real engine on a paused clock, with a mock in place of its socket.
 
 use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::time::Instant;
 
 use super::assembly::{Assembly, Plan, Wiring};
 use super::{Listener, Tap};
@@ -60,5 +63,11 @@ impl Rehearsal {
     /// The path that a tag's name or address has on the hub.
     pub(crate) fn path_of(&self, name: &str) -> String {
         format!("{}.{name}", self.wiring.vitals.path)
+    }
+
+    /// For how much longer requests are held back, after a throw or a `Fail`.
+    pub(crate) fn held_for(&self) -> Option<Duration> {
+        let end = (*self.wiring.vitals.held_until.lock())?;
+        Some(end - Instant::now())
     }
 }

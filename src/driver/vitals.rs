@@ -24,6 +24,8 @@ pub(crate) struct Vitals {
     demoted: AtomicBool,
     abandoned: AtomicBool,
     in_error_since: Mutex<Option<Instant>>,
+    /// Requests are held back until then, for a reply that may still come.
+    pub(super) held_until: Mutex<Option<Instant>>,
     pub(super) switched: Notify,
     pub(super) totals: Mutex<Totals>,
     last_error: Mutex<Option<(Timestamp, String)>>,
@@ -53,6 +55,7 @@ impl Vitals {
             demoted: false.into(),
             abandoned: false.into(),
             in_error_since: Mutex::default(),
+            held_until: Mutex::default(),
             switched: Notify::new(),
             totals: Mutex::default(),
             last_error: Mutex::default(),

@@ -318,3 +318,18 @@ fn every_bundled_profile_has_tests_that_pass_however_its_replies_are_cut() {
         }
     }
 }
+
+#[test]
+fn a_case_goes_on_after_a_throw_without_a_wait() {
+    let steps = [
+        "read = 'a'",
+        "expect = 'a'",
+        "reply = '!'",
+        "error = 'no'",
+        "read = 'b'",
+        "expect = 'b'",
+        "reply = '7'",
+        "tag = 'b', value = 7",
+    ];
+    assert_eq!(run(HASTY, &steps), Ok(1));
+}

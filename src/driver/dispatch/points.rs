@@ -64,6 +64,8 @@ pub(in crate::driver) struct Point<T> {
     pub spec: TagSpec,
     pub target: T,
     pub reach: Cell<Reach>,
+    /// The profile threw during its last request, and the device had nothing more to say.
+    pub throws_at_its_reply: Cell<bool>,
     pub(super) company: Company,
     /// The tags that are bound to it form a list, through [`Binding::next`].
     first: Cell<Option<Slot>>,
@@ -147,6 +149,7 @@ impl<T> Points<T> {
             },
             target: address.target,
             reach: Cell::new(Reach::Untried),
+            throws_at_its_reply: Cell::new(false),
             company: match address.grouping {
                 Grouping::Bulk(_) => Company::Bulk,
                 Grouping::Alone => Company::Alone,

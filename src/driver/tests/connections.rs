@@ -332,3 +332,57 @@ fn on_a_fixed_udp_port_a_late_reply_is_waited_out() {
         assert_late_replies_are_waited_out(&rig).await;
     });
 }
+
+#[test]
+fn a_reply_that_follows_a_throw_does_not_complete_the_next_tag() {
+    run(async {
+        let rig = Rig::scripted(ASKING, "");
+        rig.device.respond(|request| match request {
+            "?a" => vec![text("throw")],
+            _ => Vec::new(),
+        });
+        for _ in 0..2 {
+            let device = async {
+                pass(900).await;
+                rig.device.push(text("1;"));
+                pass(200).await;
+                rig.device.push(text("2;"));
+            };
+            let (read, ()) = tokio::join!(rig.read_all(&["a", "b"]), device);
+            assert_eq!(read, [Err(Status::InternalError), word(2)]);
+        }
+        assert_eq!(rig.device.history(), ["<open>", "?a", "?b", "?a", "?b"]);
+    });
+}
+
+#[test]
+fn a_tag_that_always_throws_delays_the_others_only_once() {
+    run(async {
+        let rig = Rig::scripted(ASKING, "");
+        rig.device.respond(|request| match request {
+            "?a" => vec![text("throw")],
+            _ => ones(request),
+        });
+        let _held = rig.tags(&["a", "b"]).await;
+        for millis in [1_000, 0, 0] {
+            let start = Instant::now();
+            assert_eq!(rig.read_all(&["a", "b"]).await[1], word(1));
+            assert_eq!(start.elapsed().as_millis(), millis);
+        }
+    });
+}
+
+#[test]
+fn a_reply_that_follows_a_fail_in_the_usual_time_does_not_complete_the_next_tag() {
+    run(async {
+        let rig = Rig::scripted(ASKING, "");
+        let device = async {
+            for (millis, said) in [(100, "0;"), (10, "fail"), (140, "1;"), (100, "2;")] {
+                pass(millis).await;
+                rig.device.push(text(said));
+            }
+        };
+        let (read, ()) = tokio::join!(rig.read_all(&["a", "b", "c"]), device);
+        assert_eq!(read, [word(0), Err(Status::DeviceFailure), word(2)]);
+    });
+}

@@ -132,6 +132,14 @@ impl Run<'_> {
     }
 
     async fn take(&mut self, step: &Step) -> Result<(), String> {
+        let is_the_devices = matches!(
+            step,
+            Step::Reply(_) | Step::Push(_) | Step::Wait(_) | Step::Connect | Step::Disconnect
+        );
+        // A case need not know of that pause, unless it is about what the device does in it.
+        if let Some(time) = self.device.held_for().filter(|_| !is_the_devices) {
+            self.wait(time + STEP_TIME).await;
+        }
         match step {
             Step::Check(check) => return self.check(check).await,
             Step::Read(names) => self.read(names).await?,

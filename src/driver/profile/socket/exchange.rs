@@ -4,6 +4,7 @@ use tokio::time::{Instant, sleep_until, timeout_at};
 use tokio_util::sync::CancellationToken;
 
 use super::SocketDriver;
+use super::stragglers::Ending;
 use super::verdicts::Contact;
 use crate::driver::Happening;
 use crate::driver::dispatch::{Failure, Job, Outcome, Reach};
@@ -32,8 +33,13 @@ impl<T: Transport> SocketDriver<T> {
         // A value from the profile's cache is no sign that the device has recovered.
         self.desk.dispatcher.keeps_error =
             self.silence.has_doubts() && matches!(contact, Contact::Needless);
+        let (first, ending) = (job.points()[0].clone(), Ending::of(&outcome, contact));
         self.desk.dispatcher.finish(job, outcome);
         self.judge(contact, before, is_write, is_awaited);
+        if let Some((sent_at, ending)) = self.sent_at.take().zip(ending) {
+            let quiet = self.await_stragglers(&first, ending, sent_at.elapsed());
+            stop.run_until_cancelled(quiet).await;
+        }
     }
 
     /// A write is begun only once there is a connection, so that until then it can be withdrawn.
@@ -155,6 +161,9 @@ impl<T: Transport> SocketDriver<T> {
         send: &[u8],
         deadline: Instant,
     ) -> Step {
+        if !send.is_empty() {
+            self.sent_at = Some(Instant::now());
+        }
         if self.send(send).await.is_err() {
             self.drain().await;
             self.hang_up(Unsent::Discard);

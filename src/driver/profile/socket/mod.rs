@@ -6,10 +6,12 @@ mod exchange;
 mod manners;
 mod silence;
 mod standing;
+mod stragglers;
 mod unsolicited;
 mod verdicts;
 
 use std::rc::Rc;
+use std::time::Duration;
 
 use tokio::time::{Instant, sleep_until};
 use tokio_util::sync::CancellationToken;
@@ -44,6 +46,10 @@ pub(in crate::driver) struct SocketDriver<T> {
     reconnect_at: Option<Instant>,
     /// No request starts before this: the inter-request delay, or the wait for a late reply.
     quiet_until: Option<Instant>,
+    /// When the transaction under way last sent something.
+    sent_at: Option<Instant>,
+    /// How long the last reply took that completed a request.
+    reply_time: Duration,
 }
 
 /// The part that goes on serving clients while the device is waited for.
@@ -79,6 +85,8 @@ impl<T: Transport> SocketDriver<T> {
             is_connection_fresh: false,
             reconnect_at: None,
             quiet_until: None,
+            sent_at: None,
+            reply_time: Duration::ZERO,
         }
     }
 
@@ -98,8 +106,12 @@ impl<T: Transport> SocketDriver<T> {
                 Some(job) => drop(stop.run_until_cancelled(self.perform(job, &stop)).await),
                 None => drop(stop.run_until_cancelled(self.idle()).await),
             }
-            // Lets the runtime see new connections, also while every job ends at once.
-            tokio::task::yield_now().await;
+            if self.transport.listens() {
+                // Lets the runtime see new connections, also while every job ends at once.
+                tokio::task::yield_now().await;
+            } else {
+                tokio::task::coop::consume_budget().await;
+            }
         }
     }
 

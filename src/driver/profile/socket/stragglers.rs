@@ -1,0 +1,72 @@
+//! A profile may throw or fail on noise, while the true reply is still to come. The connection
+//! stays, so the next request is held back, or that reply would complete it.
+
+use std::time::Duration;
+
+use tokio::time::{Instant, timeout_at};
+
+use super::SocketDriver;
+use super::verdicts::Contact;
+use crate::driver::dispatch::{Outcome, Point};
+use crate::tag::Status;
+use crate::transport::Transport;
+
+/// How a transaction that sent something came to its end.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Ending {
+    Completed,
+    Failed,
+    Threw,
+}
+
+impl Ending {
+    /// `None` if the profile had no reply to misjudge.
+    pub(super) fn of(outcome: &Outcome, contact: Contact) -> Option<Self> {
+        match (outcome, contact) {
+            (Outcome::Failed(failure), Contact::Answered) => match failure.status {
+                Status::InternalError => Some(Self::Threw),
+                Status::DeviceFailure => Some(Self::Failed),
+                _ => None,
+            },
+            (_, Contact::Answered) => Some(Self::Completed),
+            _ => None,
+        }
+    }
+}
+
+impl<T: Transport> SocketDriver<T> {
+    /// `point` is the first of the request, which was sent `ago`.
+    pub(super) async fn await_stragglers(
+        &mut self,
+        point: &Point<()>,
+        ending: Ending,
+        ago: Duration,
+    ) {
+        let timeout = self.rules.request_timeout;
+        let wait = match ending {
+            Ending::Completed => {
+                point.throws_at_its_reply.set(false);
+                self.reply_time = ago;
+                return;
+            }
+            Ending::Threw if !point.throws_at_its_reply.get() => timeout,
+            // These may recur with every poll, and must not slow the other tags by a timeout each.
+            Ending::Threw | Ending::Failed => {
+                (2 * self.reply_time).saturating_sub(ago).min(timeout)
+            }
+        };
+        let (end, heard_before) = (Instant::now() + wait, self.unsolicited.last_heard_at);
+        *self.desk.dispatcher.vitals.held_until.lock() = Some(end);
+        while self.has_connection && Instant::now() < end {
+            let incoming = timeout_at(end, self.transport.next());
+            if let Ok(incoming) = self.desk.attend(incoming).await {
+                self.on_incoming(incoming).await;
+            }
+        }
+        *self.desk.dispatcher.vitals.held_until.lock() = None;
+        let was_quiet = self.unsolicited.last_heard_at == heard_before;
+        point
+            .throws_at_its_reply
+            .set(ending == Ending::Threw && was_quiet);
+    }
+}
