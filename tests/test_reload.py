@@ -139,3 +139,42 @@ def test_a_setting_that_needs_a_restart_says_so(home, administer):
     home.settings(anonymous="read")
     server.wait_for_log("config/server.toml", "[opcua]", "restart")
     assert api.get(f"{device_path('Sim')}/tags/T")[ADDRESS] == "K0"
+
+
+@pytest.fixture
+def waiting_write(home, wire, administer, connect, meanwhile):
+    """A write of register 1 that waits behind one of register 0, which is not yet answered."""
+    tags = [tag("First", "40001"), tag("Second", "40002")]
+    home.channel("Line", "modbus-tcp", tags, port=wire.port, request_timeout_ms=60_000)
+    server, api = administer(home)
+    client = connect(server)
+    first = meanwhile(client.write, "Line.Device.First", 1)
+    peer = wire.accept()
+    request = peer.read(12)
+    second = meanwhile(client.write, "Line.Device.Second", 2)
+    client.wait_for("Line._Statistics._PendingWrites", 1)
+
+    def finish():
+        """Returns the waiting write's status, and the next request that the device gets."""
+        peer.send(request)
+        assert first.result() == "Good"
+        status = second.result()
+        third = meanwhile(client.write, "Line.Device.First", 3)
+        following = peer.read(12)
+        peer.send(following)
+        assert third.result() == "Good"
+        return status, list(following[6:])
+
+    return api, finish
+
+
+def test_a_waiting_write_does_not_go_to_the_unit_of_a_new_input(waiting_write):
+    api, finish = waiting_write
+    api.put(device_path("Line"), {"universal_device.DEVICE_INPUT": '{"unit": 2}'})
+    assert finish() == ("BadOutOfService", [2, 6, 0, 0, 0, 3])
+
+
+def test_a_waiting_write_does_not_go_to_a_tags_former_address(waiting_write):
+    api, finish = waiting_write
+    api.put(f"{device_path('Line')}/tags/Second", {ADDRESS: "40003"})
+    assert finish() == ("BadNodeIdUnknown", [1, 6, 0, 0, 0, 3])

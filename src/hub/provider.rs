@@ -102,6 +102,14 @@ impl Provider {
         table.publish(slots.map(|slot| (slot, sample.clone())), Instant::now());
     }
 
+    /// Makes the next read of each polled tag ask the provider, whatever age it would accept.
+    pub(crate) fn outdate_all(&self) {
+        let mut table = self.table();
+        for slot in table.polled_slots() {
+            table.outdate(slot);
+        }
+    }
+
     /// Waits for at least one request. Nothing is lost if the wait is abandoned.
     pub(crate) async fn requests(&self) -> Vec<Request> {
         loop {

@@ -115,6 +115,14 @@ impl Tag {
         is_origin_retired || self.0.is_retired.load(Ordering::Relaxed)
     }
 
+    /// The tag that an alias's shows; any other is its own.
+    pub(super) fn origin(&self) -> &Self {
+        match &self.0.nature.tenure {
+            Tenure::Alias(origin) => origin,
+            _ => self,
+        }
+    }
+
     pub(super) fn retire(&self) {
         self.0.is_retired.store(true, Ordering::Relaxed);
     }

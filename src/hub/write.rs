@@ -153,6 +153,10 @@ impl QueuedWrite {
         if now >= self.call.deadline {
             self.call.refuse_queued(Status::Timeout);
         }
+        if self.tag.origin().is_retired() {
+            // Its name may now stand for another address, or a read-only one.
+            self.call.answer(self.place, Status::NodeIdUnknown);
+        }
         let state = &mut self.call.progress.lock().states[self.place];
         if *state == State::Queued {
             *state = State::Begun;

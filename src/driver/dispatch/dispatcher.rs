@@ -37,6 +37,8 @@ pub(in crate::driver) struct Dispatcher<T> {
     /// A write of part of an array, which follows its read with nothing between.
     pub(super) staged: Option<Job<T>>,
     pub(super) floats: FloatHandling,
+    /// Since the job under way began.
+    pub(super) has_new_input: bool,
     hold: CancellationToken,
     duty_cycle: u32,
     writes_in_a_row: u32,
@@ -64,6 +66,7 @@ impl<T> Dispatcher<T> {
             bulks: Bulks::new(Scan::new(device, wiring.epoch, wiring.phase)),
             writes: WriteQueue::new(channel.write_optimization),
             staged: None,
+            has_new_input: false,
             floats: channel.float_handling,
             hold: wiring.hold.clone(),
             duty_cycle: channel.write_duty_cycle,
@@ -96,6 +99,7 @@ impl<T> Dispatcher<T> {
     /// Writes come first, as far as the duty cycle lets them.
     pub(in crate::driver) fn next_job(&mut self, now: Instant) -> Option<Job<T>> {
         self.follow_switches(now);
+        self.follow_input();
         loop {
             let job = match self.staged.take() {
                 Some(job) => Some(job),
@@ -196,6 +200,22 @@ impl<T> Dispatcher<T> {
             self.log.device_recovered(Status::OutOfService, "enabled");
             self.poll_all_now();
         }
+    }
+
+    /// Nothing that was read with the old `input` counts any longer.
+    fn follow_input(&mut self) {
+        if !std::mem::take(&mut self.has_new_input) {
+            return;
+        }
+        if let Some(job) = self.staged.take() {
+            let cause = "`input` has changed, so it was not sent; make it again";
+            self.finish(
+                job,
+                Outcome::Failed(Failure::new(Status::OutOfService, cause)),
+            );
+        }
+        self.provider.outdate_all();
+        self.bulks.ask_all(true);
     }
 
     fn next_read(&mut self, now: Instant) -> Option<Job<T>> {

@@ -111,10 +111,16 @@ impl<T> Dispatcher<T> {
                 binding.tag = None;
             }
         }
-        retag
-            .new_input
-            .into_iter()
-            .for_each(|input| addressing.set_input(input));
+        if let Some(input) = retag.new_input {
+            // It may name another machine, for which the writes made so far were never meant.
+            self.accept(self.provider.take_requests(), addressing);
+            if self.writes.len() > 0 {
+                self.log.warn("`input` has changed, so the writes that were waiting are not sent; make them again");
+            }
+            self.fail_writes(Status::OutOfService);
+            self.has_new_input = true;
+            addressing.set_input(input);
+        }
         retag
             .done
             .send(self.add_tags(retag.plan.device(), retag.kept, addressing))

@@ -78,6 +78,22 @@ async fn tags_and_input_change_without_a_restart_and_a_script_with_one() {
 }
 
 #[tokio::test]
+async fn a_new_input_outdates_what_was_read_with_the_old() {
+    let mut live = Live::new();
+    let with = |input| {
+        format!(
+            "{PROFILE_CHANNEL}\ninput = '{input}'\ntags = [{{ name = 'A', address = 'a' }}, {{ name = 'B', address = 'b' }}]"
+        )
+    };
+    live.follow(COUNTING, &with(5)).await;
+    assert_eq!(live.read("C.D.A").await, word(15));
+    live.follow(COUNTING, &with(6)).await;
+    assert_eq!(live.read("C.D.B").await, word(26));
+    let stored = hub::read(&[tag_at(&live.hub, "C.D.A")], Duration::MAX, None).await;
+    assert_eq!(stored[0].value, Some(Value::U16(36)));
+}
+
+#[tokio::test]
 async fn a_simulators_other_devices_keep_their_memory() {
     let mut live = Live::new();
     let device =
