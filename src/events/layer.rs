@@ -54,7 +54,7 @@ impl<S: Subscriber> Layer<S> for EventLog {
         let metadata = event.metadata();
         let mut message = Message::default();
         event.record(&mut message);
-        let event = Event {
+        let event = Arc::new(Event {
             time: chrono::Utc::now(),
             kind: match *metadata.level() {
                 _ if metadata.target() == "security" => Kind::Security,
@@ -64,9 +64,9 @@ impl<S: Subscriber> Layer<S> for EventLog {
             },
             source: source_of(metadata.target()).unwrap_or_default(),
             message: one_line(&message.0),
-        };
+        });
         if let Some(stderr) = &self.stderr {
-            stderr.write(format!("{event}\n"));
+            stderr.write(event.clone());
         }
         self.ring.push(event);
     }
@@ -84,20 +84,42 @@ fn source_of(target: &str) -> Option<&str> {
 ///
 /// A long text loses its middle, since a fault that quotes a value ends with its cure.
 pub(crate) fn one_line(text: &str) -> String {
-    let mut line = String::with_capacity(text.len().min(MAX_MESSAGE_CHARS));
-    let mut chars = text.chars();
-    let mut push = |c: char| {
-        if c.is_control() || matches!(c, '\u{2028}' | '\u{2029}') {
+    let is_unsafe = |c: char| c.is_control() || matches!(c, '\u{2028}' | '\u{2029}');
+    let width = |c: char| {
+        if is_unsafe(c) {
+            c.escape_default().len()
+        } else {
+            1
+        }
+    };
+    let fits = |mut room: usize| {
+        move |c: &char| {
+            room.checked_sub(width(*c))
+                .inspect(|left| room = *left)
+                .is_some()
+        }
+    };
+    let bytes = |c: char| c.len_utf8();
+    let start = text
+        .chars()
+        .take_while(fits(MAX_MESSAGE_CHARS - KEPT_END_CHARS));
+    let (start, rest) = text.split_at(start.map(bytes).sum());
+    let end: usize = rest
+        .chars()
+        .rev()
+        .take_while(fits(KEPT_END_CHARS))
+        .map(bytes)
+        .sum();
+    let (middle, end) = rest.split_at(rest.len() - end);
+    let mut line = String::with_capacity(start.len() + end.len());
+    let gap = (!middle.is_empty()).then_some('…');
+    for c in start.chars().chain(gap).chain(end.chars()) {
+        if is_unsafe(c) {
             line.extend(c.escape_default());
         } else {
             line.push(c);
         }
-    };
-    let start = chars.by_ref().take(MAX_MESSAGE_CHARS - KEPT_END_CHARS);
-    start.for_each(&mut push);
-    let mut end: Vec<_> = chars.by_ref().rev().take(KEPT_END_CHARS).collect();
-    end.extend(chars.next().map(|_| '…'));
-    end.into_iter().rev().for_each(push);
+    }
     line
 }
 
@@ -123,12 +145,14 @@ mod tests {
         let log = Captured::start();
         tracing::warn!("a\r\nb\u{1b}[2J ü");
         tracing::info!(target: "script", "{}; the cure", "x".repeat(5_000));
+        tracing::warn!("{}", "\t".repeat(5_000));
         tracing::error!(target: "some_library", "not ours");
         assert_eq!(
             log.take(),
             [
                 r"a\r\nb\u{1b}[2J ü".to_owned(),
-                "x".repeat(3_584) + "…" + &"x".repeat(502) + "; the cure"
+                "x".repeat(3_584) + "…" + &"x".repeat(502) + "; the cure",
+                r"\t".repeat(1_792) + "…" + &r"\t".repeat(256),
             ]
         );
     }

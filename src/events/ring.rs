@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 use std::fmt;
+use std::sync::Arc;
 
 use chrono::{DateTime, SecondsFormat, Utc};
 use parking_lot::Mutex;
@@ -40,10 +41,10 @@ impl fmt::Display for Event {
 }
 
 #[derive(Default)]
-pub(super) struct Ring(Mutex<VecDeque<Event>>);
+pub(super) struct Ring(Mutex<VecDeque<Arc<Event>>>);
 
 impl Ring {
-    pub(super) fn push(&self, event: Event) {
+    pub(super) fn push(&self, event: Arc<Event>) {
         let mut events = self.0.lock();
         if events.len() == MAX_EVENTS {
             events.pop_front();
@@ -53,6 +54,10 @@ impl Ring {
 
     /// Oldest first.
     pub(super) fn events(&self) -> Vec<Event> {
-        self.0.lock().iter().cloned().collect()
+        self.0
+            .lock()
+            .iter()
+            .map(|event| Event::clone(event))
+            .collect()
     }
 }

@@ -6,6 +6,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc::{Sender, SyncSender, channel, sync_channel};
 use std::time::Duration;
 
+use super::ring::Event;
+
 const MAX_WAITING_LINES: usize = 20_000;
 const FLUSH_WAIT: Duration = Duration::from_secs(1);
 
@@ -15,7 +17,7 @@ pub(super) struct Stderr {
 }
 
 enum Job {
-    Line(String),
+    Line(Arc<Event>),
     Confirm(Sender<()>),
 }
 
@@ -28,7 +30,7 @@ impl Stderr {
         std::thread::Builder::new().name("log".into()).spawn(move || {
             for job in jobs {
                 match job {
-                    Job::Line(line) => write(line),
+                    Job::Line(event) => write(format!("{event}\n")),
                     Job::Confirm(done) => done.send(()).ok(),
                 };
                 if let dropped @ 1.. = count.swap(0, Ordering::Relaxed) {
@@ -39,8 +41,8 @@ impl Stderr {
         Ok(Self { queue, dropped })
     }
 
-    pub(super) fn write(&self, line: String) {
-        if self.queue.try_send(Job::Line(line)).is_err() {
+    pub(super) fn write(&self, event: Arc<Event>) {
+        if self.queue.try_send(Job::Line(event)).is_err() {
             self.dropped.fetch_add(1, Ordering::Relaxed);
         }
     }

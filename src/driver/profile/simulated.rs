@@ -10,10 +10,13 @@ use crate::driver::immediate::Performer;
 use crate::tag::{Sample, Status, TagType, Timestamp, Value};
 
 const MAX_ADDRESSES: usize = 1_000_000;
+/// Of addresses, texts and arrays.
+const MAX_BYTES: usize = 64 << 20;
 
 pub(super) struct Echo {
     addressing: ProfileAddressing,
     written: foldhash::HashMap<(EcoString, TagType), Value>,
+    bytes: usize,
 }
 
 impl Echo {
@@ -21,6 +24,7 @@ impl Echo {
         Self {
             addressing,
             written: foldhash::HashMap::default(),
+            bytes: 0,
         }
     }
 }
@@ -50,11 +54,29 @@ impl Performer for Echo {
             );
         };
         let key = key(&job.points()[0]);
-        if self.written.len() >= MAX_ADDRESSES && !self.written.contains_key(&key) {
-            let cause = format!("a simulated device holds at most {MAX_ADDRESSES} addresses");
+        let old = self.written.get(&key);
+        let bytes = self.bytes + held_bytes(value) + old.map_or(key.0.len(), |_| 0)
+            - old.map_or(0, held_bytes);
+        if bytes > MAX_BYTES || (old.is_none() && self.written.len() >= MAX_ADDRESSES) {
+            let cause = format!(
+                "a simulated device holds at most {MAX_ADDRESSES} addresses and {} MiB",
+                MAX_BYTES >> 20
+            );
             return Outcome::Failed(Failure::new(Status::ResourceUnavailable, cause));
         }
+        self.bytes = bytes;
         self.written.insert(key, value.clone());
         Outcome::Written(Status::Good)
+    }
+}
+
+fn held_bytes(value: &Value) -> usize {
+    match value {
+        Value::Text(text) => text.len(),
+        Value::Array(elements) => elements
+            .iter()
+            .map(|one| size_of::<Value>() + held_bytes(one))
+            .sum(),
+        _ => 0,
     }
 }

@@ -194,6 +194,23 @@ fn a_simulated_device_echoes_writes_without_a_socket() {
 }
 
 #[test]
+fn a_simulated_device_holds_only_so_many_bytes() {
+    run(async {
+        let rig = Rig::asking("simulated = true");
+        let large = Value::text("x".repeat(1 << 20));
+        let write = async |number: u8, value: &Value| {
+            rig.write(&format!("{number}@String"), value.clone()).await
+        };
+        for number in (0..63).chain([0]) {
+            assert_eq!(write(number, &large).await, Status::Good);
+        }
+        assert_eq!(write(63, &large).await, Status::ResourceUnavailable);
+        assert_eq!(write(0, &Value::text("")).await, Status::Good);
+        assert_eq!(write(63, &large).await, Status::Good);
+    });
+}
+
+#[test]
 fn not_a_number_is_kept_or_zeroed_as_the_channel_says() {
     let script = "function onTagsRequest({ tags }) { tags[0].value = NaN; return { tags }; }";
     for (handling, expected) in [("unmodified", f32::NAN), ("zero", 0.0)] {
