@@ -27,7 +27,8 @@ from support.waiting import wait_until
 
 TAGS_PER_CHANNEL = 10_000
 TAGS_PER_EDITED_CHANNEL = 1_000
-EDITS = 50
+EDITS = 300
+SAVES = 10
 
 # By the name of the row.
 Times = dict[str, float]
@@ -73,18 +74,25 @@ def time_edits(*channel_counts: int) -> list[Times]:
     with contextlib.ExitStack() as stack:
         served = [stack.enter_context(served_project(count)) for count in channel_counts]
         tags = f"{device_path('C0')}/tags"
-        adding = [
-            [timed(api.post, tags, tag_json(f"New{n}")) for _, api in served] for n in range(EDITS)
-        ]
-        saving = [
-            [timed(save_by_hand, home, api, f"ByHand{n}") for home, api in served]
-            for n in range(EDITS // 5)
-        ]
+        adding = in_turns(served, EDITS, lambda _, api, n: api.post(tags, tag_json(f"New{n}")))
+        saving = in_turns(served, SAVES, lambda home, api, n: save_by_hand(home, api, f"ByHand{n}"))
     rows = {"Add one tag through the API": adding, "From saving a file until it is loaded": saving}
     return [
         {row: 1000 * statistics.median(turn[at] for turn in turns) for row, turns in rows.items()}
         for at in range(len(served))
     ]
+
+
+def in_turns(
+    served: list[tuple[Home, Api]], turns: int, edit: Callable[[Home, Api, int], object]
+) -> list[list[float]]:
+    """Each turn's times. Another server starts each turn, since the place in it matters."""
+    times = [[0.0] * len(served) for _ in range(turns)]
+    for turn in range(turns):
+        for step in range(len(served)):
+            at = (turn + step) % len(served)
+            times[turn][at] = timed(edit, *served[at], turn)
+    return times
 
 
 @contextlib.contextmanager
@@ -154,7 +162,7 @@ def timed(function: Callable[..., object], *arguments: object) -> float:
 def table(unit: str, columns: list[str], first: Times, second: Times) -> None:
     print(f"\n| {unit} | {' | '.join(columns)} | Ratio |\n|---|---|---|---|")
     for name, value in first.items():
-        print(f"| {name} | {value:.2f} | {second[name]:.2f} | {second[name] / value:.1f} |")
+        print(f"| {name} | {value:.2f} | {second[name]:.2f} | {second[name] / value:.2f} |")
     sys.stdout.flush()
 
 

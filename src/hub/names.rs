@@ -55,11 +55,10 @@ impl Hub {
     }
 
     fn replace(&self, name: &str, root: Option<Folder>) {
-        let old = self.names.write().replace(name, root);
-        if let Some(old) = old {
-            let names = self.names.read();
-            old.walk(&mut |node| names.retire_if_gone(node));
-        }
+        let gone = self.names.write().replace(name, root);
+        let names = self.names.read();
+        gone.iter().for_each(|node| names.retire_if_gone(node));
+        drop(names);
         self.changes.send_replace(());
     }
 
@@ -159,29 +158,29 @@ impl Names {
             })
     }
 
-    /// Returns the folder that had the name.
-    fn replace(&mut self, name: &str, root: Option<Folder>) -> Option<Folder> {
+    /// Returns the nodes that have left. Tags that stay are not touched: in a large table each
+    /// would be a miss of the processor's cache.
+    fn replace(&mut self, name: &str, root: Option<Folder>) -> Vec<Node> {
         let hash = |node: &Node| hash_of(&self.hasher, node.path());
         let place = self
             .roots
             .iter()
             .position(|old| same_name(old.path(), name));
         let old = place.map(|place| self.roots.remove(place));
-        if let Some(old) = &old {
-            old.walk(&mut |node| {
-                let found = self
-                    .nodes
-                    .find_entry(hash(node), |known| known.path() == node.path());
-                found.map(|entry| entry.remove()).ok();
-            });
+        let gone = nodes_only_in(old.as_ref(), root.as_ref());
+        for node in &gone {
+            let found = self
+                .nodes
+                .find_entry(hash(node), |known| known.path() == node.path());
+            found.map(|entry| entry.remove()).ok();
+        }
+        for node in nodes_only_in(root.as_ref(), old.as_ref()) {
+            self.nodes.insert_unique(hash(&node), node, hash);
         }
         if let Some(root) = root {
-            root.walk(&mut |node| {
-                self.nodes.insert_unique(hash(node), node.clone(), hash);
-            });
             self.roots.insert(place.unwrap_or(self.roots.len()), root);
         }
-        old
+        gone
     }
 
     fn retire_if_gone(&self, node: &Node) {
@@ -199,6 +198,27 @@ impl Names {
             }),
         }
     }
+}
+
+/// All the folders of `root`, and those of its tags that `other` lacks.
+fn nodes_only_in(root: Option<&Folder>, other: Option<&Folder>) -> Vec<Node> {
+    let identity = |node: &Node| match node {
+        Node::Tag(tag) => Some(Arc::as_ptr(&tag.0)),
+        Node::Folder(_) => None,
+    };
+    let (mut nodes, mut shared) = (Vec::new(), foldhash::HashSet::default());
+    let Some(root) = root else {
+        return nodes;
+    };
+    if let Some(other) = other {
+        other.walk(&mut |node| shared.extend(identity(node)));
+    }
+    root.walk(&mut |node| {
+        if !identity(node).is_some_and(|tag| shared.contains(&tag)) {
+            nodes.push(node.clone());
+        }
+    });
+    nodes
 }
 
 fn hash_of(state: &RandomState, path: &str) -> u64 {
