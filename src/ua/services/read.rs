@@ -48,7 +48,7 @@ impl ReadRequest {
         let (mut selections, mut unknown) = (Vec::with_capacity(count), Vec::new());
         let find = call.shared.space.finder();
         for place in 0..count {
-            let selector: Selector = fields.take()?;
+            let selector: Selector = fields.take_flat()?;
             match find(&selector.node_id) {
                 Some(node) => selections.push(selector.select(node)),
                 None => {

@@ -32,6 +32,7 @@ pub(in crate::ua) struct Selector {
 }
 
 /// What a [`Selector`] names.
+#[derive(Clone)]
 pub(in crate::ua) struct Selection {
     pub node: Node,
     pub attribute: AttributeId,

@@ -4,14 +4,13 @@ use opcua::types::{AttributeId, ExtensionObject, MonitoringParameters, NodeId, S
 use tokio::time::Instant;
 
 use super::filter::Filter;
-
-use crate::hub::Watch;
+use crate::hub::{Tag, Watch};
 use crate::security::Role;
 use crate::tag::ScanRate;
 use crate::ua::space::{IndexRange, Node, Selection, Space};
 
 pub(super) struct Item {
-    pub target: Result<Selection, Box<Lost>>,
+    target: Target,
     pub wish: Wish,
     pub id: u32,
     pub is_enabled: bool,
@@ -19,12 +18,19 @@ pub(super) struct Item {
     pub watch: Option<Watch>,
 }
 
+/// Half the size of a [`Selection`], for the usual one.
+enum Target {
+    WholeValue(Tag),
+    Other(Box<Selection>),
+    Lost(Box<Lost>),
+}
+
 /// What is left of a selection whose node has been deleted. It holds no tag, and so no driver.
-pub(super) struct Lost {
+struct Lost {
     node_id: NodeId,
     attribute: AttributeId,
     range: IndexRange,
-    pub status: StatusCode,
+    status: StatusCode,
 }
 
 /// The parameters whose meaning depends on the tag, kept for when another takes its name.
@@ -43,36 +49,78 @@ pub(in crate::ua) struct ItemRequest<'a> {
 }
 
 impl Item {
+    pub(super) fn new(id: u32, selection: Selection, wish: Wish, is_enabled: bool) -> Self {
+        Self {
+            target: selection.into(),
+            wish,
+            id,
+            is_enabled,
+            watch: None,
+        }
+    }
+
+    /// The error says why its node is gone.
+    pub(super) fn selection(&self) -> Result<Selection, StatusCode> {
+        self.selection_or_lost().map_err(|lost| lost.status)
+    }
+
     /// The id to resolve again, if it may now name something else.
     pub(super) fn stale_id(&self) -> Option<NodeId> {
         match &self.target {
-            Ok(selection) => selection.node.may_be_stale().then(|| selection.node.id()),
-            Err(lost) => Some(lost.node_id.clone()),
+            Target::WholeValue(tag) => tag.is_retired().then(|| Node::Tag(tag.clone()).id()),
+            Target::Other(selection) => selection.node.may_be_stale().then(|| selection.node.id()),
+            Target::Lost(lost) => Some(lost.node_id.clone()),
         }
     }
 
     /// Points the item at what `node_id` names now.
     pub(super) fn retarget(&mut self, node_id: NodeId, node: Result<Node, StatusCode>) {
-        let (attribute, range) = match &self.target {
+        let (attribute, range) = match self.selection_or_lost() {
             Ok(selection) => (selection.attribute, selection.range),
             Err(lost) => (lost.attribute, lost.range),
         };
-        self.target = match node {
-            Ok(node) => Ok(Selection {
-                node,
-                attribute,
-                range,
-            }),
-            Err(status) => Err(Box::new(Lost {
+        let selection = node.map(|node| Selection {
+            node,
+            attribute,
+            range,
+        });
+        // A last sample of the old tag must not arrive after the first of the new.
+        let new_tag = selection.as_ref().ok().and_then(Selection::tag);
+        self.watch.take_if(|watch| Some(watch.tag()) != new_tag);
+        self.target = match selection {
+            Ok(selection) => selection.into(),
+            Err(status) => Target::Lost(Box::new(Lost {
                 node_id,
                 attribute,
                 range,
                 status,
             })),
         };
-        // A last sample of the old tag must not arrive after the first of the new.
-        let new_tag = self.target.as_ref().ok().and_then(Selection::tag);
-        self.watch.take_if(|watch| Some(watch.tag()) != new_tag);
+    }
+
+    fn selection_or_lost(&self) -> Result<Selection, &Lost> {
+        match &self.target {
+            Target::WholeValue(tag) => Ok(Selection {
+                node: Node::Tag(tag.clone()),
+                attribute: AttributeId::Value,
+                range: IndexRange::Whole,
+            }),
+            Target::Other(selection) => Ok(Selection::clone(selection)),
+            Target::Lost(lost) => Err(lost),
+        }
+    }
+}
+
+impl From<Selection> for Target {
+    fn from(selection: Selection) -> Self {
+        match selection {
+            Selection {
+                node: Node::Tag(tag),
+                attribute: AttributeId::Value,
+                range: IndexRange::Whole,
+            } => Self::WholeValue(tag),
+            other => Self::Other(other.into()),
+        }
     }
 }
 

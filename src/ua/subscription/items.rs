@@ -90,13 +90,7 @@ impl Items {
         if key as usize == self.by_key.len() {
             self.by_key.push(None);
         }
-        self.by_key[key as usize] = Some(Item {
-            target: Ok(selection),
-            wish,
-            id,
-            is_enabled,
-            watch: None,
-        });
+        self.by_key[key as usize] = Some(Item::new(id, selection, wish, is_enabled));
         self.start(id, request);
         Ok(Grant {
             id,
@@ -113,7 +107,7 @@ impl Items {
         timestamps: TimestampsToReturn,
     ) -> Result<Grant, StatusCode> {
         let (key, item) = self.item(id)?;
-        let selection = item.target.as_ref().map_err(|lost| lost.status)?;
+        let selection = &item.selection()?;
         let wish = Wish::of(parameters, request);
         let rate = wish.rate(selection, request);
         let mut settings = queue_settings(
@@ -237,10 +231,8 @@ impl Items {
         item.retarget(node_id, node);
         // A deadband that does not suit the new tag is dropped, so that no change is hidden.
         let filter = item
-            .target
-            .as_ref()
-            .ok()
-            .and_then(|selection| item.wish.filter(selection, request).ok());
+            .selection()
+            .and_then(|selection| item.wish.filter(&selection, request));
         self.queues
             .lock()
             .queue(key)
@@ -252,7 +244,7 @@ impl Items {
     /// Reads again what the hub does not deliver.
     pub(super) fn sample(&self, space: &Space, role: Role) {
         for (key, item) in self.sampled.iter().filter_map(|id| self.find(*id)) {
-            if let Ok(selection) = &item.target {
+            if let Ok(selection) = &item.selection() {
                 let reading = space.read_attribute(selection, role, Timestamp::now());
                 self.queues.lock().offer(key, reading);
             }
@@ -278,13 +270,13 @@ impl Items {
         let Some((key, item)) = self.find(id).filter(|(_, item)| item.is_enabled) else {
             return;
         };
-        let selection = match &item.target {
+        let selection = &match item.selection() {
             Ok(selection) => selection,
-            Err(lost) => {
+            Err(status) => {
                 return self
                     .queues
                     .lock()
-                    .offer(key, Reading::bad(lost.status, Timestamp::now()));
+                    .offer(key, Reading::bad(status, Timestamp::now()));
             }
         };
         let Some(tag) = selection.tag() else {

@@ -97,6 +97,11 @@ impl<'a> Fields<'a> {
     pub(in crate::ua) fn take<T: BinaryDecodable>(&mut self) -> Result<T, Error> {
         T::decode(&mut self.reader, &self.context)
     }
+
+    /// Quicker, for it skips the guards: `T` must hold no Variant, structure or diagnostic.
+    pub(in crate::ua) fn take_flat<T: BinaryDecodable>(&mut self) -> Result<T, Error> {
+        T::decode(&mut self.reader.bytes, &self.context)
+    }
 }
 
 /// Stops the two kinds of input with which the library's decoder would end the process.
