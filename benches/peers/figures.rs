@@ -22,6 +22,11 @@ pub fn print_medians(runs: &[Figures]) -> usize {
         );
         let verdict = match target {
             None => String::new(),
+            // A value lost in one run is not made good by the others.
+            Some(0.0) if most > 0.0 => {
+                missed += 1;
+                "none in any run: MISSED".to_owned()
+            }
             Some(target) if median <= *target => format!("at most {target}: met"),
             Some(target) => {
                 missed += 1;

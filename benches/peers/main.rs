@@ -9,6 +9,7 @@ mod rows;
 mod server;
 mod trials;
 
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::process::Command;
 use std::time::Duration;
@@ -24,8 +25,8 @@ struct Settings {
     /// Which rows to measure [default: all]
     rows: Vec<rows::Row>,
     /// How many runs each median is of
-    #[arg(long, default_value_t = 3)]
-    runs: usize,
+    #[arg(long, default_value = "3")]
+    runs: NonZeroUsize,
     /// How long each run is measured for
     #[arg(long, default_value_t = 10)]
     seconds: u64,
@@ -67,7 +68,7 @@ async fn main() -> Outcome<()> {
     let mut missed = 0;
     for row in rows {
         let mut runs = Vec::new();
-        for _ in 0..settings.runs {
+        for _ in 0..settings.runs.get() {
             runs.push(row.run(&settings).await?);
         }
         println!("\n{row:?}");

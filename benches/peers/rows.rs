@@ -242,7 +242,7 @@ fn advanced_tags(settings: &Settings, figures: &mut Figures) -> Outcome<()> {
         .args(["--brief", "--seconds", &settings.seconds.to_string()])
         .stderr(Stdio::inherit())
         .output()?;
-    if !output.status.success() {
+    if !output.status.success() || output.stdout.is_empty() {
         return Err("advanced_tags.py failed".into());
     }
     for line in String::from_utf8(output.stdout)?.lines() {
