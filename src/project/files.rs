@@ -21,7 +21,8 @@ pub(crate) struct Files {
 
 pub(crate) struct File {
     pub place: Place,
-    pub bytes: Result<Vec<u8>, Fault>,
+    /// Compressed, since it is kept for as long as it is served and seldom needed again.
+    packed: Result<Box<[u8]>, Fault>,
     pub(super) channel: Parsed<Channel>,
     pub(super) advanced: Parsed<AdvancedTags>,
     pub(super) script: OnceLock<Result<Arc<str>, Fault>>,
@@ -62,9 +63,9 @@ impl Files {
             };
             let untouched = known().find(|(_, then)| stamp.is_some() && *then == stamp);
             let file = untouched.map(|(file, _)| file.clone()).unwrap_or_else(|| {
-                let bytes = text::read_bytes(home, &place);
-                let same = known().find(|(file, _)| file.bytes == bytes);
-                same.map_or_else(|| File::new(place.clone(), bytes), |(file, _)| file.clone())
+                let read = File::new(place.clone(), text::read_bytes(home, &place));
+                let same = known().find(|(file, _)| file.packed == read.packed);
+                same.map_or(read, |(file, _)| file.clone())
             });
             files.by_name.insert(place.file, (file, stamp));
         }
@@ -108,7 +109,7 @@ impl Files {
 impl PartialEq for Files {
     fn eq(&self, other: &Self) -> bool {
         let same = |(a, b): (&Arc<File>, &Arc<File>)| {
-            Arc::ptr_eq(a, b) || (a.place == b.place && a.bytes == b.bytes)
+            Arc::ptr_eq(a, b) || (a.place == b.place && a.packed == b.packed)
         };
         self.by_name.len() == other.by_name.len()
             && self.faults == other.faults
@@ -120,15 +121,21 @@ impl File {
     fn new(place: Place, bytes: Result<Vec<u8>, Fault>) -> Arc<Self> {
         Arc::new(Self {
             place,
-            bytes,
+            packed: bytes.map(|bytes| lz4_flex::compress_prepend_size(&bytes).into()),
             channel: Parsed(OnceLock::new()),
             advanced: Parsed(OnceLock::new()),
             script: OnceLock::new(),
         })
     }
 
+    pub(crate) fn bytes(&self) -> Result<Vec<u8>, Fault> {
+        let packed = self.packed.as_ref().map_err(Fault::clone)?;
+        lz4_flex::decompress_size_prepended(packed)
+            .map_err(|error| self.place.fault(error.to_string()))
+    }
+
     pub(crate) fn text(&self) -> Result<String, Fault> {
-        text::decode(self.bytes.as_ref().map_err(Fault::clone)?, &self.place)
+        text::decode(&self.bytes()?, &self.place)
     }
 
     fn read_toml<T>(

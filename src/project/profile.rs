@@ -75,8 +75,8 @@ impl Profile {
         let stem = Path::new(&*file.place.file).file_stem().unwrap_or_default();
         let name = stem.to_string_lossy().into_owned();
         let source = file.script.get_or_init(|| {
-            let bytes = file.bytes.as_ref().map_err(Fault::clone)?;
-            let text = file.text().or_else(|fault| decode_code_page(bytes, fault));
+            let bytes = file.bytes()?;
+            let text = file.text().or_else(|fault| decode_code_page(&bytes, fault));
             text.map(Arc::from)
         });
         Self {

@@ -47,7 +47,7 @@ pub(super) fn begin(home: &Path, changes: &[Change], loaded: &Files) -> Result<V
         removes: change.content.is_none(),
         replaces: loaded
             .get(&change.file)
-            .and_then(|old| old.bytes.as_deref().ok().map(digest)),
+            .and_then(|old| old.bytes().as_deref().ok().map(digest)),
     };
     let steps: Vec<_> = changes.iter().map(step).collect();
     if let Err(refusal) = prepare(home, changes, &steps) {

@@ -176,7 +176,7 @@ impl<'a> Draft<'a> {
                     Some(patched.into_bytes())
                 }
             };
-            if content.as_ref() != old.and_then(|old| old.bytes.as_ref().ok()) {
+            if content != old.and_then(|old| old.bytes().ok()) {
                 changes.push(Change { file, content });
             }
         }

@@ -106,7 +106,7 @@ impl Draft<'_> {
         let is_shown = |old: &Profile, script| old.source.as_deref().unwrap_or_default() == script;
         let unchanged = old.filter(|old| script.is_none_or(|script| is_shown(old, script)));
         let bytes = match unchanged.and_then(|old| self.base.files.get(&old.file.file)) {
-            Some(old) => old.bytes.clone()?,
+            Some(old) => old.bytes()?,
             None => script.unwrap_or_default().into(),
         };
         if let Some(old) = old {
