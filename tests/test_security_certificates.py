@@ -135,6 +135,24 @@ def test_a_damaged_revocation_list_lifts_no_revocation(home, knock):
     assert knock(own) == "Good"
 
 
+def test_a_revocation_list_that_cannot_be_read_stands_and_is_tried_again(home, knock, tmp_path):
+    root = issue("root", authority=True)
+    first, second = issue("first", root), issue("second", root)
+    home.write("pki/trusted/root.der", root.der)
+    old = home.write("pki/trusted/old.crl", root.revoke(first))
+    assert knock(first) == REFUSED
+    # A loop of links cannot be read even by root, and is mended with no change in pki/.
+    outside = tmp_path / "new.crl"
+    outside.symlink_to(outside)
+    (home.path / "pki/trusted/new.crl").symlink_to(outside)
+    old.unlink()
+    assert (knock(first), knock(second)) == (REFUSED, "Good")
+    assert "pki/trusted/new.crl: cannot be read" in refusal(home, "check")
+    outside.unlink()
+    outside.write_bytes(root.revoke(second))
+    assert (knock(first), knock(second)) == ("Good", REFUSED)
+
+
 def test_a_file_that_is_too_large_is_not_read(home, start, loop):
     make_secure(home)
     server = start(home, **CAPPED)

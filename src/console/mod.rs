@@ -107,7 +107,7 @@ mod tests {
     #[test]
     fn every_file_but_the_type_declarations_is_embedded() {
         let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/console/web");
-        let mut on_disk = BTreeSet::from_iter(files_under(&folder));
+        let mut on_disk = BTreeSet::from_iter(files_under(&folder).files);
         on_disk.retain(|path| path.extension().is_some_and(|extension| extension != "ts"));
         let embedded = FILES.iter().map(|(name, _)| folder.join(name)).collect();
         assert_eq!(on_disk, embedded);

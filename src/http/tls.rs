@@ -3,17 +3,18 @@
 //! It is not the OPC UA certificate, so that no key serves two protocols.
 
 use std::error::Error;
+use std::io::ErrorKind;
 use std::path::Path;
 use std::sync::Arc;
 
 use chrono::{Datelike, Utc};
 use rcgen::{CertificateParams, DnType, ExtendedKeyUsagePurpose, KeyPair};
 use tokio_rustls::TlsAcceptor;
-use tokio_rustls::rustls::pki_types::pem::PemObject;
+use tokio_rustls::rustls::pki_types::pem::{self, PemObject};
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio_rustls::rustls::{ServerConfig, crypto};
 
-use crate::disk::{Secrecy, write_atomically};
+use crate::disk::{Secrecy, with_cure, write_atomically};
 use crate::project::HttpListener;
 
 const MADE_CERTIFICATE: &str = "pki/https/certificate.pem";
@@ -27,7 +28,8 @@ pub(super) fn acceptor(
 ) -> Result<TlsAcceptor, String> {
     let made = (MADE_CERTIFICATE.into(), MADE_KEY.into());
     let (certificate, key) = settings.identity.clone().unwrap_or(made);
-    if settings.identity.is_none() && !home.join(&certificate).exists() {
+    // An error here, such as a denied folder, is reported by the attempt to read.
+    if settings.identity.is_none() && !home.join(&certificate).try_exists().unwrap_or(true) {
         make(hostnames, home).map_err(|error| {
             format!("{MADE_CERTIFICATE} cannot be made: {error}; check that pki/ can be written")
         })?;
@@ -43,10 +45,17 @@ pub(super) fn acceptor(
             file.display()
         )
     };
+    let unreadable = |file: &Path, error| match error {
+        pem::Error::Io(error) if error.kind() != ErrorKind::NotFound => {
+            let problem = with_cure(&error, "check its permissions");
+            format!("{} cannot be read for HTTPS: {problem}", file.display())
+        }
+        error => unusable(file, &error),
+    };
     let chain = CertificateDer::pem_file_iter(home.join(&certificate)).and_then(Iterator::collect);
-    let chain = chain.map_err(|error| unusable(&certificate, &error))?;
+    let chain = chain.map_err(|error| unreadable(&certificate, error))?;
     let secret =
-        PrivateKeyDer::from_pem_file(home.join(&key)).map_err(|error| unusable(&key, &error))?;
+        PrivateKeyDer::from_pem_file(home.join(&key)).map_err(|error| unreadable(&key, error))?;
     let config = ServerConfig::builder_with_provider(crypto_provider())
         .with_safe_default_protocol_versions()
         .and_then(|config| config.with_no_client_auth().with_single_cert(chain, secret));

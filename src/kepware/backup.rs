@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use chrono::Utc;
 
 use super::export_json;
-use crate::disk::{Secrecy, files_under, write_atomically};
+use crate::disk::{Secrecy, files_under, with_cure, write_atomically};
 use crate::store::{Refusal, SAVED_FOLDER, Snapshot};
 
 /// In `projects/`.
@@ -41,7 +41,7 @@ pub(crate) fn back_up(snapshot: &Snapshot, occasion: Occasion) -> Result<String,
     let time = Utc::now().format("%Y%m%dT%H%M%S%.6fZ");
     let file = save(snapshot, &format!("{BACKUPS}/{prefix}-{time}.json"))?;
     if occasion != Occasion::Asked {
-        let mut others = backups(&snapshot.project.home);
+        let mut others = backups(&snapshot.project.home).unwrap_or_default();
         // Never the new one, though a clock that was set back makes it look the oldest.
         others.retain(|path| {
             let name = path.file_name().unwrap_or_default().to_string_lossy();
@@ -55,8 +55,14 @@ pub(crate) fn back_up(snapshot: &Snapshot, occasion: Occasion) -> Result<String,
 }
 
 /// In the order of their names.
-pub(crate) fn backups(home: &Path) -> Vec<PathBuf> {
-    files_under(&home.join(SAVED_FOLDER).join(BACKUPS))
+pub(crate) fn backups(home: &Path) -> Result<Vec<PathBuf>, Refusal> {
+    let listing = files_under(&home.join(SAVED_FOLDER).join(BACKUPS));
+    listing.whole().map_err(|error| {
+        let problem = with_cure(&error, "check its permissions");
+        Refusal::Disk(format!(
+            "{SAVED_FOLDER}/{BACKUPS} cannot be read: {problem}"
+        ))
+    })
 }
 
 #[cfg(test)]
@@ -75,6 +81,6 @@ mod tests {
             .map(|_| make(Occasion::BeforeImport))
             .collect();
         kept.extend_from_slice(&unasked[1..]);
-        assert_eq!(backups(home.path()), kept);
+        assert_eq!(backups(home.path()).unwrap(), kept);
     }
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 
 use super::{Fault, Place};
-use crate::disk::read_at_most;
+use crate::disk::{read_at_most, with_cure};
 
 /// A million tags, one a line, take less than half of this.
 const MAX_FILE_BYTES: u64 = 256 << 20;
@@ -16,9 +16,8 @@ pub(crate) fn read_text(home: &Path, file: &Place) -> Result<String, Fault> {
 
 pub(crate) fn read_bytes(home: &Path, file: &Place) -> Result<Vec<u8>, Fault> {
     let read = read_at_most(&home.join(&*file.file), MAX_FILE_BYTES).map_err(|error| {
-        file.fault(format!(
-            "cannot be read: {error}; check that it is a file, and its permissions"
-        ))
+        let problem = with_cure(&error, "check that it is a file, and its permissions");
+        file.fault(format!("cannot be read: {problem}"))
     });
     let limit = MAX_FILE_BYTES >> 20;
     read?.ok_or_else(|| file.fault(format!("is larger than {limit} MiB; split it")))
@@ -59,9 +58,8 @@ pub(crate) fn decode(bytes: &[u8], file: &Place) -> Result<String, Fault> {
 /// The files of a folder of the home that have an extension, in any letter case, sorted.
 pub(super) fn files_in(home: &Path, folder: &str, extension: &str) -> Result<Vec<Place>, Fault> {
     let unreadable = |error| {
-        Place::file(folder).fault(format!(
-            "cannot be read: {error}; check that it is a folder, and its permissions"
-        ))
+        let problem = with_cure(&error, "check that it is a folder, and its permissions");
+        Place::file(folder).fault(format!("cannot be read: {problem}"))
     };
     let entries = match std::fs::read_dir(home.join(folder)) {
         Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Ok(Vec::new()),

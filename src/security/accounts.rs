@@ -31,7 +31,10 @@ pub(crate) struct Accounts {
 
 struct Loaded {
     users: Users,
+    /// Of the file that `users` came from.
     stamp: Option<Stamp>,
+    /// Why the file has not loaded since, as it was logged.
+    faults: Vec<Fault>,
     missing_since: Option<Instant>,
 }
 
@@ -65,6 +68,7 @@ impl Accounts {
             loaded: Arc::new(Mutex::new(Loaded {
                 users: Users::load(home)?,
                 stamp,
+                faults: Vec::new(),
                 missing_since: None,
             })),
             throttle: Arc::default(),
@@ -76,7 +80,8 @@ impl Accounts {
         self.loaded.lock().users.all().is_empty()
     }
 
-    /// Reads the file again if it has changed. A faulty file leaves the users as they were.
+    /// Reads the file again if it has changed. A faulty file leaves the users as they were, and is
+    /// tried again each time: the fault may be the system's, and pass with no change to the file.
     pub(crate) fn refresh(&self) {
         let mut loaded = self.loaded.lock();
         let stamp = stamp_of_users(&self.home);
@@ -85,12 +90,20 @@ impl Accounts {
         if stamp == loaded.stamp || (stamp.is_none() && missing_since.elapsed() < SAVE_TIME) {
             return;
         }
-        loaded.stamp = stamp;
         match Users::load(&self.home) {
-            Ok(users) => loaded.users = users,
-            Err(faults) => faults.iter().for_each(|fault| {
-                tracing::error!(target: "security", "{fault}. The users stay as they were");
-            }),
+            Ok(users) => {
+                (loaded.users, loaded.stamp) = (users, stamp);
+                if !std::mem::take(&mut loaded.faults).is_empty() {
+                    tracing::info!(target: "security", "{USERS_FILE} is in effect again");
+                }
+            }
+            Err(faults) if faults == loaded.faults => {}
+            Err(faults) => {
+                for fault in &faults {
+                    tracing::error!(target: "security", "{fault}. The users stay as they were");
+                }
+                loaded.faults = faults;
+            }
         }
     }
 

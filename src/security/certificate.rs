@@ -1,16 +1,16 @@
 //! An X.509 certificate, and the forms in which files and peers hold one.
 
-use std::fmt;
 use std::net::IpAddr;
 use std::path::Path;
 use std::sync::Arc;
+use std::{fmt, io};
 
 use chrono::{DateTime, Utc};
 use sha1::{Digest, Sha1};
 use sha2::Sha256;
 use x509_parser::prelude::{ASN1Time, FromDer, GeneralName, Pem, X509Certificate};
 
-use crate::disk::read_at_most;
+use crate::disk::{read_at_most, with_cure};
 
 const MAX_NAME_CHARS: usize = 64;
 /// Room for a long revocation list.
@@ -43,7 +43,8 @@ impl Certificate {
 
     /// The certificates in a DER or PEM file: at least one.
     pub(crate) fn read_all(path: &Path) -> Result<Vec<Self>, String> {
-        let all: Vec<_> = der_blocks(path)?
+        let all: Vec<_> = der_blocks(path)
+            .map_err(|fault| fault.to_string())?
             .iter()
             .flat_map(|der| Self::chain_from(der))
             .collect();
@@ -148,12 +149,20 @@ impl Facts {
     }
 }
 
+#[derive(Debug, thiserror::Error)]
+pub(super) enum FileFault {
+    /// May pass with no change to the file.
+    #[error("cannot be read: {}", with_cure(.0, "check its name and permissions"))]
+    Unreadable(#[from] io::Error),
+    #[error("is larger than {} MiB; split it", MAX_FILE_BYTES >> 20)]
+    TooLarge,
+    #[error("holds no certificate and no revocation list; save it as DER or PEM, or remove it")]
+    Useless,
+}
+
 /// The blocks of a PEM file, or else the whole file as one.
-pub(super) fn der_blocks(path: &Path) -> Result<Vec<Vec<u8>>, String> {
-    let read =
-        read_at_most(path, MAX_FILE_BYTES).map_err(|error| format!("cannot be read: {error}"))?;
-    let content =
-        read.ok_or_else(|| format!("is larger than {} MiB; split it", MAX_FILE_BYTES >> 20))?;
+pub(super) fn der_blocks(path: &Path) -> Result<Vec<Vec<u8>>, FileFault> {
+    let content = read_at_most(path, MAX_FILE_BYTES)?.ok_or(FileFault::TooLarge)?;
     let Ok(text) = std::str::from_utf8(&content) else {
         return Ok(vec![content]);
     };

@@ -7,6 +7,7 @@ mod pki;
 mod quoted;
 mod throttle;
 mod trust;
+mod trust_files;
 mod users;
 mod users_edit;
 

@@ -9,8 +9,9 @@ use chrono::Utc;
 use parking_lot::Mutex;
 
 use super::trust::TrustList;
+use super::trust_files::TrustFiles;
 use super::{Certificate, Distrust};
-use crate::disk::{Secrecy, Stamp, files_under, write_atomically};
+use crate::disk::{Secrecy, Stamp, files_under, with_cure, write_atomically};
 
 /// Past this the oldest go, so that strangers cannot fill the disk.
 const MAX_REJECTED: usize = 100;
@@ -25,7 +26,9 @@ pub(crate) struct Pki {
 
 #[derive(Default)]
 struct Loaded {
-    files: Vec<(PathBuf, Option<Stamp>)>,
+    files: TrustFiles,
+    /// As they were logged.
+    faults: Vec<String>,
     list: Arc<TrustList>,
 }
 
@@ -95,6 +98,7 @@ impl Pki {
                 .map(move |certificate| (certificate, path.clone()))
         };
         files_under(&self.folder(shelf))
+            .files
             .into_iter()
             .flat_map(in_file)
             .collect()
@@ -120,23 +124,23 @@ impl Pki {
 
     /// The files among the trusted and the issuers that cannot be used.
     pub(crate) fn faults(&self) -> Vec<String> {
-        self.read_trust_list(&TrustList::default()).1
+        self.update(&mut TrustFiles::default())
     }
 
     /// Reads the trust list again if its files have changed. Blocks on the disk.
     pub(crate) fn refresh(&self) {
         let mut loaded = self.loaded.lock();
-        let stamped = |(path, _): (PathBuf, _)| (path.clone(), Stamp::of(&path));
-        let files: Vec<_> = self.trust_files().map(stamped).collect();
-        if files != loaded.files {
-            let (list, faults) = self.read_trust_list(&loaded.list);
-            for fault in faults {
-                tracing::warn!(target: "security", "{fault}");
-            }
-            *loaded = Loaded {
-                files,
-                list: Arc::new(list),
-            };
+        let faults = self.update(&mut loaded.files);
+        for fault in faults.iter().filter(|fault| !loaded.faults.contains(fault)) {
+            tracing::warn!(target: "security", "{fault}");
+        }
+        if faults.is_empty() && !loaded.faults.is_empty() {
+            tracing::info!(target: "security", "pki: the whole trust list is in effect again");
+        }
+        loaded.faults = faults;
+        let list = loaded.files.list();
+        if list != *loaded.list {
+            loaded.list = Arc::new(list);
             self.revision.fetch_add(1, Ordering::Relaxed);
         }
     }
@@ -161,10 +165,8 @@ impl Pki {
             if !std::mem::replace(&mut *fails, filed.is_err())
                 && let Err(error) = filed
             {
-                tracing::warn!(
-                    target: "security",
-                    "pki/rejected cannot be written: {error}; check its permissions"
-                );
+                let problem = with_cure(&error, "check its permissions");
+                tracing::warn!(target: "security", "pki/rejected cannot be written: {problem}");
             }
         }
         verdict
@@ -177,6 +179,14 @@ impl Pki {
 
     /// Puts a certificate on one shelf, and takes every copy of it off the other.
     fn shelve(&self, certificate: &Certificate, from: Shelf, to: Shelf) -> Result<(), String> {
+        let unchangeable = |error| {
+            let problem = with_cure(&error, "check the folder's permissions");
+            format!("pki cannot be changed: {problem}")
+        };
+        // A copy that went unseen would stay.
+        files_under(&self.folder(from))
+            .whole()
+            .map_err(unchangeable)?;
         let source = self.list(from);
         let copies: Vec<&PathBuf> = source
             .iter()
@@ -199,9 +209,7 @@ impl Pki {
             self.put(to, certificate)
         };
         put.and_then(|()| copies.into_iter().try_for_each(fs::remove_file))
-            .map_err(|error| {
-                format!("pki cannot be changed: {error}; check the folder's permissions")
-            })
+            .map_err(unchangeable)
     }
 
     fn trust_list(&self) -> Arc<TrustList> {
@@ -213,7 +221,7 @@ impl Pki {
         if self.file_for(Shelf::Rejected, certificate).exists() {
             return Ok(());
         }
-        let mut files = files_under(&self.folder(Shelf::Rejected));
+        let mut files = files_under(&self.folder(Shelf::Rejected)).whole()?;
         files.sort_by_cached_key(|path| Stamp::of(path));
         files
             .iter()
@@ -228,23 +236,10 @@ impl Pki {
             .join(format!("{}.der", certificate.thumbprint()))
     }
 
-    fn trust_files(&self) -> impl Iterator<Item = (PathBuf, Shelf)> {
-        let files = |shelf| {
-            files_under(&self.folder(shelf))
-                .into_iter()
-                .map(move |path| (path, shelf))
-        };
-        files(Shelf::Trusted).chain(files(Shelf::Issuers))
-    }
-
-    fn read_trust_list(&self, earlier: &TrustList) -> (TrustList, Vec<String>) {
-        let mut list = TrustList::default();
-        let faults = self.trust_files().filter_map(|(path, shelf)| {
-            let problem = list.add_file(&path, shelf == Shelf::Trusted).err()?;
-            list.keep_revocations(&path, earlier);
-            Some(format!("{}: {problem}", self.show(&path)))
-        });
-        let faults = faults.collect();
-        (list, faults)
+    /// Returns the faults.
+    fn update(&self, files: &mut TrustFiles) -> Vec<String> {
+        let faults = files.update(&self.folder(Shelf::Trusted), &self.folder(Shelf::Issuers));
+        let line = |(path, fault): (PathBuf, _)| format!("{}: {fault}", self.show(&path));
+        faults.into_iter().map(line).collect()
     }
 }

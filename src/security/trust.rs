@@ -1,23 +1,23 @@
 //! Whether a certificate is to be trusted: by itself or through its issuers, and not revoked.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use std::sync::Arc;
 
 use chrono::{DateTime, Utc};
 use x509_parser::oid_registry::{OID_PKCS1_SHA1WITHRSA, OID_SHA1_WITH_RSA};
 use x509_parser::prelude::{CertificateRevocationList, FromDer, ParsedExtension, X509Certificate};
 
 use super::Certificate;
-use super::certificate::der_blocks;
+use super::certificate::{FileFault, der_blocks};
 
 const MAX_CHAIN_LEN: usize = 8;
 
-#[derive(Default)]
+#[derive(Clone, Default, PartialEq)]
 pub(super) struct TrustList {
     trusted: Vec<Certificate>,
     /// They complete a chain, but do not make it trusted.
     issuers: Vec<Certificate>,
-    /// Each with its file.
-    revocation_lists: Vec<(PathBuf, Vec<u8>)>,
+    revocation_lists: Vec<Arc<Vec<u8>>>,
 }
 
 /// Each names the certificate at fault, which may be an issuer's.
@@ -40,34 +40,37 @@ pub(crate) enum Distrust {
 }
 
 impl TrustList {
-    /// Takes in the certificates and revocation lists of one file.
-    pub(super) fn add_file(&mut self, path: &Path, is_trusted: bool) -> Result<(), String> {
+    /// The certificates and revocation lists of one file.
+    pub(super) fn read(path: &Path, is_trusted: bool) -> Result<Self, FileFault> {
+        let mut list = Self::default();
         let shelf = if is_trusted {
-            &mut self.trusted
+            &mut list.trusted
         } else {
-            &mut self.issuers
+            &mut list.issuers
         };
-        let before = shelf.len() + self.revocation_lists.len();
         for der in der_blocks(path)? {
             shelf.extend(Certificate::chain_from(&der));
             if CertificateRevocationList::from_der(&der).is_ok() {
-                self.revocation_lists.push((path.to_owned(), der));
+                list.revocation_lists.push(Arc::new(der));
             }
         }
-        if shelf.len() + self.revocation_lists.len() == before {
-            return Err(
-                "holds no certificate and no revocation list; save it as DER or PEM, or remove it"
-                    .to_owned(),
-            );
+        if list == Self::default() {
+            return Err(FileFault::Useless);
         }
-        Ok(())
+        Ok(list)
     }
 
-    /// For a file that can no longer be read: a failed download must not lift a revocation.
-    pub(super) fn keep_revocations(&mut self, path: &Path, earlier: &Self) {
-        let lists = earlier.revocation_lists.iter();
+    pub(super) fn add(&mut self, other: &Self) {
+        self.trusted.extend_from_slice(&other.trusted);
+        self.issuers.extend_from_slice(&other.issuers);
         self.revocation_lists
-            .extend(lists.filter(|(file, _)| file == path).cloned());
+            .extend_from_slice(&other.revocation_lists);
+    }
+
+    /// Leaves the revocations.
+    pub(super) fn forget_certificates(&mut self) {
+        self.trusted.clear();
+        self.issuers.clear();
     }
 
     /// `offered` are the issuers that the peer sent along. They can only complete a chain.
@@ -148,7 +151,7 @@ impl TrustList {
         let lists = self
             .revocation_lists
             .iter()
-            .filter_map(|(_, der)| CertificateRevocationList::from_der(der).ok());
+            .filter_map(|der| CertificateRevocationList::from_der(der).ok());
         lists.map(|(_, list)| list).any(|list| {
             list.issuer().to_string() == subject.issuer().to_string()
                 && list

@@ -15,7 +15,7 @@ use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
 use super::Refusal;
-use crate::disk::{Secrecy, share_owner, write_atomically};
+use crate::disk::{Secrecy, lacks_descriptors, share_owner, write_atomically};
 use crate::project::{CHANNELS_FOLDER, Files, PROFILES_FOLDER};
 
 const JOURNAL: &str = "data/journal.json";
@@ -64,14 +64,19 @@ pub(super) fn begin(home: &Path, changes: &[Change], loaded: &Files) -> Result<V
 pub(super) fn recover(home: &Path) -> Result<(), Refusal> {
     let journal = match fs::read(home.join(JOURNAL)) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(()),
-        read => read.and_then(|bytes| Ok(serde_json::from_slice::<Vec<Step>>(&bytes)?)),
+        read => read.map_err(|error| Refusal::unreadable(JOURNAL, &error))?,
     };
-    let mut steps = journal.map_err(|error| {
+    let listed: Vec<Step> = serde_json::from_slice(&journal).map_err(|error| {
         Refusal::Disk(format!(
             "{JOURNAL} cannot be read: {error}; check the project's files, then delete it"
         ))
     })?;
-    steps.retain(|step| step.is_in_project() && step.is_still_due(home));
+    let mut steps = Vec::new();
+    for step in listed {
+        if step.is_in_project() && step.is_still_due(home)? {
+            steps.push(step);
+        }
+    }
     tracing::warn!("an edit was cut short, and is completed now");
     complete(home, &steps)
 }
@@ -113,8 +118,10 @@ fn prepare(home: &Path, changes: &[Change], steps: &[Step]) -> Result<(), Refusa
         }
     }
     // As late as can be, since an editor takes no lock.
-    if let Some(step) = steps.iter().find(|step| !step.finds_what_it_replaces(home)) {
-        return Err(Refusal::Unloaded(step.file.as_str().into()));
+    for step in steps {
+        if !step.finds_what_it_replaces(home)? {
+            return Err(Refusal::Unloaded(step.file.as_str().into()));
+        }
     }
     // One rename is whole by itself.
     if steps.len() > 1 {
@@ -170,31 +177,31 @@ impl Step {
         parts.all(|part| matches!(part, Component::Normal(_)))
     }
 
-    fn finds_what_it_replaces(&self, home: &Path) -> bool {
-        fs::read(home.join(&self.file))
-            .ok()
-            .map(|bytes| digest(&bytes))
-            == self.replaces
+    fn finds_what_it_replaces(&self, home: &Path) -> Result<bool, Refusal> {
+        match fs::read(home.join(&self.file)) {
+            Err(error) if lacks_descriptors(&error) => Err(Refusal::unreadable(&self.file, &error)),
+            read => Ok(read.ok().map(|bytes| digest(&bytes)) == self.replaces),
+        }
     }
 
     /// A file that was edited by hand since the crash wins, and ours is kept beside it.
-    fn is_still_due(&self, home: &Path) -> bool {
+    fn is_still_due(&self, home: &Path) -> Result<bool, Refusal> {
         let (file, staged) = (&self.file, staged(home, &self.file));
         let is_left = if self.removes {
             home.join(file).exists()
         } else {
             staged.exists()
         };
-        if is_left && !self.finds_what_it_replaces(home) {
+        if is_left && !self.finds_what_it_replaces(home)? {
             let ours = fs::rename(staged, home.join(format!("{file}.unapplied")));
             let ours = ours.map(|()| format!("; the edit's version is in {file}.unapplied"));
             tracing::warn!(
                 "{file} was changed after an edit was cut short, and stays so{}",
                 ours.unwrap_or_default()
             );
-            return false;
+            return Ok(false);
         }
-        is_left
+        Ok(is_left)
     }
 }
 

@@ -6,7 +6,7 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use super::{DATA_FOLDER, Refusal};
-use crate::disk::make_folder;
+use crate::disk::{lacks_descriptors, make_folder, with_cure};
 
 const EDIT_WAIT: Duration = Duration::from_secs(120);
 const RETRY_PERIOD: Duration = Duration::from_millis(10);
@@ -39,7 +39,11 @@ pub(super) fn lock_for_editing(home: &Path) -> Result<File, Refusal> {
 /// A lock on a folder leaves nothing behind, and works in a home that is read-only. Windows and
 /// some network drives have none, and there a file stands in.
 fn try_lock(home: &Path, folder: &str, stand_in: &str) -> Result<Option<File>, Refusal> {
-    let on_file = |_| {
+    let on_file = |error| {
+        // Other processes lock the folder, and would not see the stand-in.
+        if lacks_descriptors(&error) {
+            return Err(error);
+        }
         make_folder(&home.join(DATA_FOLDER))?;
         take(File::create(home.join(DATA_FOLDER).join(stand_in))?)
     };
@@ -47,9 +51,8 @@ fn try_lock(home: &Path, folder: &str, stand_in: &str) -> Result<Option<File>, R
         .and_then(take)
         .or_else(on_file);
     locked.map_err(|error| {
-        Refusal::Disk(format!(
-            "the home cannot be locked: {error}; keep it on a disk that has file locks"
-        ))
+        let problem = with_cure(&error, "keep it on a disk that has file locks");
+        Refusal::Disk(format!("the home cannot be locked: {problem}"))
     })
 }
 

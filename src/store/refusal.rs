@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::Kind;
+use crate::disk::with_cure;
 use crate::project::{Fault, Flaw};
 
 #[derive(Debug, thiserror::Error)]
@@ -35,9 +36,16 @@ impl Refusal {
     }
 
     pub(crate) fn unwritable(file: &str, error: &std::io::Error) -> Self {
-        Self::Disk(format!(
-            "{file} cannot be written: {error}; check the disk's free space and the folder's permissions"
-        ))
+        let problem = with_cure(
+            error,
+            "check the disk's free space and the folder's permissions",
+        );
+        Self::Disk(format!("{file} cannot be written: {problem}"))
+    }
+
+    pub(super) fn unreadable(file: &str, error: &std::io::Error) -> Self {
+        let problem = with_cure(error, "check its permissions");
+        Self::Disk(format!("{file} cannot be read: {problem}"))
     }
 }
 

@@ -11,7 +11,7 @@ use tracing::{info, warn};
 use x509_cert::der::asn1::{BitString, UtcTime};
 use x509_cert::der::{Decode, Encode};
 
-use crate::disk::{Secrecy, files_under, write_atomically};
+use crate::disk::{Secrecy, files_under, with_cure, write_atomically};
 use crate::project::OpcUaSettings;
 use crate::security::{Certificate, Pki, Shelf};
 
@@ -59,7 +59,13 @@ impl Application {
 
     /// `None` if `pki/own` is empty. A user's certificate wins over the one that was made here.
     pub(super) fn find(pki: &Pki) -> Result<Option<Self>, String> {
-        let files = files_under(&pki.folder(Shelf::Own));
+        // Taken for empty, the folder would get a new certificate, which no client trusts.
+        let files = files_under(&pki.folder(Shelf::Own))
+            .whole()
+            .map_err(|error| {
+                let problem = with_cure(&error, "check its permissions");
+                format!("pki/own: cannot be read: {problem}")
+            })?;
         let Some(path) = files
             .iter()
             .min_by_key(|path| path.ends_with(MADE_CERTIFICATE))
@@ -85,6 +91,7 @@ impl Application {
         let x509 = x509.ok_or("must be for an RSA key of 2,048 to 4,096 bits; replace it")?;
         let read_key = |path: PathBuf| Some((PrivateKey::read_pem_file(&path).ok()?, path));
         let mut keys = files_under(&pki.folder(Shelf::Private))
+            .files
             .into_iter()
             .filter_map(read_key);
         let (key, key_path) = keys.find(|(key, _)| belong_together(&x509, key)).ok_or(

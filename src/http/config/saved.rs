@@ -58,7 +58,7 @@ pub(super) async fn list_backups(
         }))
     };
     let list = move || {
-        Ok(backups(&snapshot.project.home)
+        Ok(backups(&snapshot.project.home)?
             .into_iter()
             .filter_map(describe)
             .collect())

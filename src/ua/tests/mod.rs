@@ -14,3 +14,9 @@ mod reloads;
 mod sessions;
 mod socket;
 mod writes;
+
+/// Fails the test, where it would otherwise hang.
+async fn in_time<T>(awaited: &str, wait: impl Future<Output = T>) -> T {
+    let outcome = tokio::time::timeout(std::time::Duration::from_secs(60), wait).await;
+    outcome.unwrap_or_else(|_| panic!("waited a minute for {awaited}"))
+}

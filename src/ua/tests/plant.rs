@@ -6,6 +6,7 @@ use std::sync::LazyLock;
 use opcua::types::NodeId;
 use tempfile::TempDir;
 
+use super::in_time;
 use crate::disk::files_under;
 use crate::hub::testing::{tag_at, writable};
 use crate::hub::{Branch, Hub, Provider, QueuedWrite, Request, TagInfo};
@@ -41,7 +42,7 @@ pub(super) fn application(index: usize) -> &'static (Application, Vec<(String, V
         let made = Application::find_or_make(&pki, &Default::default()).unwrap();
         let files = [Shelf::Own, Shelf::Private]
             .into_iter()
-            .flat_map(|shelf| files_under(&pki.folder(shelf)));
+            .flat_map(|shelf| files_under(&pki.folder(shelf)).files);
         (
             made,
             files
@@ -118,8 +119,7 @@ impl Plant {
             Request::Write(writes) => writes,
             _ => Vec::new(),
         };
-        self.device
-            .requests()
+        in_time("a write", self.device.requests())
             .await
             .into_iter()
             .flat_map(writes)
