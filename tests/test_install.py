@@ -69,6 +69,10 @@ def test_the_systemd_unit_is_sound_and_hardened(tmp_path):
     assert rated.returncode == 0, rated.stdout
 
 
+def test_the_systemd_unit_restarts_a_server_that_a_signal_has_ended_cleanly():
+    assert "Restart=always" in (CHECKOUT / "packaging/tagwright.service").read_text().splitlines()
+
+
 @pytest.mark.parametrize("shell", ["bash", "elvish", "fish", "powershell", "zsh"])
 def test_each_shell_has_completions(shell):
     result = tagwright("completions", shell)

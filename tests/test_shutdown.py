@@ -5,6 +5,8 @@ Each obstacle would last far longer than `Server.stop` waits.
 
 import signal
 import socket
+import sys
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
@@ -17,6 +19,7 @@ from support.profiles import ASKING
 from support.server import Server
 from support.waiting import wait_until
 
+ON_LINUX = pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")
 ONE_MINUTE = {"script_timeout_ms": 60_000}
 LOOP = 'log("looping"); for (;;) {}'
 
@@ -29,13 +32,18 @@ def refuses_connections(server):
     return False
 
 
+def with_hangups(disposition):
+    """Options for a server that starts so, however the tests were started."""
+    return {"preexec_fn": lambda: signal.signal(signal.SIGHUP, disposition)}
+
+
 @pytest.fixture
 def two_writes(home, serve, wire, meanwhile):
     """Gives a server, the results to come, and a device that has had the first of two writes."""
     home.profile("asking", ASKING)
     tags = [tag("A", "a"), tag("B", "b")]
     home.channel("Line", "asking", tags, port=wire.port, request_timeout_ms=600_000)
-    server, client = serve(home)
+    server, client = serve(home, **with_hangups(signal.SIG_DFL))
     writes = [(f"Line.Device.{name}", ua.Variant("x")) for name in "AB"]
     results = meanwhile(client.write_all, writes)
     device = wire.accept()
@@ -43,15 +51,25 @@ def two_writes(home, serve, wire, meanwhile):
     return server, results, device
 
 
-def test_writes_in_flight_are_finished_and_answered(two_writes):
+@pytest.mark.parametrize("how", [signal.SIGTERM, pytest.param(signal.SIGHUP, marks=ON_LINUX)])
+def test_writes_in_flight_are_finished_and_answered(two_writes, how):
     server, results, device = two_writes
-    server.process.send_signal(signal.SIGTERM)
+    server.process.send_signal(how)
     wait_until(lambda: refuses_connections(server), "the server to begin stopping")
     device.send(b"done")
     assert device.read_line() == b"b"
     device.send(b"done")
     assert results.result() == ["Good", "Good"]
     assert server.stop() == 0
+
+
+@ON_LINUX
+def test_under_nohup_a_hangup_stays_ignored(home, serve):
+    server, client = serve(home, **with_hangups(signal.SIG_IGN))
+    server.process.send_signal(signal.SIGHUP)
+    status = Path(f"/proc/{server.process.pid}/status").read_text()
+    assert int(status.split("SigIgn:")[1].split()[0], 16) & 1 << signal.SIGHUP - 1
+    assert client.read("_System._ProductName") == "Tagwright"
 
 
 def test_a_write_that_its_device_never_answers_is_not_waited_for_and_the_next_is_not_sent(

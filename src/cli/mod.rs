@@ -38,7 +38,7 @@ enum Command {
     Demo,
     /// Make a home with safe settings and the bundled profiles; overwrites nothing
     Init,
-    /// Serve a home until SIGINT or SIGTERM
+    /// Serve a home until SIGINT, SIGTERM or SIGHUP
     Run,
     /// Validate a home, with its profiles and addresses, without touching a device
     Check,

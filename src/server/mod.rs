@@ -49,7 +49,7 @@ pub(crate) enum Purpose {
     Demo,
 }
 
-/// Serves until SIGINT or SIGTERM. `ready` is called once connections are accepted.
+/// Serves until a signal to stop. `ready` is called once connections are accepted.
 pub(crate) async fn serve(
     store: Store,
     events: EventLog,

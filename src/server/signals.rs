@@ -8,12 +8,39 @@ pub(crate) fn stop_requested() -> io::Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
     let mut interrupt = signal(SignalKind::interrupt())?;
     let mut terminate = signal(SignalKind::terminate())?;
+    // Before listening, which would undo what `nohup` has set.
+    let was_ignored = ignores(SignalKind::hangup().as_raw_value());
+    let hangups = (was_ignored != Some(true)).then(|| signal(SignalKind::hangup()));
+    let mut hangups = hangups.transpose()?;
+    let hung_up = async move {
+        while let Some(hangups) = &mut hangups
+            && hangups.recv().await.is_some()
+        {
+            if was_ignored == Some(false) {
+                return;
+            }
+            tracing::info!("SIGHUP is ignored; to stop, send SIGTERM");
+        }
+        std::future::pending().await
+    };
     Ok(async move {
         tokio::select! {
             _ = interrupt.recv() => {}
             _ = terminate.recv() => {}
+            () = hung_up => {}
         }
     })
+}
+
+/// Whether this process ignores a signal. `None` where there is no Linux `/proc` to tell.
+#[cfg(unix)]
+fn ignores(signal: i32) -> Option<bool> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let mask = status
+        .lines()
+        .find_map(|line| line.strip_prefix("SigIgn:"))?;
+    let mask = u128::from_str_radix(mask.trim(), 16).ok()?;
+    Some(mask & (1 << (signal - 1)) != 0)
 }
 
 /// Windows waits only some seconds once the console is closed or the system shuts down.
