@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::points::Binding;
 use crate::hub::QueuedWrite;
 use crate::project::FloatHandling;
-use crate::tag::{Sample, Status, Value};
+use crate::tag::{Number, Sample, Status, Value};
 
 pub(super) fn for_client<T>(binding: &Binding<T>, floats: FloatHandling, raw: &Sample) -> Sample {
     let is_plain = binding.scaling.is_none() && floats == FloatHandling::Unmodified;
@@ -13,15 +13,20 @@ pub(super) fn for_client<T>(binding: &Binding<T>, floats: FloatHandling, raw: &S
         return raw.clone();
     };
     let conditioned = each_element(value, |element| {
-        let element = match (floats, element) {
-            (FloatHandling::Zero, Value::F32(real)) if !real.is_finite() => &Value::F32(0.0),
-            (FloatHandling::Zero, Value::F64(real)) if !real.is_finite() => &Value::F64(0.0),
-            _ => element,
+        let is_zeroed = |value: &Value| floats == FloatHandling::Zero && is_not_finite(value);
+        let scaled = match &binding.scaling {
+            // A raw 0 would be scaled to what looks like a reading, such as -25.
+            Some(scaling) if is_zeroed(element) => {
+                scaling.scaled_type.coerce_number(Number::Whole(0))?
+            }
+            Some(scaling) => scaling.scale(element)?,
+            None => element.clone(),
         };
-        binding
-            .scaling
-            .as_ref()
-            .map_or(Ok(element.clone()), |scaling| scaling.scale(element))
+        Ok(match scaled {
+            Value::F32(_) if is_zeroed(&scaled) => Value::F32(0.0),
+            Value::F64(_) if is_zeroed(&scaled) => Value::F64(0.0),
+            _ => scaled,
+        })
     });
     Sample {
         status: conditioned.as_ref().err().copied().unwrap_or(raw.status),
@@ -52,6 +57,10 @@ pub(super) fn for_device<T>(
         }
         _ => Err(Status::TypeMismatch),
     }
+}
+
+fn is_not_finite(value: &Value) -> bool {
+    matches!(value.number(), Some(Number::Real(real)) if !real.is_finite())
 }
 
 fn each_element(

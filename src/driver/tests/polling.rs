@@ -226,6 +226,30 @@ fn not_a_number_is_kept_or_zeroed_as_the_channel_says() {
 }
 
 #[test]
+fn a_scaled_tag_is_zeroed_after_its_scaling() {
+    for (raw, expected) in [
+        ("NaN", 0.0),
+        ("-Infinity", 0.0),
+        ("1e308", 0.0),
+        ("0", -25.0),
+    ] {
+        run(async {
+            let scaling = "{ kind = 'linear', raw = [4, 20], scaled = [0, 100] }";
+            let rig = Rig::new(
+                &format!(
+                    "function onTagsRequest({{ tags }}) {{ tags[0].value = {raw}; return {{ tags }}; }}"
+                ),
+                "profile = 'test'\nfloat_handling = 'zero'",
+                &format!(
+                    "{SOCKET}\ntags = [{{ name = 'A', address = 'a', type = 'Double', scaling = {scaling} }}]"
+                ),
+            );
+            assert_eq!(rig.read("A").await, Ok(Value::F64(expected)), "{raw}");
+        });
+    }
+}
+
+#[test]
 fn an_invalid_tag_spoils_only_itself() {
     run(async {
         let rig = Rig::asking(
