@@ -9,11 +9,15 @@ from urllib.parse import urlsplit
 
 import pytest
 
+from interop.credentials import PASSWORD, add_user, issue
+from interop.secure_plant import SETPOINT, attempt, connected, make_secure, secure_client
+from support.api import Api
 from support.demo import demo_on_free_ports
 from support.fakes import Peer
 from support.home import tag
 from support.net import free_port
 from support.profiles import ASKING, shout
+from support.waiting import wait_until
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit and /proc")
 
@@ -82,6 +86,81 @@ def test_a_channel_that_could_not_start_is_started_later(home, serve):
         server.wait_for_log("second.toml", "the device cannot start")
     client.wait_for("Second.Device.Tag", 0)
     server.wait_for_log("Second: the channel runs again")
+
+
+def test_a_saved_memory_is_not_taken_for_damaged(home, serve):
+    server, client = serve(home)
+    # With one of these, the descriptors last for the device's thread but not for its file.
+    for spare in range(2, 7):
+        name = f"Spare{spare}"
+        with starved(server, spare):
+            home.channel(name, tags=[tag("Tag", "K0")], persist=True)
+            wait_until(
+                lambda name=name: (
+                    server.log_lines(f"{name.lower()}.toml")
+                    or client.read(f"{name}.Device.Tag") == 0
+                ),
+                "the channel to be tried",
+            )
+        client.wait_for(f"{name}.Device.Tag", 0)
+    assert not server.final_log_lines("delete it")
+
+
+def test_an_edit_waits_for_descriptors_and_the_log_names_them_as_the_cure(home, serve):
+    server, client = serve(home)
+    for spare, words in enumerate(["cannot be locked", "journal.json"]):
+        with starved(server, spare):
+            home.channel(f"Spare{spare}", tags=[tag("Tag", "K0")])
+            server.wait_for_log(words, "check the limit on open files")
+        client.wait_for(f"Spare{spare}.Device.Tag", 0)
+    assert not server.final_log_lines("delete it") + server.log_lines("keep it on a disk")
+
+
+def test_a_user_who_is_removed_meanwhile_is_shut_out_afterwards(home, administer):
+    add_user(home, "bob", "admin")
+    server, _ = administer(home)
+    with starved(server):
+        assert home.command("user", "remove", "bob").returncode == 0
+        server.wait_for_log("users.toml", "check the limit on open files")
+    Api(server, ("bob", PASSWORD)).expect(401, "GET", "/project")
+    assert len(server.final_log_lines("users.toml", "cannot be read")) == 1
+
+
+def test_trust_is_kept_meanwhile_but_no_removal_or_revocation_is_missed(home, start, loop):
+    make_secure(home)
+    root = issue("root", authority=True)
+    kept, removed = issue("kept"), issue("removed")
+    revoked, revoked_later = issue("revoked", root), issue("later", root)
+    for name, own in {"root": root, "kept": kept, "removed": removed}.items():
+        home.write(f"pki/trusted/{name}.der", own.der)
+    old_list = home.write("pki/trusted/crl/old.crl", root.revoke(revoked))
+    server = start(home)
+
+    def client_of(own):
+        return secure_client(server, loop, own)
+
+    def wait_for_end(client):
+        protocol = client.aio.uaclient.protocol
+        wait_until(lambda: not protocol or protocol.is_closed, "the connection to end")
+
+    with (
+        connected(client_of(kept)) as stays,
+        connected(client_of(removed)) as leaves,
+        connected(client_of(revoked_later)) as leaves_later,
+    ):
+        with starved(server):
+            server.wait_for_log("pki/trusted: cannot be read", "check the limit on open files")
+            home.write("pki/trusted/kept.der", kept.der)
+            home.write("pki/trusted/crl/new.crl", root.revoke(revoked, revoked_later))
+            old_list.unlink()
+            (home.path / "pki/trusted/removed.der").unlink()
+            wait_for_end(leaves)
+            assert stays.write(SETPOINT, 1) == "Good"
+        wait_for_end(leaves_later)
+        assert stays.write(SETPOINT, 2) == "Good"
+    for own in (removed, revoked, revoked_later):
+        assert attempt(client_of(own)) == "BadSecurityChecksFailed"
+    assert len(server.final_log_lines("pki/trusted: cannot be read")) == 1
 
 
 def test_the_demos_plant_waits_for_descriptors(tmp_path, serve):

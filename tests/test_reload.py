@@ -1,6 +1,7 @@
 """Changes to a running server, by saving a file or through the API."""
 
 import os
+import signal
 
 import pytest
 
@@ -121,6 +122,34 @@ def test_a_save_by_rename_is_followed_and_an_editors_own_files_are_not(home, ser
         draft.replace(file)
         client.wait_for(f"Sim.Device.{after}", 0)
     assert not server.final_log_lines("ERROR")
+
+
+def test_a_simulators_memory_outlasts_its_settings_so_a_link_writes_no_zero(home, serve):
+    def save(marker, **keys):
+        home.channel("Sim", tags=[tag("T", "K0"), tag(marker, "K1")], channel_keys=keys)
+
+    save("First")
+    home.channel("Plc", tags=[tag("T", "K0")])
+    link = "[[link]]\nname = 'L'\ninput = 'Sim.Device.T'\noutput = 'Plc.Device.T'\nrate_ms = 50\n"
+    home.write("config/advanced-tags.toml", link)
+    server, client = serve(home)
+    assert client.write("Sim.Device.T", 7) == "Good"
+    client.wait_for("Plc.Device.T", 7)
+    watch = client.watch("Plc.Device.T")
+    edits = [{"write_duty_cycle": 5}, {"persist": True}, {"persist": False}]
+    for number, keys in enumerate(edits):
+        save(f"Edit{number}", **keys)
+        client.wait_for(f"Sim.Device.Edit{number}", 0)
+        assert client.read("Sim.Device.T") == 7
+    assert client.write("Sim.Device.T", 8) == "Good"
+    watch.wait_for("Plc.Device.T", 8)
+    assert watch.values("Plc.Device.T") == [7, 8]
+
+    # The file of the earlier spell still holds 7.
+    save("Last", persist=True)
+    client.wait_for("Sim.Device.Last", 0)
+    server.stop(signal.SIGKILL)
+    assert serve(home)[1].read("Sim.Device.T") == 8
 
 
 def test_files_that_appear_and_vanish_are_followed(home, serve):

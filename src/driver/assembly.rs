@@ -33,6 +33,7 @@ pub(super) struct Plan {
     device_index: usize,
     /// `None` for a simulator's device, and if the profile is missing.
     pub profile: Option<Profile>,
+    pub handover: simulator::Handover,
 }
 
 /// What the threads of a device and of the server share.
@@ -67,6 +68,8 @@ pub(super) struct Assembled {
     /// Each spoils only the device or one of its tags.
     pub faults: Vec<Fault>,
     pub retags: Option<mpsc::Sender<Retag>>,
+    /// Why the device cannot start now, though it may later.
+    pub obstacle: Option<std::io::Error>,
 }
 
 impl Plan {
@@ -80,6 +83,7 @@ impl Plan {
             channel: channel.clone(),
             device_index,
             profile: profile.cloned(),
+            handover: simulator::Handover::default(),
         }
     }
 

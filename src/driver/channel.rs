@@ -6,15 +6,18 @@ use futures_util::future::join_all;
 
 use super::assembly::{Plan, cannot_run};
 use super::device::DeviceHandle;
+use super::simulator::Handover;
 use super::{ChannelView, Tap, Vitals};
 use crate::hub::{Branch, Provider};
 use crate::project::{Channel, Driver, Fault, Profile, Project};
-use crate::tag::same_name;
+use crate::tag::{fold_case, same_name};
 
 #[derive(Default)]
 pub(crate) struct RunningChannel {
     config: Option<Arc<Channel>>,
     devices: Vec<DeviceHandle>,
+    /// By folded name. Kept here, so that they outlast a start that fails.
+    handovers: foldhash::HashMap<String, Handover>,
     tap: Arc<Tap>,
 }
 
@@ -28,7 +31,7 @@ impl RunningChannel {
         project: &Project,
         channel: &Arc<Channel>,
     ) -> Option<(Branch, Vec<Fault>)> {
-        let plans: Vec<_> = (0..channel.devices.len())
+        let mut plans: Vec<_> = (0..channel.devices.len())
             .map(|index| Plan::new(project, channel, index))
             .collect();
         let is_same = self
@@ -40,6 +43,12 @@ impl RunningChannel {
             return None;
         }
         self.config = Some(channel.clone());
+        let mut earlier = std::mem::take(&mut self.handovers);
+        for plan in &mut plans {
+            let name = fold_case(&plan.device().name);
+            plan.handover = earlier.remove(&name).unwrap_or_default();
+            self.handovers.insert(name, plan.handover.clone());
+        }
         let mut take_running = |plan: Plan| {
             let is_namesake =
                 |device: &DeviceHandle| same_name(&device.plan.device().name, &plan.device().name);

@@ -98,15 +98,7 @@ impl DeviceHandle {
                 running.send(message_of(&*panic).to_owned()).ok();
             }
         })?;
-        let mut loading = Box::pin(unless_stuck(&wiring, assembled));
-        let early = timeout(LONGEST_TURN, &mut loading).await;
-        drop(turn);
-        let loaded = match early {
-            Ok(loaded) => loaded,
-            Err(_) => (&mut loading).await,
-        };
-        drop(loading);
-        let Some(assembled) = loaded else {
+        let Some(assembled) = in_turn(turn, unless_stuck(&wiring, assembled)).await else {
             return Ok(None);
         };
         let mut assembled = assembled.map_err(|_| io::Error::other("its thread ended"))??;
@@ -233,6 +225,17 @@ fn message_of(panic: &(dyn Any + Send)) -> &str {
         .unwrap_or("no message")
 }
 
+/// Holds `turn` until the loading ends, or has had its time.
+async fn in_turn<Turn, T>(turn: Turn, loading: impl Future<Output = T>) -> T {
+    let mut loading = std::pin::pin!(loading);
+    let early = timeout(LONGEST_TURN, &mut loading).await;
+    drop(turn);
+    match early {
+        Ok(loaded) => loaded,
+        Err(_) => loading.await,
+    }
+}
+
 async fn unless_stuck<T>(
     wiring: &Wiring,
     mut answer: impl Future<Output = T> + Unpin,
@@ -254,9 +257,10 @@ fn run_thread(parts: (Plan, Wiring), report: oneshot::Sender<io::Result<Assemble
         Err(error) => return drop(report.send(Err(error))),
     };
     runtime.block_on(async move {
-        let (assembled, task) = Assembly::prepare(&parts.0, &parts.1, real_socket);
+        let (mut assembled, task) = Assembly::prepare(&parts.0, &parts.1, real_socket);
         drop(parts);
-        report.send(Ok(assembled)).ok();
+        let obstacle = assembled.obstacle.take();
+        report.send(obstacle.map_or(Ok(assembled), Err)).ok();
         task.await;
     });
     // A look-up of a host name cannot be cancelled, and is not worth waiting for.
@@ -269,5 +273,33 @@ fn real_socket(endpoint: Endpoint, connection: &Connection, is_server: bool) -> 
         (Protocol::Tcp, true) => Socket::TcpServer(TcpServer::new(endpoint)),
         (Protocol::Udp, false) => Socket::Udp(Udp::client(endpoint, connection.local_port)),
         (Protocol::Udp, true) => Socket::Udp(Udp::server(endpoint)),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use tokio::time::{Instant, sleep};
+
+    use super::*;
+
+    #[tokio::test(start_paused = true)]
+    async fn a_slow_device_gives_up_its_turn_and_goes_on_loading() {
+        for (loading_ms, turn_ms) in [(100, 100), (60_000, 500)] {
+            let (turns, start) = (Semaphore::new(1), Instant::now());
+            let loading = async {
+                sleep(Duration::from_millis(loading_ms)).await;
+                start.elapsed()
+            };
+            let next = async {
+                let _turn = turns.acquire().await;
+                start.elapsed()
+            };
+            let turn = turns.acquire().await;
+            let times = tokio::join!(in_turn(turn, loading), next);
+            assert_eq!(
+                <[_; 2]>::from(times),
+                [loading_ms, turn_ms].map(Duration::from_millis)
+            );
+        }
     }
 }

@@ -1,6 +1,7 @@
 //! The Simulator driver: memory tags and test signals, with no device.
 
 mod address;
+mod handover;
 mod memory;
 mod registers;
 mod signal;
@@ -10,6 +11,7 @@ use futures_util::FutureExt;
 use tokio::time::Instant;
 
 use self::address::{Addresses, Target};
+pub(super) use self::handover::Handover;
 use self::memory::Memory;
 use self::store::Store;
 use super::assembly::{Assembly, Task};
@@ -22,6 +24,13 @@ pub(super) fn prepare(assembly: &mut Assembly) -> Task {
     let store = device
         .persist
         .then(|| Store::open(&assembly.plan.home, path, device.register_bytes));
+    let store = match store.transpose() {
+        Ok(store) => store,
+        Err(error) => {
+            assembly.found.obstacle = Some(error);
+            return async {}.boxed_local();
+        }
+    };
     let store = store
         .transpose()
         .map_err(|fault| assembly.found.faults.push(fault));
@@ -29,16 +38,22 @@ pub(super) fn prepare(assembly: &mut Assembly) -> Task {
         register_bytes: device.register_bytes,
         is_broken: store.is_err(),
     };
-    let store = store.ok().flatten();
-    let dispatcher = assembly.dispatcher(&addresses);
+    let mut store = store.ok().flatten();
+    let memory = (assembly.plan.handover.take(device))
+        .or_else(|| store.as_ref().map(Store::saved))
+        .unwrap_or_else(|| Memory::new(device.register_bytes));
+    // Writes only if `persist` has just been turned on.
+    let unsaved = store.as_mut().and_then(|store| store.save(&memory).err());
+    assembly.found.faults.extend(unsaved);
     let simulator = Simulator {
         addresses,
-        memory: store
-            .as_ref()
-            .map_or_else(|| Memory::new(device.register_bytes), Store::saved),
+        memory,
         store,
+        persists: device.persist,
+        handover: assembly.plan.handover.clone(),
         started_at: Instant::now(),
     };
+    let dispatcher = assembly.dispatcher(&simulator.addresses);
     immediate::serve(dispatcher, simulator, assembly.wiring.stop.clone()).boxed_local()
 }
 
@@ -46,6 +61,9 @@ struct Simulator {
     addresses: Addresses,
     memory: Memory,
     store: Option<Store>,
+    /// Also if the file cannot be used, and there is no `store`.
+    persists: bool,
+    handover: Handover,
     started_at: Instant,
 }
 
@@ -108,6 +126,10 @@ impl Drop for Simulator {
         }) = self.commit()
         {
             tracing::warn!("{cause}");
+        }
+        // A panic may have left a write half done.
+        if !std::thread::panicking() {
+            self.handover.leave(self.memory.clone(), self.persists);
         }
     }
 }

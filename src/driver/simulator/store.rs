@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::memory::Memory;
-use crate::disk::{Secrecy, write_atomically};
+use crate::disk::{Secrecy, lacks_descriptors, with_cure, write_atomically};
 use crate::project::{Fault, Place, memory_file};
 
 const FORMAT: u32 = 1;
@@ -26,13 +26,31 @@ struct Saved {
 
 impl Store {
     /// `device` is `Channel.Device`. Nothing is written until there is something to save.
-    pub(super) fn open(home: &Path, device: &str, register_bytes: usize) -> Result<Self, Fault> {
+    ///
+    /// The outer error is no fault of the file, and passes.
+    pub(super) fn open(
+        home: &Path,
+        device: &str,
+        register_bytes: usize,
+    ) -> io::Result<Result<Self, Fault>> {
+        let path = home.join(memory_file(device));
+        match fs::read(&path) {
+            Err(error) if lacks_descriptors(&error) => Err(error),
+            read => Ok(Self::from_read(read, path, device, register_bytes)),
+        }
+    }
+
+    fn from_read(
+        read: io::Result<Vec<u8>>,
+        path: PathBuf,
+        device: &str,
+        register_bytes: usize,
+    ) -> Result<Self, Fault> {
         let place = Place::file(&memory_file(device));
-        let path = home.join(&*place.file);
         let unusable = |why: &dyn std::fmt::Display| {
             place.fault(format!("the saved memory of {device} cannot be used: {why}; restore the file, or delete it to start from zero"))
         };
-        let saved = match fs::read(&path) {
+        let saved = match read {
             Ok(bytes) => serde_json::from_slice(&bytes).map_err(|error| unusable(&error))?,
             Err(error) if error.kind() == io::ErrorKind::NotFound => Saved {
                 format: FORMAT,
@@ -61,9 +79,8 @@ impl Store {
             memory: memory.clone(),
         };
         replace_file(&self.path, &next).map_err(|error| {
-            self.place.fault(format!(
-                "cannot be saved: {error}; check the disk and the folder's permissions"
-            ))
+            let problem = with_cure(&error, "check the disk and the folder's permissions");
+            self.place.fault(format!("cannot be saved: {problem}"))
         })?;
         self.saved = next;
         Ok(())
