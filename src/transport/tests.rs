@@ -1,7 +1,21 @@
 use std::io::Write;
 use std::net::{TcpListener, TcpStream, UdpSocket};
+use std::time::Duration;
 
 use super::*;
+
+const PATIENCE: Duration = Duration::from_secs(60);
+
+async fn next_of(transport: &mut impl Transport) -> Incoming {
+    let next = tokio::time::timeout(PATIENCE, transport.next()).await;
+    next.expect("nothing came")
+}
+
+fn udp_peer() -> UdpSocket {
+    let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
+    socket.set_read_timeout(Some(PATIENCE)).unwrap();
+    socket
+}
 
 fn text(text: &str) -> Incoming {
     Incoming::Data(text.into())
@@ -37,7 +51,7 @@ async fn a_client_gets_the_bytes_before_the_close_in_bounded_pieces() {
     client.open().await.unwrap();
     let device = std::thread::spawn(move || listener.accept().unwrap().0.write_all(&[7; 100_000]));
     let mut sizes = Vec::new();
-    while let Incoming::Data(bytes) = client.next().await {
+    while let Incoming::Data(bytes) = next_of(&mut client).await {
         sizes.push(bytes.len());
     }
     device.join().unwrap().unwrap();
@@ -62,18 +76,18 @@ async fn bytes_are_seen_before_the_runtime_has_looked() {
 async fn a_new_connection_replaces_the_old_after_its_last_bytes() {
     let (mut server, port) = open_on_a_free_port(TcpServer::new).await;
     let mut old = TcpStream::connect(("127.0.0.1", port)).unwrap();
-    assert_eq!(server.next().await, Incoming::Connected);
+    assert_eq!(next_of(&mut server).await, Incoming::Connected);
     old.write_all(b"old").unwrap();
     let mut new = TcpStream::connect(("127.0.0.1", port)).unwrap();
     new.write_all(b"new").unwrap();
     for expected in [text("old"), Incoming::Connected, text("new")] {
-        assert_eq!(server.next().await, expected);
+        assert_eq!(next_of(&mut server).await, expected);
     }
 }
 
 #[tokio::test]
 async fn a_udp_client_hears_only_its_devices_host() {
-    let device = UdpSocket::bind("127.0.0.1:0").unwrap();
+    let device = udp_peer();
     let mut client = Udp::client(
         endpoint("127.0.0.1", device.local_addr().unwrap().port()),
         None,
@@ -91,7 +105,7 @@ async fn a_udp_client_hears_only_its_devices_host() {
             .send_to(message.as_bytes(), asker)
             .unwrap();
     }
-    assert_eq!(client.next().await, text("one"));
+    assert_eq!(next_of(&mut client).await, text("one"));
     assert_eq!(
         (0..10_000_000).find_map(|_| client.try_next()),
         Some(text("two"))
@@ -102,10 +116,10 @@ async fn a_udp_client_hears_only_its_devices_host() {
 async fn a_udp_server_answers_the_last_sender() {
     let (mut server, port) = open_on_a_free_port(Udp::server).await;
     assert!(server.send(b"to whom").await.is_err());
-    let senders = [(); 2].map(|()| UdpSocket::bind("127.0.0.1:0").unwrap());
+    let senders = [(); 2].map(|()| udp_peer());
     for sender in &senders {
         sender.send_to(b"hello", ("127.0.0.1", port)).unwrap();
-        assert_eq!(server.next().await, text("hello"));
+        assert_eq!(next_of(&mut server).await, text("hello"));
     }
     server.send(b"ack").await.unwrap();
     assert_eq!(senders[1].recv(&mut [0; 8]).unwrap(), 3);

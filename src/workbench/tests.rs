@@ -307,9 +307,13 @@ fn every_bundled_profile_has_tests_that_pass_however_its_replies_are_cut() {
     let paths = std::fs::read_dir(&folder)
         .unwrap()
         .map(|entry| entry.unwrap().path());
-    for profile in paths.filter(|path| path.extension().is_some_and(|extension| extension == "js"))
-    {
+    let profiles = Vec::from_iter(
+        paths.filter(|path| path.extension().is_some_and(|extension| extension == "js")),
+    );
+    assert!(!profiles.is_empty());
+    for profile in profiles {
         let suite = Suite::load(&find_suites(&profile, &folder).unwrap()[0], &folder).unwrap();
+        assert!(!suite.cases.is_empty(), "{}", profile.display());
         for case in &suite.cases {
             match suite.run(case, true).unwrap() {
                 Ok(pass) => assert!(pass.warnings.is_empty(), "{:?}", pass.warnings),

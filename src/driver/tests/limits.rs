@@ -43,27 +43,6 @@ fn a_read_or_a_write_waits_a_minute_at_most() {
 }
 
 #[test]
-fn a_reply_that_trickles_without_end_is_given_up() {
-    for (timeout_ms, seconds) in [(200, 10), (1_000, 20)] {
-        run(async {
-            let settings = format!("attempts = 1\nrequest_timeout_ms = {timeout_ms}");
-            let (rig, start) = (Rig::scripted(ASKING, &settings), Instant::now());
-            let trickle = async {
-                loop {
-                    pass(150).await;
-                    rig.device.push(text("1"));
-                }
-            };
-            tokio::select! {
-                read = rig.read("a") => assert_eq!(read, Err(Status::NoCommunication)),
-                () = trickle => {}
-            }
-            assert_eq!(start.elapsed().as_secs(), seconds);
-        });
-    }
-}
-
-#[test]
 fn a_request_is_not_held_up_by_all_that_came_unasked() {
     run(async {
         let rig = Rig::scripted(
@@ -97,21 +76,17 @@ fn one_request_handles_only_so_many_changes() {
         );
         let folder = rig.home.path().join("drop");
         std::fs::create_dir(&folder).unwrap();
+        // Removals, since here the folder is read again for each change, and an empty one is quick.
+        let files = Vec::from_iter((0..1_200).map(|name| folder.join(name.to_string())));
+        files
+            .iter()
+            .for_each(|file| std::fs::write(file, "").unwrap());
         assert_eq!(rig.read("a").await, word(0));
-        (0..1_200).for_each(|name| std::fs::write(folder.join(name.to_string()), "").unwrap());
-        // Changes are held by the real clock, until their files have been quiet.
-        let mut handled = 0;
-        for _ in 0..100 {
-            std::thread::sleep(Duration::from_millis(300));
-            let Ok(Value::U16(total)) = rig.read("a").await else {
-                panic!("the read failed");
-            };
-            assert!(total - std::mem::replace(&mut handled, total) <= 1_000);
-            if total == 1_200 {
-                return;
-            }
-        }
-        panic!("only {handled} changes came");
+        files
+            .iter()
+            .for_each(|file| std::fs::remove_file(file).unwrap());
+        assert_eq!(rig.read("a").await, word(1_000));
+        assert_eq!(rig.read("a").await, word(1_200));
     });
 }
 

@@ -9,6 +9,7 @@ use opcua::types::*;
 use tokio::time::Instant;
 
 use super::client::{Outcome, item, status_change_in, values_in};
+use super::in_time;
 use super::plant::{Plant, application, id};
 use super::socket::{Running, Socket};
 use crate::project::Limits;
@@ -219,7 +220,6 @@ async fn an_aborted_request_and_an_unknown_service_leave_the_connection_usable()
 
 #[tokio::test]
 async fn what_is_not_a_hello_in_time_is_turned_away() {
-    let server = running_with(|limits| limits.hello_timeout = Duration::from_millis(500)).await;
     let cases: [(&[u8], _); 3] = [
         (
             b"GET / HTTP/1.1\r\n\r\n",
@@ -229,6 +229,13 @@ async fn what_is_not_a_hello_in_time_is_turned_away() {
         (b"HEL", StatusCode::BadTimeout),
     ];
     for (bytes, status) in cases {
+        let millis = if status == StatusCode::BadTimeout {
+            500
+        } else {
+            600_000
+        };
+        let server =
+            running_with(|limits| limits.hello_timeout = Duration::from_millis(millis)).await;
         let mut socket = server.dial().await;
         socket.send_bytes(bytes).await;
         assert_eq!(end_of(&mut socket).await, status);
@@ -358,7 +365,12 @@ async fn shutdown_answers_the_write_in_flight_and_tells_subscribers() {
     socket.send(write_level(&socket)).await;
     let write = server.plant.writes().await.remove(0);
     server.shutdown.cancel();
-    while tokio::net::TcpStream::connect(server.address).await.is_ok() {}
+    let refused = async {
+        while tokio::net::TcpStream::connect(server.address).await.is_ok() {
+            tokio::time::sleep(Duration::from_millis(1)).await;
+        }
+    };
+    in_time("the listener to close", refused).await;
     assert_eq!(
         socket
             .call::<WriteResponse>(write_level(&socket))

@@ -21,6 +21,7 @@ use tokio_util::codec::FramedRead;
 use tokio_util::sync::CancellationToken;
 
 use super::client::{Outcome, unwrap_response};
+use super::in_time;
 use super::plant::{Plant, application};
 use crate::security::Pki;
 use crate::ua::Server;
@@ -262,7 +263,9 @@ impl Socket {
     }
 
     pub(super) async fn send_bytes(&mut self, bytes: &[u8]) {
-        self.stream.get_mut().write_all(bytes).await.ok();
+        in_time("room to send", self.stream.get_mut().write_all(bytes))
+            .await
+            .ok();
     }
 
     /// Fails with the status of a fault, or of the error that ends the connection.
@@ -281,7 +284,7 @@ impl Socket {
     }
 
     pub(super) async fn next(&mut self) -> Outcome<Message> {
-        match self.stream.next().await {
+        match in_time("a message", self.stream.next()).await {
             Some(Ok(Message::Error(error))) => Err(error.error),
             Some(Ok(message)) => Ok(message),
             _ => Err(StatusCode::BadConnectionClosed),
