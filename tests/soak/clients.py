@@ -1,8 +1,7 @@
-"""Clients that subscribe, read and write, and that vanish or stop reading."""
+"""Subscribers that also read and write, and that vanish or stop reading."""
 
 import asyncio
 import contextlib
-import itertools
 from collections.abc import Awaitable
 from random import Random
 
@@ -10,56 +9,23 @@ from asyncua import ua
 
 from soak.chance import in_turns
 from soak.host import Host
-from soak.ledger import SURVIVAL, Ledger, Write
+from soak.ledger import Ledger, Write
 from soak.plant import BALLAST, Plant
-from soak.session import LIFETIME_S, Session
+from soak.session import ENDINGS, LIFETIME_S, Session
+from soak.subscribers import Subscriber
 
 FAULTS = ["vanishes", "stops reading"]
-_ENDINGS = (OSError, ua.UaError)
 _HINTS_S = [0.1, 0.3, 2]
 # Together more than the system's buffers and the server's hold.
 _BALLAST_CHARACTERS, _BALLAST_READS = 60_000, 100
-_SESSION_NUMBERS = itertools.count()
 
 
-class Client:
+class Client(Subscriber):
     def __init__(self, number: int, host: Host, plant: Plant, ledger: Ledger, seed: int) -> None:
-        self._name = f"client {number}"
-        self._host, self._plant, self._ledger = host, plant, ledger
+        super().__init__(f"client {number}", host, plant, ledger)
         self._plan, self._chance = Random(f"{seed} {number}"), Random(f"{seed} {number} work")
         self._faults = in_turns(FAULTS, self._plan)
-        self._points = plant.names()
         self._setpoints = [device.setpoints[number] for device in plant.devices]
-        self._session: Session | None = None
-        self._session_number = 0
-        # What its subscription last said of each name: a value, or the name of a status.
-        self._latest: dict[str, int | str] = {}
-
-    def untrue(self) -> list[str]:
-        """Where the subscription differs from the devices."""
-        return [
-            f"{self._name} has {self._latest.get(name, 'nothing')} for {name}, not {point.value}"
-            for name, point in self._points.items()
-            if self._latest.get(name) != point.value
-        ]
-
-    async def subscribe(self) -> None:
-        """Connects again only after it has vanished, or the server has been stopped."""
-        while True:
-            while not (server := self._host.ready):
-                await asyncio.sleep(0.05)
-            session, is_open = Session(server.url), False
-            try:
-                await session.open()
-                self._session, self._session_number, is_open = session, next(_SESSION_NUMBERS), True
-                await self._follow(session)
-            except _ENDINGS as error:
-                has_vanished = is_open and self._session is None
-                if server is self._host.ready and not has_vanished:
-                    self._ledger.fail(SURVIVAL, f"{self._name} was cut off: {error!r}")
-            finally:
-                self._session, self._latest = None, {}
-                session.vanish()
 
     async def misbehave(self) -> None:
         while True:
@@ -71,7 +37,7 @@ class Client:
                 self._session = None
                 session.vanish()
             else:
-                with contextlib.suppress(*_ENDINGS):
+                with contextlib.suppress(*ENDINGS):
                     await _stop_reading(session, seconds)
 
     async def keep_reading(self) -> None:
@@ -84,7 +50,7 @@ class Client:
             # One that runs out of time takes the reply to a poll that was already under way.
             hint_s = self._chance.choice([_HINTS_S[0], LIFETIME_S, LIFETIME_S])
             places = [len(point.history) - 1 if hint_s == LIFETIME_S else 0 for point in points]
-            with contextlib.suppress(*_ENDINGS):
+            with contextlib.suppress(*ENDINGS):
                 results = (await session.read(names, hint_s)).Results
                 for point, place, result in zip(points, places, results, strict=True):
                     if result.StatusCode.is_good():
@@ -97,39 +63,13 @@ class Client:
             await asyncio.sleep(self._chance.uniform(0.05, 0.4))
             session = await self._connected()
             answers = []
-            with contextlib.suppress(*_ENDINGS):
+            with contextlib.suppress(*ENDINGS):
                 for _ in range(self._chance.randint(1, 3)):
                     answers.append(self._write(session))
                 if self._chance.random() < 0.1:
                     session.cancel_last()
             # Shielded, so that the answers are judged also when the faults stop meanwhile.
             await asyncio.shield(asyncio.gather(*answers))
-
-    async def _connected(self) -> Session:
-        while not self._session:
-            await asyncio.sleep(0.05)
-        return self._session
-
-    async def _follow(self, session: Session) -> None:
-        names = dict(enumerate(self._points))
-        # A tag may be missing from the configuration just now.
-        unmonitored, reached, message = names, dict.fromkeys(self._points, 0), None
-        while True:
-            unmonitored = unmonitored and await session.monitor(unmonitored)
-            message = await session.publish(message)
-            for notification in message.NotificationData or []:
-                if isinstance(notification, ua.StatusChangeNotification):
-                    raise ua.UaStatusCodeError(notification.Status.value)
-                for item in notification.MonitoredItems:
-                    name, status = names[item.ClientHandle], item.Value.StatusCode
-                    self._latest[name] = value = item.Value.Value.Value
-                    if status.is_good():
-                        point = self._points[name]
-                        reached[name] = self._ledger.judge_value(
-                            self._name, point, value, reached[name]
-                        )
-                    else:
-                        self._latest[name] = status.name
 
     def _write(self, session: Session) -> Awaitable[None]:
         points = self._chance.choices(self._setpoints, k=self._chance.randint(1, 3))
@@ -144,7 +84,7 @@ class Client:
             return  # That ends the connection, and answers no request.
         except ua.UaStatusCodeError as fault:
             statuses = [ua.StatusCode(fault.code).name] * len(writes)
-        except _ENDINGS:
+        except ENDINGS:
             return
         self._plant.take_all()
         for write, status in zip(writes, statuses, strict=True):

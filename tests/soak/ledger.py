@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 
 # The checks, as a finding names them.
 VALUES = "true values"
+FRESHNESS = "fresh values"
 WRITES = "true writes"
+LINK = "quiet link"
 RECOVERY = "recovery"
 RESOURCES = "flat resources"
 SURVIVAL = "survival"

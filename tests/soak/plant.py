@@ -5,9 +5,11 @@ import itertools
 from collections.abc import Iterator
 from pathlib import Path
 
+from interop.credentials import issue
 from soak import protocols, wires
-from soak.devices import REQUEST_TIMEOUT_S, Device, Mirror
+from soak.devices import Device, StrayingDevice
 from soak.ledger import Ledger, Point
+from soak.mirror import Mirror
 from support.home import Home, tag
 
 CLIENTS = 3
@@ -37,7 +39,10 @@ class Plant:
             ("Modem", "modbus-server", protocols.modbus, wires.Dialling()),
         ]
         self.devices = [Device(*kind, ledger, seed) for kind in kinds]
-        self._numbers = itertools.count(1)
+        self.devices.append(
+            StrayingDevice("Strict", "line-strict", protocols.line, wires.Listening(), ledger, seed)
+        )
+        self._numbers, self._marks = itertools.count(1), itertools.count()
         for device in self.devices:
             # Modbus reads these in two bulks. To the other devices an address is just a number.
             device.sensors = [self._point(device, f"Sensor{n}", 40001 + 60 * n) for n in range(3)]
@@ -46,10 +51,12 @@ class Plant:
             ]
         modbus, tcp, *_ = self.devices
         modbus.sensors += [self._point(modbus, "Word", 40005, 16), self._point(modbus, "Bit", 3, 1)]
-        self.mirror = tcp.mirror = Mirror(modbus.sensors[0], self._point(tcp, "Mirror", 7))
+        self.mirror = tcp.mirror = Mirror(modbus.sensors[0], self._point(tcp, "Mirror", 7), ledger)
 
         self.home = Home(folder / "home")
-        self.home.settings()
+        self.home.settings(security=["None", "Basic256Sha256"])
+        self.credentials = issue("soak")
+        self.home.write("pki/trusted/soak.der", self.credentials.der)
         for name, source in protocols.PROFILES.items():
             self.home.profile(name, source)
         self.home.channel("Memory")
@@ -67,6 +74,12 @@ class Plant:
     def take_all(self) -> None:
         for device in self.devices:
             device.wire.take()
+
+    def mark(self) -> str:
+        """Adds a tag and returns its name. A server that has it has every earlier change too."""
+        name = f"Mark{next(self._marks)}"
+        self.home.channel("Memory", tags=[tag(name, "K0", "Word")])
+        return f"Memory.Device.{name}"
 
     @contextlib.contextmanager
     def changed(self, change: str, device: Device) -> Iterator[None]:
@@ -101,7 +114,7 @@ class Plant:
     def _describe(self, device: Device, **changes: object) -> Path:
         keys = {
             "tags": [_tag_of(point) for point in device.points],
-            "request_timeout_ms": round(REQUEST_TIMEOUT_S * 1000),
+            "request_timeout_ms": round(device.REQUEST_TIMEOUT_S * 1000),
             "connect_timeout_ms": 1000,
             "attempts": 2,
         }

@@ -31,8 +31,17 @@ function onData({ type, tags, data }) {
   return { action: "Complete", tags };
 }
 """
+STRAY_LINE = b"?garbage\n"
+_STRICTNESS = r"""
+const onReply = onData;
+onData = (info) => {
+  if (text(info.data).includes("\n")) throw new Error("a line that is no reply");
+  return onReply(info);
+};
+"""
 PROFILES = {
     "line": profile(_LINE_HANDLERS),
+    "line-strict": profile(_LINE_HANDLERS + _STRICTNESS),
     "line-server": profile(_LINE_HANDLERS, "Server"),
     "modbus-server": (CHECKOUT / "profiles/modbus-tcp.js").read_text()
     + 'onProfileLoad = () => ({ version: "2.0", mode: "Server" });',

@@ -11,10 +11,15 @@ from soak.clients import Client
 from soak.host import Host, Usage
 from soak.ledger import RECOVERY, RESOURCES, SURVIVAL, Ledger
 from soak.plant import CLIENTS, Plant
+from soak.subscribers import SteadySubscriber
 from support.waiting import PATIENCE_S
 
 # The allocator keeps some of what was freed, and the runtime some idle threads.
-ALLOWANCE = Usage(memory_kib=8 * 1024, threads=3, descriptors=0)
+ALLOWANCE = Usage(memory_kib=2 * 1024, threads=3, descriptors=0)
+# A shorter run is first weighed before the server's buffers have reached their full size.
+LONG_RUN_S = 600
+SHORT_RUN_ALLOWANCE = ALLOWANCE._replace(memory_kib=8 * 1024)
+_LAST_FAULT_S = 0.6
 
 
 async def soak(binary: Path, folder: Path, seed: int, seconds: float) -> Ledger:
@@ -27,9 +32,10 @@ async def soak(binary: Path, folder: Path, seed: int, seconds: float) -> Ledger:
     plant = Plant(folder, ledger, seed)
     host = Host(binary, folder, plant, ledger, seed)
     clients = [Client(number, host, plant, ledger, seed) for number in range(CLIENTS)]
+    steady = SteadySubscriber(host, plant, ledger)
     try:
-        async with _alongside(*(client.subscribe() for client in clients)) as tasks:
-            course = tasks.create_task(_Course(plant, host, clients, ledger).run(seconds))
+        async with _alongside(*(client.subscribe() for client in [*clients, steady])) as tasks:
+            course = tasks.create_task(_Course(plant, host, clients, steady, ledger).run(seconds))
             failure = tasks.create_task(ledger.has_failed.wait())
             await asyncio.wait([course, failure], return_when=asyncio.FIRST_COMPLETED)
             course.cancel()
@@ -38,12 +44,23 @@ async def soak(binary: Path, folder: Path, seed: int, seconds: float) -> Ledger:
         host.kill()
         for device in plant.devices:
             device.wire.close()
+    ledger.notes.append(
+        f"An old value stayed Good for {steady.most_stale_messages} messages at most"
+    )
     return ledger
 
 
 class _Course:
-    def __init__(self, plant: Plant, host: Host, clients: list[Client], ledger: Ledger) -> None:
+    def __init__(
+        self,
+        plant: Plant,
+        host: Host,
+        clients: list[Client],
+        steady: SteadySubscriber,
+        ledger: Ledger,
+    ) -> None:
         self._plant, self._host, self._clients, self._ledger = plant, host, clients, ledger
+        self._steady = steady
 
     async def run(self, seconds: float) -> None:
         """A restart would hide a leak, so one process lives through the last two spells."""
@@ -56,10 +73,13 @@ class _Course:
         before = await self._usage()
         await self._spell(0.5 * seconds)
         await self._calm()
-        await self._check_resources(before)
+        await self._check_resources(
+            before, ALLOWANCE if seconds >= LONG_RUN_S else SHORT_RUN_ALLOWANCE
+        )
         await self._host.stop(signal.SIGTERM)
 
     async def _spell(self, seconds: float, restarts: int = 0) -> None:
+        self._plant.mirror.is_calm = False
         work = [job() for d in self._plant.devices for job in (d.keep_changing, d.misbehave)]
         work += [
             job() for c in self._clients for job in (c.keep_reading, c.keep_writing, c.misbehave)
@@ -71,11 +91,23 @@ class _Course:
                 end = time.monotonic() + seconds / (restarts + 1)
                 while time.monotonic() < end:
                     await self._host.reconfigure()
-        # From this last fault, no client's request and no restart of a channel helps it recover.
-        await asyncio.gather(*(device.suffer("is unplugged", 1) for device in self._plant.devices))
+        await self._last_faults()
+
+    async def _last_faults(self) -> None:
+        """They outlast the clients' requests and the restarts of channels, which might help."""
+        with contextlib.ExitStack() as faults:
+            for device in self._plant.devices:
+                faults.enter_context(device.next_fault())
+            mark, deadline = self._plant.mark(), time.monotonic() + PATIENCE_S
+            while not await self._steady.can_read(mark):
+                if time.monotonic() > deadline:
+                    return self._ledger.fail(RECOVERY, f"the new tag {mark} was never served")
+                await asyncio.sleep(0.05)
+            await asyncio.sleep(_LAST_FAULT_S)
 
     async def _calm(self) -> None:
         """Every sensor changes once more, so that no value which merely stayed can be true."""
+        self._plant.mirror.is_calm = True
         for device in self._plant.devices:
             device.change_values()
         start = time.monotonic()
@@ -83,11 +115,8 @@ class _Course:
         self._ledger.notes.append(f"A calm lasted {time.monotonic() - start:.1f} s")
 
     def _untrue(self) -> list[str]:
-        untrue = [fault for client in self._clients for fault in client.untrue()]
-        source, output = self._plant.mirror.source, self._plant.mirror.output
-        if output.value != source.value:
-            untrue.append(f"the link left {output.value} in {output}, not {source.value}")
-        return untrue
+        witnesses = [self._steady, *self._clients, self._plant.mirror]
+        return [fault for witness in witnesses for fault in witness.untrue()]
 
     async def _usage(self) -> Usage:
         """The least over a second, since files and threads are also used in passing."""
@@ -97,9 +126,9 @@ class _Course:
             await asyncio.sleep(0.1)
         return Usage(*map(min, zip(*samples, strict=True)))
 
-    async def _check_resources(self, before: Usage) -> None:
+    async def _check_resources(self, before: Usage, allowance: Usage) -> None:
         def growth() -> list[str]:
-            rows = zip(Usage._fields, before, self._host.usage(), ALLOWANCE, strict=True)
+            rows = zip(Usage._fields, before, self._host.usage(), allowance, strict=True)
             return [
                 f"{what} grew from {old} to {new}"
                 for what, old, new, allowed in rows

@@ -6,13 +6,17 @@ from typing import Any
 
 import asyncua
 from asyncua import ua
+from asyncua.crypto import security_policies, uacrypto
 from asyncua.ua.ua_binary import struct_from_binary
 
+from interop.credentials import Credentials
 from support.client import node_id
 
 # Longer than any fault of a client lasts.
 LIFETIME_S = 30
 RATE_MS = 200
+# What a request raises once its session is over.
+ENDINGS = (OSError, ua.UaError)
 
 
 class Session:
@@ -26,6 +30,16 @@ class Session:
         if not (transport := self._client.uaclient.protocol.transport):
             raise ConnectionError("the connection has ended")
         return transport
+
+    async def secure(self, own: Credentials) -> None:
+        """Comes before `open`."""
+        self._client.application_uri = own.uri
+        await self._client.set_security(
+            security_policies.SecurityPolicyBasic256Sha256,
+            own.der,
+            uacrypto.CertProperties(own.key_pem, "pem"),
+            mode=ua.MessageSecurityMode.SignAndEncrypt,
+        )
 
     async def open(self) -> None:
         client = self._client

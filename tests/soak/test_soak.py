@@ -16,11 +16,12 @@ def test_a_short_soak_meets_every_fault_and_finds_nothing(tmp_path):
     assert not ledger.findings, ledger.report()
 
     expected = [
-        *(f"faults: a device {fault}" for fault in devices.FAULTS),
+        *(f"faults: a device {fault}" for fault in devices.Device.FAULTS),
         *(f"faults: a client {fault}" for fault in clients.FAULTS),
         *(f"faults: the configuration {change}" for change in plant.CHANGES),
         "faults: the server gets SIGKILL",
         "faults: the server gets SIGTERM",
+        "replies after a stray line",
         "Good values",
         "writes answered Good",
         "writes answered BadTimeout",

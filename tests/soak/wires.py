@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import math
 import socket
 import struct
 from collections.abc import Callable
@@ -15,7 +16,7 @@ Send = Callable[[bytes], None]
 _REDIAL_S = 0.1
 
 
-@dataclass
+@dataclass(eq=False)
 class Peer:
     """A connection, or the sender of one datagram."""
 
@@ -23,6 +24,8 @@ class Peer:
     received: bytearray = field(default_factory=bytearray)
     # The last reply that was put off.
     replying: asyncio.Task[None] | None = None
+    # When the last request was heard.
+    heard_at: float = -math.inf
 
 
 class Wire:
