@@ -121,6 +121,20 @@ fn refusal(error: notify::Error) -> Refusal {
     }
 }
 
+/// Tells `touch`, which sets both times, from a new owner, mode or link, which changes no content.
+#[cfg(unix)]
+fn was_touched(path: &Path) -> bool {
+    use std::os::unix::fs::MetadataExt;
+    std::fs::symlink_metadata(path)
+        .is_ok_and(|file| (file.mtime(), file.mtime_nsec()) == (file.ctime(), file.ctime_nsec()))
+}
+
+/// Windows does not report metadata apart from content.
+#[cfg(not(unix))]
+fn was_touched(_: &Path) -> bool {
+    true
+}
+
 #[derive(Default)]
 struct Backlog {
     /// Each change, and when it was first seen.
@@ -150,6 +164,11 @@ impl Backlog {
             // Both ends of a rename also come one by one.
             EventKind::Modify(ModifyKind::Name(RenameMode::Both)) => return,
             EventKind::Modify(ModifyKind::Name(_)) => "RenamedTo",
+            EventKind::Modify(ModifyKind::Metadata(_))
+                if !event.paths.iter().any(|path| was_touched(path)) =>
+            {
+                return;
+            }
             EventKind::Modify(_) => "Modified",
             EventKind::Access(_) | EventKind::Any | EventKind::Other => return,
         };

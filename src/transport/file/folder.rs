@@ -7,6 +7,7 @@ use cap_std::fs::{Dir, OpenOptions};
 
 use super::Operation;
 use super::changes::{Change, FolderWatch};
+use super::contents;
 use super::identity::Identity;
 use super::open_file::{OpenFile, OpenFlags};
 use super::path::{file_path, folder_path};
@@ -39,7 +40,7 @@ impl Folder {
     pub(crate) fn path_or_default<'a>(&'a self, operation: Operation, path: &'a str) -> &'a str {
         let is_on_folder = matches!(
             operation,
-            Operation::AsyncWatchDir | Operation::AsyncUnwatchDir
+            Operation::AsyncWatchDir | Operation::AsyncUnwatchDir | Operation::ListDir
         );
         if path.is_empty() && !is_on_folder {
             &self.default_file
@@ -60,6 +61,10 @@ impl Folder {
             Operation::ReadLine => return self.opened(path, false)?.read_line(data),
             Operation::WriteFile => return self.opened(path, true)?.write_whole(data),
             Operation::WriteLine => return self.opened(path, true)?.write_line(data),
+            Operation::ListDir => {
+                let (folder, base) = (folder_path(path)?, self.base()?);
+                return Ok(contents::list(&base, &existing_folder(&base, &folder)?)?);
+            }
             Operation::OpenFile => self.open(path, OpenFlags::parse(data)?),
             Operation::CloseFile => {
                 let closed = self.open_files.remove(&self.key(path)?);

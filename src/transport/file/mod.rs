@@ -1,6 +1,7 @@
-//! File mode: the eleven operations, confined to one folder.
+//! File mode: the operations, confined to one folder.
 
 mod changes;
+mod contents;
 mod folder;
 mod identity;
 mod listing;
@@ -25,10 +26,11 @@ pub(crate) enum Operation {
     CreateFile,
     MoveFile,
     DeleteFile,
+    ListDir,
 }
 
 impl Operation {
-    pub(crate) const NAMED: [(&str, Self); 11] = [
+    pub(crate) const NAMED: [(&str, Self); 12] = [
         ("OpenFile", Self::OpenFile),
         ("CloseFile", Self::CloseFile),
         ("ReadFile", Self::ReadFile),
@@ -40,5 +42,6 @@ impl Operation {
         ("CreateFile", Self::CreateFile),
         ("MoveFile", Self::MoveFile),
         ("DeleteFile", Self::DeleteFile),
+        ("ListDir", Self::ListDir),
     ];
 }

@@ -376,3 +376,38 @@ fn a_watched_folder_whose_parent_is_replaced_is_reported_gone_once_and_then_back
     fs::File::create(bench.path("in/a")).unwrap();
     bench.changes_until("Created in/a");
 }
+
+fn write_dated(path: &std::path::Path, content: &str, seconds: u64) {
+    fs::write(path, content).unwrap();
+    let file = fs::File::options().write(true).open(path).unwrap();
+    file.set_modified(std::time::UNIX_EPOCH + Duration::from_secs(seconds))
+        .unwrap();
+}
+
+#[test]
+fn a_folder_is_listed_with_its_newest_file_first() {
+    let mut bench = Bench::new();
+    write_dated(&bench.path("in/a b"), "x", 2);
+    write_dated(&bench.path("in/c"), "xyz", 1);
+    write_dated(&bench.path("top"), "", 3);
+    bench.expect(&[
+        (ListDir, "in", b"", "2000000 1 a b\x001000000 3 c\0"),
+        (ListDir, "", b"", "3000000 0 top\0"),
+        (ListDir, "absent", b"", "<Directory does not exist>"),
+        (ListDir, "..", b"", "<Directory path traversal not allowed>"),
+    ]);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_new_mode_is_no_change_but_a_touch_is() {
+    use std::os::unix::fs::PermissionsExt;
+    let mut bench = Bench::new();
+    write_dated(&bench.path("in/a"), "x", 1);
+    write_dated(&bench.path("in/b"), "x", 1);
+    bench.expect(&[(AsyncWatchDir, "in", b"", "")]);
+    fs::set_permissions(bench.path("in/a"), fs::Permissions::from_mode(0o444)).unwrap();
+    let mut touch = std::process::Command::new("touch");
+    assert!(touch.arg(bench.path("in/b")).status().unwrap().success());
+    assert_eq!(bench.changes_until("Modified in/b"), ["Modified in/b"]);
+}
