@@ -14,7 +14,10 @@ export default [
   {
     files: PROFILES,
     languageOptions: {
-      globals: Object.fromEntries(DRIVER_FUNCTIONS.map((name) => [name, "writable"])),
+      globals: {
+        ...Object.fromEntries(DRIVER_FUNCTIONS.map((name) => [name, "writable"])),
+        performance: "readonly",
+      },
     },
     rules: {
       // The driver calls the handlers.

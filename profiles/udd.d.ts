@@ -20,6 +20,12 @@ declare function writeToCache(key: string, value: unknown): "success" | "error";
 /** `value` is undefined for a key that the cache does not hold. */
 declare function readFromCache(key: string): { key: string; value: any };
 
+interface Performance {
+  /** Milliseconds on a clock that never steps, unlike `Date`. Use it for ages and timers. */
+  now(): number;
+}
+declare var performance: Performance;
+
 declare namespace Udd {
   // Every profile
 
@@ -58,7 +64,11 @@ declare namespace Udd {
       lastOperation: FileOperation;
       lastOperationResult: FileOperationResult;
       lastFileOrPath: string;
-      /** What was read; or how many bytes were written, as four bytes with the lowest first. */
+      /**
+       * What was read; or how many bytes were written, as four bytes with the lowest first.
+       * ListDir, which is unknown to Kepware, gives the 10,000 newest files, the newest first: for
+       * each, `TIME SIZE NAME` in UTF-8 and a zero byte. TIME is in microseconds since 1970.
+       */
       data?: Bytes;
     },
   ) => FileResult;
@@ -146,7 +156,7 @@ declare namespace Udd {
     /** Operate runs `operations`, and then calls `onFileOperations`. */
     action: "Operate" | "Complete" | "Fail";
     operations?: [FileOperation];
-    /** Relative to `base_path`. By default `file_name`, or for a watch `base_path` itself. */
+    /** Relative to `base_path`. By default `file_name`, or for a watch or a list the folder. */
     fileOrPath?: string;
     /**
      * - OpenFile: four flags. Access: 0 read, 1 write, 2 both. Kind: 0 binary, 1 text.
@@ -163,7 +173,8 @@ declare namespace Udd {
 
   type FileOperation =
     | "OpenFile" | "CloseFile" | "ReadFile" | "WriteFile" | "ReadLine" | "WriteLine"
-    | "CreateFile" | "MoveFile" | "DeleteFile" | "AsyncWatchDir" | "AsyncUnwatchDir";
+    | "CreateFile" | "MoveFile" | "DeleteFile" | "AsyncWatchDir" | "AsyncUnwatchDir"
+    | "ListDir";
 
   type FileOperationResult =
     | "Success"

@@ -12,9 +12,10 @@
 
 const DEFAULT_MAX_AGE_MS = 10000;
 const MAX_NAMES = 1000;
+const MAX_VALUE_LENGTH = 256;
 const NAME = /^[\w./-]{1,64}$/;
 
-/** The oldest first. @type {Map<string, { value: string, at: number }>} */
+/** The oldest first. @type {Map<string, { value?: string, at: number }>} */
 const readings = new Map();
 /** NaN, for an invalid input, admits no reading. */
 let maxAgeMs = DEFAULT_MAX_AGE_MS;
@@ -50,10 +51,11 @@ function onTagsRequest({ tags }) {
 /** @type {Udd.OnData} */
 function onData({ data }) {
   const tags = [];
-  for (const pair of String.fromCharCode(...data).split(/[\s;\0]+/)) {
-    const [, name, value] = /^([^=]+)=(.{0,256})$/.exec(pair) ?? [];
+  // Not \s, which would also part a value at a no-break space, as in a grouped number.
+  for (const pair of decode(data).split(/[\t-\r ;\0]+/)) {
+    const [, name, value] = /^([^=]+)=(.*)$/s.exec(pair) ?? [];
     if (name === undefined || !NAME.test(name)) continue;
-    remember(name, value);
+    remember(name, value.length <= MAX_VALUE_LENGTH ? value : undefined);
     tags.push(current(name));
   }
   const unreadable = tags.length === 0;
@@ -62,10 +64,10 @@ function onData({ data }) {
   return { action: "Complete", tags };
 }
 
-/** @type {(name: string, value: string) => void} */
+/** @type {(name: string, value?: string) => void} */
 function remember(name, value) {
   readings.delete(name);
-  readings.set(name, { value, at: Date.now() });
+  readings.set(name, { value, at: performance.now() });
   const [oldest] = readings.keys();
   if (readings.size > MAX_NAMES) readings.delete(oldest);
 }
@@ -73,7 +75,16 @@ function remember(name, value) {
 /** @type {(address: string) => Udd.CompletedTag} */
 function current(address) {
   const reading = readings.get(address);
-  // The distance, because the clock may have been set back.
-  const isFresh = reading && Math.abs(Date.now() - reading.at) < maxAgeMs;
+  const isFresh = reading?.value !== undefined && performance.now() - reading.at < maxAgeMs;
   return isFresh ? { address, value: reading.value } : { address, quality: "Bad" };
+}
+
+/** @type {(bytes: Udd.Bytes) => string} */
+function decode(bytes) {
+  const latin1 = String.fromCharCode(...bytes);
+  try {
+    return decodeURIComponent(escape(latin1)); // UTF-8
+  } catch {
+    return latin1;
+  }
 }

@@ -1,6 +1,7 @@
 """A step of the wall clock changes timestamps, and nothing else. Only the server's is stepped."""
 
 import os
+import socket
 import subprocess
 import sys
 from datetime import UTC, datetime
@@ -10,6 +11,7 @@ from asyncua import ua
 
 from support.client import node_id, outcome
 from support.home import CHECKOUT, tag
+from support.net import LOOPBACK, free_port
 from support.profiles import ASKING, count, profile
 from support.waiting import wait_until
 
@@ -161,3 +163,19 @@ def test_changed_files_are_still_noticed(home, serve_stepping, seconds):
     watch.wait_for("Drop.Device.changes", lambda changes: changes.isdigit() and changes != "0")
     home.channel("Added", tags=[tag("Tag", "K0")])
     client.wait_for("Added.Device.Tag", 0)
+
+
+def test_a_sensors_reading_keeps_its_true_age(home, serve_stepping):
+    ports = {"Brief": free_port(), "Lasting": free_port()}
+    for name, max_age_ms in [("Brief", "1500"), ("Lasting", "600000")]:
+        home.channel(name, "udp-sensor", port=ports[name], transport="udp", input=max_age_ms)
+    client, step = serve_stepping()
+    with socket.socket(type=socket.SOCK_DGRAM) as sensor:
+        for name, port in ports.items():
+            assert client.read(f"{name}.Device.t") == "Bad"  # So it is listening.
+            sensor.sendto(b"t=21.5", (LOOPBACK, port))
+            client.wait_for(f"{name}.Device.t", 21.5)
+    client.wait_for("Brief.Device.t", "Bad")
+    for seconds in (-2, DAY_S, -DAY_S):
+        step(seconds)
+        assert client.read_all(["Brief.Device.t", "Lasting.Device.t"]) == ["Bad", 21.5]

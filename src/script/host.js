@@ -101,6 +101,8 @@
       globalThis.Date = new Proxy(Date, {
         construct: (real, parts, kind) => Reflect.construct(real, parts.length > 0 ? parts : [time()], kind),
       });
+      // The engine's own `performance.now` cannot be replaced.
+      Object.assign(globalThis, { performance: { now, timeOrigin: start } });
     }
     Object.defineProperty(fromCharCode, "apply", { value: fromCharCodes, writable: true, configurable: true });
     Object.assign(globalThis, {
