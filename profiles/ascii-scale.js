@@ -24,9 +24,13 @@ const TAGS = new Map([
 const WEIGHT = /^S ([SD]) +([-+]?) *(\d+(?:\.\d+)?) +(\S+)$/;
 /** Syntax, transmission and logic errors, which may answer any command. */
 const ERROR = /^E[STL]$/;
+/** A command's letter, and a status of one character. */
+const REPLY = /^(\w+) [A-Z+-](?: |$)/;
 const MAX_LINE = 256;
 
 let unfinishedLine = "";
+/** A line that began before the request cannot be its reply. */
+let beganUnasked = false;
 let lastFault = "";
 
 /** @type {Udd.OnProfileLoad} */
@@ -49,22 +53,31 @@ function onValidateTag({ tag }) {
 /** @type {Udd.OnTagsRequest} */
 function onTagsRequest({ type, tags }) {
   if (type === "Write" && !tags[0].value) return { action: "Complete" };
-  unfinishedLine = "";
+  // Bytes that are no text, as on power-up, begin no line.
+  beganUnasked = /[!-~]/.test(unfinishedLine);
+  if (!beganUnasked) unfinishedLine = "";
   const command = type === "Write" ? TAGS.get(tags[0].address)?.command : "SI";
   return { action: "Receive", data: Array.from(`${command}\r\n`, (c) => c.charCodeAt(0)) };
 }
 
+/** @type {Udd.OnConnectionReset} */
+function onConnectionReset() {
+  unfinishedLine = "";
+}
+
 /** @type {Udd.OnData} */
 function onData({ type, tags, data }) {
-  if (!tags) return { action: "Complete" };
   const lines = (unfinishedLine + String.fromCharCode(...data)).split(/[\r\n]/);
-  unfinishedLine = (lines.pop() ?? "").slice(0, MAX_LINE);
+  unfinishedLine = (lines.pop() ?? "").slice(0, MAX_LINE + 1);
+  if (!tags) return { action: "Complete" };
+  if (beganUnasked && lines.shift() !== undefined) beganUnasked = false;
 
-  // A scale also speaks unasked, as on power-up. A reply starts with its command's letter.
+  // A scale also speaks unasked, as on power-up. Of several weights, the last is the latest.
   const button = type === "Write" ? TAGS.get(tags[0].address) : undefined;
   const reply = lines
+    .filter((line) => line.length <= MAX_LINE)
     .map((line) => line.trimEnd())
-    .find((line) => line.startsWith(`${button?.command ?? "S"} `) || ERROR.test(line));
+    .findLast((line) => REPLY.exec(line)?.[1] === (button?.command ?? "S") || ERROR.test(line));
   if (reply === undefined) return { action: "Receive" };
   if (!button) return { action: "Complete", tags: readings(tags, reply) };
   if (button.done?.test(reply)) return { action: "Complete" };

@@ -13,6 +13,7 @@ const [STX, ETX, LF, CR] = [2, 3, 10, 13];
 /** More than the largest QR code holds. */
 const MAX_CODE_BYTES = 8192;
 
+/** @type {{ code: string | undefined, count: number }} */
 const scan = { code: "", count: 0 };
 /** @type {Udd.Bytes} */
 let unfinished = [];
@@ -65,15 +66,19 @@ function finishCode() {
   if (bytes.length === 0) return [];
   if (bytes.length > MAX_CODE_BYTES) {
     log(`Dropped a code of over ${MAX_CODE_BYTES} bytes. Set the scanner to end each with CR.`);
-    return [];
+    scan.code = undefined; // The code before it is not the last one any more.
+  } else {
+    scan.code = decode(bytes);
+    scan.count = (scan.count + 1) >>> 0;
   }
-  scan.code = decode(bytes);
-  scan.count = (scan.count + 1) >>> 0;
   return readings();
 }
 
+/** @returns {Udd.CompletedTag[]} */
 function readings() {
-  return Object.entries(scan).map(([address, value]) => ({ address, value }));
+  return Object.entries(scan).map(([address, value]) =>
+    value === undefined ? { address, quality: "Bad" } : { address, value },
+  );
 }
 
 /** @type {(bytes: Udd.Bytes) => string} */

@@ -21,8 +21,10 @@ const paths = new Map();
 let headers = formatHeaders({});
 /** The reply so far, a character for each byte. */
 let inbox = "";
-/** After a reply that was too large, nothing on this connection can be matched to its request. */
-let isOverrun = false;
+/** The end of the last reply has not been seen. */
+let isReplyOwed = false;
+/** A request went out while a reply was owed: nothing on this connection can be matched to it. */
+let isOutOfStep = false;
 
 /** @type {Udd.OnProfileLoad} */
 function onProfileLoad() {
@@ -61,24 +63,25 @@ function onValidateTag({ tag }) {
 function onTagsRequest({ tags }) {
   if (headers === undefined) return { action: "Fail" };
   inbox = "";
-  const closing = isOverrun ? "Connection: close\r\n" : "";
+  isOutOfStep = isReplyOwed;
+  isReplyOwed = true;
+  const closing = isOutOfStep ? "Connection: close\r\n" : "";
   const request = `GET ${pathOf(tags[0])} HTTP/1.1\r\n${headers}${closing}\r\n`;
   return { action: "Receive", data: Array.from(request, (c) => c.charCodeAt(0)) };
 }
 
 /** @type {Udd.OnConnectionReset} */
 function onConnectionReset() {
-  isOverrun = false;
+  isReplyOwed = isOutOfStep = false;
 }
 
 /** @type {Udd.OnData} */
 function onData({ tags, data }) {
   if (!tags) return { action: "Complete" };
-  if (isOverrun) return { action: "Receive" };
+  if (isOutOfStep) return { action: "Receive" };
   inbox += String.fromCharCode(...data);
-  isOverrun = inbox.length > MAX_REPLY_BYTES;
   try {
-    if (isOverrun) throw `the reply is over ${MAX_REPLY_BYTES} bytes`;
+    if (inbox.length > MAX_REPLY_BYTES) throw `the reply is over ${MAX_REPLY_BYTES} bytes`;
     const document = takeDocument();
     if (document === undefined) return { action: "Receive" };
     const results = tags.map(({ address }) => reading(address, document));
@@ -105,11 +108,15 @@ function takeDocument() {
   else if (length) body = body.length < Number(length) ? undefined : body.slice(0, Number(length));
   else endsAtClose = true;
   if (body === undefined) return undefined;
+  // Without a length, the device closes the connection, unless the status admits no body.
+  isReplyOwed = endsAtClose && !/^[23]04/.test(status);
   if (!status.startsWith("200")) throw `the device answers ${status}`;
   try {
     const document = parseJson(decodeURIComponent(escape(body)).replace(/^\ufeff/, "")); // UTF-8
     // Part of a number is a number too; only an object or an array shows its own end.
-    return endsAtClose && !(document instanceof Object) ? undefined : document;
+    if (endsAtClose && !(document instanceof Object)) return undefined;
+    isReplyOwed = false;
+    return document;
   } catch {
     if (endsAtClose) return undefined;
     throw "the reply is not JSON in UTF-8";
@@ -125,6 +132,7 @@ function joinChunks(chunks) {
     if (size === 0) return chunks.includes("\r\n\r\n", lineEnd) ? body : undefined;
     body += chunks.slice(lineEnd + 2, lineEnd + 2 + size);
     at = lineEnd + 2 + size + 2;
+    if (at <= chunks.length && !chunks.endsWith("\r\n", at)) throw "a chunk has the wrong size";
   }
   return undefined;
 }

@@ -19,6 +19,7 @@ const MAX_ADDRESSES = 10000;
 const PING_AFTER_MS = 1000;
 
 /** @typedef {{ addresses: Set<string>, text?: string, json?: unknown }} Topic */
+/** @typedef {{ kind: number, qos: number, body: string, isWhole: boolean }} Packet */
 
 /** Undefined while the input is invalid. @type {Record<string, string> | undefined} */
 let login = {};
@@ -29,8 +30,10 @@ let session = newSession();
 function newSession() {
   return {
     connected: false,
-    awaitsAnswer: false,
-    heardAt: 0,
+    /** The kind of packet that answers the last one sent; 0 once it has come. */
+    awaited: 0,
+    /** When the last packet came that made sense. Other bytes may mean that the framing is lost. */
+    heardAt: -Infinity,
     inbox: "",
     bytesToSkip: 0,
     addressCount: 0,
@@ -68,7 +71,7 @@ function onValidateTag({ tag }) {
 function onTagsRequest({ tags }) {
   if (!login) return { action: "Fail" };
   // A packet left unanswered means that the connection is lost, and the subscriptions with it.
-  if (session.awaitsAnswer || session.addressCount > MAX_ADDRESSES) session = newSession();
+  if (session.awaited || session.addressCount > MAX_ADDRESSES) session = newSession();
   if (!session.connected) return connect(login);
   return subscribe(tags) ?? (isSilent() ? ask(PINGREQ << 4, "") : complete(tags));
 }
@@ -80,7 +83,6 @@ function onConnectionReset() {
 
 /** @type {Udd.OnData} */
 function onData({ tags, data }) {
-  session.heardAt = Date.now();
   const skipped = Math.min(session.bytesToSkip, data.length);
   session.bytesToSkip -= skipped;
   session.inbox += String.fromCharCode(...data.slice(skipped));
@@ -88,12 +90,13 @@ function onData({ tags, data }) {
   const news = [];
   let answer;
   for (let packet; (packet = takePacket()); ) {
-    if (packet.kind === PUBLISH) news.push(...store(packet.body, packet.isWhole));
-    else if ([CONNACK, SUBACK, PINGRESP].includes(packet.kind)) answer = packet;
+    if (packet.kind === PUBLISH) news.push(...store(packet));
+    else if (isAnswer(packet)) answer = packet;
   }
   if (!tags) return { action: "Complete", tags: news };
   if (!answer) return { action: "Receive" };
-  session.awaitsAnswer = false;
+  session.awaited = 0;
+  session.heardAt = performance.now();
   if (answer.kind === PINGRESP) return complete(tags);
   if (answer.kind === SUBACK) {
     const refused = session.requested.filter((_, i) => answer.body.charCodeAt(2 + i) > 2);
@@ -107,8 +110,14 @@ function onData({ tags, data }) {
   return (session.connected && subscribe(tags)) || { action: "Fail" };
 }
 
+/** @type {(packet: Packet) => boolean} */
+function isAnswer({ kind, body }) {
+  const length = { [CONNACK]: 2, [SUBACK]: 2 + session.requested.length, [PINGRESP]: 0 }[kind];
+  return kind === session.awaited && body.length === length;
+}
+
 function isSilent() {
-  return Math.abs(Date.now() - session.heardAt) >= PING_AFTER_MS;
+  return performance.now() - session.heardAt >= PING_AFTER_MS;
 }
 
 /** @type {(tags: Udd.Tag[]) => Udd.Result} */
@@ -148,7 +157,7 @@ function subscribe(tags) {
 
 /** @type {(firstByte: number, body: string) => Udd.Result} */
 function ask(firstByte, body) {
-  session.awaitsAnswer = true;
+  session.awaited = (firstByte >> 4) + 1; // Each answer's kind follows its request's.
   const header = [firstByte];
   let rest = body.length;
   for (; rest > 0x7f; rest >>= 7) header.push((rest & 0x7f) | 0x80);
@@ -177,16 +186,19 @@ function takePacket() {
   session.inbox = inbox.slice(end);
   session.bytesToSkip = Math.max(0, end - inbox.length);
   const isWhole = length <= MAX_PACKET_BYTES;
-  return { kind: inbox.charCodeAt(0) >> 4, body: inbox.slice(start, end), isWhole };
+  const first = inbox.charCodeAt(0);
+  return { kind: first >> 4, qos: (first >> 1) & 3, body: inbox.slice(start, end), isWhole };
 }
 
-/** Gives the changed tags. @type {(body: string, isWhole: boolean) => Udd.CompletedTag[]} */
-function store(body, isWhole) {
+/** Gives the changed tags. @type {(packet: Packet) => Udd.CompletedTag[]} */
+function store({ qos, body, isWhole }) {
   const nameEnd = 2 + ((body.charCodeAt(0) << 8) | body.charCodeAt(1));
   const name = fromUtf8(body.slice(2, nameEnd)) ?? "";
   const topic = session.topics.get(name);
   if (!topic) return [];
-  const text = isWhole ? fromUtf8(body.slice(nameEnd)) : undefined;
+  session.heardAt = performance.now();
+  // Above QoS 0, which a broker should not send us, a packet id comes first.
+  const text = isWhole ? fromUtf8(body.slice(nameEnd + (qos > 0 ? 2 : 0))) : undefined;
   const wasUnreadable = "text" in topic && topic.text === undefined;
   if (text === undefined && !wasUnreadable) {
     log(`A message on ${name} is not UTF-8 text of up to ${MAX_PACKET_BYTES} bytes.`);

@@ -53,6 +53,9 @@ def test_a_new_connection_replaces_the_old_and_its_half_code(gate):
 
 def test_an_endless_code_is_dropped_whole(gate):
     client, dial = gate
-    dial().send(b"x" * 100_000 + b"\rA1\r")
-    client.wait_for(CODE, "A1")
-    assert client.read(COUNT) == 1
+    scanner = dial()
+    scanner.send(b"A1\r" + b"x" * 100_000 + b"\r")
+    client.wait_for(CODE, "Bad")
+    scanner.send(b"B2\r")
+    client.wait_for(CODE, "B2")
+    assert client.read(COUNT) == 2
