@@ -1,7 +1,7 @@
 // @ts-check
 /// <reference path="udd.d.ts" />
-// Values from the CSV file that was last put into, or changed in, the folder `base_path`.
-// At start-up it reads `file_name`, if that exists. Files are only read, never moved.
+// Values from the newest CSV file in the folder `base_path`, by the time it was last modified.
+// Files are only read, never moved.
 //
 //   Weight      the column with that heading, in the last row; String by default
 //   Weight[2]   the same in the second row below the headings
@@ -10,6 +10,7 @@
 //
 // It reads UTF-8, UTF-16 and Windows-1252; commas, tabs, and semicolons with decimal commas.
 // A file that it cannot read makes every tag Bad, and the log says why.
+// The tags are Uncertain while there are signs of a later file than the one that they show.
 "use strict";
 
 const ADDRESS = /^(?:#rows|#file|([^#].*?)(?:\[([1-9]\d*)\])?)$/;
@@ -18,6 +19,10 @@ const MAX_FILE_BYTES = 1 << 20;
 const MAX_REPORTS = 100;
 /** A file without a final line break may be half written: it must stay the same for this long. */
 const SETTLE_MS = 1000;
+/** A watch may be silent, as on a network share, so the folder is also listed this often. */
+const LIST_EVERY_MS = 5000;
+/** Names that start with ~ or a dot are editors' lock files and half-made copies. */
+const CSV_NAME = /^[^~.].*\.csv$/is;
 /** Bytes 128 to 159, where it differs from Latin-1. */
 const WINDOWS_1252 = "€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ";
 
@@ -28,14 +33,23 @@ const WINDOWS_1252 = "€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’�
  * @property {string[][]} rows
  * @property {boolean} hasDecimalCommas
  * @property {Set<string>} reported Headings whose absence has been logged.
- * @typedef {{ path: string, at: number }} Arrival An empty path means `file_name`.
+ * @typedef {{ name: string, time: string, stamp: string }} Entry A rename keeps the `stamp`.
+ * @typedef {Entry & { since: number, isRead: boolean }} Choice `since` it last changed.
  * @typedef {Parameters<Udd.OnFileOperations>[0]} Outcome
  */
 
 /** @type {Sheet | undefined} */
 let sheet;
-/** The file to read next. @type {Arrival | undefined} */
-let arrival = { path: "", at: 0 };
+/** The file that `sheet` is from, or once it is read will be. @type {Choice | undefined} */
+let chosen;
+/** Why `chosen` may not be the latest batch. */
+let doubt = "";
+/** Of the files in the last listing. @type {Set<string>} */
+let stamps = new Set();
+let listedAt = -Infinity;
+/** Names that the watch has reported since then, the latest last. @type {Set<string>} */
+const arrivals = new Set();
+let lastFault = "";
 /** Still set only if a request was cut short. @type {string | undefined} */
 let openPath;
 /** How the last attempt to watch the folder ended. */
@@ -61,13 +75,16 @@ function onValidateTag({ tag }) {
 
 /** @type {Udd.OnFileChange} */
 function onFileChange({ change, fileOrPath }) {
-  // Names that start with ~ or a dot are editors' lock files and half-made copies.
-  const isCsv = /^[^~.].*\.csv$/i.test(fileOrPath);
   if (change === "Invalid") {
     watchResult = ""; // Changes were lost, and perhaps the watch.
-    arrival ??= { path: sheet?.file ?? "", at: Date.now() };
-  } else if (isCsv && change !== "Deleted" && change !== "RenamedFrom") {
-    arrival = { path: fileOrPath, at: Date.now() };
+    arrivals.add(""); // A file of any name may have come.
+    listedAt = -Infinity;
+  } else if (CSV_NAME.test(fileOrPath)) {
+    listedAt = -Infinity;
+    if (change !== "Deleted" && change !== "RenamedFrom") {
+      arrivals.delete(fileOrPath);
+      arrivals.add(fileOrPath);
+    }
   }
   return { action: "Complete" }; // Without tags, so the driver goes on to onFileTagsRequest.
 }
@@ -97,20 +114,30 @@ function* poll(tags) {
   if (openPath !== undefined) yield operate("CloseFile", openPath);
   openPath = undefined;
 
-  if (arrival) {
+  if (chosen?.isRead === false || performance.now() - listedAt >= LIST_EVERY_MS) {
+    const { lastOperationResult: result, data = [] } = yield operate("ListDir", "");
+    if (result !== "Success") {
+      report(`Cannot list base_path: ${result}.`);
+      return { action: "Fail" };
+    }
+    choose(csvFiles(data));
+  }
+
+  if (chosen?.isRead === false) {
     // Should the request be cut short, the tags must not go on showing the file before.
-    const [taken, before] = [arrival, sheet];
-    arrival = sheet = undefined;
-    let outcome = yield operate("OpenFile", taken.path, READ_SHARED);
+    const before = sheet;
+    sheet = undefined;
+    let outcome = yield operate("OpenFile", chosen.name, READ_SHARED);
     if (outcome.lastOperationResult === "Success") {
-      openPath = taken.path;
-      outcome = yield operate("ReadFile", taken.path);
-      yield operate("CloseFile", taken.path);
+      openPath = chosen.name;
+      outcome = yield operate("ReadFile", chosen.name);
+      yield operate("CloseFile", chosen.name);
       openPath = undefined;
     }
-    sheet = load(taken, outcome, before);
+    sheet = load(chosen, outcome, before);
   }
-  return { action: "Complete", tags: tags.map(reading) };
+  const quality = doubt || !chosen?.isRead ? "Uncertain" : "Good";
+  return { action: "Complete", tags: tags.map((tag) => ({ quality, ...reading(tag) })) };
 }
 
 /** @type {(operation: Udd.FileOperation, path: string, data?: Udd.Bytes) => Udd.FileResult} */
@@ -118,26 +145,74 @@ function operate(operation, fileOrPath, data) {
   return { action: "Operate", operations: [operation], fileOrPath, data };
 }
 
-/** @type {(taken: Arrival, read: Outcome, before?: Sheet) => typeof sheet} */
-function load(taken, { lastOperationResult: result, lastFileOrPath: file, data = [] }, before) {
-  if (result === "File not found" || result === "No file specified in path") return before;
-  if (result === "Sharing violation") return postpone(taken, before);
+/** The newest first. @type {(listing: Udd.Bytes) => Entry[]} */
+function csvFiles(listing) {
+  const entries = decodeURIComponent(escape(toText(listing))).matchAll(/((\d+) \d+) ([^\0]*)\0/g);
+  const files = Array.from(entries, ([, stamp, time, name]) => ({ name, time, stamp }));
+  return files.filter((file) => CSV_NAME.test(file.name));
+}
+
+/** @type {(files: Entry[]) => void} */
+function choose(files) {
+  // Files that are saved in quick succession may have one time. Then the watch knows their order.
+  const rivals = files.filter((file) => file.time === files[0].time);
+  const byName = new Map(rivals.map((file) => [file.name, file]));
+  const announced = Array.from(arrivals, (name) => byName.get(name)).findLast(Boolean);
+  const newest = announced ?? byName.get(chosen?.name ?? "") ?? rivals.at(0);
+  const added = files.find((file) => !stamps.has(file.stamp));
+
+  const earlierDoubt = doubt;
+  if (!newest) {
+    const isMissed = !chosen?.isRead || arrivals.size > 0;
+    if (isMissed && sheet) doubt = "a file seems to have gone before it could be read";
+    if (chosen) chosen.isRead = true;
+  } else if (rivals.length > 1 && !announced && newest.name !== chosen?.name) {
+    doubt = `${rivals[0].name} and ${rivals[1].name} were modified at the same time`;
+  } else if (!stamps.has(newest.stamp) || (announced && rivals.length > 1)) {
+    doubt = "";
+  } else if (added) {
+    doubt = `${added.name} came later than ${newest.name}, but is dated earlier; check the clocks`;
+  } else if (newest.stamp !== chosen?.stamp) {
+    doubt = `${chosen?.name} is gone, and ${newest.name} is older`;
+  }
+  if (doubt && doubt !== earlierDoubt) log(`Uncertain until the next file: ${doubt}.`);
+
+  const isSame = newest?.name === chosen?.name && newest?.stamp === chosen?.stamp;
+  if (newest && (announced || !isSame || !stamps.has(newest.stamp))) {
+    chosen = { ...newest, since: performance.now(), isRead: false };
+    lastFault = "";
+  }
+  stamps = new Set(files.map((file) => file.stamp));
+  arrivals.clear();
+  listedAt = performance.now();
+}
+
+/**
+ * Leaves `file` unread where another try may help.
+ * @type {(file: Choice, read: Outcome, before?: Sheet) => typeof sheet}
+ */
+function load(file, { lastOperationResult: result, data = [] }, before) {
+  const isSettled = performance.now() - file.since >= SETTLE_MS;
+  if (result === "Sharing violation" || (result === "File not found" && !isSettled)) return before;
   try {
     if (result !== "Success" && result !== "End of file") throw result;
-    if (data.length > MAX_FILE_BYTES) throw `it is larger than ${MAX_FILE_BYTES} bytes`;
     const endsLine = [10, 13].includes(data.findLast((byte) => byte !== 0) ?? 0);
-    if (!endsLine && Math.abs(Date.now() - taken.at) < SETTLE_MS) return postpone(taken, before);
-    return parse(file, decode(file, data));
+    if (!endsLine && !isSettled) return before;
+    file.isRead = true;
+    if (data.length > MAX_FILE_BYTES) throw `it is larger than ${MAX_FILE_BYTES} bytes`;
+    const parsed = parse(file.name, decode(file.name, data));
+    lastFault = "";
+    return parsed;
   } catch (reason) {
-    log(`Cannot read ${file}: ${reason}.`);
+    report(`Cannot read ${file.name}: ${reason}.`);
     return undefined;
   }
 }
 
-/** For a file still being written. @type {(taken: Arrival, before?: Sheet) => typeof sheet} */
-function postpone(taken, before) {
-  arrival = taken;
-  return before;
+/** @type {(fault: string) => void} */
+function report(fault) {
+  if (fault !== lastFault) log(fault);
+  lastFault = fault;
 }
 
 /** @type {(tag: Udd.Tag) => Udd.CompletedTag} */

@@ -1,5 +1,8 @@
 """`csv-drop-folder.js` on the real file system, and with it File mode."""
 
+import os
+import time
+
 import pytest
 
 from support.home import tag
@@ -45,7 +48,7 @@ UNREADABLE = {
 
 def add_lab(home):
     patient = {"script_timeout_ms": 20_000}
-    home.channel("Lab", "csv-drop-folder", TAGS, patient, base_path="drop", file_name="first.csv")
+    home.channel("Lab", "csv-drop-folder", TAGS, patient, base_path="drop")
 
 
 @pytest.fixture
@@ -114,3 +117,90 @@ def test_a_folder_that_appears_later_is_watched_then(home, serve):
     assert client.read(LAST).startswith("Bad")
     home.write("drop/first.csv", PLAIN)
     client.wait_for(LAST, 2.25)
+
+
+def batch(home, name, age_s):
+    """A file whose note is its name."""
+    path = home.write("drop/incoming.tmp", f"Note\n{name}\n")
+    os.utime(path, (time.time() - age_s,) * 2)
+    return path.rename(home.path / f"drop/{name}.csv")
+
+
+@pytest.fixture
+def batches(home, serve):
+    """The folder holds `old`, and `shown`, which the tags show."""
+    batch(home, "old", 300)
+    batch(home, "shown", 200)
+    add_lab(home)
+    server, client = serve(home)
+    assert client.read(NOTE) == "shown"
+    return server, client
+
+
+def test_the_newest_file_is_shown_however_early_it_came(home, serve):
+    home.channel("Lab", "csv-drop-folder", TAGS, base_path="drop", file_name="first.csv")
+    batch(home, "first", 300)
+    server, client = serve(home)
+    batch(home, "before-the-first-poll", 200)
+    assert client.read(NOTE) == "before-the-first-poll"
+    batch(home, "dropped", 100)
+    client.wait_for(NOTE, "dropped")
+    server.stop()
+    _, client = serve(home)
+    assert client.read(NOTE) == "dropped"
+
+
+def test_tidying_older_files_does_not_bring_them_back(home, batches):
+    _, client = batches
+    watch = client.watch(NOTE)
+    watch.wait_for(NOTE, "shown")
+    folder = home.path / "drop"
+    (folder / "old.csv").chmod(0o640)
+    (folder / "old.csv").rename(folder / "done.csv")
+    (folder / "shown.csv").rename(folder / "marked.csv")
+    client.wait_for(FILE, "marked.csv")
+    (folder / "done.csv").rename(folder / "filed.csv")
+    batch(home, "next", 100)
+    watch.wait_for(NOTE, "next")
+    assert watch.values(NOTE) == ["shown", "next"]
+
+
+def test_a_short_lived_file_does_not_hide_the_one_before_it(home, batches):
+    _, client = batches
+    batch(home, "real", 100)
+    batch(home, "scratch", 0).unlink()
+    client.wait_for(NOTE, "real")
+
+
+@pytest.mark.parametrize("cause", ["is gone", "is dated earlier", "before it could be read"])
+def test_signs_of_a_later_batch_make_the_tags_uncertain(home, batches, cause):
+    server, client = batches
+    if cause == "is dated earlier":
+        batch(home, "late", 250)
+    else:
+        (home.path / "drop/shown.csv").unlink()
+    if cause == "before it could be read":
+        (home.path / "drop/old.csv").unlink()
+        batch(home, "missed", 150).unlink()
+    client.wait_for(NOTE, "Uncertain")
+    server.wait_for_log("Uncertain until", cause)
+    batch(home, "next", 100)
+    client.wait_for(NOTE, "next")
+
+
+def test_files_of_one_time_are_uncertain_unless_they_were_seen_to_arrive(home, serve):
+    for name in "ab":
+        os.utime(batch(home, name, 0), (1000, 1000))
+    add_lab(home)
+    _, client = serve(home)
+    assert client.read(NOTE) == "Uncertain"
+    for name in "dc":
+        os.utime(batch(home, name, 0), (2000, 2000))
+    client.wait_for(NOTE, "c")
+
+
+def test_a_change_that_the_system_does_not_report_is_found(home, batches):
+    _, client = batches
+    os.link(home.path / "drop/shown.csv", home.path / "elsewhere")
+    (home.path / "elsewhere").write_text("Note\nsilent\n")
+    client.wait_for(NOTE, "silent")
