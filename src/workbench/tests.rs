@@ -329,7 +329,7 @@ fn a_case_goes_on_after_a_throw_without_a_wait() {
         "read = 'a'",
         "expect = 'a'",
         "reply = '!'",
-        "log = 'threw Error: no'",
+        "tag = 'a', status = 'BadInternalError'",
         "read = 'b'",
         "expect = 'b'",
         "reply = '7'",

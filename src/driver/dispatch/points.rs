@@ -64,8 +64,8 @@ pub(in crate::driver) struct Point<T> {
     pub spec: TagSpec,
     pub target: T,
     pub reach: Cell<Reach>,
-    /// The profile threw during its last request, and the device had nothing more to say.
-    pub throws_at_its_reply: Cell<bool>,
+    /// Its requests in a row in which the profile threw, and the device had no more to say.
+    pub plain_throws: Cell<u8>,
     pub(super) company: Company,
     /// The tags that are bound to it form a list, through [`Binding::next`].
     first: Cell<Option<Slot>>,
@@ -149,7 +149,7 @@ impl<T> Points<T> {
             },
             target: address.target,
             reach: Cell::new(Reach::Untried),
-            throws_at_its_reply: Cell::new(false),
+            plain_throws: Cell::new(0),
             company: match address.grouping {
                 Grouping::Bulk(_) => Company::Bulk,
                 Grouping::Alone => Company::Alone,

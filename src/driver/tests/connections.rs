@@ -24,17 +24,19 @@ fn a_reply_may_come_a_byte_at_a_time_each_just_in_time() {
 #[test]
 fn a_reply_that_never_ends_meets_the_overall_cap() {
     run(async {
-        let rig = Rig::scripted(ASKING, "");
-        let device = rig.device.clone();
-        tokio::task::spawn_local(async move {
-            loop {
-                pass(900).await;
-                device.push(text("1"));
-            }
-        });
-        let start = Instant::now();
-        assert_eq!(rig.read("a").await, Err(Status::NoCommunication));
-        assert_eq!(start.elapsed().as_secs(), 20);
+        for (timeout_ms, cap_s) in [(1_000, 20), (200, 10)] {
+            let rig = Rig::scripted(ASKING, &format!("request_timeout_ms = {timeout_ms}"));
+            let device = rig.device.clone();
+            tokio::task::spawn_local(async move {
+                loop {
+                    pass(timeout_ms * 9 / 10).await;
+                    device.push(text("1"));
+                }
+            });
+            let start = Instant::now();
+            assert_eq!(rig.read("a").await, Err(Status::NoCommunication));
+            assert_eq!(start.elapsed().as_secs(), cap_s);
+        }
     });
 }
 
@@ -356,7 +358,7 @@ fn a_reply_that_follows_a_throw_does_not_complete_the_next_tag() {
 }
 
 #[test]
-fn a_tag_that_always_throws_delays_the_others_only_once() {
+fn a_tag_that_always_throws_delays_the_others_only_at_first() {
     run(async {
         let rig = Rig::scripted(ASKING, "");
         rig.device.respond(|request| match request {
@@ -364,7 +366,7 @@ fn a_tag_that_always_throws_delays_the_others_only_once() {
             _ => ones(request),
         });
         let _held = rig.tags(&["a", "b"]).await;
-        for millis in [1_000, 0, 0] {
+        for millis in [1_000, 1_000, 1_000, 1_000, 1_000, 0, 0] {
             let start = Instant::now();
             assert_eq!(rig.read_all(&["a", "b"]).await[1], word(1));
             assert_eq!(start.elapsed().as_millis(), millis);

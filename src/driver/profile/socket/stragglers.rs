@@ -11,6 +11,9 @@ use crate::driver::dispatch::{Outcome, Point};
 use crate::tag::Status;
 use crate::transport::Transport;
 
+/// After this many throws in a row that nothing followed, the profile is taken to throw at the reply itself.
+const HABITUAL_THROWS: u8 = 5;
+
 /// How a transaction that sent something came to its end.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Ending {
@@ -45,11 +48,11 @@ impl<T: Transport> SocketDriver<T> {
         let timeout = self.rules.request_timeout;
         let wait = match ending {
             Ending::Completed => {
-                point.throws_at_its_reply.set(false);
+                point.plain_throws.set(0);
                 self.reply_time = ago;
                 return;
             }
-            Ending::Threw if !point.throws_at_its_reply.get() => timeout,
+            Ending::Threw if point.plain_throws.get() < HABITUAL_THROWS => timeout,
             // These may recur with every poll, and must not slow the other tags by a timeout each.
             Ending::Threw | Ending::Failed => {
                 (2 * self.reply_time).saturating_sub(ago).min(timeout)
@@ -64,9 +67,10 @@ impl<T: Transport> SocketDriver<T> {
             }
         }
         *self.desk.dispatcher.vitals.held_until.lock() = None;
-        let was_quiet = self.unsolicited.last_heard_at == heard_before;
-        point
-            .throws_at_its_reply
-            .set(ending == Ending::Threw && was_quiet);
+        if self.unsolicited.last_heard_at != heard_before {
+            point.plain_throws.set(0);
+        } else if ending == Ending::Threw && self.has_connection {
+            point.plain_throws.update(|count| count.saturating_add(1));
+        }
     }
 }
