@@ -67,6 +67,8 @@ impl Files {
                 let same = known().find(|(file, _)| file.packed == read.packed);
                 same.map_or(read, |(file, _)| file.clone())
             });
+            // The fault may pass, as when descriptors have run out.
+            let stamp = stamp.filter(|_| file.packed.is_ok());
             files.by_name.insert(place.file, (file, stamp));
         }
         files
