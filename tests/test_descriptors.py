@@ -9,14 +9,14 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from interop.credentials import PASSWORD, add_user, issue
-from interop.secure_plant import SETPOINT, attempt, connected, make_secure, secure_client
 from support.api import Api
+from support.credentials import PASSWORD, add_user, issue
 from support.demo import demo_on_free_ports
 from support.fakes import Peer
 from support.home import tag
 from support.net import free_port
 from support.profiles import ASKING, shout
+from support.secure_plant import SETPOINT, attempt, connected, make_secure, secure_client
 from support.waiting import wait_until
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit and /proc")

@@ -10,10 +10,10 @@ from collections import defaultdict
 
 import pytest
 
-from interop.credentials import PASSWORD, issue
-from interop.secure_plant import attempt, connected, secure_client
 from support.api import NAME, Api
+from support.credentials import PASSWORD, issue
 from support.home import CHECKOUT, Home, toml_text
+from support.secure_plant import attempt, connected, secure_client
 
 FROZEN = CHECKOUT / "tests/homes/format-1"
 EXPORT = json.loads((FROZEN / "projects/plant.json").read_bytes())

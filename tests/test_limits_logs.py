@@ -5,11 +5,11 @@ from types import SimpleNamespace
 
 import pytest
 
-from browser.rest import Rest
 from support.api import ADMIN
+from support.capped import CAPPED, MIB, add_evaluating, make_sparse
 from support.home import BINARY, tag
+from support.rest import Rest
 from support.waiting import PATIENCE_S, wait_until
-from test_limits import CAPPED, MIB, add_evaluating, make_sparse
 
 TRACE = "channels/Line/trace"
 

@@ -8,11 +8,11 @@ import time
 import pytest
 from asyncua import ua
 
-from browser.rest import Rest, outcome
+from support.capped import CAPPED, PATIENT, add_evaluating
 from support.home import tag
 from support.profiles import ASKING, profile, shout
+from support.rest import Rest, outcome
 from support.waiting import PATIENCE_S, wait_until
-from test_limits import CAPPED, PATIENT, add_evaluating
 
 TAG = "Line.Device.A"
 # The most that one request over HTTP may name. asyncua is too slow for a million.

@@ -4,10 +4,10 @@ import os
 
 import pytest
 
+from support.capped import CAPPED, MIB, PATIENT, add_evaluating, make_sparse, refusal
 from support.home import tag
 from support.profiles import ASKING, profile
 from support.waiting import wait_until
-from test_limits import CAPPED, MIB, PATIENT, add_evaluating, make_sparse, refusal
 
 # The engine looks at the clock only every 10,000 steps, and these are few.
 UNINTERRUPTED = (

@@ -4,8 +4,8 @@ import itertools
 
 import pytest
 
-from interop.credentials import issue
 from support.api import ADMIN
+from support.credentials import issue
 from support.home import tag
 from support.net import free_port
 from support.rest import Rest

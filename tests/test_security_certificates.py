@@ -10,10 +10,10 @@ import pytest
 from asyncua import ua
 from cryptography import x509
 
-from interop.credentials import POLICIES, issue
-from interop.secure_plant import SETPOINT, attempt, connected, make_secure, secure_client
+from support.capped import CAPPED, MIB, refusal
+from support.credentials import POLICIES, issue
+from support.secure_plant import SETPOINT, attempt, connected, make_secure, secure_client
 from support.waiting import wait_until
-from test_limits import CAPPED, MIB, refusal
 
 REFUSED = "BadSecurityChecksFailed"
 

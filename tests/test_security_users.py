@@ -6,8 +6,8 @@ import subprocess
 import pytest
 from asyncua import ua
 
-from interop.credentials import PASSWORD, POLICIES, add_user, issue
-from interop.secure_plant import SETPOINT, attempt, connected, make_secure, secure_client
+from support.credentials import PASSWORD, POLICIES, add_user, issue
+from support.secure_plant import SETPOINT, attempt, connected, make_secure, secure_client
 from support.waiting import wait_until
 
 USERS = "config/users.toml"

@@ -3,7 +3,7 @@
 import pytest
 from asyncua import ua
 
-from interop.secure_plant import make_secure
+from support.secure_plant import make_secure
 from support.waiting import wait_until
 
 Attribute = ua.AttributeIds

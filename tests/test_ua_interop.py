@@ -12,8 +12,8 @@ from pathlib import Path
 
 import pytest
 
-from interop.credentials import PASSWORD, issue
-from interop.secure_plant import SETPOINT, make_secure
+from support.credentials import PASSWORD, issue
+from support.secure_plant import SETPOINT, make_secure
 
 INTEROP = Path(__file__).parent / "interop"
 STACKS = {

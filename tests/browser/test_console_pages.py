@@ -2,11 +2,11 @@
 
 from playwright.sync_api import expect
 
-from interop.credentials import issue
-from interop.secure_plant import attempt, make_secure, secure_client
 from support.api import ADMIN, PROFILES, SCRIPT
+from support.credentials import issue
 from support.home import tag
 from support.net import free_port
+from support.secure_plant import attempt, make_secure, secure_client
 
 
 def test_the_overview_shows_the_endpoint_the_channels_and_the_clients(home, start, connect, visit):

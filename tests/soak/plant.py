@@ -5,11 +5,11 @@ import itertools
 from collections.abc import Iterator
 from pathlib import Path
 
-from interop.credentials import issue
 from soak import protocols, wires
 from soak.devices import Device, StrayingDevice
 from soak.ledger import Ledger, Point
 from soak.mirror import Mirror
+from support.credentials import issue
 from support.home import Home, tag
 
 CLIENTS = 3

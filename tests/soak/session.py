@@ -9,8 +9,8 @@ from asyncua import ua
 from asyncua.crypto import security_policies, uacrypto
 from asyncua.ua.ua_binary import struct_from_binary
 
-from interop.credentials import Credentials
 from support.client import node_id
+from support.credentials import Credentials
 
 # Longer than any fault of a client lasts.
 LIFETIME_S = 30

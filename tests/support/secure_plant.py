@@ -5,8 +5,8 @@ import contextlib
 from asyncua import ua
 from asyncua.crypto import security_policies, uacrypto
 
-from interop.credentials import PASSWORD, POLICIES, add_user
 from support.client import Client
+from support.credentials import PASSWORD, POLICIES, add_user
 from support.home import tag
 
 SETPOINT = "Plant.Device.Setpoint"

@@ -1,5 +1,0 @@
-"""`support.rest`, under the name by which the tests of limits import it."""
-
-from support.rest import Rest, outcome
-
-__all__ = ["Rest", "outcome"]
