@@ -33,6 +33,8 @@ const EXCEPTIONS = {
 };
 const ADDRESS = /^(([0134])(\d{4,5})(?:\.(\d\d?))?)(?: as (\w+))?$/;
 const HEADER_BYTES = 7;
+/** Of a write's request, the reply repeats the function, the address and a value or count. */
+const WRITE_ECHO_BYTES = 5;
 /** Registers to a bulk. Short of 125, so that a value across its end fits the same request. */
 const BULK_SPAN = 120;
 const MAX_KEPT = 65536;
@@ -182,7 +184,7 @@ function* read(plan) {
   for (let block; (block = due.shift()); ) {
     const { table } = block.points[0];
     const count = block.end - block.start;
-    const request = [table.read, ...toBytes([block.start, count])];
+    const request = requestOf(table.read, [block.start, count]);
     const reply = yield request;
     const code = exceptionIn(request, reply);
     // Devices differ in which of these they give for an address that they lack.
@@ -204,20 +206,28 @@ function* read(plan) {
 /** @type {(block: Block, reply: Udd.Bytes) => void} */
 function store({ points, start }, reply) {
   const origin = start - points[0].table.density; // The data follow 16 bits of code and count.
-  let mended;
-  // Indexes are far quicker here than `for…of`.
-  for (let index = 0, count = points.length; index < count; index++) {
-    const point = points[index];
-    const value = (point.value = point.codec.decode(reply, point.start - origin));
-    if (value === undefined) {
-      spoil([point], "the device holds no valid BCD there");
-    } else if (point.quality) {
-      point.quality = undefined;
-      kept.delete(point.address);
-      (mended ??= []).push(point);
-    }
+  /** @type {Point[]} */
+  const changed = [];
+  // eslint-disable-next-line no-var -- quicker here than `let` or `for…of`
+  for (var index = 0, count = points.length, point, value; index < count; index++) {
+    point = points[index];
+    value = point.value = point.codec.decode(reply, point.start - origin);
+    if (value === undefined || point.quality) changed.push(point);
   }
-  if (mended) log(`${nameOf(mended)} can be read again.`);
+  if (changed.length > 0) review(changed);
+}
+
+/** For points that hold no valid value, or were Bad until now. @type {(points: Point[]) => void} */
+function review(points) {
+  const mended = points.filter((point) => point.value !== undefined);
+  for (const point of points) {
+    if (point.value === undefined) spoil([point], "the device holds no valid BCD there");
+  }
+  for (const point of mended) {
+    point.quality = undefined;
+    kept.delete(point.address);
+  }
+  if (mended.length > 0) log(`${nameOf(mended)} can be read again.`);
 }
 
 /** Logs only the points that were not Bad yet. @type {(points: Point[], why: string) => void} */
@@ -237,12 +247,7 @@ function planFor(tags) {
   const old = plans.get(tags[0].bulkId);
   const cutsHold =
     old && (old.cuts.length === 0 || Math.abs(Date.now() - old.cutAt) < REJOIN_AFTER_MS);
-  if (cutsHold && old.points.length === tags.length) {
-    const known = old.addresses;
-    let left = tags.length;
-    while (--left >= 0 && tags[left].address === known[left]);
-    if (left < 0) return old;
-  }
+  if (cutsHold && haveAddresses(tags, old.addresses)) return old;
   const { cuts, cutAt } = cutsHold ? old : { cuts: [], cutAt: 0 };
   const before = new Map(old?.points.map((point) => [point.address, point]));
   const addresses = tags.map((tag) => tag.address);
@@ -255,6 +260,14 @@ function planFor(tags) {
   const plan = { addresses, points, blocks: gather(sorted, cuts), cuts, cutAt, polls: 0 };
   plans.set(tags[0].bulkId, plan);
   return plan;
+}
+
+/** @type {(tags: Udd.Tag[], addresses: string[]) => boolean} */
+function haveAddresses(tags, addresses) {
+  if (tags.length !== addresses.length) return false;
+  // eslint-disable-next-line no-var -- as in `store`
+  for (var left = tags.length; left--; ) if (tags[left].address !== addresses[left]) return false;
+  return true;
 }
 
 /** Packs points into the fewest blocks. @type {(sorted: Point[], cuts: number[]) => Block[]} */
@@ -305,31 +318,33 @@ function* write(point, value) {
   if (codec.bit !== undefined) {
     const others = 0xffff ^ (1 << codec.bit);
     if (settings.mask_write) {
-      const request = [WRITE.mask, ...toBytes([start, others, words[0]])];
+      const request = requestOf(WRITE.mask, [start, others, words[0]]);
       const reply = yield request;
-      if (exceptionIn(request, reply) !== 1) return confirm(point, request, reply, request);
+      if (exceptionIn(request, reply) !== 1) return confirm(point, request, reply, request.length);
       settings.mask_write = false;
       log("The device lacks function 22, so a bit is written by reading and writing its register.");
     }
-    const request = [table.read, ...toBytes([start, 1])];
+    const request = requestOf(table.read, [start, 1]);
     const reply = yield request;
     if (!hasData(request, reply, 2)) return refuse(point, faultIn(request, reply));
     words = [(wordAt(reply, 2) & others) | words[0]];
   }
   const request = writeRequest(point, words);
-  return confirm(point, request, yield request, request.slice(0, 5));
+  return confirm(point, request, yield request, WRITE_ECHO_BYTES);
 }
 
 /** @type {(point: Point, words: number[]) => Udd.Bytes} */
 function writeRequest({ table, start }, words) {
-  if (table.density > 1) return [WRITE.coil, ...toBytes([start, words[0]])];
-  if (words.length === 1) return [WRITE.register, ...toBytes([start, words[0]])];
-  return [WRITE.registers, ...toBytes([start, words.length]), 2 * words.length, ...toBytes(words)];
+  if (table.density > 1) return requestOf(WRITE.coil, [start, words[0]]);
+  if (words.length === 1) return requestOf(WRITE.register, [start, words[0]]);
+  return requestOf(WRITE.registers, [start, words.length]).concat(2 * words.length, toBytes(words));
 }
 
-/** @type {(point: Point, request: Udd.Bytes, reply: Udd.Bytes, echo: Udd.Bytes) => Udd.Result} */
-function confirm(point, request, reply, echo) {
-  if (reply.join() === echo.join()) return { action: "Complete" };
+/** @type {(point: Point, request: Udd.Bytes, reply: Udd.Bytes, echoed: number) => Udd.Result} */
+function confirm(point, request, reply, echoed) {
+  let same = 0;
+  while (same < echoed && reply[same] === request[same]) same++;
+  if (same === echoed && reply.length === echoed) return { action: "Complete" };
   return refuse(point, faultIn(request, reply));
 }
 
@@ -396,9 +411,11 @@ function parseSettings(input) {
 /** @type {(bytes: Udd.Bytes, at: number) => number} */
 const wordAt = (bytes, at) => (bytes[at] << 8) | bytes[at + 1];
 
-/** @type {(words: number[]) => Udd.Bytes} */
-function toBytes(words) {
-  const bytes = [];
+/** @type {(code: number, words: number[]) => Udd.Bytes} */
+const requestOf = (code, words) => toBytes(words, [code]);
+
+/** Appends to `bytes`. @type {(words: number[], bytes?: Udd.Bytes) => Udd.Bytes} */
+function toBytes(words, bytes = []) {
   for (let at = 0; at < words.length; at++) bytes.push(words[at] >> 8, words[at] & 0xff);
   return bytes;
 }

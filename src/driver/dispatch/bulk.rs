@@ -91,6 +91,10 @@ impl<T> Bulk<T> {
     #[expect(clippy::mutable_key_type, reason = "a point's serial never changes")]
     pub(super) fn take_entries(&mut self) -> Rc<Entries<T>> {
         let mut wanted = std::mem::take(&mut self.wanted);
+        if self.entries.is_none() {
+            // A map that is filled in order has half-empty nodes; one that is collected has full ones.
+            self.watched = std::mem::take(&mut self.watched).into_iter().collect();
+        }
         let watched = self.watched.keys().map(|member| member.0.clone());
         if wanted
             .iter()
