@@ -103,6 +103,11 @@ impl RunningChannel {
         join_all(self.devices.drain(..).map(DeviceHandle::stop)).await;
     }
 
+    /// Simulated devices that do not persist will start from zero. Call it while they are stopped.
+    pub(crate) fn forget_memories(&mut self) {
+        self.handovers.clear();
+    }
+
     /// Each device's state, and its description.
     pub(crate) fn vitals(&self) -> impl Iterator<Item = (&Arc<Vitals>, &str)> {
         self.devices.iter().map(|device| {

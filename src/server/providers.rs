@@ -90,7 +90,6 @@ impl Providers {
                 _ = supervision.tick() => self.supervise().await,
                 _ = tidying.tick() => allocator::release_free_pages(),
                 Some(change) = changes.recv() => self.apply(change).await,
-
             }
         }
         // First, so that no link takes the channels' end for a fault and writes its dead value.
@@ -130,6 +129,9 @@ impl Providers {
         if change.restarts_all {
             self.stop_advanced().await;
             self.stop_channels().await;
+            for channel in self.channels.values_mut() {
+                channel.running.forget_memories();
+            }
         }
         let (project, mut faults) = self.with_working_profiles(&change.project).await;
         faults.extend(self.follow(&project, true).await);
