@@ -9,22 +9,28 @@ use crate::project::Device;
 
 /// Without it an edit of a setting would zero the memory, and a link would write that to a device.
 #[derive(Clone, Default)]
-pub(in crate::driver) struct Handover(Arc<Mutex<Option<Left>>>);
+pub(in crate::driver) struct Handover(Arc<Mutex<Option<(Memory, Origin)>>>);
 
-struct Left {
-    memory: Memory,
-    persisted: bool,
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Origin {
+    /// Never written to.
+    Blank,
+    /// The saved file holds the same.
+    File,
+    /// No file holds it.
+    Writes,
 }
 
 impl Handover {
-    pub(super) fn leave(&self, memory: Memory, persisted: bool) {
-        *self.0.lock() = Some(Left { memory, persisted });
+    pub(super) fn leave(&self, memory: Memory, origin: Origin) {
+        *self.0.lock() = Some((memory, origin));
     }
 
-    /// From one run that persists to another the file counts, since it may have been restored.
-    pub(super) fn take(&self, device: &Device) -> Option<Memory> {
-        let Left { memory, persisted } = self.0.lock().take()?;
-        let fits = memory.register_bytes() == device.register_bytes;
-        (fits && !(persisted && device.persist)).then_some(memory)
+    /// Where nothing is lost by it, the file counts, since it may have been restored.
+    pub(super) fn take(&self, device: &Device) -> Option<(Memory, Origin)> {
+        self.0.lock().take().filter(|(memory, origin)| {
+            memory.register_bytes() == device.register_bytes
+                && (!device.persist || *origin == Origin::Writes)
+        })
     }
 }

@@ -12,6 +12,7 @@ use tokio::time::Instant;
 
 use self::address::{Addresses, Target};
 pub(super) use self::handover::Handover;
+use self::handover::Origin;
 use self::memory::Memory;
 use self::store::Store;
 use super::assembly::{Assembly, Task};
@@ -39,17 +40,18 @@ pub(super) fn prepare(assembly: &mut Assembly) -> Task {
         is_broken: store.is_err(),
     };
     let mut store = store.ok().flatten();
-    let memory = (assembly.plan.handover.take(device))
-        .or_else(|| store.as_ref().map(Store::saved))
-        .unwrap_or_else(|| Memory::new(device.register_bytes));
-    // Writes only if `persist` has just been turned on.
-    let unsaved = store.as_mut().and_then(|store| store.save(&memory).err());
-    assembly.found.faults.extend(unsaved);
+    let handed_over = assembly.plan.handover.take(device);
+    if let Some((store, (memory, _))) = store.as_mut().zip(handed_over.as_ref()) {
+        assembly.found.faults.extend(store.adopt(memory).err());
+    }
+    let (memory, origin) = handed_over
+        .or_else(|| Some((store.as_ref()?.saved(), Origin::File)))
+        .unwrap_or_else(|| (Memory::new(device.register_bytes), Origin::Blank));
     let simulator = Simulator {
         addresses,
         memory,
         store,
-        persists: device.persist,
+        origin,
         handover: assembly.plan.handover.clone(),
         started_at: Instant::now(),
     };
@@ -61,8 +63,7 @@ struct Simulator {
     addresses: Addresses,
     memory: Memory,
     store: Option<Store>,
-    /// Also if the file cannot be used, and there is no `store`.
-    persists: bool,
+    origin: Origin,
     handover: Handover,
     started_at: Instant,
 }
@@ -80,6 +81,7 @@ impl Performer for Simulator {
                 return Outcome::Written(Status::NotWritable);
             };
             self.memory.write(location, point.spec.tag_type, value);
+            self.origin = Origin::Writes;
             return Outcome::Written(Status::Good);
         }
         let (time, elapsed) = (Timestamp::now(), self.started_at.elapsed());
@@ -129,7 +131,12 @@ impl Drop for Simulator {
         }
         // A panic may have left a write half done.
         if !std::thread::panicking() {
-            self.handover.leave(self.memory.clone(), self.persists);
+            let origin = match &self.store {
+                Some(store) if store.is_on_disk() => Origin::File,
+                _ if self.origin == Origin::Blank => Origin::Blank,
+                _ => Origin::Writes,
+            };
+            self.handover.leave(self.memory.clone(), origin);
         }
     }
 }

@@ -15,7 +15,9 @@ const FORMAT: u32 = 1;
 pub(super) struct Store {
     place: Place,
     path: PathBuf,
+    /// What a write that cannot be saved goes back to.
     saved: Saved,
+    is_on_disk: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -63,15 +65,38 @@ impl Store {
                 &"it is of another `model`, or from a newer release",
             ));
         }
-        Ok(Self { place, path, saved })
+        Ok(Self {
+            place,
+            path,
+            saved,
+            is_on_disk: true,
+        })
     }
 
     pub(super) fn saved(&self) -> Memory {
         self.saved.memory.clone()
     }
 
+    pub(super) fn is_on_disk(&self) -> bool {
+        self.is_on_disk
+    }
+
+    /// Takes up the memory of a run that did not persist. An earlier file is kept beside the new.
+    pub(super) fn adopt(&mut self, memory: &Memory) -> Result<(), Fault> {
+        if *memory != self.saved.memory {
+            if fs::copy(&self.path, self.path.with_added_extension("replaced")).is_ok() {
+                let file = &self.place.file;
+                tracing::warn!(
+                    "{file}: the running memory replaces it; what it held is in {file}.replaced"
+                );
+            }
+            (self.saved.memory, self.is_on_disk) = (memory.clone(), false);
+        }
+        self.save(memory)
+    }
+
     pub(super) fn save(&mut self, memory: &Memory) -> Result<(), Fault> {
-        if *memory == self.saved.memory {
+        if self.is_on_disk && *memory == self.saved.memory {
             return Ok(());
         }
         let next = Saved {
@@ -82,7 +107,7 @@ impl Store {
             let problem = with_cure(&error, "check the disk and the folder's permissions");
             self.place.fault(format!("cannot be saved: {problem}"))
         })?;
-        self.saved = next;
+        (self.saved, self.is_on_disk) = (next, true);
         Ok(())
     }
 }
