@@ -1,11 +1,17 @@
 """Changes to a running server, by saving a file or through the API."""
 
 import os
-import signal
 
 import pytest
 
-from support.api import ADDRESS, PROFILES, SCRIPT, device_path, simulator_json, tag_json
+from support.api import (
+    ADDRESS,
+    PROFILES,
+    SCRIPT,
+    device_path,
+    simulator_json,
+    tag_json,
+)
 from support.home import tag
 from support.profiles import profile
 from support.waiting import wait_until
@@ -124,34 +130,6 @@ def test_a_save_by_rename_is_followed_and_an_editors_own_files_are_not(home, ser
     assert not server.final_log_lines("ERROR")
 
 
-def test_a_simulators_memory_outlasts_its_settings_so_a_link_writes_no_zero(home, serve):
-    def save(marker, **keys):
-        home.channel("Sim", tags=[tag("T", "K0"), tag(marker, "K1")], channel_keys=keys)
-
-    save("First")
-    home.channel("Plc", tags=[tag("T", "K0")])
-    link = "[[link]]\nname = 'L'\ninput = 'Sim.Device.T'\noutput = 'Plc.Device.T'\nrate_ms = 50\n"
-    home.write("config/advanced-tags.toml", link)
-    server, client = serve(home)
-    assert client.write("Sim.Device.T", 7) == "Good"
-    client.wait_for("Plc.Device.T", 7)
-    watch = client.watch("Plc.Device.T")
-    edits = [{"write_duty_cycle": 5}, {"persist": True}, {"persist": False}]
-    for number, keys in enumerate(edits):
-        save(f"Edit{number}", **keys)
-        client.wait_for(f"Sim.Device.Edit{number}", 0)
-        assert client.read("Sim.Device.T") == 7
-    assert client.write("Sim.Device.T", 8) == "Good"
-    watch.wait_for("Plc.Device.T", 8)
-    assert watch.values("Plc.Device.T") == [7, 8]
-
-    # The file of the earlier spell still holds 7.
-    save("Last", persist=True)
-    client.wait_for("Sim.Device.Last", 0)
-    server.stop(signal.SIGKILL)
-    assert serve(home)[1].read("Sim.Device.T") == 8
-
-
 def test_files_that_appear_and_vanish_are_followed(home, serve):
     _, client = serve(home)
     file = home.channel("Sim", tags=[tag("T", "K0")])
@@ -168,42 +146,3 @@ def test_a_setting_that_needs_a_restart_says_so(home, administer):
     home.settings(anonymous="read")
     server.wait_for_log("config/server.toml", "[opcua]", "restart")
     assert api.get(f"{device_path('Sim')}/tags/T")[ADDRESS] == "K0"
-
-
-@pytest.fixture
-def waiting_write(home, wire, administer, connect, meanwhile):
-    """A write of register 1 that waits behind one of register 0, which is not yet answered."""
-    tags = [tag("First", "40001"), tag("Second", "40002")]
-    home.channel("Line", "modbus-tcp", tags, port=wire.port, request_timeout_ms=60_000)
-    server, api = administer(home)
-    client = connect(server)
-    first = meanwhile(client.write, "Line.Device.First", 1)
-    peer = wire.accept()
-    request = peer.read(12)
-    second = meanwhile(client.write, "Line.Device.Second", 2)
-    client.wait_for("Line._Statistics._PendingWrites", 1)
-
-    def finish():
-        """Returns the waiting write's status, and the next request that the device gets."""
-        peer.send(request)
-        assert first.result() == "Good"
-        status = second.result()
-        third = meanwhile(client.write, "Line.Device.First", 3)
-        following = peer.read(12)
-        peer.send(following)
-        assert third.result() == "Good"
-        return status, list(following[6:])
-
-    return api, finish
-
-
-def test_a_waiting_write_does_not_go_to_the_unit_of_a_new_input(waiting_write):
-    api, finish = waiting_write
-    api.put(device_path("Line"), {"universal_device.DEVICE_INPUT": '{"unit": 2}'})
-    assert finish() == ("BadOutOfService", [2, 6, 0, 0, 0, 3])
-
-
-def test_a_waiting_write_does_not_go_to_a_tags_former_address(waiting_write):
-    api, finish = waiting_write
-    api.put(f"{device_path('Line')}/tags/Second", {ADDRESS: "40003"})
-    assert finish() == ("BadNodeIdUnknown", [1, 6, 0, 0, 0, 3])

@@ -142,6 +142,12 @@ impl QueuedWrite {
         &self.tag
     }
 
+    /// The path of its tag, if that has been changed or deleted since the write was made.
+    pub(crate) fn edited_path(&self) -> Option<&str> {
+        let origin = self.tag.origin();
+        origin.is_retired().then(|| origin.path())
+    }
+
     /// Nothing should first be sent after this, nor sent again.
     pub(crate) fn deadline(&self) -> Instant {
         self.call.deadline
@@ -152,10 +158,6 @@ impl QueuedWrite {
     pub(crate) fn begin(&self, now: Instant) -> bool {
         if now >= self.call.deadline {
             self.call.refuse_queued(Status::Timeout);
-        }
-        if self.tag.origin().is_retired() {
-            // Its name may now stand for another address, or a read-only one.
-            self.call.answer(self.place, Status::NodeIdUnknown);
         }
         let state = &mut self.call.progress.lock().states[self.place];
         if *state == State::Queued {

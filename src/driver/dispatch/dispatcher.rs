@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use smallvec::smallvec;
 use tokio::sync::mpsc;
 use tokio::time::{Instant, timeout_at};
 use tokio_util::sync::CancellationToken;
@@ -22,6 +23,8 @@ use crate::tag::Status;
 /// Kepware's limit, which profiles are written to.
 pub(super) const MAX_BULK_TAGS: usize = 8_000;
 
+const NEW_INPUT: &str = "`input` has changed, so it was not sent; make it again";
+
 /// `intake.rs` holds how tags and requests come in, and `results.rs` how outcomes go out.
 pub(in crate::driver) struct Dispatcher<T> {
     pub(super) provider: Provider,
@@ -37,7 +40,7 @@ pub(in crate::driver) struct Dispatcher<T> {
     /// A write of part of an array, which follows its read with nothing between.
     pub(super) staged: Option<Job<T>>,
     pub(super) floats: FloatHandling,
-    /// Since the job under way began.
+    /// Since the job under way was taken.
     pub(super) has_new_input: bool,
     hold: CancellationToken,
     duty_cycle: u32,
@@ -145,7 +148,20 @@ impl<T> Dispatcher<T> {
         let Purpose::Write { group, rest, raw } = &mut job.purpose else {
             return Ok(());
         };
-        group.retain(|write| write.begin(now));
+        if self.has_new_input {
+            return Err(Failure::new(Status::OutOfService, NEW_INPUT));
+        }
+        for write in std::mem::take(group) {
+            if !self.points.still_mean(&write) {
+                let cause = "its tag was changed or deleted, so it was not sent; make it again";
+                self.fail_group(
+                    smallvec![write],
+                    &Failure::new(Status::NodeIdUnknown, cause),
+                );
+            } else if write.begin(now) {
+                group.push(write);
+            }
+        }
         let last = group
             .last()
             .and_then(|write| Some((write, self.points.binding(write.slot())?)));
@@ -208,10 +224,9 @@ impl<T> Dispatcher<T> {
             return;
         }
         if let Some(job) = self.staged.take() {
-            let cause = "`input` has changed, so it was not sent; make it again";
             self.finish(
                 job,
-                Outcome::Failed(Failure::new(Status::OutOfService, cause)),
+                Outcome::Failed(Failure::new(Status::OutOfService, NEW_INPUT)),
             );
         }
         self.provider.outdate_all();

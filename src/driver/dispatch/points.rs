@@ -9,7 +9,7 @@ use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
 use super::scan::Interest;
-use crate::hub::{Slot, Tag};
+use crate::hub::{QueuedWrite, Slot, Tag};
 use crate::project::TagConfig;
 use crate::script::TagSpec;
 use crate::tag::{DeclaredType, Scaling, ScanRate, Status, TagType};
@@ -64,8 +64,8 @@ pub(in crate::driver) struct Point<T> {
     pub spec: TagSpec,
     pub target: T,
     pub reach: Cell<Reach>,
-    /// Its requests in a row in which the profile threw, and the device had no more to say.
-    pub plain_throws: Cell<u8>,
+    /// Its requests in a row that the profile threw on or failed, and no reply followed.
+    pub vain_waits: Cell<u8>,
     pub(super) company: Company,
     /// The tags that are bound to it form a list, through [`Binding::next`].
     first: Cell<Option<Slot>>,
@@ -149,7 +149,7 @@ impl<T> Points<T> {
             },
             target: address.target,
             reach: Cell::new(Reach::Untried),
-            plain_throws: Cell::new(0),
+            vain_waits: Cell::new(0),
             company: match address.grouping {
                 Grouping::Bulk(_) => Company::Bulk,
                 Grouping::Alone => Company::Alone,
@@ -223,6 +223,19 @@ impl<T> Points<T> {
             let binding = self.binding(slot)?;
             next = binding.next;
             Some((slot, binding))
+        })
+    }
+
+    /// Whether the name that was written to would still send the same value to the same place.
+    pub(super) fn still_mean(&self, write: &QueuedWrite) -> bool {
+        let Some(path) = write.edited_path() else {
+            return true;
+        };
+        let has_the_name = |tag: &Tag| tag.path() == path && tag.info().writable;
+        self.binding(write.slot()).is_some_and(|old| {
+            self.bound_to(&old.point).any(|(_, new)| {
+                new.tag.as_ref().is_some_and(has_the_name) && new.scaling == old.scaling
+            })
         })
     }
 

@@ -119,7 +119,7 @@ impl<T> Dispatcher<T> {
         }
     }
 
-    fn fail_group(&self, group: WriteGroup, failure: &Failure) {
+    pub(super) fn fail_group(&self, group: WriteGroup, failure: &Failure) {
         if let (Some(write), Some(cause)) = (group.last(), &failure.cause) {
             let news = format_args!(
                 "the write of {} failed with {}: {cause}",

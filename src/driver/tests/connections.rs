@@ -388,3 +388,26 @@ fn a_reply_that_follows_a_fail_in_the_usual_time_does_not_complete_the_next_tag(
         assert_eq!(read, [word(0), Err(Status::DeviceFailure), word(2)]);
     });
 }
+
+#[test]
+fn a_tag_that_always_fails_after_a_slow_one_delays_the_next_only_at_first() {
+    run(async {
+        let rig = Rig::scripted(ASKING, "");
+        rig.device.respond(|request| match request {
+            "?a" => Vec::new(),
+            "?b" => vec![text("fail")],
+            _ => ones(request),
+        });
+        let _held = rig.tags(&["a", "b", "c"]).await;
+        for millis in [300, 300, 300, 300, 300, 100, 100] {
+            let start = Instant::now();
+            let device = async {
+                pass(100).await;
+                rig.device.push(text("1;"));
+            };
+            let (read, ()) = tokio::join!(rig.read_all(&["a", "b", "c"]), device);
+            assert_eq!(read, [word(1), Err(Status::DeviceFailure), word(1)]);
+            assert_eq!(start.elapsed().as_millis(), millis);
+        }
+    });
+}

@@ -11,8 +11,8 @@ use crate::driver::dispatch::{Outcome, Point};
 use crate::tag::Status;
 use crate::transport::Transport;
 
-/// After this many throws in a row that nothing followed, the profile is taken to throw at the reply itself.
-const HABITUAL_THROWS: u8 = 5;
+/// After this many vain waits in a row, it is the reply itself that the profile refuses.
+const MAX_VAIN_WAITS: u8 = 5;
 
 /// How a transaction that sent something came to its end.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -48,15 +48,15 @@ impl<T: Transport> SocketDriver<T> {
         let timeout = self.rules.request_timeout;
         let wait = match ending {
             Ending::Completed => {
-                point.plain_throws.set(0);
+                point.vain_waits.set(0);
                 self.reply_time = ago;
                 return;
             }
-            Ending::Threw if point.plain_throws.get() < HABITUAL_THROWS => timeout,
-            // These may recur with every poll, and must not slow the other tags by a timeout each.
-            Ending::Threw | Ending::Failed => {
-                (2 * self.reply_time).saturating_sub(ago).min(timeout)
-            }
+            // It recurs with every poll, and must not slow the other tags for good.
+            _ if point.vain_waits.get() >= MAX_VAIN_WAITS => return,
+            Ending::Threw => timeout,
+            // The usual way to report a refusal, and so not worth a timeout.
+            Ending::Failed => (2 * self.reply_time).saturating_sub(ago).min(timeout),
         };
         let (end, heard_before) = (Instant::now() + wait, self.unsolicited.last_heard_at);
         *self.desk.dispatcher.vitals.held_until.lock() = Some(end);
@@ -68,9 +68,9 @@ impl<T: Transport> SocketDriver<T> {
         }
         *self.desk.dispatcher.vitals.held_until.lock() = None;
         if self.unsolicited.last_heard_at != heard_before {
-            point.plain_throws.set(0);
-        } else if ending == Ending::Threw && self.has_connection {
-            point.plain_throws.update(|count| count.saturating_add(1));
+            point.vain_waits.set(0);
+        } else if !wait.is_zero() && self.has_connection {
+            point.vain_waits.update(|count| count.saturating_add(1));
         }
     }
 }
