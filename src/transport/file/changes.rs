@@ -1,6 +1,7 @@
 //! Changes in a watched folder, merged and held back until their file is quiet.
 
 use std::collections::VecDeque;
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -101,6 +102,12 @@ impl FolderWatch {
         self.backlog.lock().is_lost
     }
 
+    pub(super) fn note_denial(&self, path: &Path) {
+        if path.parent() == Some(&self.folder) {
+            self.backlog.lock().denied = path.file_name().map(Into::into);
+        }
+    }
+
     /// Opening may create a file, and an open is no change.
     pub(super) fn overlook_creation(&self, path: &Path) {
         if path.parent() == Some(&self.folder) {
@@ -142,6 +149,8 @@ struct Backlog {
     /// For each path that waits: its latest kind of change, and when that was last seen.
     latest: foldhash::HashMap<String, Latest>,
     overlooked: Vec<Change>,
+    /// The file that was last denied to the profile, which a new mode or owner may cure.
+    denied: Option<OsString>,
     is_lost: bool,
 }
 
@@ -157,6 +166,9 @@ impl Backlog {
         let Some(event) = event.ok().filter(|event| !event.need_rescan()) else {
             return self.add(Change::unknown(folder), now);
         };
+        let matters = |path: &PathBuf| {
+            was_touched(path) || (self.denied.as_ref()).is_some_and(|name| path.ends_with(name))
+        };
         let kind = match event.kind {
             EventKind::Create(_) => "Created",
             EventKind::Remove(_) => "Deleted",
@@ -164,9 +176,7 @@ impl Backlog {
             // Both ends of a rename also come one by one.
             EventKind::Modify(ModifyKind::Name(RenameMode::Both)) => return,
             EventKind::Modify(ModifyKind::Name(_)) => "RenamedTo",
-            EventKind::Modify(ModifyKind::Metadata(_))
-                if !event.paths.iter().any(|path| was_touched(path)) =>
-            {
+            EventKind::Modify(ModifyKind::Metadata(_)) if !event.paths.iter().any(matters) => {
                 return;
             }
             EventKind::Modify(_) => "Modified",

@@ -20,7 +20,7 @@ pub(crate) struct Folder {
     default_file: String,
     /// By resolved path.
     open_files: foldhash::HashMap<PathBuf, OpenFile>,
-    watch: Option<FolderWatch>,
+    pub(super) watch: Option<FolderWatch>,
     /// For a test on a virtual clock.
     pub watches_by_listing: bool,
 }
@@ -131,7 +131,11 @@ impl Folder {
                 other => Err(other),
             })?;
         }
-        let file = OpenFile::open(&base, &path, flags)?;
+        let file = OpenFile::open(&base, &path, flags).inspect_err(|refusal| {
+            if let (Refusal::AccessDenied, Some(watch)) = (refusal, &self.watch) {
+                watch.note_denial(&path);
+            }
+        })?;
         self.open_files.insert(resolve(&base, path), file);
         Ok(())
     }

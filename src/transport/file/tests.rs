@@ -411,3 +411,17 @@ fn a_new_mode_is_no_change_but_a_touch_is() {
     assert!(touch.arg(bench.path("in/b")).status().unwrap().success());
     assert_eq!(bench.changes_until("Modified in/b"), ["Modified in/b"]);
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_new_mode_is_a_change_for_a_file_that_was_denied() {
+    use std::os::unix::fs::PermissionsExt;
+    let mut bench = Bench::new();
+    write_dated(&bench.path("in/a"), "x", 1);
+    bench.expect(&[(AsyncWatchDir, "in", b"", "")]);
+    // Told, since no mode denies a file to root.
+    let watch = bench.folder.watch.as_ref().unwrap();
+    watch.note_denial("in/a".as_ref());
+    fs::set_permissions(bench.path("in/a"), fs::Permissions::from_mode(0o444)).unwrap();
+    assert_eq!(bench.changes_until("Modified in/a"), ["Modified in/a"]);
+}
