@@ -43,6 +43,8 @@ def test_the_servers_certificate_is_made_once_and_names_the_server(home, server,
 
     server.stop()
     home.settings(hostnames=["later.example"])
+    # What cannot be looked into beside it, such as `lost+found`, is no obstacle.
+    (home.path / "pki/own/loop").symlink_to("loop")
     start(home).wait_for_log("certificate does not name later.example", "delete it")
     assert (home.path / "pki/own/tagwright.der").read_bytes() == made
 

@@ -59,13 +59,13 @@ impl Application {
 
     /// `None` if `pki/own` is empty. A user's certificate wins over the one that was made here.
     pub(super) fn find(pki: &Pki) -> Result<Option<Self>, String> {
+        let listing = files_under(&pki.folder(Shelf::Own));
+        let files = listing.files;
         // Taken for empty, the folder would get a new certificate, which no client trusts.
-        let files = files_under(&pki.folder(Shelf::Own))
-            .whole()
-            .map_err(|error| {
-                let problem = with_cure(&error, "check its permissions");
-                format!("pki/own: cannot be read: {problem}")
-            })?;
+        if let Some((gap, error)) = listing.gaps.first().filter(|_| files.is_empty()) {
+            let problem = with_cure(error, "check its permissions");
+            return Err(format!("{}: cannot be read: {problem}", pki.show(gap)));
+        }
         let Some(path) = files
             .iter()
             .min_by_key(|path| path.ends_with(MADE_CERTIFICATE))
