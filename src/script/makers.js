@@ -5,6 +5,7 @@
   "use strict";
 
   const Wrapper = Proxy;
+  const { setPrototypeOf } = Object;
   const copyOf = Function.prototype.call.bind(Array.prototype.toSpliced);
 
   /**
@@ -24,7 +25,10 @@
         info.tags = makeTags(this.addresses, this.runs);
         this.isFilled = true;
       }
-      return asUsual(info, key, first, second);
+      // The engine's descriptors must not inherit what a profile has put on `Object.prototype`.
+      if (name === "defineProperty") setPrototypeOf(first, null);
+      const result = asUsual(info, key, first, second);
+      return name === "getOwnPropertyDescriptor" && result ? setPrototypeOf(result, null) : result;
     };
   }
 
@@ -62,7 +66,7 @@
   }
 
   /**
-   * A stand-in that no script can tell from `info`, and that makes `info.tags` on its first use.
+   * A stand-in that behaves as `info` does, and that makes `info.tags` on its first use.
    * @param {object} info
    * @param {string[]} addresses
    * @param {any[]} runs

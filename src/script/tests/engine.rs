@@ -178,6 +178,7 @@ fn tags_that_are_made_on_first_use_look_like_those_made_in_advance() {
         "Object.defineProperty(info, 'tags', { writable: false }).tags",
         "(info.tags = 1, info)",
         "(delete info.tags, info)",
+        "(Object.prototype.get = Object.prototype.set = () => 0, info.added = 1, info)",
         "(info.tags[0].value = 1, info)",
     ];
     for used in uses {
