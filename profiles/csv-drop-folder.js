@@ -1,7 +1,7 @@
 // @ts-check
 /// <reference path="udd.d.ts" />
 // Values from the newest CSV file in the folder `base_path`, by the time it was last modified.
-// Files are only read, never moved.
+// It starts with `file_name`, if that is set. Files are only read, never moved.
 //
 //   Weight      the column with that heading, in the last row; String by default
 //   Weight[2]   the same in the second row below the headings
@@ -21,6 +21,8 @@ const MAX_REPORTS = 100;
 const SETTLE_MS = 1000;
 /** A watch may be silent, as on a network share, so the folder is also listed this often. */
 const LIST_EVERY_MS = 5000;
+/** A file that is dated further ahead than this comes from another clock. */
+const CLOCK_SLACK_MS = 60000;
 /** Names that start with ~ or a dot are editors' lock files and half-made copies. */
 const CSV_NAME = /^[^~.].*\.csv$/is;
 /** Bytes 128 to 159, where it differs from Latin-1. */
@@ -33,7 +35,7 @@ const WINDOWS_1252 = "€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’�
  * @property {string[][]} rows
  * @property {boolean} hasDecimalCommas
  * @property {Set<string>} reported Headings whose absence has been logged.
- * @typedef {{ name: string, time: string, stamp: string }} Entry A rename keeps the `stamp`.
+ * @typedef {{ name: string, time: number, stamp: string }} Entry A rename keeps the `stamp`.
  * @typedef {Entry & { since: number, isRead: boolean }} Choice `since` it last changed.
  * @typedef {Parameters<Udd.OnFileOperations>[0]} Outcome
  */
@@ -44,11 +46,22 @@ let sheet;
 let chosen;
 /** Why `chosen` may not be the latest batch. */
 let doubt = "";
-/** Of the files in the last listing. @type {Set<string>} */
-let stamps = new Set();
+/** The time of the last file that was read. */
+let shownTime = -Infinity;
+/** The device's `file_name`, once it has been asked for. @type {string | undefined} */
+let fileName;
+/** Stamps of the files that lay beside it at the start. @type {Set<string> | undefined} */
+let passedOver;
+/** The last listing. @type {Entry[]} */
+let known = [];
 let listedAt = -Infinity;
 /** Names that the watch has reported since then, the latest last. @type {Set<string>} */
 const arrivals = new Set();
+/** Names that it has reported as deleted, which were thus not renamed. @type {Set<string>} */
+const deletions = new Set();
+/** New files that a listing found before the watch reported them. @type {Set<string>} */
+let unannounced = new Set();
+let renamedFrom = "";
 let lastFault = "";
 /** Still set only if a request was cut short. @type {string | undefined} */
 let openPath;
@@ -79,13 +92,17 @@ function onFileChange({ change, fileOrPath }) {
     watchResult = ""; // Changes were lost, and perhaps the watch.
     arrivals.add(""); // A file of any name may have come.
     listedAt = -Infinity;
-  } else if (CSV_NAME.test(fileOrPath)) {
+  } else if (isBatch(fileOrPath)) {
     listedAt = -Infinity;
-    if (change !== "Deleted" && change !== "RenamedFrom") {
+    if (change === "RenamedTo" && renamedFrom) arrivals.delete(renamedFrom);
+    if (change === "Deleted") {
+      deletions.add(fileOrPath);
+    } else if (change !== "RenamedFrom") {
       arrivals.delete(fileOrPath);
       arrivals.add(fileOrPath);
     }
   }
+  renamedFrom = change === "RenamedFrom" ? fileOrPath : "";
   return { action: "Complete" }; // Without tags, so the driver goes on to onFileTagsRequest.
 }
 
@@ -105,6 +122,8 @@ function onFileOperations(outcome) {
  * @type {(tags: Udd.Tag[]) => typeof job}
  */
 function* poll(tags) {
+  // An empty path means `file_name`, and the outcome spells it out.
+  fileName ??= (yield operate("CloseFile", "")).lastFileOrPath.replace(/^\.[/\\]/, "");
   if (watchResult !== "Success") {
     const { lastOperationResult: result } = yield operate("AsyncWatchDir", "");
     if (result !== "Success" && result !== watchResult) log(`Cannot watch base_path: ${result}.`);
@@ -120,7 +139,8 @@ function* poll(tags) {
       report(`Cannot list base_path: ${result}.`);
       return { action: "Fail" };
     }
-    choose(csvFiles(data));
+    if (passedOver) choose(batches(data));
+    else start(batches(data));
   }
 
   if (chosen?.isRead === false) {
@@ -145,46 +165,119 @@ function operate(operation, fileOrPath, data) {
   return { action: "Operate", operations: [operation], fileOrPath, data };
 }
 
-/** The newest first. @type {(listing: Udd.Bytes) => Entry[]} */
-function csvFiles(listing) {
-  const entries = decodeURIComponent(escape(toText(listing))).matchAll(/((\d+) \d+) ([^\0]*)\0/g);
-  const files = Array.from(entries, ([, stamp, time, name]) => ({ name, time, stamp }));
-  return files.filter((file) => CSV_NAME.test(file.name));
+/** @type {(name: string) => boolean} */
+function isBatch(name) {
+  return CSV_NAME.test(name) || name === fileName;
 }
 
-/** @type {(files: Entry[]) => void} */
-function choose(files) {
+/** The newest first. @type {(listing: Udd.Bytes) => Entry[]} */
+function batches(listing) {
+  const entries = decodeURIComponent(escape(toText(listing))).matchAll(/((\d+) \d+) ([^\0]*)\0/g);
+  const files = Array.from(entries, ([, stamp, us, name]) => ({ name, time: +us / 1000, stamp }));
+  return files.filter((file) => isBatch(file.name));
+}
+
+/** Takes the first listing, in which `file_name` outranks the dates. @param {Entry[]} files */
+function start(files) {
+  const others = fileName ? files.filter((file) => file.name !== fileName) : [];
+  passedOver = new Set(others.map((file) => file.stamp));
+  choose(files);
+  unannounced.clear();
+  if (!fileName) return;
+  const cure = "To start with the newest file, remove file_name.";
+  if (!chosen) {
+    // It may be in a subfolder, where it can be read but its changes are not seen.
+    chosen = { name: fileName, time: -Infinity, stamp: "", since: -Infinity, isRead: false };
+    doubt = `file_name ${fileName} is not directly in base_path`;
+    log(`Not Good until the next file: ${doubt}. ${cure}`);
+  } else if (files[0].time > chosen.time) {
+    log(`Starting with file_name ${fileName}, though ${files[0].name} is newer. ${cure}`);
+  }
+}
+
+/**
+ * Each file's name in the last listing: none if it is new or changed, and "" if it is not certain.
+ * @type {(files: Entry[]) => Map<Entry, string | undefined>}
+ */
+function formerNames(files) {
+  /** @type {(file: Entry) => string} */
+  const key = (file) => `${file.stamp} ${file.name}`;
+  const [before, now] = [new Set(known.map(key)), new Set(files.map(key))];
+  /** By stamp. @type {Map<string, string>} */
+  const moved = new Map();
+  for (const file of known) {
+    if (now.has(key(file)) || deletions.has(file.name)) continue;
+    moved.set(file.stamp, moved.has(file.stamp) ? "" : file.name);
+  }
+  const claimed = new Set();
+  for (const { stamp } of files.filter((file) => !before.has(key(file)))) {
+    if (claimed.has(stamp) && moved.has(stamp)) moved.set(stamp, "");
+    claimed.add(stamp);
+  }
+  return new Map(files.map((f) => [f, before.has(key(f)) ? f.name : moved.get(f.stamp)]));
+}
+
+/** @type {(listing: Entry[]) => void} */
+function choose(listing) {
+  const files = listing.filter((file) => file.name === fileName || !passedOver?.has(file.stamp));
+  const former = formerNames(files);
+  const added = files.filter((file) => former.get(file) === undefined);
+  const current = files.find((f) => f.stamp === chosen?.stamp && former.get(f) === chosen.name);
+
   // Files that are saved in quick succession may have one time. Then the watch knows their order.
   const rivals = files.filter((file) => file.time === files[0].time);
-  const byName = new Map(rivals.map((file) => [file.name, file]));
-  const announced = Array.from(arrivals, (name) => byName.get(name)).findLast(Boolean);
-  const newest = announced ?? byName.get(chosen?.name ?? "") ?? rivals.at(0);
-  const added = files.find((file) => !stamps.has(file.stamp));
+  const fresh = rivals.filter((f) => former.get(f) === undefined || unannounced.has(f.name));
+  const byName = new Map(fresh.map((file) => [file.name, file]));
+  const order = [...arrivals];
+  const announced = order.map((name) => byName.get(name)).findLast(Boolean);
+  const newest = announced ?? added.find((file) => file.time === files[0].time);
+  // A date from another clock must not bar the files that follow it for good.
+  const isOnward =
+    newest && (newest.time >= shownTime || (isAhead(shownTime) && !isAhead(newest.time)));
+  const next = isOnward ? newest : current;
 
   const earlierDoubt = doubt;
-  if (!newest) {
-    const isMissed = !chosen?.isRead || arrivals.size > 0;
-    if (isMissed && sheet) doubt = "a file seems to have gone before it could be read";
-    if (chosen) chosen.isRead = true;
-  } else if (rivals.length > 1 && !announced && newest.name !== chosen?.name) {
-    doubt = `${rivals[0].name} and ${rivals[1].name} were modified at the same time`;
-  } else if (!stamps.has(newest.stamp) || (announced && rivals.length > 1)) {
+  if (isOnward) {
     doubt = "";
-  } else if (added) {
-    doubt = `${added.name} came later than ${newest.name}, but is dated earlier; check the clocks`;
-  } else if (newest.stamp !== chosen?.stamp) {
-    doubt = `${chosen?.name} is gone, and ${newest.name} is older`;
+    if (rivals.length > 1 && !announced && newest.name !== chosen?.name) {
+      doubt = `${rivals[0].name} and ${rivals[1].name} were modified at the same time`;
+    } else if (isAhead(newest.time) && added.length > 1) {
+      doubt = `${newest.name} is dated ahead of the clock; remove it, or check the clocks`;
+    }
+  } else if (added.length > 0) {
+    doubt = `${added[0].name} came after ${chosen?.name}, but is dated earlier; check the clocks`;
+  } else if (rivals.some((file) => former.get(file) === "")) {
+    doubt ||= "files of one time and size were renamed, and cannot be told apart";
+  } else if (!current && files.length > 0) {
+    doubt ||= `${chosen?.name} is gone, and ${files[0].name} is older`;
+  }
+
+  // What the watch reported before the newest file does not matter.
+  const since = isOnward ? (announced ? order.indexOf(announced.name) : order.length) : 0;
+  const names = new Set(listing.map((file) => file.name));
+  const isMissed = order.slice(since).some((name) => (name ? !names.has(name) : !next));
+  if (isMissed || (!next && chosen?.isRead === false)) {
+    doubt ||= "a file seems to have gone before it could be read";
   }
   if (doubt && doubt !== earlierDoubt) log(`Uncertain until the next file: ${doubt}.`);
 
-  const isSame = newest?.name === chosen?.name && newest?.stamp === chosen?.stamp;
-  if (newest && (announced || !isSame || !stamps.has(newest.stamp))) {
-    chosen = { ...newest, since: performance.now(), isRead: false };
+  if (next && (isOnward || next.name !== chosen?.name || arrivals.has(next.name))) {
+    chosen = { ...next, since: performance.now(), isRead: false };
     lastFault = "";
+  } else if (!next && chosen) {
+    chosen.isRead = true;
   }
-  stamps = new Set(files.map((file) => file.stamp));
+  const awaited = files.filter((f) => former.get(f) === undefined || unannounced.has(f.name));
+  unannounced = new Set(awaited.map((file) => file.name).filter((name) => !arrivals.has(name)));
+  known = files;
   arrivals.clear();
+  deletions.clear();
   listedAt = performance.now();
+}
+
+/** @type {(time: number) => boolean} */
+function isAhead(time) {
+  return time > Date.now() + CLOCK_SLACK_MS;
 }
 
 /**
@@ -193,12 +286,17 @@ function choose(files) {
  */
 function load(file, { lastOperationResult: result, data = [] }, before) {
   const isSettled = performance.now() - file.since >= SETTLE_MS;
+  if (result === "File not found" && file.name.includes("\ufffd")) {
+    report(`Cannot read ${file.name}: its name is not UTF-8; rename it.`);
+    return undefined;
+  }
   if (result === "Sharing violation" || (result === "File not found" && !isSettled)) return before;
   try {
     if (result !== "Success" && result !== "End of file") throw result;
     const endsLine = [10, 13].includes(data.findLast((byte) => byte !== 0) ?? 0);
     if (!endsLine && !isSettled) return before;
     file.isRead = true;
+    shownTime = file.time;
     if (data.length > MAX_FILE_BYTES) throw `it is larger than ${MAX_FILE_BYTES} bytes`;
     const parsed = parse(file.name, decode(file.name, data));
     lastFault = "";

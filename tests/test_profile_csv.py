@@ -46,9 +46,9 @@ UNREADABLE = {
 }
 
 
-def add_lab(home):
+def add_lab(home, **device):
     patient = {"script_timeout_ms": 20_000}
-    home.channel("Lab", "csv-drop-folder", TAGS, patient, base_path="drop")
+    home.channel("Lab", "csv-drop-folder", TAGS, patient, base_path="drop", **device)
 
 
 @pytest.fixture
@@ -138,7 +138,7 @@ def batches(home, serve):
 
 
 def test_the_newest_file_is_shown_however_early_it_came(home, serve):
-    home.channel("Lab", "csv-drop-folder", TAGS, base_path="drop", file_name="first.csv")
+    add_lab(home)
     batch(home, "first", 300)
     server, client = serve(home)
     batch(home, "before-the-first-poll", 200)
@@ -165,11 +165,99 @@ def test_tidying_older_files_does_not_bring_them_back(home, batches):
     assert watch.values(NOTE) == ["shown", "next"]
 
 
-def test_a_short_lived_file_does_not_hide_the_one_before_it(home, batches):
+@pytest.mark.parametrize("name", ["results.csv", "results.txt"])
+def test_file_name_is_the_first_file_and_is_followed(home, serve, name):
+    batch(home, "results", 300).rename(home.path / "drop" / name)
+    template = batch(home, "template", 200)
+    add_lab(home, file_name=name)
+    server, client = serve(home)
+    assert client.read(NOTE) == "results"
+    server.wait_for_log("template.csv is newer", "remove file_name")
+    template.rename(template.with_name("blank.csv"))
+    assert settled(client) == "results"
+    drop(home, name, "Note\nedited\n")
+    client.wait_for(NOTE, "edited")
+    drop(home, "next.csv", "Note\nnext\n")
+    client.wait_for(NOTE, "next")
+
+
+@pytest.mark.parametrize(("name", "status"), [("absent.csv", "Bad"), ("sub/a.csv", "Uncertain")])
+def test_no_other_file_stands_in_for_file_name(home, serve, name, status):
+    home.write("drop/sub/a.csv", PLAIN)
+    batch(home, "template", 200)
+    add_lab(home, file_name=name)
+    server, client = serve(home)
+    assert [client.read(NOTE), settled(client)] == [status] * 2
+    server.wait_for_log(name, "remove file_name")
+    batch(home, "next", 100)
+    client.wait_for(NOTE, "next")
+
+
+def settled(client):
+    """The note, once the watch has reported all that was done."""
+    time.sleep(0.4)
+    return client.read(NOTE)
+
+
+def test_a_file_that_went_unread_leaves_no_earlier_one_good(home, batches):
     _, client = batches
-    batch(home, "real", 100)
-    batch(home, "scratch", 0).unlink()
-    client.wait_for(NOTE, "real")
+    batch(home, "missed", 150).unlink()
+    assert settled(client) == "Uncertain"
+    batch(home, "missed", 140).unlink()
+    batch(home, "draft", 130).rename(home.path / "drop/final.csv")
+    assert settled(client) == "draft"
+    batch(home, "earlier", 120)
+    batch(home, "missed", 110).unlink()
+    assert settled(client) == "Uncertain"
+
+
+@pytest.mark.parametrize("name", ["shown", "other"])
+def test_an_earlier_file_is_not_good_in_place_of_the_one_shown(home, batches, name):
+    _, client = batches
+    (home.path / "drop/old.csv").unlink()
+    if name == "other":
+        (home.path / "drop/shown.csv").unlink()
+    assert settled(client) == "shown"
+    for age_s in (280, 250):
+        batch(home, name, age_s)
+        assert settled(client) == "Uncertain"
+    batch(home, "next", 100)
+    client.wait_for(NOTE, "next")
+
+
+@pytest.mark.parametrize("older", ["a", "longer"])
+def test_renaming_files_of_one_time_keeps_their_order(home, batches, older):
+    _, client = batches
+    when = (int(time.time()),) * 2
+    for name in (older, "b"):
+        os.utime(batch(home, name, 0), when)
+        assert settled(client) == name
+    for name in (older, "b"):
+        (home.path / f"drop/{name}.csv").rename(home.path / f"drop/{name}-seen.csv")
+        assert settled(client) == "b"
+
+
+def test_a_file_from_the_future_hides_no_batch_as_good(home, serve):
+    future = batch(home, "future", -3600)
+    batch(home, "later", 100)
+    add_lab(home)
+    server, client = serve(home)
+    assert client.read(NOTE) == "Uncertain"
+    server.wait_for_log("future.csv is dated ahead of the clock")
+    future.unlink()
+    batch(home, "next", 0)
+    client.wait_for(NOTE, "next")
+    batch(home, "seen-to-arrive", -3600)
+    client.wait_for(NOTE, "seen-to-arrive")
+
+
+def test_a_name_that_is_not_utf_8_is_named_as_the_cause(home, batches):
+    server, client = batches
+    path = batch(home, "next", 100).rename(home.path / "drop" / os.fsdecode(b"Pr\xfcf.csv"))
+    client.wait_for(NOTE, "Bad")
+    server.wait_for_log("its name is not UTF-8")
+    path.rename(path.with_name("Prüf.csv"))
+    client.wait_for(NOTE, "next")
 
 
 @pytest.mark.parametrize("cause", ["is gone", "is dated earlier", "before it could be read"])
