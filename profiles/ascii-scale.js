@@ -53,8 +53,8 @@ function onValidateTag({ tag }) {
 /** @type {Udd.OnTagsRequest} */
 function onTagsRequest({ type, tags }) {
   if (type === "Write" && !tags[0].value) return { action: "Complete" };
-  // Bytes that are no text, as on power-up, begin no line.
-  beganUnasked = /[!-~]/.test(unfinishedLine);
+  // A prompt or a stray mark, as on power-up, begins no line.
+  beganUnasked = /\w/.test(unfinishedLine);
   if (!beganUnasked) unfinishedLine = "";
   const command = type === "Write" ? TAGS.get(tags[0].address)?.command : "SI";
   return { action: "Receive", data: Array.from(`${command}\r\n`, (c) => c.charCodeAt(0)) };
@@ -76,7 +76,7 @@ function onData({ type, tags, data }) {
   const button = type === "Write" ? TAGS.get(tags[0].address) : undefined;
   const reply = lines
     .filter((line) => line.length <= MAX_LINE)
-    .map((line) => line.trimEnd())
+    .map((line) => line.replace(/^> ?/, "").trimEnd()) // A prompt may come after the request.
     .findLast((line) => REPLY.exec(line)?.[1] === (button?.command ?? "S") || ERROR.test(line));
   if (reply === undefined) return { action: "Receive" };
   if (!button) return { action: "Complete", tags: readings(tags, reply) };
