@@ -25,6 +25,10 @@ let inbox = "";
 let isReplyOwed = false;
 /** A request went out while a reply was owed: nothing on this connection can be matched to it. */
 let isOutOfStep = false;
+/** The path of the last request that went out in step. */
+let owingPath = "";
+/** Paths that the log has blamed for a dropped reply. @type {Set<string>} */
+const blamed = new Set();
 
 /** @type {Udd.OnProfileLoad} */
 function onProfileLoad() {
@@ -64,6 +68,7 @@ function onTagsRequest({ tags }) {
   if (headers === undefined) return { action: "Fail" };
   inbox = "";
   isOutOfStep = isReplyOwed;
+  if (!isOutOfStep) owingPath = pathOf(tags[0]);
   isReplyOwed = true;
   const closing = isOutOfStep ? "Connection: close\r\n" : "";
   const request = `GET ${pathOf(tags[0])} HTTP/1.1\r\n${headers}${closing}\r\n`;
@@ -78,8 +83,18 @@ function onConnectionReset() {
 /** @type {Udd.OnData} */
 function onData({ tags, data }) {
   if (!tags) return { action: "Complete" };
-  if (isOutOfStep) return { action: "Receive" };
   inbox += String.fromCharCode(...data);
+  if (isOutOfStep) {
+    if (inbox.includes("HTTP/1.") && !blamed.has(owingPath)) {
+      blamed.add(owingPath);
+      log(
+        `GET ${owingPath}: the reply had no Content-Length or was not read to its end, and the ` +
+          `connection stayed open. So the next reply, here to ${pathOf(tags[0])}, is dropped.`,
+      );
+    }
+    inbox = inbox.slice(-"HTTP/1.".length);
+    return { action: "Receive" };
+  }
   try {
     if (inbox.length > MAX_REPLY_BYTES) throw `the reply is over ${MAX_REPLY_BYTES} bytes`;
     const document = takeDocument();

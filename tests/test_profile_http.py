@@ -94,3 +94,18 @@ def test_a_reply_may_arrive_a_byte_at_a_time(home, serve, wire, meanwhile, reply
     assert not reading.done()
     peer.send(reply[-1:])
     assert reading.result() == expected
+
+
+def test_the_log_says_why_the_reply_after_an_endless_one_is_dropped(home, serve, wire, meanwhile):
+    home.channel("Web", "http-json", TAGS, port=wire.port, attempts=1)
+    server, client = serve(home)
+    reading = meanwhile(client.read, "Web.Device.Elsewhere")
+    peer = wire.accept()
+    list(iter(peer.read_line, b""))
+    peer.send(b"HTTP/1.1 503 Busy\r\n\r\n")
+    assert reading.result() == "Bad"
+    reading = meanwhile(client.read, LEVEL)
+    assert b"Connection: close" in list(iter(peer.read_line, b""))
+    peer.send(OK + b"Content-Length: 28\r\n\r\n" + BODY)
+    server.wait_for_log("GET /missing", "no Content-Length", "/status, is dropped")
+    assert reading.result().startswith("Bad")
