@@ -64,8 +64,10 @@ pub(in crate::driver) struct Point<T> {
     pub spec: TagSpec,
     pub target: T,
     pub reach: Cell<Reach>,
-    /// Its requests in a row that the profile threw on or failed, and no reply followed.
-    pub vain_waits: Cell<u8>,
+    /// Its requests in a row in which the profile threw, and the device had no more to say.
+    pub plain_throws: Cell<u8>,
+    /// The same for `Fail`.
+    pub plain_fails: Cell<u8>,
     pub(super) company: Company,
     /// The tags that are bound to it form a list, through [`Binding::next`].
     first: Cell<Option<Slot>>,
@@ -149,7 +151,8 @@ impl<T> Points<T> {
             },
             target: address.target,
             reach: Cell::new(Reach::Untried),
-            vain_waits: Cell::new(0),
+            plain_throws: Cell::new(0),
+            plain_fails: Cell::new(0),
             company: match address.grouping {
                 Grouping::Bulk(_) => Company::Bulk,
                 Grouping::Alone => Company::Alone,

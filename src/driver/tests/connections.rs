@@ -409,5 +409,16 @@ fn a_tag_that_always_fails_after_a_slow_one_delays_the_next_only_at_first() {
             assert_eq!(read, [word(1), Err(Status::DeviceFailure), word(1)]);
             assert_eq!(start.elapsed().as_millis(), millis);
         }
+        rig.device.respond(|request| match request {
+            "?b" => vec![text("throw")],
+            _ => ones(request),
+        });
+        let start = Instant::now();
+        assert_eq!(rig.read_all(&["b", "c"]).await[1], word(1));
+        assert_eq!(
+            start.elapsed().as_millis(),
+            1_000,
+            "a throw is still waited out"
+        );
     });
 }

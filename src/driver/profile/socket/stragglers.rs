@@ -46,18 +46,25 @@ impl<T: Transport> SocketDriver<T> {
         ago: Duration,
     ) {
         let timeout = self.rules.request_timeout;
-        let wait = match ending {
+        // Counted apart: the short waits say nothing of what a long one would hear.
+        let (wait, vain_waits) = match ending {
             Ending::Completed => {
-                point.vain_waits.set(0);
+                point.plain_throws.set(0);
+                point.plain_fails.set(0);
                 self.reply_time = ago;
                 return;
             }
-            // It recurs with every poll, and must not slow the other tags for good.
-            _ if point.vain_waits.get() >= MAX_VAIN_WAITS => return,
-            Ending::Threw => timeout,
+            Ending::Threw => (timeout, &point.plain_throws),
             // The usual way to report a refusal, and so not worth a timeout.
-            Ending::Failed => (2 * self.reply_time).saturating_sub(ago).min(timeout),
+            Ending::Failed => (
+                (2 * self.reply_time).saturating_sub(ago).min(timeout),
+                &point.plain_fails,
+            ),
         };
+        // It recurs with every poll, and must not slow the other tags for good.
+        if vain_waits.get() >= MAX_VAIN_WAITS {
+            return;
+        }
         let (end, heard_before) = (Instant::now() + wait, self.unsolicited.last_heard_at);
         *self.desk.dispatcher.vitals.held_until.lock() = Some(end);
         while self.has_connection && Instant::now() < end {
@@ -68,9 +75,9 @@ impl<T: Transport> SocketDriver<T> {
         }
         *self.desk.dispatcher.vitals.held_until.lock() = None;
         if self.unsolicited.last_heard_at != heard_before {
-            point.vain_waits.set(0);
+            vain_waits.set(0);
         } else if !wait.is_zero() && self.has_connection {
-            point.vain_waits.update(|count| count.saturating_add(1));
+            vain_waits.update(|count| count.saturating_add(1));
         }
     }
 }
