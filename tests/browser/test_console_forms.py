@@ -49,6 +49,18 @@ def test_a_form_changes_no_key_but_the_one_that_was_edited(home, administer, vis
     assert b"".join(home.files().values()).count(EDITED.encode()) == len(paths)
 
 
+def test_a_link_is_followed_though_a_save_selects_its_tag_just_then(home, administer, visit):
+    home.channel("Memory", tags=[tag("Saved", "K0"), tag("Next", "K1")])
+    console = visit(administer(home)[0], "tags/Memory.Device.Saved")
+    expect(console.details).to_contain_text("ns=2;s=Memory.Device.Saved")
+    console.page.evaluate("""() => {
+        const saved = location.hash;
+        location.hash = "#/tags/Memory.Device.Next";
+        history.replaceState(null, "", saved);
+    }""")
+    expect(console.details).to_contain_text("ns=2;s=Memory.Device.Next")
+
+
 def test_the_rarer_keys_of_a_device_can_be_set(home, administer, visit):
     file = home.channel("Line", "ascii-scale", port=free_port())
     console = visit(administer(home)[0], "tags/Line.Device")

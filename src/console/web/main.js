@@ -36,7 +36,11 @@ let isSigningIn = false;
 const bar = h("header", {}, brand(), h("nav", {}, ...links), connection, account);
 document.body.append(bar, alarm, main, toasts);
 access.addEventListener("signed-out", signInAgain);
-addEventListener("hashchange", showPage);
+addEventListener("hashchange", ({ newURL }) => {
+  // The event comes late, and the page that is being left may have rewritten the address since.
+  history.replaceState(null, "", newURL);
+  showPage();
+});
 onStatus(undefined, showConnection);
 startPolling();
 showAccount();

@@ -43,7 +43,7 @@ async function contents({ signal, argument, role }) {
   const name = nameOf(profile);
   const choice = chooser("Profile", profiles.map(nameOf), open);
   choice.value = name;
-  history.replaceState(null, "", `#/profiles/${encodeURIComponent(name)}`);
+  if (!signal.aborted) history.replaceState(null, "", `#/profiles/${encodeURIComponent(name)}`);
   const editor = new ProfileEditor(profile, isAdmin, signal);
   const remove = async () => {
     if (!(await removeProfile(name, usersOf(profile)))) return;
