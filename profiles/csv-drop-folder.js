@@ -226,7 +226,8 @@ function choose(listing) {
 
   // Files that are saved in quick succession may have one time. Then the watch knows their order.
   const rivals = files.filter((file) => file.time === files[0].time);
-  const fresh = rivals.filter((f) => former.get(f) === undefined || unannounced.has(f.name));
+  const awaited = files.filter((f) => former.get(f) === undefined || unannounced.has(f.name));
+  const fresh = awaited.filter((file) => file.time === files[0].time);
   const byName = new Map(fresh.map((file) => [file.name, file]));
   const order = [...arrivals];
   const announced = order.map((name) => byName.get(name)).findLast(Boolean);
@@ -267,7 +268,6 @@ function choose(listing) {
   } else if (!next && chosen) {
     chosen.isRead = true;
   }
-  const awaited = files.filter((f) => former.get(f) === undefined || unannounced.has(f.name));
   unannounced = new Set(awaited.map((file) => file.name).filter((name) => !arrivals.has(name)));
   known = files;
   arrivals.clear();
