@@ -10,7 +10,7 @@ use tokio_util::sync::CancellationToken;
 use super::plan::Planner;
 use super::scheduler::{Revision, Scheduler};
 use crate::hub::{Hub, Provider};
-use crate::project::Fault;
+use crate::project::ConfigError;
 use crate::project::advanced::AdvancedTags;
 use crate::tag::Timestamp;
 
@@ -55,7 +55,7 @@ impl Engine {
     /// Mounts the tags, and restarts those that differ. Returns the faults that are new.
     ///
     /// Once this returns, a link that was removed or disabled begins no further write.
-    pub(crate) async fn apply(&mut self, tags: &Arc<AdvancedTags>) -> Vec<Fault> {
+    pub(crate) async fn apply(&mut self, tags: &Arc<AdvancedTags>) -> Vec<ConfigError> {
         let mut planner = self.planner.lock().await;
         planner.configure(tags);
         let faults = planner.bind(|| ()).await;

@@ -19,7 +19,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use crate::events::{EventLog, one_line};
-use crate::project::{Fault, Project, SERVER_FILE};
+use crate::project::{ConfigError, Project, SERVER_FILE};
 use crate::store::Refusal;
 
 #[derive(Parser)]
@@ -126,9 +126,9 @@ impl Failure {
     }
 }
 
-impl From<Vec<Fault>> for Failure {
-    fn from(faults: Vec<Fault>) -> Self {
-        Self::listing(faults.iter().map(Fault::to_string))
+impl From<Vec<ConfigError>> for Failure {
+    fn from(faults: Vec<ConfigError>) -> Self {
+        Self::listing(faults.iter().map(ConfigError::to_string))
     }
 }
 

@@ -15,7 +15,7 @@ use tokio::task::JoinSet;
 
 use self::controller::Controller;
 use self::plant::Plant;
-use crate::project::{Device, Fault, Place, Project, SERVER_FILE};
+use crate::project::{ConfigError, Device, FileLocation, Project, SERVER_FILE};
 use crate::tag::same_name;
 
 const CONTROLLER_CHANNEL: &str = "Line1";
@@ -32,13 +32,13 @@ impl Demo {
     /// Starts the plant where the project's channels look for it.
     ///
     /// Refuses a project that would reach off loopback with the plant, or be reached from there.
-    pub(crate) async fn start(project: &Project) -> Result<Self, Fault> {
+    pub(crate) async fn start(project: &Project) -> Result<Self, ConfigError> {
         if !project.server.opcua.listen.ip().is_loopback() {
             let message = format!("the demo's `listen` must be on loopback; {USE_RUN}");
-            return Err(Place::file(SERVER_FILE).fault(message));
+            return Err(FileLocation::file(SERVER_FILE).error(message));
         }
         let controller = device_of(project, CONTROLLER_CHANNEL).ok_or_else(|| {
-            Place::file("config/channels").fault(format!(
+            FileLocation::file("config/channels").error(format!(
                 "there is no channel {CONTROLLER_CHANNEL}, so this is not the demo's home; \
                  serve it with `tagwright run`, or give the demo a new folder with --home"
             ))
@@ -64,17 +64,17 @@ fn device_of<'a>(project: &'a Project, channel_name: &str) -> Option<&'a Device>
     channel.devices.first()
 }
 
-async fn listen_for(device: &Device) -> Result<TcpListener, Fault> {
+async fn listen_for(device: &Device) -> Result<TcpListener, ConfigError> {
     let address = loopback_address(device)?;
     TcpListener::bind(address).await.map_err(|error| {
-        device.place.fault(format!(
+        device.place.error(format!(
             "the simulated plant cannot listen on {address}: {error}; \
              stop the program that uses the port, or change this device's `port`"
         ))
     })
 }
 
-fn loopback_address(device: &Device) -> Result<SocketAddr, Fault> {
+fn loopback_address(device: &Device) -> Result<SocketAddr, ConfigError> {
     let address = device.connection.peer.as_ref().and_then(|(host, port)| {
         let ip: IpAddr = match host.as_str() {
             "localhost" => Ipv4Addr::LOCALHOST.into(),
@@ -84,7 +84,7 @@ fn loopback_address(device: &Device) -> Result<SocketAddr, Fault> {
     });
     address.ok_or_else(|| {
         let message = format!("the simulated plant's `host` must be on loopback; {USE_RUN}");
-        device.place.fault(message)
+        device.place.error(message)
     })
 }
 

@@ -13,7 +13,7 @@ use super::dispatch::{Addressing, Dispatcher, Retag};
 use super::{Happening, Tap, Vitals, profile, simulator};
 use crate::events::Throttle;
 use crate::hub::{Provider, Tag};
-use crate::project::{Channel, Connection, Device, Driver, Fault, Profile, Project};
+use crate::project::{Channel, ConfigError, ConnectionSettings, Device, Driver, Profile, Project};
 use crate::script::Host;
 use crate::transport::{Endpoint, Transport};
 
@@ -66,7 +66,7 @@ pub(super) struct Assembled {
     /// One for each configured tag, in order.
     pub tags: Vec<Tag>,
     /// Each spoils only the device or one of its tags.
-    pub faults: Vec<Fault>,
+    pub faults: Vec<ConfigError>,
     pub retags: Option<mpsc::Sender<Retag>>,
     /// Why the device cannot start now, though it may later.
     pub obstacle: Option<std::io::Error>,
@@ -133,7 +133,7 @@ impl<'a> Assembly<'a> {
     pub(super) fn prepare<T: Transport + 'static>(
         plan: &'a Plan,
         wiring: &'a Wiring,
-        make_transport: impl FnOnce(Endpoint, &Connection, bool) -> T,
+        make_transport: impl FnOnce(Endpoint, &ConnectionSettings, bool) -> T,
     ) -> (Assembled, Task) {
         wiring.tap.note(|| Happening::Started);
         let mut assembly = Self {
@@ -186,14 +186,14 @@ impl Wiring {
 }
 
 /// Names the channel in a fault that spoils all its tags.
-pub(super) fn cannot_run(channel: &Channel, fault: &Fault) -> Fault {
-    fault.place.fault(format!(
+pub(super) fn cannot_run(channel: &Channel, fault: &ConfigError) -> ConfigError {
+    fault.place.error(format!(
         "the channel {} cannot run: {}",
         channel.name, fault.message
     ))
 }
 
 /// For a profile whose loading or validating has had to be abandoned.
-pub(super) fn stuck_fault(profile: &Profile) -> Fault {
-    profile.file.fault("the script is past its time limit in a built-in that cannot be interrupted; look for a huge array or string")
+pub(super) fn stuck_fault(profile: &Profile) -> ConfigError {
+    profile.file.error("the script is past its time limit in a built-in that cannot be interrupted; look for a huge array or string")
 }

@@ -9,7 +9,7 @@ use super::device::DeviceHandle;
 use super::simulator::Handover;
 use super::{ChannelView, Tap, Vitals};
 use crate::hub::{Branch, Provider};
-use crate::project::{Channel, Driver, Fault, Profile, Project};
+use crate::project::{Channel, ConfigError, Driver, Profile, Project};
 use crate::tag::{fold_case, same_name};
 
 #[derive(Default)]
@@ -30,7 +30,7 @@ impl RunningChannel {
         &mut self,
         project: &Project,
         channel: &Arc<Channel>,
-    ) -> Option<(Branch, Vec<Fault>)> {
+    ) -> Option<(Branch, Vec<ConfigError>)> {
         let mut plans: Vec<_> = (0..channel.devices.len())
             .map(|index| Plan::new(project, channel, index))
             .collect();
@@ -141,7 +141,7 @@ async fn follow(
     running: Option<DeviceHandle>,
     plan: Plan,
     tap: &Arc<Tap>,
-) -> (Option<DeviceHandle>, Vec<Fault>) {
+) -> (Option<DeviceHandle>, Vec<ConfigError>) {
     let mut stays_disabled = false;
     if let Some(mut device) = running {
         if device.plan.can_become(&plan)
@@ -160,7 +160,7 @@ async fn follow(
     let loaded = DeviceHandle::load(plan, tap.clone(), &mut faults)
         .await
         .map_err(|error| {
-            faults.push(place.fault(format!(
+            faults.push(place.error(format!(
                 "the device cannot start: {error}; check the limits on open files and threads"
             )));
         });
@@ -170,7 +170,7 @@ async fn follow(
     (loaded.ok(), faults)
 }
 
-fn missing_profile(project: &Project, channel: &Channel) -> Option<Fault> {
+fn missing_profile(project: &Project, channel: &Channel) -> Option<ConfigError> {
     let Driver::Profile {
         reference, place, ..
     } = &channel.driver
@@ -179,5 +179,5 @@ fn missing_profile(project: &Project, channel: &Channel) -> Option<Fault> {
     };
     Profile::find(&project.profiles, reference)
         .err()
-        .map(|problem| cannot_run(channel, &place.fault(problem)))
+        .map(|problem| cannot_run(channel, &place.error(problem)))
 }

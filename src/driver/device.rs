@@ -18,7 +18,7 @@ use super::Tap;
 use super::assembly::{Assembled, Assembly, Plan, STUCK_CHECK_PERIOD, Wiring, stuck_fault};
 use super::dispatch::Retag;
 use crate::hub::{Branch, Tag};
-use crate::project::{Connection, Fault, Protocol, TagConfig};
+use crate::project::{ConfigError, ConnectionSettings, Protocol, TagConfig};
 use crate::script::THREAD_STACK_BYTES;
 use crate::tag::Status;
 use crate::transport::{Endpoint, Socket, TcpClient, TcpServer, Udp};
@@ -55,7 +55,7 @@ impl DeviceHandle {
     pub(super) async fn load(
         mut plan: Plan,
         tap: Arc<Tap>,
-        faults: &mut Vec<Fault>,
+        faults: &mut Vec<ConfigError>,
     ) -> io::Result<Self> {
         if let Some(device) = Self::spawn(plan.clone(), tap.clone(), faults).await? {
             return Ok(device);
@@ -75,7 +75,11 @@ impl DeviceHandle {
     }
 
     /// `None` if the script got stuck.
-    async fn spawn(plan: Plan, tap: Arc<Tap>, faults: &mut Vec<Fault>) -> io::Result<Option<Self>> {
+    async fn spawn(
+        plan: Plan,
+        tap: Arc<Tap>,
+        faults: &mut Vec<ConfigError>,
+    ) -> io::Result<Option<Self>> {
         static LOADED: AtomicUsize = AtomicUsize::new(0);
         static LOADING: Semaphore = Semaphore::const_new(MAX_LOADING);
         static EPOCH: LazyLock<std::time::Instant> = LazyLock::new(std::time::Instant::now);
@@ -118,7 +122,7 @@ impl DeviceHandle {
     }
 
     /// Takes up a plan that [`Plan::can_become`] allows. `None` if the device did not answer.
-    pub(super) async fn update(&mut self, plan: Plan) -> Option<Vec<Fault>> {
+    pub(super) async fn update(&mut self, plan: Plan) -> Option<Vec<ConfigError>> {
         let (old, new) = (self.plan.device(), plan.device());
         if old.enabled != new.enabled {
             self.wiring.vitals.set_enabled(new.enabled);
@@ -267,7 +271,7 @@ fn run_thread(parts: (Plan, Wiring), report: oneshot::Sender<io::Result<Assemble
     runtime.shutdown_background();
 }
 
-fn real_socket(endpoint: Endpoint, connection: &Connection, is_server: bool) -> Socket {
+fn real_socket(endpoint: Endpoint, connection: &ConnectionSettings, is_server: bool) -> Socket {
     match (connection.protocol, is_server) {
         (Protocol::Tcp, false) => Socket::TcpClient(TcpClient::new(endpoint)),
         (Protocol::Tcp, true) => Socket::TcpServer(TcpServer::new(endpoint)),

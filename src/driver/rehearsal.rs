@@ -8,7 +8,7 @@ use tokio::time::Instant;
 use super::assembly::{Assembly, Plan, Wiring};
 use super::{Listener, Tap};
 use crate::hub::{Branch, Hub};
-use crate::project::{Fault, Project};
+use crate::project::{ConfigError, Project};
 use crate::script::{Clock, Host};
 use crate::transport::{Deed, Incoming, Mock};
 
@@ -19,7 +19,7 @@ pub(crate) struct Rehearsal {
     /// `None` if the device has no socket.
     pub line: Option<Mock>,
     pub trace: Listener,
-    pub faults: Vec<Fault>,
+    pub faults: Vec<ConfigError>,
     pub(super) wiring: Wiring,
 }
 

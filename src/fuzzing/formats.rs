@@ -5,7 +5,7 @@ use tempfile::TempDir;
 use super::split_first_line;
 use crate::kepware::{Import, Notes, Target, export_csv, export_json};
 use crate::project::testing::home_with;
-use crate::project::{Fault, Project};
+use crate::project::{ConfigError, Project};
 use crate::security::Users;
 use crate::store::{Clash, Refusal, Store};
 use crate::workbench::Suite;
@@ -89,7 +89,7 @@ pub fn project_files(input: &[u8]) -> bool {
     true
 }
 
-fn faults_in(home: &TempDir, name: &str) -> Vec<Fault> {
+fn faults_in(home: &TempDir, name: &str) -> Vec<ConfigError> {
     let home = home.path();
     let mut faults = Project::load_partly(home).1;
     faults.extend(Users::load(home).err().into_iter().flatten());

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::csv::{write_advanced, write_tags};
 use super::{Shown, Target, collection};
-use crate::project::Place;
+use crate::project::FileLocation;
 use crate::store::{Depth, Kind, Location, Object, Refusal, Snapshot};
 
 pub(crate) fn export_json(snapshot: &Snapshot) -> Result<Vec<u8>, Refusal> {
@@ -15,7 +15,7 @@ pub(crate) fn export_json(snapshot: &Snapshot) -> Result<Vec<u8>, Refusal> {
     let project = snapshot.object(&Location::PROJECT, Depth::All)?;
     let wrapped = BTreeMap::from([(collection(Kind::Project), Shown::as_in_file(&project))]);
     let mut json = serde_json::to_vec_pretty(&wrapped)
-        .map_err(|error| Place::file("the project").fault(error.to_string()))?;
+        .map_err(|error| FileLocation::file("the project").error(error.to_string()))?;
     json.push(b'\n');
     Ok(json)
 }

@@ -7,7 +7,7 @@ use serde_json::Value as Json;
 
 use super::Property;
 use super::property::Form;
-use crate::project::Flaw;
+use crate::project::KeyError;
 use crate::store::{Kind, Refusal};
 
 #[derive(Default)]
@@ -51,7 +51,7 @@ impl Rejection {
     }
 
     /// Puts a flaw in a file's terms into Kepware's.
-    fn of_flaw(kind: Kind, Flaw { key, problem }: Flaw) -> Self {
+    fn of_flaw(kind: Kind, KeyError { key, problem }: KeyError) -> Self {
         let all = || {
             [true, false]
                 .into_iter()

@@ -1,13 +1,13 @@
 //! From the bytes of a file to import, or of a request, to text.
 
 use super::Notes;
-use crate::project::{self, Place};
+use crate::project::{self, FileLocation};
 
 /// Takes what the project's own files may be in, and also Windows-1252, which is what Excel and
 /// Windows PowerShell write unasked. The error continues a sentence about the file.
 pub(crate) fn decode(bytes: &[u8], notes: &mut Notes) -> Result<String, String> {
     const BINARY: &str = "is not text; in Kepware, save a project (.opf, .sopf) as JSON, and in Excel, save a workbook as CSV";
-    let text = match project::decode(bytes, &Place::file("")) {
+    let text = match project::decode(bytes, &FileLocation::file("")) {
         Ok(text) => text,
         Err(fault)
             if encoding_rs::Encoding::for_bom(bytes).is_some()

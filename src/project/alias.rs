@@ -1,6 +1,6 @@
 //! `config/aliases.toml`: short names for devices and groups.
 
-use super::{Item, Place, Table};
+use super::{FileLocation, Item, Table};
 
 pub(crate) const ALIASES_FILE: &str = "config/aliases.toml";
 
@@ -10,7 +10,7 @@ pub(crate) struct Alias {
     pub description: String,
     /// `Channel.Device`, perhaps with groups after it.
     pub target: String,
-    pub place: Place,
+    pub place: FileLocation,
 }
 
 impl Alias {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use tokio::sync::{mpsc, oneshot};
 
-use super::{Fault, Project};
+use super::{ConfigError, Project};
 
 #[derive(Clone)]
 pub(crate) struct Applier(mpsc::Sender<Change>);
@@ -12,7 +12,7 @@ pub(crate) struct Applier(mpsc::Sender<Change>);
 pub(crate) struct Change {
     pub project: Arc<Project>,
     pub restarts_all: bool,
-    pub done: oneshot::Sender<Vec<Fault>>,
+    pub done: oneshot::Sender<Vec<ConfigError>>,
 }
 
 impl Applier {
@@ -23,16 +23,16 @@ impl Applier {
     }
 
     /// Restarts only what differs. Returns the faults, in what changed, that spoil only a part.
-    pub(crate) async fn apply(&self, project: Arc<Project>) -> Vec<Fault> {
+    pub(crate) async fn apply(&self, project: Arc<Project>) -> Vec<ConfigError> {
         self.send(project, false).await
     }
 
     /// Restarts every channel and advanced tag. Clients stay connected.
-    pub(crate) async fn restart(&self, project: Arc<Project>) -> Vec<Fault> {
+    pub(crate) async fn restart(&self, project: Arc<Project>) -> Vec<ConfigError> {
         self.send(project, true).await
     }
 
-    async fn send(&self, project: Arc<Project>, restarts_all: bool) -> Vec<Fault> {
+    async fn send(&self, project: Arc<Project>, restarts_all: bool) -> Vec<ConfigError> {
         let (done, faults) = oneshot::channel();
         self.0
             .send(Change {

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::load::keep_unique;
 use super::numbers::{SCRIPT_MEMORY, SCRIPT_TIMEOUT, WRITE_DUTY_CYCLE};
-use super::{Device, Item, Place, Table};
+use super::{Device, FileLocation, Item, Table};
 
 pub(crate) const CHANNELS_FOLDER: &str = "config/channels";
 
@@ -12,7 +12,7 @@ pub(crate) const CHANNELS_FOLDER: &str = "config/channels";
 pub(crate) struct Channel {
     pub name: String,
     pub description: String,
-    pub place: Place,
+    pub place: FileLocation,
     pub driver: Driver,
     pub write_optimization: WriteOptimization,
     /// How many writes may go ahead of a read that is due.
@@ -26,7 +26,7 @@ pub(crate) enum Driver {
     Profile {
         /// A profile's name or ID.
         reference: String,
-        place: Place,
+        place: FileLocation,
         limits: ScriptLimits,
     },
     Simulator,
@@ -83,7 +83,7 @@ impl Channel {
             |fault| file.add(fault),
         );
         if let (false, Some(second)) = (is_simulator, devices.get(1)) {
-            file.add(second.place.fault(
+            file.add(second.place.error(
                 "a profile's channel has one device; move this one to a channel file of its own",
             ));
         }

@@ -9,21 +9,21 @@ use super::numbers::{
     REQUEST_TIMEOUT,
 };
 use super::tag_config::read_tags_and_groups;
-use super::{Item, Place, Table, TagConfig, TagGroup};
+use super::{FileLocation, Item, Table, TagConfig, TagGroup};
 use crate::tag::ScanRate;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Device {
     pub name: String,
     pub description: String,
-    pub place: Place,
+    pub place: FileLocation,
     pub enabled: bool,
     pub scan_mode: ScanMode,
     /// Used by the scan modes that name the device's rate.
     pub scan_rate: ScanRate,
     pub initial_updates_from_cache: bool,
     /// For a profile's device. A simulator's keeps the defaults.
-    pub connection: Connection,
+    pub connection: ConnectionSettings,
     /// For a simulator's device: whether its memory outlasts a restart.
     pub persist: bool,
     /// For a simulator's device: 2, or 1 for the 8-bit model.
@@ -45,7 +45,7 @@ pub(crate) enum ScanMode {
 
 /// How a profile's device is reached. The profile's mode decides which parts are needed.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Connection {
+pub(crate) struct ConnectionSettings {
     /// Host and port.
     pub peer: Option<(String, u16)>,
     pub protocol: Protocol,
@@ -108,7 +108,7 @@ impl Device {
             scan_mode: table.choice("scan_mode", &SCAN_MODES).unwrap_or_default(),
             scan_rate: ScanRate::from_millis(table.number(&DEVICE_SCAN_RATE)),
             initial_updates_from_cache: table.flag("initial_updates_from_cache").unwrap_or(false),
-            connection: Connection::default(),
+            connection: ConnectionSettings::default(),
             persist,
             register_bytes: 2,
             tags,
@@ -119,14 +119,14 @@ impl Device {
             let models = [("16-bit", 2), ("8-bit", 1)];
             device.register_bytes = table.choice("model", &models).unwrap_or(2);
         } else {
-            device.connection = Connection::read(table);
+            device.connection = ConnectionSettings::read(table);
         }
         device.name = name?;
         Some(device)
     }
 }
 
-impl Connection {
+impl ConnectionSettings {
     pub(crate) fn read(table: &mut Table) -> Self {
         let port = |item: Item| item.whole(1..=u16::MAX.into()).map(|port| port as u16);
         let peer = if table.has("host") || table.has("port") {
@@ -161,7 +161,7 @@ impl Connection {
     }
 }
 
-impl Default for Connection {
+impl Default for ConnectionSettings {
     fn default() -> Self {
         Self {
             peer: None,

@@ -9,26 +9,26 @@ use std::sync::{Arc, OnceLock};
 use super::advanced::AdvancedTags;
 use super::reader::read_toml_text;
 use super::{ALIASES_FILE, CHANNELS_FOLDER, PROFILES_FILE, PROFILES_FOLDER, PROJECT_FILE};
-use super::{Channel, Fault, Place, SERVER_FILE, Table, text};
+use super::{Channel, ConfigError, FileLocation, SERVER_FILE, Table, text};
 use crate::disk::Stamp;
 
 #[derive(Clone, Default)]
 pub(crate) struct Files {
     by_name: BTreeMap<Arc<str>, (Arc<File>, Option<Stamp>)>,
     /// Folders that could not be listed.
-    pub(super) faults: Vec<Fault>,
+    pub(super) faults: Vec<ConfigError>,
 }
 
 pub(crate) struct File {
-    pub place: Place,
+    pub place: FileLocation,
     /// Compressed, since it is kept for as long as it is served and seldom needed again.
-    packed: Result<Box<[u8]>, Fault>,
+    packed: Result<Box<[u8]>, ConfigError>,
     pub(super) channel: Parsed<Channel>,
     pub(super) advanced: Parsed<AdvancedTags>,
-    pub(super) script: OnceLock<Result<Arc<str>, Fault>>,
+    pub(super) script: OnceLock<Result<Arc<str>, ConfigError>>,
 }
 
-pub(super) struct Parsed<T>(OnceLock<(Option<Arc<T>>, Vec<Fault>)>);
+pub(super) struct Parsed<T>(OnceLock<(Option<Arc<T>>, Vec<ConfigError>)>);
 
 impl Files {
     /// Reads what has changed since `earlier`, and shares with those each file that is the same.
@@ -46,7 +46,7 @@ impl Files {
         let mut places: Vec<_> = single
             .into_iter()
             .filter(is_present)
-            .map(Place::file)
+            .map(FileLocation::file)
             .collect();
         for (folder, extension) in [(CHANNELS_FOLDER, "toml"), (PROFILES_FOLDER, "js")] {
             match text::files_in(home, folder, extension) {
@@ -80,7 +80,7 @@ impl Files {
 
     /// Adds or replaces a file; without `content`, removes it. The disk is not touched.
     pub(crate) fn put(&mut self, name: &str, content: Option<Vec<u8>>) {
-        let file = content.map(|bytes| File::new(Place::file(name), Ok(bytes)));
+        let file = content.map(|bytes| File::new(FileLocation::file(name), Ok(bytes)));
         match file {
             Some(file) => self.by_name.insert(name.into(), (file, None)),
             None => self.by_name.remove(name),
@@ -101,7 +101,7 @@ impl Files {
     pub(super) fn read_toml<T>(
         &self,
         name: &str,
-        faults: &mut Vec<Fault>,
+        faults: &mut Vec<ConfigError>,
         read: impl FnOnce(&mut Table) -> T,
     ) -> Option<T> {
         self.get(name)?.read_toml(faults, read)
@@ -120,7 +120,7 @@ impl PartialEq for Files {
 }
 
 impl File {
-    fn new(place: Place, bytes: Result<Vec<u8>, Fault>) -> Arc<Self> {
+    fn new(place: FileLocation, bytes: Result<Vec<u8>, ConfigError>) -> Arc<Self> {
         Arc::new(Self {
             place,
             packed: bytes.map(|bytes| lz4_flex::compress_prepend_size(&bytes).into()),
@@ -130,19 +130,19 @@ impl File {
         })
     }
 
-    pub(crate) fn bytes(&self) -> Result<Vec<u8>, Fault> {
-        let packed = self.packed.as_ref().map_err(Fault::clone)?;
+    pub(crate) fn bytes(&self) -> Result<Vec<u8>, ConfigError> {
+        let packed = self.packed.as_ref().map_err(ConfigError::clone)?;
         lz4_flex::decompress_size_prepended(packed)
-            .map_err(|error| self.place.fault(error.to_string()))
+            .map_err(|error| self.place.error(error.to_string()))
     }
 
-    pub(crate) fn text(&self) -> Result<String, Fault> {
+    pub(crate) fn text(&self) -> Result<String, ConfigError> {
         text::decode(&self.bytes()?, &self.place)
     }
 
     fn read_toml<T>(
         &self,
-        faults: &mut Vec<Fault>,
+        faults: &mut Vec<ConfigError>,
         read: impl FnOnce(&mut Table) -> T,
     ) -> Option<T> {
         let text = self.text().map_err(|fault| faults.push(fault)).ok()?;
@@ -154,7 +154,7 @@ impl<T> Parsed<T> {
     pub(super) fn get(
         &self,
         file: &File,
-        faults: &mut Vec<Fault>,
+        faults: &mut Vec<ConfigError>,
         read: impl FnOnce(&mut Table) -> Option<T>,
     ) -> Option<Arc<T>> {
         let (parsed, found) = self.0.get_or_init(|| {

@@ -7,8 +7,8 @@ use std::sync::{Arc, LazyLock};
 use super::advanced::AdvancedTags;
 
 use super::{
-    ALIASES_FILE, About, Alias, CHANNELS_FOLDER, Channel, Fault, File, Files, PROJECT_FILE, Place,
-    Profile, SERVER_FILE, ServerSettings, Table, read_toml,
+    ALIASES_FILE, About, Alias, CHANNELS_FOLDER, Channel, ConfigError, File, FileLocation, Files,
+    PROJECT_FILE, Profile, SERVER_FILE, ServerSettings, Table, read_toml,
 };
 use crate::tag::{fold_case, same_name};
 
@@ -24,7 +24,7 @@ pub(crate) struct Project {
 
 impl Project {
     /// Reads a home that is to be served: any fault in a file is an error.
-    pub(crate) fn load(home: &Path) -> Result<Self, Vec<Fault>> {
+    pub(crate) fn load(home: &Path) -> Result<Self, Vec<ConfigError>> {
         match Self::load_partly(home) {
             (project, faults) if faults.is_empty() => Ok(project),
             (_, faults) => Err(faults),
@@ -32,12 +32,12 @@ impl Project {
     }
 
     /// Reads all that is sound, and lists what is not in the order of files and lines.
-    pub(crate) fn load_partly(home: &Path) -> (Self, Vec<Fault>) {
+    pub(crate) fn load_partly(home: &Path) -> (Self, Vec<ConfigError>) {
         Self::from_files(home, &Files::read(home, &[]))
     }
 
     /// As [`Project::load_partly`]. What comes from one [`File`] is the same `Arc` each time.
-    pub(crate) fn from_files(home: &Path, files: &Files) -> (Self, Vec<Fault>) {
+    pub(crate) fn from_files(home: &Path, files: &Files) -> (Self, Vec<ConfigError>) {
         let mut faults = files.faults.clone();
         let advanced = files.get(AdvancedTags::FILE).and_then(|file| {
             let read = |table: &mut Table| Some(AdvancedTags::read(table));
@@ -59,10 +59,10 @@ impl Project {
 
 static NO_ADVANCED_TAGS: LazyLock<Arc<AdvancedTags>> = LazyLock::new(Arc::default);
 
-fn read_server(home: &Path, files: &Files, faults: &mut Vec<Fault>) -> ServerSettings {
+fn read_server(home: &Path, files: &Files, faults: &mut Vec<ConfigError>) -> ServerSettings {
     if files.get(SERVER_FILE).is_none() {
         let home = std::path::absolute(home).unwrap_or_else(|_| home.to_owned());
-        faults.push(Place::file(SERVER_FILE).fault(format!(
+        faults.push(FileLocation::file(SERVER_FILE).error(format!(
             "not found in {}; make a home there with `tagwright init`, or name another with --home",
             home.display()
         )));
@@ -74,7 +74,7 @@ fn read_server(home: &Path, files: &Files, faults: &mut Vec<Fault>) -> ServerSet
     server
 }
 
-fn read_channels(files: &Files, faults: &mut Vec<Fault>) -> Vec<Arc<Channel>> {
+fn read_channels(files: &Files, faults: &mut Vec<ConfigError>) -> Vec<Arc<Channel>> {
     let read = |file: &Arc<File>| file.channel.get(file, faults, Channel::read);
     let mut channels: Vec<_> = files.in_folder(CHANNELS_FOLDER).filter_map(read).collect();
     keep_unique(
@@ -86,7 +86,11 @@ fn read_channels(files: &Files, faults: &mut Vec<Fault>) -> Vec<Arc<Channel>> {
     channels
 }
 
-fn read_aliases(files: &Files, channels: &[Arc<Channel>], faults: &mut Vec<Fault>) -> Vec<Alias> {
+fn read_aliases(
+    files: &Files,
+    channels: &[Arc<Channel>],
+    faults: &mut Vec<ConfigError>,
+) -> Vec<Alias> {
     let read = |file: &mut Table| file.tables("alias", Alias::read);
     let mut aliases = files
         .read_toml(ALIASES_FILE, faults, read)
@@ -102,7 +106,7 @@ fn read_aliases(files: &Files, channels: &[Arc<Channel>], faults: &mut Vec<Fault
             .iter()
             .any(|channel| same_name(&channel.name, &alias.name));
         if taken {
-            faults.push(alias.place.fault(format!(
+            faults.push(alias.place.error(format!(
                 "\"{}\" is a channel's name; rename the alias",
                 alias.name
             )));
@@ -116,22 +120,22 @@ fn read_aliases(files: &Files, channels: &[Arc<Channel>], faults: &mut Vec<Fault
 pub(crate) fn read_optional<T>(
     home: &Path,
     file: &str,
-    faults: &mut Vec<Fault>,
+    faults: &mut Vec<ConfigError>,
     read: impl FnOnce(&mut Table) -> T,
 ) -> Option<T> {
     // An error here, such as a denied folder, is reported by the attempt to read.
     let present = home.join(file).try_exists().unwrap_or(true);
-    present.then(|| read_toml(home, &Place::file(file), faults, read))?
+    present.then(|| read_toml(home, &FileLocation::file(file), faults, read))?
 }
 
 /// Reports and removes each thing whose name an earlier one has, in any letter case.
 pub(crate) fn keep_unique<T>(
     things: &mut Vec<T>,
     kind: &str,
-    name_and_place: impl Fn(&T) -> (&str, Place),
-    mut report: impl FnMut(Fault),
+    name_and_place: impl Fn(&T) -> (&str, FileLocation),
+    mut report: impl FnMut(ConfigError),
 ) {
-    let mut seen = foldhash::HashMap::<String, Place>::default();
+    let mut seen = foldhash::HashMap::<String, FileLocation>::default();
     things.retain(|thing| {
         let (name, place) = name_and_place(thing);
         match seen.entry(fold_case(name)) {
@@ -140,7 +144,7 @@ pub(crate) fn keep_unique<T>(
                 true
             }
             Entry::Occupied(first) => {
-                report(place.fault(format!(
+                report(place.error(format!(
                     "the {kind} name \"{name}\" is already used at {} (letter case does not count); rename one",
                     first.get()
                 )));

@@ -6,7 +6,7 @@ mod alias;
 mod applier;
 mod channel;
 mod device;
-mod fault;
+mod error;
 mod files;
 mod load;
 mod memory_file;
@@ -29,12 +29,12 @@ pub(crate) use applier::{Applier, Change};
 pub(crate) use channel::{
     CHANNELS_FOLDER, Channel, Driver, FloatHandling, ScriptLimits, WriteOptimization,
 };
-pub(crate) use device::{Connection, Demotion, Device, Protocol, ScanMode};
-pub(crate) use fault::{Fault, Place, suggest};
+pub(crate) use device::{ConnectionSettings, Demotion, Device, Protocol, ScanMode};
+pub(crate) use error::{ConfigError, FileLocation, suggest};
 pub(crate) use files::{File, Files};
 pub(crate) use load::{Project, keep_unique, read_optional};
 pub(crate) use memory_file::memory_file;
-pub(crate) use part::{Flaw, Part};
+pub(crate) use part::{KeyError, Part};
 pub(crate) use profile::{PROFILES_FILE, PROFILES_FOLDER, Profile};
 pub(crate) use reader::{Item, MAX_DESCRIPTION_CHARS, Table, read_toml};
 pub(crate) use server::*;

@@ -2,7 +2,7 @@
 
 use super::advanced::AdvancedTags;
 use super::reader::read_toml_text;
-use super::{About, Alias, Channel, Device, Place, Table, profile, tag_config};
+use super::{About, Alias, Channel, Device, FileLocation, Table, profile, tag_config};
 
 #[derive(Clone, Copy)]
 pub(crate) enum Part {
@@ -21,7 +21,7 @@ pub(crate) enum Part {
 
 /// The first thing that is wrong with a part.
 #[derive(Debug, PartialEq)]
-pub(crate) struct Flaw {
+pub(crate) struct KeyError {
     /// With a dot if it is in an inner table.
     pub key: String,
     /// Continues a sentence that starts with the key.
@@ -30,13 +30,13 @@ pub(crate) struct Flaw {
 
 impl Part {
     /// `lines` is TOML with one key a line.
-    pub(crate) fn check(self, lines: &str) -> Result<(), Flaw> {
+    pub(crate) fn check(self, lines: &str) -> Result<(), KeyError> {
         let heading = match self {
             Self::Advanced(table) => format!("[[{table}]]"),
             _ => String::new(),
         };
         let (text, mut faults) = (format!("{heading}\n{lines}"), Vec::new());
-        read_toml_text(&text, &Place::file(""), &mut faults, |table| {
+        read_toml_text(&text, &FileLocation::file(""), &mut faults, |table| {
             self.read(table)
         });
         let Some(fault) = faults.first() else {
@@ -57,7 +57,7 @@ impl Part {
             _ => inner.to_owned(),
         };
         let problem = problem.to_owned();
-        Err(Flaw { key, problem })
+        Err(KeyError { key, problem })
     }
 
     fn read(self, table: &mut Table) {

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use uuid::Uuid;
 
-use super::fault::suggest;
+use super::error::suggest;
 use super::load::keep_unique;
-use super::{Fault, File, Files, Item, Place, Table};
+use super::{ConfigError, File, FileLocation, Files, Item, Table};
 use crate::tag::{fold_case, same_name};
 
 pub(crate) const PROFILES_FOLDER: &str = "profiles";
@@ -20,13 +20,13 @@ pub(crate) struct Profile {
     pub name: String,
     pub id: Uuid,
     pub description: String,
-    pub file: Place,
+    pub file: FileLocation,
     /// A file that cannot be read spoils only the channels that use it.
-    pub source: Result<Arc<str>, Fault>,
+    pub source: Result<Arc<str>, ConfigError>,
 }
 
 impl Profile {
-    pub(super) fn read_all(files: &Files, faults: &mut Vec<Fault>) -> Vec<Self> {
+    pub(super) fn read_all(files: &Files, faults: &mut Vec<ConfigError>) -> Vec<Self> {
         let scripts = files.in_folder(PROFILES_FOLDER);
         let mut profiles: Vec<_> = scripts.map(|file| Self::read(file)).collect();
         let read = |file: &mut Table| file.tables("profile", Entry::read);
@@ -90,7 +90,7 @@ impl Profile {
 }
 
 /// Scripts in the field often hold a stray `°` or `©` in a comment, and must still run.
-fn decode_code_page(bytes: &[u8], fault: Fault) -> Result<String, Fault> {
+fn decode_code_page(bytes: &[u8], fault: ConfigError) -> Result<String, ConfigError> {
     if bytes.contains(&0) {
         return Err(fault);
     }
@@ -109,8 +109,8 @@ pub(super) struct Entry {
     file: Option<String>,
     id: Option<Uuid>,
     description: String,
-    place: Place,
-    id_place: Place,
+    place: FileLocation,
+    id_place: FileLocation,
 }
 
 impl Entry {
@@ -133,18 +133,18 @@ impl Entry {
         })
     }
 
-    fn describe(&self, profiles: &mut [Profile]) -> Result<(), Fault> {
+    fn describe(&self, profiles: &mut [Profile]) -> Result<(), ConfigError> {
         let file = match &self.file {
             Some(file) => format!("{PROFILES_FOLDER}/{file}").into(),
             None => Profile::find(profiles, &self.name)
                 .map(|profile| profile.file.file.clone())
-                .map_err(|problem| self.place.fault(format!("`name` is unknown: {problem}")))?,
+                .map_err(|problem| self.place.error(format!("`name` is unknown: {problem}")))?,
         };
         let profile = profiles
             .iter_mut()
             .find(|profile| profile.file.file == file);
         let missing = || format!("there is no {file}; add it, or correct `file`");
-        let profile = profile.ok_or_else(|| self.place.fault(missing()))?;
+        let profile = profile.ok_or_else(|| self.place.error(missing()))?;
         if self.file.is_some() {
             profile.name.clone_from(&self.name);
             profile.id = Profile::derived_id(&self.name);
@@ -154,11 +154,11 @@ impl Entry {
         Ok(())
     }
 
-    fn shared_id(&self, profiles: &[Profile]) -> Option<Fault> {
+    fn shared_id(&self, profiles: &[Profile]) -> Option<ConfigError> {
         let own = Profile::find(profiles, &self.name).ok()?;
         let shares = |other: &&Profile| Some(other.id) == self.id && other.file != own.file;
         let other = &profiles.iter().find(shares)?.name;
-        Some(self.id_place.fault(format!(
+        Some(self.id_place.error(format!(
             "`id` is already that of \"{other}\"; choose another"
         )))
     }

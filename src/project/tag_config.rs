@@ -103,7 +103,7 @@ pub(super) fn read_tags_and_groups(device: &mut Table) -> (Vec<TagConfig>, Vec<T
             "\"{}\" names both a tag and a group; rename one of them",
             tag.name
         );
-        device.add(file.at(tag.line).fault(message));
+        device.add(file.at(tag.line).error(message));
     }
     (tags, listed.into_iter().map(|(group, _)| group).collect())
 }

@@ -22,7 +22,7 @@ tags = [
 
 fn faults_of<Content: AsRef<[u8]>>(files: &[(&str, Content)]) -> Vec<String> {
     let (_, faults) = Project::load_partly(home_with(files).path());
-    faults.iter().map(Fault::to_string).collect()
+    faults.iter().map(ConfigError::to_string).collect()
 }
 
 fn channel_from(bytes: &[u8]) -> std::sync::Arc<Channel> {

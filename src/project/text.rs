@@ -4,30 +4,30 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 
-use super::{Fault, Place};
+use super::{ConfigError, FileLocation};
 use crate::disk::{read_at_most, with_cure};
 
 /// A million tags, one a line, take less than half of this.
 const MAX_FILE_BYTES: u64 = 256 << 20;
 
-pub(crate) fn read_text(home: &Path, file: &Place) -> Result<String, Fault> {
+pub(crate) fn read_text(home: &Path, file: &FileLocation) -> Result<String, ConfigError> {
     decode(&read_bytes(home, file)?, file)
 }
 
-pub(crate) fn read_bytes(home: &Path, file: &Place) -> Result<Vec<u8>, Fault> {
+pub(crate) fn read_bytes(home: &Path, file: &FileLocation) -> Result<Vec<u8>, ConfigError> {
     let read = read_at_most(&home.join(&*file.file), MAX_FILE_BYTES).map_err(|error| {
         let problem = with_cure(&error, "check that it is a file, and its permissions");
-        file.fault(format!("cannot be read: {problem}"))
+        file.error(format!("cannot be read: {problem}"))
     });
     let limit = MAX_FILE_BYTES >> 20;
-    read?.ok_or_else(|| file.fault(format!("is larger than {limit} MiB; split it")))
+    read?.ok_or_else(|| file.error(format!("is larger than {limit} MiB; split it")))
 }
 
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark. A code page is not guessed.
-pub(crate) fn decode(bytes: &[u8], file: &Place) -> Result<String, Fault> {
+pub(crate) fn decode(bytes: &[u8], file: &FileLocation) -> Result<String, ConfigError> {
     let (encoding, mark_len) = match (Encoding::for_bom(bytes), bytes) {
         (_, [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..]) => {
-            return Err(file.fault("is saved as UTF-32; save it as UTF-8"));
+            return Err(file.error("is saved as UTF-32; save it as UTF-8"));
         }
         (Some(marked), _) => marked,
         (None, [1..=0x7F, 0, ..]) => (UTF_16LE, 0),
@@ -41,7 +41,7 @@ pub(crate) fn decode(bytes: &[u8], file: &Place) -> Result<String, Fault> {
             .next()
             .unwrap_or_default();
         let line = before.matches('\n').count() as u32 + 1;
-        return Err(file.at(line).fault(format!(
+        return Err(file.at(line).error(format!(
             "this line is not {} text, so the file is probably in a Windows code page; save it as UTF-8",
             encoding.name()
         )));
@@ -56,10 +56,14 @@ pub(crate) fn decode(bytes: &[u8], file: &Place) -> Result<String, Fault> {
 }
 
 /// The files of a folder of the home that have an extension, in any letter case, sorted.
-pub(super) fn files_in(home: &Path, folder: &str, extension: &str) -> Result<Vec<Place>, Fault> {
+pub(super) fn files_in(
+    home: &Path,
+    folder: &str,
+    extension: &str,
+) -> Result<Vec<FileLocation>, ConfigError> {
     let unreadable = |error| {
         let problem = with_cure(&error, "check that it is a folder, and its permissions");
-        Place::file(folder).fault(format!("cannot be read: {problem}"))
+        FileLocation::file(folder).error(format!("cannot be read: {problem}"))
     };
     let entries = match std::fs::read_dir(home.join(folder)) {
         Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Ok(Vec::new()),
@@ -72,7 +76,7 @@ pub(super) fn files_in(home: &Path, folder: &str, extension: &str) -> Result<Vec
         let matches = |(_, found): (&str, &str)| found.eq_ignore_ascii_case(extension);
         // Editors keep locks and backups under names that start with a dot.
         if !name.starts_with('.') && name.rsplit_once('.').is_some_and(matches) {
-            files.push(Place::file(&format!("{folder}/{name}")));
+            files.push(FileLocation::file(&format!("{folder}/{name}")));
         }
     }
     files.sort();

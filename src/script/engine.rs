@@ -9,7 +9,7 @@ use super::ScriptError;
 use super::deadline::Deadline;
 use super::error::Trouble;
 use super::makers::Makers;
-use crate::project::{Place, ScriptLimits};
+use crate::project::{FileLocation, ScriptLimits};
 
 const SCRIPT_STACK_BYTES: usize = 1 << 20;
 /// The script's stack, with room to spare for the driver's. Untouched pages cost nothing.
@@ -23,7 +23,7 @@ pub(super) struct Engine {
     /// Declared first: it must be dropped before the runtime.
     pub makers: Makers,
     pub context: Context,
-    file: Place,
+    file: FileLocation,
     limits: ScriptLimits,
     deadline: Deadline,
     has_just_overrun: Cell<bool>,
@@ -49,7 +49,7 @@ pub(crate) enum Clock {
 
 impl Engine {
     pub(super) fn new(
-        file: Place,
+        file: FileLocation,
         limits: ScriptLimits,
         host: Host,
         log: impl Fn(&str) + 'static,
@@ -123,7 +123,7 @@ impl Engine {
             let line = line.or_else(|| line_of_function(&ctx, name)).unwrap_or(0);
             ctx.run_gc();
             Err(ScriptError {
-                fault: self.file.at(line).fault(format!("{name} {problem}")),
+                fault: self.file.at(line).error(format!("{name} {problem}")),
                 overran,
             })
         });

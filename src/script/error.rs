@@ -4,14 +4,14 @@ use std::fmt;
 
 use rquickjs::{Coerced, Ctx, Value};
 
-use crate::project::{Fault, Place};
+use crate::project::{ConfigError, FileLocation};
 
 /// Thrown text can be as long as the script's memory.
 const MAX_MESSAGE_CHARS: usize = 500;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct ScriptError {
-    pub fault: Fault,
+    pub fault: ConfigError,
     /// It used up its time, so repeating it is costly.
     pub overran: bool,
 }
@@ -41,7 +41,7 @@ pub(super) fn nonsense<T>(problem: impl Into<String>) -> Result<T, Trouble> {
 
 impl Trouble {
     /// What happened, and on which line of `file` if the engine knows.
-    pub(super) fn explain(self, ctx: &Ctx, file: &Place) -> (String, Option<u32>) {
+    pub(super) fn explain(self, ctx: &Ctx, file: &FileLocation) -> (String, Option<u32>) {
         let thrown = match self {
             Self::Nonsense(problem) => return (problem, None),
             Self::Engine(rquickjs::Error::Exception) => ctx.catch(),

@@ -113,7 +113,7 @@ impl Script {
             failed(
                 profile
                     .file
-                    .fault(format!("the script engine did not start: {error}")),
+                    .error(format!("the script engine did not start: {error}")),
             )
         })?;
         engine.enter("the script", 0, |ctx| {

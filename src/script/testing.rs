@@ -1,6 +1,6 @@
 //! Profiles for tests.
 
-use crate::project::{Place, Profile};
+use crate::project::{FileLocation, Profile};
 
 /// Handlers for those that a test's script leaves out. They follow it, so its lines stay true.
 const USUAL: [(&str, &str); 3] = [
@@ -25,7 +25,7 @@ pub(crate) fn profile(source: &str) -> Profile {
         name: "test".into(),
         id: uuid::Uuid::nil(),
         description: String::new(),
-        file: Place::file("profiles/test.js"),
+        file: FileLocation::file("profiles/test.js"),
         source: Ok(whole.into()),
     }
 }

@@ -13,7 +13,7 @@ use tokio::time::Instant;
 use super::throttle::Throttle;
 use super::{Certificate, PasswordHash, Role, USERS_FILE, Users};
 use crate::disk::Stamp;
-use crate::project::Fault;
+use crate::project::ConfigError;
 
 /// Each check takes a core and 19 MiB.
 const PARALLEL_CHECKS: usize = 2;
@@ -34,7 +34,7 @@ struct Loaded {
     /// Of the file that `users` came from.
     stamp: Option<Stamp>,
     /// Why the file has not loaded since, as it was logged.
-    faults: Vec<Fault>,
+    faults: Vec<ConfigError>,
     missing_since: Option<Instant>,
 }
 
@@ -61,7 +61,7 @@ pub(crate) enum Denial {
 }
 
 impl Accounts {
-    pub(crate) fn open(home: &Path) -> Result<Self, Vec<Fault>> {
+    pub(crate) fn open(home: &Path) -> Result<Self, Vec<ConfigError>> {
         let stamp = stamp_of_users(home);
         Ok(Self {
             home: home.to_owned(),

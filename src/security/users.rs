@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 
 use super::PasswordHash;
-use crate::project::{Fault, Item, Place, Table, keep_unique, read_optional};
+use crate::project::{ConfigError, FileLocation, Item, Table, keep_unique, read_optional};
 use crate::tag::same_name;
 
 pub(crate) const USERS_FILE: &str = "config/users.toml";
@@ -35,7 +35,7 @@ pub(crate) enum Role {
 
 impl Users {
     /// A home without the file has no users.
-    pub(crate) fn load(home: &Path) -> Result<Self, Vec<Fault>> {
+    pub(crate) fn load(home: &Path) -> Result<Self, Vec<ConfigError>> {
         let mut faults = Vec::new();
         let read = |file: &mut Table| file.tables("user", User::read);
         let mut users = read_optional(home, USERS_FILE, &mut faults, read).unwrap_or_default();
@@ -53,7 +53,7 @@ impl Users {
                     .any(|c| user.certificates.contains(c))
             };
             if let Some((other, _)) = users[..index].iter().find(|(other, _)| shares_one(other)) {
-                faults.push(place.fault(format!(
+                faults.push(place.error(format!(
                     "`{}` has a certificate of `{}`; give each user their own",
                     user.name, other.name
                 )));
@@ -94,7 +94,7 @@ impl User {
         ))
     }
 
-    fn read(table: &mut Table) -> Option<(Self, Place)> {
+    fn read(table: &mut Table) -> Option<(Self, FileLocation)> {
         let name = table.require("name", "\"scada\"", |item| Self::check_name(item.text()?));
         let roles = [Role::Viewer, Role::Operator, Role::Admin].map(|role| (role.name(), role));
         let role = table.require("role", "\"viewer\"", |item| item.choice(&roles));
@@ -154,7 +154,7 @@ mod tests {
 
     fn faults_of(text: &str) -> Vec<String> {
         let faults = Users::load(home_with(&[(USERS_FILE, text)]).path()).unwrap_err();
-        faults.iter().map(Fault::to_string).collect()
+        faults.iter().map(ConfigError::to_string).collect()
     }
 
     #[test]

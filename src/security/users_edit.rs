@@ -7,7 +7,7 @@ use toml_edit::{Array, ArrayOfTables, DocumentMut, Item, Table, value};
 
 use super::{PasswordHash, USERS_FILE, User, Users};
 use crate::disk::{Secrecy, write_atomically};
-use crate::project::{Fault, Place, read_text, suggest};
+use crate::project::{ConfigError, FileLocation, read_text, suggest};
 use crate::tag::same_name;
 
 const SIGNATURE: &str = "# Written by `tagwright user`.\n";
@@ -35,17 +35,17 @@ impl UsersEdit {
                     "{USERS_FILE} cannot be changed: {error}; check the permissions of its folder"
                 )
             })?;
-        let lines = |faults: Vec<Fault>| {
+        let lines = |faults: Vec<ConfigError>| {
             faults
                 .iter()
-                .map(Fault::to_string)
+                .map(ConfigError::to_string)
                 .collect::<Vec<_>>()
                 .join("\n")
         };
         let users = Users::load(home).map_err(lines)?;
         let text = path
             .exists()
-            .then(|| read_text(home, &Place::file(USERS_FILE)))
+            .then(|| read_text(home, &FileLocation::file(USERS_FILE)))
             .transpose();
         let text = text.map_err(|fault| fault.to_string())?.unwrap_or_default();
         let mut document: DocumentMut = text

@@ -1,7 +1,7 @@
 //! An alias is a top-level folder that shows the tags of a device or a group.
 
 use crate::hub::{Branch, Folder, Hub, Node};
-use crate::project::{Alias, Fault};
+use crate::project::{Alias, ConfigError};
 
 /// Those that are mounted, each with the folder that it mirrors.
 #[derive(Default)]
@@ -17,14 +17,14 @@ impl Aliases {
     }
 
     /// Mounts those that are new or changed, or whose target has been mounted anew.
-    pub(super) fn mount_missing(&mut self, hub: &Hub, aliases: &[Alias]) -> Vec<Fault> {
+    pub(super) fn mount_missing(&mut self, hub: &Hub, aliases: &[Alias]) -> Vec<ConfigError> {
         aliases
             .iter()
             .filter_map(|alias| self.mount(hub, alias).err())
             .collect()
     }
 
-    fn mount(&mut self, hub: &Hub, alias: &Alias) -> Result<(), Fault> {
+    fn mount(&mut self, hub: &Hub, alias: &Alias) -> Result<(), ConfigError> {
         let Some(Node::Folder(target)) = hub.find(&alias.target) else {
             self.0.remove(&alias.name);
             hub.unmount(&alias.name);
@@ -32,7 +32,7 @@ impl Aliases {
                 "there is no device or group \"{}\"; correct the alias's `target`",
                 alias.target
             );
-            return Err(alias.place.fault(problem));
+            return Err(alias.place.error(problem));
         };
         if self
             .0

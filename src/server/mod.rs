@@ -19,7 +19,7 @@ use self::providers::Providers;
 pub(crate) use self::signals::stop_requested;
 use crate::events::EventLog;
 use crate::hub::Hub;
-use crate::project::{Applier, Fault, Project};
+use crate::project::{Applier, ConfigError, Project};
 use crate::store::{LiveProject, Store};
 use crate::{driver, http, ua};
 
@@ -112,7 +112,7 @@ pub(crate) async fn serve(
 }
 
 /// Finds what only loading can: faulty profiles, addresses and references. Touches no device.
-pub(crate) async fn check(project: Project) -> Vec<Fault> {
+pub(crate) async fn check(project: Project) -> Vec<ConfigError> {
     let hub = Hub::new(project.server.opcua.limits.dynamic_tags);
     let unused = driver::check_unused_profiles(&project, &[]);
     let (_, faults) = Providers::load(&project, &hub, Arc::default()).await;

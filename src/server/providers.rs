@@ -19,7 +19,7 @@ use crate::advanced;
 use crate::driver::{Directory, RunningChannel, check_unused_profiles, keep_working_profiles};
 use crate::hub::Hub;
 use crate::project::advanced::AdvancedTags;
-use crate::project::{Change, Fault, Project};
+use crate::project::{Change, ConfigError, Project};
 use crate::system::{ServerFacts, SystemTags};
 use crate::tag::fold_case;
 
@@ -52,7 +52,7 @@ impl Providers {
         project: &Project,
         hub: &Hub,
         clients: Arc<AtomicU32>,
-    ) -> (Self, Vec<Fault>) {
+    ) -> (Self, Vec<ConfigError>) {
         raise_open_files_limit();
         let facts = Arc::default();
         let (system, branch) = SystemTags::for_server(&facts, clients);
@@ -144,7 +144,7 @@ impl Providers {
     }
 
     /// On a thread of its own: a script may take long to load, and this task also accepts clients.
-    async fn with_working_profiles(&self, saved: &Project) -> (Project, Vec<Fault>) {
+    async fn with_working_profiles(&self, saved: &Project) -> (Project, Vec<ConfigError>) {
         let (running, mut next) = (self.project.profiles.clone(), saved.clone());
         let tried = spawn_blocking(move || {
             let mut faults = keep_working_profiles(&running, &mut next);
@@ -165,7 +165,7 @@ impl Providers {
         join_all(channels.map(|channel| channel.running.stop())).await;
     }
 
-    async fn follow(&mut self, project: &Project, is_serving: bool) -> Vec<Fault> {
+    async fn follow(&mut self, project: &Project, is_serving: bool) -> Vec<ConfigError> {
         let _change = self.advanced.expect_change().await;
         self.aliases.remove_outdated(&self.hub, &project.aliases);
         let mut gone = std::mem::take(&mut self.channels);

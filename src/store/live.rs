@@ -7,7 +7,7 @@ use tokio::task::spawn_blocking;
 
 use super::lookout::Lookout;
 use super::{Draft, Refusal, Snapshot, Store};
-use crate::project::{Applier, Fault, SERVER_FILE, ServerSettings};
+use crate::project::{Applier, ConfigError, SERVER_FILE, ServerSettings};
 
 #[derive(Clone)]
 pub(crate) struct LiveProject {
@@ -21,7 +21,7 @@ pub(crate) struct LiveProject {
 pub(crate) struct Applied<T> {
     pub result: T,
     /// In what changed, and spoiling only a part of the project.
-    pub faults: Vec<Fault>,
+    pub faults: Vec<ConfigError>,
 }
 
 impl LiveProject {
@@ -61,7 +61,7 @@ impl LiveProject {
     }
 
     /// Loads what is on disk, and restarts every channel and advanced tag.
-    pub(crate) async fn restart(&self) -> Result<Vec<Fault>, Refusal> {
+    pub(crate) async fn restart(&self) -> Result<Vec<ConfigError>, Refusal> {
         self.change(Store::reload).await?.result?;
         let running = self.running.lock().await;
         Ok(self.applier.restart(running.project.clone()).await)

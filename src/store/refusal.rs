@@ -4,16 +4,16 @@ use std::sync::Arc;
 
 use super::Kind;
 use crate::disk::with_cure;
-use crate::project::{Fault, Flaw};
+use crate::project::{ConfigError, KeyError};
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Refusal {
     #[error("there is no {} \"{}\"", .0.noun(), .1)]
     Missing(Kind, String),
     #[error("`{}` {}", .1.key, .1.problem)]
-    Invalid(Kind, Flaw),
+    Invalid(Kind, KeyError),
     #[error("{}", lines(.0))]
-    Faults(Vec<Fault>),
+    Faults(Vec<ConfigError>),
     #[error(
         "{0} has a change on disk that has not been loaded; mend the faults that `tagwright check` lists, then try again"
     )]
@@ -25,7 +25,7 @@ pub(crate) enum Refusal {
 impl Refusal {
     pub(super) fn invalid(kind: Kind, key: &str, problem: String) -> Self {
         let key = key.to_owned();
-        Self::Invalid(kind, Flaw { key, problem })
+        Self::Invalid(kind, KeyError { key, problem })
     }
 
     pub(crate) fn taken(kind: Kind, name: &str) -> Self {
@@ -49,13 +49,13 @@ impl Refusal {
     }
 }
 
-impl From<Fault> for Refusal {
-    fn from(fault: Fault) -> Self {
+impl From<ConfigError> for Refusal {
+    fn from(fault: ConfigError) -> Self {
         Self::Faults(vec![fault])
     }
 }
 
-fn lines(faults: &[Fault]) -> String {
-    let lines: Vec<_> = faults.iter().map(Fault::to_string).collect();
+fn lines(faults: &[ConfigError]) -> String {
+    let lines: Vec<_> = faults.iter().map(ConfigError::to_string).collect();
     lines.join("\n")
 }

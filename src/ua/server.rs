@@ -18,7 +18,7 @@ use super::shared::Shared;
 use super::transport::Listener;
 use super::upkeep::keep_up;
 use crate::hub::Hub;
-use crate::project::{AnonymousAccess, Fault, SERVER_FILE, ServerSettings};
+use crate::project::{AnonymousAccess, ConfigError, SERVER_FILE, ServerSettings};
 use crate::security::{Accounts, Pki, Users};
 
 /// At shutdown, the time for waiting requests to finish; then again for writes that have begun.
@@ -147,6 +147,6 @@ impl Server {
     }
 }
 
-fn lines(faults: Vec<Fault>) -> Vec<String> {
-    faults.iter().map(Fault::to_string).collect()
+fn lines(faults: Vec<ConfigError>) -> Vec<String> {
+    faults.iter().map(ConfigError::to_string).collect()
 }

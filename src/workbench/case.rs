@@ -4,7 +4,7 @@ use std::path::{Component, PathBuf};
 use std::time::Duration;
 
 use super::bytes::{Pattern, read_bytes, read_pattern};
-use crate::project::{Connection, Item, Place, Table};
+use crate::project::{ConnectionSettings, FileLocation, Item, Table};
 use crate::tag::{ScanRate, Status, Value};
 
 /// An hour of polls every 10 ms still runs in seconds.
@@ -12,10 +12,10 @@ pub(super) const LONGEST_WAIT_MS: u32 = 3_600_000;
 
 pub(crate) struct Case {
     pub name: String,
-    pub place: Place,
+    pub place: FileLocation,
     /// In place of the file's.
-    pub(super) device: Option<Connection>,
-    pub(super) steps: Vec<(Place, Step)>,
+    pub(super) device: Option<ConnectionSettings>,
+    pub(super) steps: Vec<(FileLocation, Step)>,
 }
 
 pub(super) enum Step {
@@ -65,7 +65,7 @@ impl Case {
             );
         }
         Some(Self {
-            device: table.table("device", Connection::read),
+            device: table.table("device", ConnectionSettings::read),
             place: table.place(),
             name: name?.to_owned(),
             steps,
@@ -74,7 +74,7 @@ impl Case {
 
     /// The length of the longest thing that the device sends.
     pub(super) fn longest_message(&self) -> usize {
-        let length = |(_, step): &(Place, Step)| match step {
+        let length = |(_, step): &(FileLocation, Step)| match step {
             Step::Reply(bytes) | Step::Push(bytes) => bytes.len(),
             _ => 0,
         };

@@ -4,12 +4,12 @@ use std::path::Path;
 
 use super::run::Journal;
 use crate::events::{EventLog, Kind};
-use crate::project::Place;
+use crate::project::FileLocation;
 
 const SHOWN_WARNINGS: usize = 3;
 
 pub(crate) struct Failure {
-    place: Place,
+    place: FileLocation,
     problem: String,
     cut: Cut,
     journal: Journal,
@@ -26,7 +26,7 @@ pub(super) enum Cut {
 }
 
 impl Failure {
-    pub(super) fn new(place: Place, problem: String, cut: Cut, journal: Journal) -> Self {
+    pub(super) fn new(place: FileLocation, problem: String, cut: Cut, journal: Journal) -> Self {
         Self {
             place,
             problem,

@@ -15,7 +15,8 @@ use super::find::{ENDING, profile_name};
 use super::run::{Setup, play};
 use crate::events::EventLog;
 use crate::project::{
-    Channel, Connection, Fault, Place, Project, Protocol, SERVER_FILE, read_toml,
+    Channel, ConfigError, ConnectionSettings, FileLocation, Project, Protocol, SERVER_FILE,
+    read_toml,
 };
 use crate::script::THREAD_STACK_BYTES;
 
@@ -24,7 +25,7 @@ const BASE_FOLDER: &str = "files";
 pub(crate) struct Suite {
     pub cases: Vec<Case>,
     pub profile: PathBuf,
-    device: Connection,
+    device: ConnectionSettings,
     tags: Vec<String>,
     /// Holds the profile, and the base folder of File mode.
     scratch: TempDir,
@@ -40,10 +41,12 @@ pub(crate) struct Pass {
 
 impl Suite {
     /// The profile is looked for beside the file, and then among the home's.
-    pub(crate) fn load(path: &Path, home: &Path) -> Result<Self, Vec<Fault>> {
-        let (file, mut faults) = (Place::file(&path.to_string_lossy()), Vec::new());
+    pub(crate) fn load(path: &Path, home: &Path) -> Result<Self, Vec<ConfigError>> {
+        let (file, mut faults) = (FileLocation::file(&path.to_string_lossy()), Vec::new());
         let read = read_toml(Path::new(""), &file, &mut faults, |table| {
-            let device = table.table("device", Connection::read).unwrap_or_default();
+            let device = table
+                .table("device", ConnectionSettings::read)
+                .unwrap_or_default();
             (
                 table.text("profile"),
                 device,
@@ -54,7 +57,7 @@ impl Suite {
         let Some((named, device, tags, cases)) = read.filter(|_| faults.is_empty()) else {
             return Err(faults);
         };
-        let fault = |message: String| vec![file.fault(message)];
+        let fault = |message: String| vec![file.error(message)];
         if cases.is_empty() {
             return Err(fault(
                 "has no case; add a [[case]] with a `name` and `steps`".into(),
@@ -132,7 +135,7 @@ impl Suite {
     fn project_for(&self, case: &Case) -> Project {
         let mut channel = Channel::clone(&self.project.channels[0]);
         let scratch = channel.devices[0].connection.clone();
-        channel.devices[0].connection = Connection {
+        channel.devices[0].connection = ConnectionSettings {
             peer: scratch.peer,
             base_path: scratch.base_path,
             ..case.device.as_ref().unwrap_or(&self.device).clone()

@@ -4,7 +4,7 @@ use super::failure::Cut;
 use super::*;
 use crate::driver::{Happening, TraceEvent};
 use crate::events::testing::Captured;
-use crate::project::Connection;
+use crate::project::ConnectionSettings;
 use crate::project::testing::home_with;
 use crate::script::testing::profile;
 
@@ -287,7 +287,7 @@ fn a_recording_replays_and_leaves_out_a_request_that_never_ended() {
         read(),
         sent(),
     ];
-    let mut recording = Recording::new("p", &[], &Connection::default());
+    let mut recording = Recording::new("p", &[], &ConnectionSettings::default());
     for (what, time) in events.into_iter().zip((0..).step_by(100)) {
         recording.add(&TraceEvent { time, what });
     }

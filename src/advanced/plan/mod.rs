@@ -12,7 +12,7 @@ use self::entry::Entry;
 pub(super) use self::entry::{Plan, Serial, State};
 use crate::hub::{Branch, Hub, Provider};
 use crate::project::advanced::AdvancedTags;
-use crate::project::{Fault, Place};
+use crate::project::{ConfigError, FileLocation};
 use crate::tag::fold_case;
 
 pub(super) struct Planner {
@@ -68,7 +68,7 @@ impl Planner {
     /// Finds the tags that are missing or retired. Returns the faults that it has not yet reported.
     ///
     /// `on_looked_up` is called before any device is waited for.
-    pub(super) async fn bind(&mut self, on_looked_up: impl FnOnce()) -> Vec<Fault> {
+    pub(super) async fn bind(&mut self, on_looked_up: impl FnOnce()) -> Vec<ConfigError> {
         let config = self.config.clone().unwrap_or_default();
         let entries = self.entries.iter_mut().zip(&config.tags);
         let drafts: Vec<_> = entries
@@ -90,12 +90,12 @@ impl Planner {
         let cycles;
         (self.order, cycles) = order::arrange(&self.entries);
         self.has_news = true;
-        let (file, mut faults) = (Place::file(AdvancedTags::FILE), Vec::new());
+        let (file, mut faults) = (FileLocation::file(AdvancedTags::FILE), Vec::new());
         for ((entry, tag), cycle) in self.entries.iter_mut().zip(&config.tags).zip(cycles) {
             for problem in entry.conclude(cycle) {
                 faults.push(
                     file.at(tag.line)
-                        .fault(format!("{}: {problem}", entry.tag.path())),
+                        .error(format!("{}: {problem}", entry.tag.path())),
                 );
             }
         }

@@ -8,7 +8,7 @@ use tokio::time::Instant;
 use super::{Address, Addressing, Dispatcher, Refusal};
 use crate::driver::assembly::Plan;
 use crate::hub::{Demand, Lookup, QueuedWrite, Refresh, Request, Slot, Tag, TagInfo};
-use crate::project::{Device, Fault, TagConfig};
+use crate::project::{ConfigError, Device, TagConfig};
 use crate::tag::{Sample, Status, TagType, Timestamp};
 
 /// Tells a running device of its new tags.
@@ -18,7 +18,7 @@ pub(in crate::driver) struct Retag {
     pub kept: Vec<Option<Tag>>,
     pub dropped: Vec<Slot>,
     pub new_input: Option<String>,
-    pub done: oneshot::Sender<(Vec<Tag>, Vec<Fault>)>,
+    pub done: oneshot::Sender<(Vec<Tag>, Vec<ConfigError>)>,
 }
 
 impl<T> Dispatcher<T> {
@@ -28,7 +28,7 @@ impl<T> Dispatcher<T> {
         device: &Device,
         kept: Vec<Option<Tag>>,
         addressing: &impl Addressing<Target = T>,
-    ) -> (Vec<Tag>, Vec<Fault>) {
+    ) -> (Vec<Tag>, Vec<ConfigError>) {
         let (mut tags, mut faults) = (Vec::with_capacity(kept.len()), Vec::new());
         let added = kept.iter().filter(|tag| tag.is_none()).count();
         self.provider.reserve(added);
@@ -49,7 +49,7 @@ impl<T> Dispatcher<T> {
                 Ok(address) => self.add_tag(path, config, address, info),
                 Err(refusal) => {
                     if let Refusal::Address(reason) = refusal {
-                        faults.push(device.place.at(config.line).fault(format!(
+                        faults.push(device.place.at(config.line).error(format!(
                             "the tag {path} with address \"{}\" is invalid: {reason}; correct its `address` or `type`",
                             config.address
                         )));

@@ -12,7 +12,7 @@ use super::transaction;
 use crate::driver::assembly::{Assembly, Plan, Task, cannot_run};
 use crate::driver::{Happening, immediate};
 use crate::events::one_line;
-use crate::project::{Connection, Fault, Profile, ScriptLimits};
+use crate::project::{ConfigError, ConnectionSettings, Profile, ScriptLimits};
 use crate::script::{Call, Clock, Mode, Script};
 use crate::transport::file::Folder;
 use crate::transport::{Endpoint, Transport};
@@ -28,7 +28,7 @@ enum Route {
 pub(in crate::driver) fn prepare<T: Transport + 'static>(
     assembly: &mut Assembly,
     limits: ScriptLimits,
-    make_transport: impl FnOnce(Endpoint, &Connection, bool) -> T,
+    make_transport: impl FnOnce(Endpoint, &ConnectionSettings, bool) -> T,
 ) -> Task {
     let (plan, wiring) = (assembly.plan, assembly.wiring);
     let device = plan.device();
@@ -51,7 +51,7 @@ pub(in crate::driver) fn prepare<T: Transport + 'static>(
     if let Some(script) = script {
         let input = &device.connection.input;
         if let Some(Err(error)) = (!input.is_empty()).then(|| script.set_input(input)) {
-            assembly.found.faults.push(device.place.fault(format!(
+            assembly.found.faults.push(device.place.error(format!(
                 "{}: {}",
                 wiring.vitals.path,
                 refused_input(&error)
@@ -89,7 +89,11 @@ pub(in crate::driver) fn prepare<T: Transport + 'static>(
     }
 }
 
-fn load(assembly: &Assembly, profile: &Profile, limits: ScriptLimits) -> Result<Script, Fault> {
+fn load(
+    assembly: &Assembly,
+    profile: &Profile,
+    limits: ScriptLimits,
+) -> Result<Script, ConfigError> {
     let (channel, wiring) = (assembly.plan.channel.name.clone(), assembly.wiring.clone());
     let log = move |line: &str| {
         wiring.tap.note(|| Happening::Log {
@@ -123,11 +127,11 @@ fn handler_call(call: &Call) -> Happening {
     }
 }
 
-fn route(plan: &Plan, mode: Mode) -> Result<Route, Fault> {
+fn route(plan: &Plan, mode: Mode) -> Result<Route, ConfigError> {
     let device = plan.device();
     let connection = &device.connection;
     let lacks = |keys| {
-        device.place.fault(format!(
+        device.place.error(format!(
             "the profile is in {mode:?} mode, so this device needs {keys}; add that here"
         ))
     };

@@ -5,7 +5,7 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use crate::driver::dispatch::{Failure, Outcome};
-use crate::project::{Connection, Protocol};
+use crate::project::{ConnectionSettings, Protocol};
 use crate::script::{Action, Event, Mode, Pending, Reply, Script};
 use crate::tag::{Status, Timestamp};
 
@@ -17,7 +17,7 @@ const SHORTEST_CAP: Duration = Duration::from_secs(10);
 pub(super) struct Transaction<'a> {
     script: &'a Script,
     pending: Pending<'a>,
-    rules: &'a Connection,
+    rules: &'a ConnectionSettings,
     attempts_left: u32,
     /// For a write: when its client stops waiting. Nothing is sent for it after that.
     send_by: Option<Instant>,
@@ -54,7 +54,7 @@ impl<'a> Transaction<'a> {
     pub(super) fn new(
         script: &'a Script,
         pending: Pending<'a>,
-        rules: &'a Connection,
+        rules: &'a ConnectionSettings,
         attempts: u32,
         send_by: Option<Instant>,
     ) -> Self {
@@ -185,7 +185,7 @@ impl<'a> Transaction<'a> {
 }
 
 impl Attempt {
-    fn new(now: Instant, rules: &Connection, is_connection_reused: bool) -> Self {
+    fn new(now: Instant, rules: &ConnectionSettings, is_connection_reused: bool) -> Self {
         Self {
             cap: now + cap(rules),
             is_connection_reused,
@@ -196,7 +196,7 @@ impl Attempt {
 }
 
 /// The longest that one try of a transaction may last.
-pub(super) fn cap(rules: &Connection) -> Duration {
+pub(super) fn cap(rules: &ConnectionSettings) -> Duration {
     (rules.request_timeout * CAP_IN_TIMEOUTS).max(SHORTEST_CAP)
 }
 

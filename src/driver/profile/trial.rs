@@ -3,13 +3,13 @@
 use std::sync::mpsc::{self, RecvTimeoutError};
 
 use crate::driver::assembly::{STUCK_CHECK_PERIOD, stuck_fault};
-use crate::project::{Driver, Fault, Profile, Project, ScriptLimits};
+use crate::project::{ConfigError, Driver, Profile, Project, ScriptLimits};
 use crate::script::{Host, Script, THREAD_STACK_BYTES};
 
 /// Finds fault with the profiles that no device loads, but for those that are `known` as they are.
 ///
 /// Blocks for as long as the scripts take to load.
-pub(crate) fn check_unused_profiles(project: &Project, known: &[Profile]) -> Vec<Fault> {
+pub(crate) fn check_unused_profiles(project: &Project, known: &[Profile]) -> Vec<ConfigError> {
     let is_known = |new: &Profile| {
         known
             .iter()
@@ -27,7 +27,7 @@ pub(crate) fn check_unused_profiles(project: &Project, known: &[Profile]) -> Vec
 /// Puts back each running profile whose new text does not load, so that a slip stops no machine.
 ///
 /// Blocks for as long as the scripts take to load.
-pub(crate) fn keep_working_profiles(running: &[Profile], next: &mut Project) -> Vec<Fault> {
+pub(crate) fn keep_working_profiles(running: &[Profile], next: &mut Project) -> Vec<ConfigError> {
     let mut faults = Vec::new();
     for index in 0..next.profiles.len() {
         let new = &next.profiles[index];
@@ -42,7 +42,7 @@ pub(crate) fn keep_working_profiles(running: &[Profile], next: &mut Project) -> 
                 "{}. Until it is mended, the last version that loaded goes on running",
                 fault.message
             );
-            faults.push(fault.place.fault(message));
+            faults.push(fault.place.error(message));
             next.profiles[index].source = old.source.clone();
         }
     }
@@ -66,7 +66,7 @@ fn limits_in_use(project: &Project, profile: &Profile) -> Option<ScriptLimits> {
 }
 
 /// Blocks for as long as the script takes to load.
-pub(crate) fn try_load(profile: &Profile, limits: ScriptLimits) -> Result<(), Fault> {
+pub(crate) fn try_load(profile: &Profile, limits: ScriptLimits) -> Result<(), ConfigError> {
     let (host, (report, verdict)) = (Host::default(), mpsc::channel());
     let (tried, deadline) = (profile.clone(), host.deadline.clone());
     let load = move || {
@@ -91,7 +91,7 @@ pub(crate) fn try_load(profile: &Profile, limits: ScriptLimits) -> Result<(), Fa
             Err(RecvTimeoutError::Disconnected) => {
                 return Err(profile
                     .file
-                    .fault("could not be tried; check the limit on threads"));
+                    .error("could not be tried; check the limit on threads"));
             }
         }
     }

@@ -8,12 +8,12 @@ use serde::{Deserialize, Serialize};
 
 use super::memory::Memory;
 use crate::disk::{Secrecy, lacks_descriptors, with_cure, write_atomically};
-use crate::project::{Fault, Place, memory_file};
+use crate::project::{ConfigError, FileLocation, memory_file};
 
 const FORMAT: u32 = 1;
 
 pub(super) struct Store {
-    place: Place,
+    place: FileLocation,
     path: PathBuf,
     /// What a write that cannot be saved goes back to.
     saved: Saved,
@@ -34,7 +34,7 @@ impl Store {
         home: &Path,
         device: &str,
         register_bytes: usize,
-    ) -> io::Result<Result<Self, Fault>> {
+    ) -> io::Result<Result<Self, ConfigError>> {
         let path = home.join(memory_file(device));
         match fs::read(&path) {
             Err(error) if lacks_descriptors(&error) => Err(error),
@@ -47,10 +47,10 @@ impl Store {
         path: PathBuf,
         device: &str,
         register_bytes: usize,
-    ) -> Result<Self, Fault> {
-        let place = Place::file(&memory_file(device));
+    ) -> Result<Self, ConfigError> {
+        let place = FileLocation::file(&memory_file(device));
         let unusable = |why: &dyn std::fmt::Display| {
-            place.fault(format!("the saved memory of {device} cannot be used: {why}; restore the file, or delete it to start from zero"))
+            place.error(format!("the saved memory of {device} cannot be used: {why}; restore the file, or delete it to start from zero"))
         };
         let saved = match read {
             Ok(bytes) => serde_json::from_slice(&bytes).map_err(|error| unusable(&error))?,
@@ -82,7 +82,7 @@ impl Store {
     }
 
     /// Takes up the memory of a run that did not persist. An earlier file is kept beside the new.
-    pub(super) fn adopt(&mut self, memory: &Memory) -> Result<(), Fault> {
+    pub(super) fn adopt(&mut self, memory: &Memory) -> Result<(), ConfigError> {
         if *memory != self.saved.memory {
             if fs::copy(&self.path, self.path.with_added_extension("replaced")).is_ok() {
                 let file = &self.place.file;
@@ -95,7 +95,7 @@ impl Store {
         self.save(memory)
     }
 
-    pub(super) fn save(&mut self, memory: &Memory) -> Result<(), Fault> {
+    pub(super) fn save(&mut self, memory: &Memory) -> Result<(), ConfigError> {
         if self.is_on_disk && *memory == self.saved.memory {
             return Ok(());
         }
@@ -105,7 +105,7 @@ impl Store {
         };
         replace_file(&self.path, &next).map_err(|error| {
             let problem = with_cure(&error, "check the disk and the folder's permissions");
-            self.place.fault(format!("cannot be saved: {problem}"))
+            self.place.error(format!("cannot be saved: {problem}"))
         })?;
         (self.saved, self.is_on_disk) = (next, true);
         Ok(())

@@ -24,7 +24,7 @@ use crate::events::testing::Captured;
 use crate::hub::testing::{Recorder, write_of};
 use crate::hub::{self, Hub, Node, Tag, Watch};
 use crate::project::testing::home_with;
-use crate::project::{Fault, Project};
+use crate::project::{ConfigError, Project};
 use crate::script::testing::profile;
 use crate::tag::{Sample, Status, Value};
 use crate::transport::Incoming;
@@ -56,7 +56,7 @@ struct Rig {
     hub: Hub,
     wiring: Wiring,
     device: FarEnd,
-    faults: Vec<Fault>,
+    faults: Vec<ConfigError>,
     log: Captured,
     home: TempDir,
 }

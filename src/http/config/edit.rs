@@ -14,7 +14,7 @@ use super::address::Address;
 use super::{ApiError, Details, Shared};
 use crate::http::body;
 use crate::kepware::{Leniency, Members, Notes, Property, Reader, decode};
-use crate::project::Fault;
+use crate::project::ConfigError;
 use crate::store::{Applied, Clash, Depth, Draft, Kind, Location, Object, check_base_paths};
 
 const MAX_WARNINGS: usize = 100;
@@ -240,7 +240,7 @@ fn reply(Applied { result, faults }: Applied<Outcome>) -> Response {
         let warnings = notes
             .corrected
             .into_iter()
-            .chain(faults.iter().map(Fault::to_string));
+            .chain(faults.iter().map(ConfigError::to_string));
         let warnings: Vec<_> = warnings.take(MAX_WARNINGS).collect();
         if !warnings.is_empty() {
             body["warnings"] = json!(warnings);

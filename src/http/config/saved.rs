@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use super::services::FILE_NAME;
 use super::{ApiError, Shared};
 use crate::kepware::backup::{BACKUPS, backups};
-use crate::project::{Place, read_bytes};
+use crate::project::{FileLocation, read_bytes};
 use crate::store::{AuditLog, SAVED_FOLDER};
 
 /// A path that stays inside `projects/`.
@@ -38,7 +38,10 @@ impl SavedName {
     }
 
     pub(super) fn read(&self, home: &Path) -> Result<Vec<u8>, ApiError> {
-        let content = read_bytes(home, &Place::file(&format!("{SAVED_FOLDER}/{}", self.0)));
+        let content = read_bytes(
+            home,
+            &FileLocation::file(&format!("{SAVED_FOLDER}/{}", self.0)),
+        );
         content.map_err(|fault| ApiError::bad_request(fault.to_string()))
     }
 }

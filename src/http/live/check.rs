@@ -16,7 +16,7 @@ use crate::http::auth::Caller;
 use crate::http::{ApiError, Shared};
 use crate::hub::{Hub, Tag};
 use crate::project::advanced::Derived;
-use crate::project::{Place, Profile, ScriptLimits};
+use crate::project::{FileLocation, Profile, ScriptLimits};
 use crate::security::{Quoted, Role};
 use crate::tag::{DataType, Status};
 
@@ -45,7 +45,7 @@ pub(super) async fn profile(
         name: "draft".to_owned(),
         id: Uuid::nil(),
         description: String::new(),
-        file: Place::file("draft.js"),
+        file: FileLocation::file("draft.js"),
         source: Ok(draft.source.into()),
     };
     let verdict = shared.blocking(move || Ok(try_load(&profile, ScriptLimits::default())));

@@ -14,7 +14,7 @@ use super::input::flag;
 use crate::http::guard::Details;
 use crate::http::{ApiError, Query, Shared, body};
 use crate::kepware::{Import, Target, export_csv};
-use crate::project::Fault;
+use crate::project::ConfigError;
 use crate::project::advanced::AdvancedTags;
 use crate::store::{Applied, Clash, Draft};
 use crate::tag::same_name;
@@ -72,7 +72,7 @@ pub(super) async fn import(
         "summary": report.summary(),
         "report": report.lines(),
         "left_out": report.notes.faulty.len(),
-        "warnings": Vec::from_iter(faults.iter().map(Fault::to_string)),
+        "warnings": Vec::from_iter(faults.iter().map(ConfigError::to_string)),
     });
     Ok((Extension(Details(details)), Json(answer)).into_response())
 }

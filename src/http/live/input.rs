@@ -6,7 +6,7 @@ use axum::extract::{FromRequest, Request};
 use serde::de::DeserializeOwned;
 
 use crate::http::{ApiError, Query, Shared, body};
-use crate::project::{Place, decode};
+use crate::project::{FileLocation, decode};
 
 pub(super) struct Body<T>(pub T);
 
@@ -16,7 +16,7 @@ impl<T: DeserializeOwned> FromRequest<Arc<Shared>> for Body<T> {
     async fn from_request(request: Request, shared: &Arc<Shared>) -> Result<Self, ApiError> {
         let bytes = body::read(shared, request.into_body()).await?;
         // No code page is guessed at: a garbled name or value must not reach a device.
-        let text = decode(&bytes, &Place::file("the body"));
+        let text = decode(&bytes, &FileLocation::file("the body"));
         let text = text.map_err(|fault| ApiError::bad_request(fault.to_string()))?;
         serde_json::from_str(&text).map(Self).map_err(|error| {
             ApiError::bad_request(format!(

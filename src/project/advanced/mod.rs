@@ -74,7 +74,7 @@ impl AdvancedTags {
         self.tags.retain(|tag| {
             let clashes = groups.contains(&fold_case(&tag.name));
             if clashes {
-                file.add(file.place().at(tag.line).fault(format!(
+                file.add(file.place().at(tag.line).error(format!(
                     "\"{}\" names both an advanced tag and a group; rename one of them",
                     tag.name
                 )));

@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::project::fault::suggest;
+use crate::project::error::suggest;
 use crate::tag::{DataType, DeclaredType, Value, check_name, check_path};
 
 pub(crate) const MAX_DESCRIPTION_CHARS: usize = 255;

@@ -13,15 +13,15 @@ use toml::de::DeTable;
 pub(crate) use item::{Item, MAX_DESCRIPTION_CHARS};
 pub(crate) use table::Table;
 
-use super::{Fault, Place, text};
+use super::{ConfigError, FileLocation, text};
 
 /// Reads a file of the home through `read`. `None` if it is not TOML at all.
 ///
 /// A key that `read` does not ask for is a fault. A faulty value reads as an absent one.
 pub(crate) fn read_toml<T>(
     home: &Path,
-    file: &Place,
-    faults: &mut Vec<Fault>,
+    file: &FileLocation,
+    faults: &mut Vec<ConfigError>,
     read: impl FnOnce(&mut Table) -> T,
 ) -> Option<T> {
     let text = text::read_text(home, file);
@@ -31,8 +31,8 @@ pub(crate) fn read_toml<T>(
 
 pub(super) fn read_toml_text<T>(
     text: &str,
-    file: &Place,
-    faults: &mut Vec<Fault>,
+    file: &FileLocation,
+    faults: &mut Vec<ConfigError>,
     read: impl FnOnce(&mut Table) -> T,
 ) -> Option<T> {
     let source = Source {
@@ -58,13 +58,13 @@ pub(super) fn read_toml_text<T>(
 }
 
 struct Source<'a> {
-    file: &'a Place,
+    file: &'a FileLocation,
     line_starts: Vec<usize>,
-    faults: RefCell<Vec<Fault>>,
+    faults: RefCell<Vec<ConfigError>>,
 }
 
 impl Source<'_> {
-    fn place(&self, offset: usize) -> Place {
+    fn place(&self, offset: usize) -> FileLocation {
         let line = self.line_starts.partition_point(|start| *start <= offset);
         self.file.at(line as u32)
     }
@@ -72,10 +72,10 @@ impl Source<'_> {
     fn report(&self, offset: usize, message: String) {
         self.faults
             .borrow_mut()
-            .push(self.place(offset).fault(message));
+            .push(self.place(offset).error(message));
     }
 
-    fn syntax_fault(&self, text: &str, error: &toml::de::Error) -> Fault {
+    fn syntax_fault(&self, text: &str, error: &toml::de::Error) -> ConfigError {
         let place = self.place(error.span().map_or(0, |span| span.start));
         let start = self.line_starts[place.line as usize - 1];
         let line = text[start..].lines().next().unwrap_or_default();
@@ -90,6 +90,6 @@ impl Source<'_> {
         } else {
             "write `key = value`, with text in quotes and commas between a list's entries"
         };
-        place.fault(format!("not valid TOML ({}); {cure}", error.message()))
+        place.error(format!("not valid TOML ({}); {cure}", error.message()))
     }
 }

@@ -8,9 +8,9 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::{Item, Source};
-use crate::project::fault::suggest;
+use crate::project::error::suggest;
 use crate::project::numbers::Number;
-use crate::project::{Fault, Place};
+use crate::project::{ConfigError, FileLocation};
 
 pub(crate) struct Table<'a> {
     source: &'a Source<'a>,
@@ -44,12 +44,12 @@ impl<'a> Table<'a> {
     }
 
     /// Where the table starts.
-    pub(crate) fn place(&self) -> Place {
+    pub(crate) fn place(&self) -> FileLocation {
         self.source.place(self.offset)
     }
 
     /// Where a key's value is, or else where the table starts.
-    pub(crate) fn place_of(&self, key: &str) -> Place {
+    pub(crate) fn place_of(&self, key: &str) -> FileLocation {
         self.source.place(self.offset_of(key))
     }
 
@@ -63,7 +63,7 @@ impl<'a> Table<'a> {
     }
 
     /// Reports a fault that has a place of its own.
-    pub(crate) fn add(&self, fault: Fault) {
+    pub(crate) fn add(&self, fault: ConfigError) {
         self.source.faults.borrow_mut().push(fault);
     }
 

@@ -13,7 +13,7 @@ use std::sync::Arc;
 use super::journal::Change;
 use super::record::patch;
 use super::{Depth, Kind, Location, Object, Record, Refusal, Snapshot};
-use crate::project::{ALIASES_FILE, PROJECT_FILE, Place, Profile};
+use crate::project::{ALIASES_FILE, FileLocation, PROJECT_FILE, Profile};
 use crate::tag::{fold_case, same_name};
 
 pub(crate) struct Draft<'a> {
@@ -170,8 +170,8 @@ impl<'a> Draft<'a> {
                     let patched =
                         patch(&text, self.base.record(&file), &record).map_err(|error| {
                             let problem = error.message();
-                            Place::file(&file)
-                                .fault(format!("cannot be edited ({problem}); change it by hand"))
+                            FileLocation::file(&file)
+                                .error(format!("cannot be edited ({problem}); change it by hand"))
                         })?;
                     Some(patched.into_bytes())
                 }

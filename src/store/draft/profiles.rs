@@ -5,7 +5,7 @@ use std::sync::Arc;
 use uuid::Uuid;
 
 use super::{Clash, Content, Draft};
-use crate::project::{Driver, PROFILES_FILE, PROFILES_FOLDER, Place, Profile};
+use crate::project::{Driver, FileLocation, PROFILES_FILE, PROFILES_FOLDER, Profile};
 use crate::store::{Kind, Record, Refusal};
 use crate::tag::same_name;
 
@@ -64,7 +64,7 @@ impl Draft<'_> {
             name: name.to_owned(),
             id,
             description: keys.text("description").unwrap_or_default().to_owned(),
-            file: Place::file(&file),
+            file: FileLocation::file(&file),
             source: Ok(Arc::default()),
         };
         self.write_entry(old.as_ref(), &profile);

@@ -1,14 +1,14 @@
 //! What a recording says before its case: the profile, the tags and the device's settings.
 
 use super::spelling::quoted;
-use crate::project::{Connection, Protocol};
+use crate::project::{ConnectionSettings, Protocol};
 
-pub(super) fn heading(profile: &str, tags: &[String], device: &Connection) -> String {
+pub(super) fn heading(profile: &str, tags: &[String], device: &ConnectionSettings) -> String {
     let tags: String = tags
         .iter()
         .map(|tag| format!("  {},\n", quoted(tag)))
         .collect();
-    let usual = settings(&Connection::default());
+    let usual = settings(&ConnectionSettings::default());
     let own = settings(device)
         .into_iter()
         .filter(|line| !usual.contains(line));
@@ -20,7 +20,7 @@ pub(super) fn heading(profile: &str, tags: &[String], device: &Connection) -> St
 }
 
 /// Those that shape a conversation.
-fn settings(device: &Connection) -> [String; 9] {
+fn settings(device: &ConnectionSettings) -> [String; 9] {
     let transport = match device.protocol {
         Protocol::Tcp => "tcp",
         Protocol::Udp => "udp",

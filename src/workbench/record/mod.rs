@@ -12,7 +12,7 @@ use self::heading::heading;
 use self::spelling::{bytes_step, check_step, literal, quoted};
 use super::case::LONGEST_WAIT_MS;
 use crate::driver::{Happening, TagResult, TraceEvent};
-use crate::project::Connection;
+use crate::project::ConnectionSettings;
 
 /// A shorter pause between requests is left out: no profile is likely to notice it.
 const SHORTEST_WAIT_MS: i64 = 50;
@@ -37,7 +37,7 @@ pub(crate) struct Recording {
 
 impl Recording {
     /// `tags` are the device's configured ones, as a test names them.
-    pub(crate) fn new(profile: &str, tags: &[String], device: &Connection) -> Self {
+    pub(crate) fn new(profile: &str, tags: &[String], device: &ConnectionSettings) -> Self {
         let heading = heading(profile, tags, device);
         Self {
             text: format!("{heading}\n[[case]]\nname = \"as recorded\"\nsteps = [\n"),

@@ -18,7 +18,7 @@ use super::case::{Case, Step};
 use super::failure::{Cut, Failure};
 use crate::driver::{Rehearsal, show_bytes};
 use crate::hub::{self, Delivery, Node, Sink, Tag, Watch, Write};
-use crate::project::{Place, Project, Protocol};
+use crate::project::{FileLocation, Project, Protocol};
 use crate::tag::{ScanRate, Value};
 use crate::transport::{Deed, Incoming, Mock, State, Transport};
 
@@ -83,7 +83,7 @@ impl Setup<'_> {
 }
 
 impl Run<'_> {
-    async fn take_all(&mut self, case: &Case) -> Result<(), (Place, String)> {
+    async fn take_all(&mut self, case: &Case) -> Result<(), (FileLocation, String)> {
         self.start().await?;
         for (place, step) in &case.steps {
             let taken = self.take(step).await;
@@ -111,7 +111,7 @@ impl Run<'_> {
         self.tags.iter().filter_map(warning).collect()
     }
 
-    async fn start(&mut self) -> Result<(), (Place, String)> {
+    async fn start(&mut self) -> Result<(), (FileLocation, String)> {
         if let Some(line) = self.device.line.as_ref().filter(|line| line.listens()) {
             line.push(Incoming::Connected);
             if self.setup.protocol() == Protocol::Udp {

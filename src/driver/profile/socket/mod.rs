@@ -23,7 +23,7 @@ use self::standing::Standing;
 use super::addressing::ProfileAddressing;
 use crate::driver::dispatch::Dispatcher;
 use crate::driver::{Counter, Happening};
-use crate::project::Connection;
+use crate::project::ConnectionSettings;
 use crate::script::Script;
 use crate::transport::{Endpoint, Transport};
 
@@ -31,7 +31,7 @@ pub(in crate::driver) struct SocketDriver<T> {
     desk: Desk,
     transport: T,
     script: Rc<Script>,
-    rules: Rc<Connection>,
+    rules: Rc<ConnectionSettings>,
     endpoint: Endpoint,
     backoff: Backoff,
     manners: Manners,
@@ -63,7 +63,7 @@ impl<T: Transport> SocketDriver<T> {
         dispatcher: Dispatcher<()>,
         addressing: ProfileAddressing,
         script: Rc<Script>,
-        rules: Connection,
+        rules: ConnectionSettings,
         endpoint: Endpoint,
         transport: T,
     ) -> Self {

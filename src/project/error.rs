@@ -4,21 +4,21 @@ use std::fmt;
 use std::sync::Arc;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Fault {
-    pub place: Place,
+pub(crate) struct ConfigError {
+    pub place: FileLocation,
     /// Says what is wrong and how to put it right.
     pub message: String,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Place {
+pub(crate) struct FileLocation {
     /// Relative to the home, with `/` between the parts.
     pub file: Arc<str>,
     /// From 1; 0 stands for the file as a whole.
     pub line: u32,
 }
 
-impl Place {
+impl FileLocation {
     pub(crate) fn file(file: &str) -> Self {
         Self {
             file: file.into(),
@@ -33,15 +33,15 @@ impl Place {
         }
     }
 
-    pub(crate) fn fault(&self, message: impl Into<String>) -> Fault {
-        Fault {
+    pub(crate) fn error(&self, message: impl Into<String>) -> ConfigError {
+        ConfigError {
             place: self.clone(),
             message: message.into(),
         }
     }
 }
 
-impl fmt::Display for Place {
+impl fmt::Display for FileLocation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.line {
             0 => f.write_str(&self.file),
@@ -50,7 +50,7 @@ impl fmt::Display for Place {
     }
 }
 
-impl fmt::Display for Fault {
+impl fmt::Display for ConfigError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}: {}", self.place, self.message)
     }
