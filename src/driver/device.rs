@@ -201,7 +201,7 @@ impl DeviceHandle {
                 "{}: {status}: the profile is past its time limit in a call that cannot be interrupted",
                 vitals.path
             );
-            provider.spoil(status);
+            provider.make_bad(status);
             self.condition = Condition::Stuck;
         }
     }

@@ -49,11 +49,7 @@ async fn try_out(tag: &Tag, is_simulator: bool) {
         return;
     };
     let value = one_of(tag_type);
-    let write = Write {
-        tag: tag.clone(),
-        value: value.clone(),
-        first_element: None,
-    };
+    let write = Write::new(tag.clone(), value.clone());
     let written = hub::write(&[write], None).results().await[0];
     let tags = std::slice::from_ref(tag);
     let sample = hub::read(tags, Duration::ZERO, None).await.remove(0);

@@ -51,9 +51,9 @@ impl Provider {
         self.add(&path, info, None)
     }
 
-    /// Adds a tag whose every change is published unasked. No demand or refresh comes for it.
-    pub(crate) fn add_kept_tag(&self, path: String, info: TagInfo, first: Sample) -> Tag {
-        self.add(&path, info, Some(first))
+    /// Adds a tag whose owner publishes every change by itself. No demand or refresh comes for it.
+    pub(crate) fn add_unpolled_tag(&self, path: String, info: TagInfo, first: Sample) -> Tag {
+        self.add(&path, info, Some(first.pushed()))
     }
 
     fn add(&self, path: &str, info: TagInfo, kept: Option<Sample>) -> Tag {
@@ -95,7 +95,7 @@ impl Provider {
     }
 
     /// Turns every polled tag Bad, for when the provider's owner cannot do so itself.
-    pub(crate) fn spoil(&self, status: Status) {
+    pub(crate) fn make_bad(&self, status: Status) {
         let sample = Sample::bad(status, Timestamp::now());
         let mut table = self.table();
         let slots = table.polled_slots().into_iter();
@@ -103,11 +103,19 @@ impl Provider {
     }
 
     /// Makes the next read of each polled tag ask the provider, whatever age it would accept.
-    pub(crate) fn outdate_all(&self) {
+    pub(crate) fn invalidate_stored(&self) {
         let mut table = self.table();
         for slot in table.polled_slots() {
             table.outdate(slot);
         }
+    }
+
+    /// While set, a read of a watched tag whose stored sample is Bad gets that sample at once.
+    ///
+    /// Set it only while polls of the watched tags go on, since nothing else would renew them.
+    #[cfg_attr(not(test), allow(dead_code))]
+    pub(crate) fn set_unreachable(&self, is_unreachable: bool) {
+        self.table().is_unreachable = is_unreachable;
     }
 
     /// Waits for at least one request. Nothing is lost if the wait is abandoned.

@@ -34,8 +34,8 @@ pub(crate) fn read<T: Borrow<Tag>>(
         places.retain(|&place: &usize| {
             let slot = tags[place].borrow().slot();
             let stored = match max_age {
-                Duration::ZERO => table.kept(slot),
-                _ => table.admitted(slot, oldest),
+                Duration::ZERO => table.current(slot),
+                _ => table.admitted(slot, oldest).or_else(|| table.current(slot)),
             };
             stored
                 .map(|sample| samples[place] = sample.clone())

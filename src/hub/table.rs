@@ -45,6 +45,8 @@ pub(super) struct Table {
     demand_changed: Vec<Slot>,
     /// A new watcher gets the stored sample however old it is.
     pub initial_from_store: bool,
+    /// The device is known not to answer.
+    pub is_unreachable: bool,
 }
 
 struct Cell {
@@ -71,6 +73,7 @@ impl Default for Table {
             watched_count: 0,
             demand_changed: Vec::new(),
             initial_from_store: false,
+            is_unreachable: false,
         }
     }
 }
@@ -143,9 +146,14 @@ impl Table {
         &self.cells[slot.index()].sample
     }
 
-    pub(super) fn kept(&self, slot: Slot) -> Option<&Sample> {
+    /// The stored sample, if asking the provider would give nothing newer.
+    pub(super) fn current(&self, slot: Slot) -> Option<&Sample> {
         let cell = &self.cells[slot.index()];
-        cell.kept.then_some(&cell.sample)
+        let has_failed =
+            |status: Status| status.is_bad() && status != Status::WaitingForInitialData;
+        let stays_bad =
+            self.is_unreachable && !cell.watchers.is_empty() && has_failed(cell.sample.status);
+        (cell.kept || stays_bad).then_some(&cell.sample)
     }
 
     pub(super) fn outdate(&mut self, slot: Slot) {

@@ -55,9 +55,5 @@ pub(crate) fn tag_at(hub: &Hub, path: &str) -> Tag {
 }
 
 pub(crate) fn write_of(tag: &Tag, value: Value) -> Write {
-    Write {
-        tag: tag.clone(),
-        value,
-        first_element: None,
-    }
+    Write::new(tag.clone(), value)
 }

@@ -139,6 +139,27 @@ async fn a_read_past_its_deadline_keeps_what_came_in_time() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn an_unreachable_provider_is_asked_only_for_what_no_poll_renews() {
+    let (_, provider, tags) = plant();
+    let _watch = Recorder::new().watch(&tags[0], 100);
+    let silent = Sample::bad(Status::NoCommunication, Timestamp::now());
+    provider.publish(tags.iter().map(|tag| (tag.slot(), silent.clone())));
+    advance(2 * SECOND).await;
+    let asked = |max_age| {
+        let _reading = read(&tags, max_age, None);
+        let Some(Request::Refresh(refresh)) = provider.take_requests().pop() else {
+            panic!("no refresh");
+        };
+        refresh.slots().count()
+    };
+    provider.set_unreachable(true);
+    assert_eq!((asked(Duration::ZERO), asked(SECOND)), (1, 1));
+    assert_eq!(read(&tags[..1], Duration::ZERO, None).await, [silent]);
+    provider.set_unreachable(false);
+    assert_eq!(asked(Duration::ZERO), 2);
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_write_outdates_the_stored_value() {
     let (_, provider, [level, _]) = plant();
     provider.publish([word(&level, 1)]);

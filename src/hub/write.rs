@@ -12,13 +12,15 @@ use super::inbox::Claim;
 use super::read::bounded;
 use super::tag::by_provider;
 use super::{Request, Slot, Tag};
-use crate::tag::{Status, TagType, Value};
+use crate::tag::{Status, TagType, Timestamp, Value};
 
 pub(crate) struct Write {
     pub tag: Tag,
     pub value: Value,
     /// For part of an array tag: the index at which the elements of `value` start.
     pub first_element: Option<u32>,
+    /// When the value arose, if the client says so. Only a memory tag can keep it.
+    pub source_time: Option<Timestamp>,
 }
 
 /// Queues the writes before it returns, so each provider gets them in the order of the calls.
@@ -44,6 +46,7 @@ pub(crate) fn write(writes: &[Write], deadline: Option<Instant>) -> PendingWrite
         let queued = QueuedWrite {
             value,
             first_element: write.first_element,
+            source_time: write.source_time,
             tag: write.tag.clone(),
             call: call.clone(),
             place,
@@ -58,6 +61,16 @@ pub(crate) fn write(writes: &[Write], deadline: Option<Instant>) -> PendingWrite
 }
 
 impl Write {
+    /// Of the tag's whole value.
+    pub(crate) fn new(tag: Tag, value: Value) -> Self {
+        Self {
+            tag,
+            value,
+            first_element: None,
+            source_time: None,
+        }
+    }
+
     fn checked_value(&self) -> Result<Value, Status> {
         if self.tag.is_retired() {
             return Err(Status::NodeIdUnknown);
@@ -127,6 +140,7 @@ impl PendingWrites {
 pub(crate) struct QueuedWrite {
     pub value: Value,
     pub first_element: Option<u32>,
+    pub source_time: Option<Timestamp>,
     tag: Tag,
     call: Arc<Call>,
     place: usize,

@@ -133,11 +133,8 @@ impl Returned {
             Some(Err(unfit)) if !status.is_bad() => Err(*unfit),
             _ => Err(Status::Bad),
         };
-        Sample {
-            status: coerced.as_ref().err().copied().unwrap_or(status),
-            value: coerced.ok(),
-            time,
-        }
+        let status = coerced.as_ref().err().copied().unwrap_or(status);
+        Sample::new(coerced.ok(), status, time)
     }
 }
 

@@ -1,4 +1,4 @@
-//! A value with its status and time.
+//! A value with its status and times.
 
 use std::fmt;
 
@@ -9,23 +9,45 @@ use super::{Timestamp, Value};
 pub(crate) struct Sample {
     pub value: Option<Value>,
     pub status: Status,
-    pub time: Timestamp,
+    /// When the value arose. A device or a client may have set it, so it can be any time.
+    pub source_time: Timestamp,
+    /// When the server got the sample, by its own clock.
+    pub server_time: Timestamp,
+    /// It is an event and not the result of a poll, so no sampling interval may skip it.
+    pub pushed: bool,
 }
 
 impl Sample {
-    pub(crate) fn good(value: Value, time: Timestamp) -> Self {
+    /// A polled sample, with `time` as both of its times.
+    pub(crate) fn new(value: Option<Value>, status: Status, time: Timestamp) -> Self {
         Self {
-            value: Some(value),
-            status: Status::Good,
-            time,
+            value,
+            status,
+            source_time: time,
+            server_time: time,
+            pushed: false,
         }
     }
 
+    pub(crate) fn good(value: Value, time: Timestamp) -> Self {
+        Self::new(Some(value), Status::Good, time)
+    }
+
     pub(crate) fn bad(status: Status, time: Timestamp) -> Self {
+        Self::new(None, status, time)
+    }
+
+    pub(crate) fn with_source_time(self, source_time: Timestamp) -> Self {
         Self {
-            value: None,
-            status,
-            time,
+            source_time,
+            ..self
+        }
+    }
+
+    pub(crate) fn pushed(self) -> Self {
+        Self {
+            pushed: true,
+            ..self
         }
     }
 }

@@ -92,7 +92,7 @@ fn is_stale(port: Port, edge: &Edge, cx: &Context) -> bool {
         Status::WaitingForInitialData => true,
         Status::NotConnected | Status::NoCommunication if !is_advanced() => false,
         // A sample from the future was taken before the clock was set back.
-        _ => !(edge.time..=cx.time).contains(&sample.time),
+        _ => !(edge.time..=cx.time).contains(&sample.server_time),
     }
 }
 

@@ -55,11 +55,10 @@ impl Cumulative {
             return cx.publish_bad(Status::OutOfRange);
         };
         self.out_of_range.clear(cx, "has a value again");
-        cx.act(Action::Publish(Sample {
-            value: Some(delta),
-            status: sample.status,
-            time: self.own_time(sample.time),
-        }));
+        let source_time = self.own_time(sample.source_time);
+        // A difference that a sampling interval skipped would be lost from the client's sum.
+        let delta = Sample::new(Some(delta), sample.status, sample.server_time).pushed();
+        cx.act(Action::Publish(delta.with_source_time(source_time)));
     }
 
     fn count(&mut self, reading: &Value, is_finite: bool) -> Option<Value> {

@@ -96,11 +96,9 @@ impl Derived {
         match self.expression.evaluate(sample_of, self.data_type) {
             Ok((value, status)) => {
                 self.failure.clear(cx, "has a value again");
-                let (value, time) = (Some(value), cx.time);
                 cx.act(Action::Publish(Sample {
-                    value,
-                    status,
-                    time,
+                    pushed: self.capture.is_some(),
+                    ..Sample::new(Some(value), status, cx.time)
                 }));
                 status
             }

@@ -90,7 +90,7 @@ impl Statistic {
                 (self.has_counted, is_news) = (true, true);
             }
         }
-        self.show(is_news, cx);
+        self.show(is_news, sample.pushed, cx);
     }
 
     /// A run begins with what the source holds now, since its next poll may be a long way off.
@@ -142,7 +142,7 @@ impl Statistic {
         self.interruption.raise(cx, message);
     }
 
-    fn show(&mut self, is_news: bool, cx: &mut Context) {
+    fn show(&mut self, is_news: bool, pushed: bool, cx: &mut Context) {
         let result = match (self.run_fault.or(self.source_fault), &self.phase) {
             (Some(fault), _) => Err(fault),
             (None, Phase::Interrupted) => Err(Status::Bad),
@@ -155,11 +155,9 @@ impl Statistic {
         }
         match result {
             Ok((number, status)) => {
-                let (value, time) = (Some(Value::F64(number)), cx.time);
                 cx.act(Action::Publish(Sample {
-                    value,
-                    status,
-                    time,
+                    pushed,
+                    ..Sample::new(Some(Value::F64(number)), status, cx.time)
                 }));
             }
             Err(status) => cx.publish_bad(status),

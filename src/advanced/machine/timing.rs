@@ -35,7 +35,7 @@ impl Timing {
         };
         match event {
             Event::Sample(port, sample) if *port == trigger.port => {
-                return trigger.rises(sample).then_some(sample.time);
+                return trigger.rises(sample).then_some(sample.server_time);
             }
             Event::Written(port, status) if Some(*port) == trigger.complete => {
                 trigger.unwritten.note_write(cx, *port, *status);

@@ -71,9 +71,11 @@ impl Entry {
         let former_tag = former.as_ref().map(|(_, entry)| &entry.tag);
         let tag = match former_tag.filter(|tag| tag.path() == path && *tag.info() == info) {
             Some(tag) => tag.clone(),
-            None => {
-                provider.add_kept_tag(path, info, Sample::bad(Status::WaitingForInitialData, time))
-            }
+            None => provider.add_unpolled_tag(
+                path,
+                info,
+                Sample::bad(Status::WaitingForInitialData, time),
+            ),
         };
         match former {
             Some((old, entry))

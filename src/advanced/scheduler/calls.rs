@@ -61,11 +61,7 @@ impl Calls {
     }
 
     pub(super) fn write(&mut self, origin: Origin, tag: &Tag, value: Value) {
-        let write = Write {
-            tag: tag.clone(),
-            value,
-            first_element: None,
-        };
+        let write = Write::new(tag.clone(), value);
         let batch = self.unsent_writes.entry(tag.provider_id()).or_default();
         batch.extend([(origin, write)]);
     }

@@ -113,7 +113,7 @@ impl Node {
             return;
         };
         let governs = matches!(binding.roles[port], Role::Run | Role::LinkTrigger(_));
-        let is_simultaneous = matches!(inbox.last(), Some(Event::Sample(other, last)) if *other != port && last.time == sample.time);
+        let is_simultaneous = matches!(inbox.last(), Some(Event::Sample(other, last)) if *other != port && last.server_time == sample.server_time);
         let place = inbox.len() - usize::from(governs && is_simultaneous);
         inbox.insert(place, Event::Sample(port, sample));
     }

@@ -72,7 +72,7 @@ proptest! {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build();
         let mut deltas = runtime.unwrap().block_on(deltas("Word", &format!("maximum = {maximum}"), &readings));
         deltas.retain(|delta| delta.status == Status::Good);
-        prop_assert!(deltas.is_sorted_by(|earlier, later| earlier.time < later.time));
+        prop_assert!(deltas.is_sorted_by(|earlier, later| earlier.source_time < later.source_time));
         prop_assert_eq!(deltas.iter().map(|delta| outcome(delta).parse::<u64>().unwrap()).sum::<u64>(), total);
     }
 }
@@ -82,8 +82,8 @@ async fn timestamps_follow_a_clock_that_is_set_back() {
     let rig = Rig::start("Count", &config("maximum = 100")).await;
     rig.device.set_clock_ahead(true);
     rig.set("Count", 1).await;
-    let before = rig.sample("C").await.time;
+    let before = rig.sample("C").await.source_time;
     rig.device.set_clock_ahead(false);
     rig.set("Count", 2).await;
-    assert!(rig.sample("C").await.time < before);
+    assert!(rig.sample("C").await.source_time < before);
 }

@@ -206,14 +206,7 @@ impl Device {
         self.provider.publish(slots.into_iter().map(|slot| {
             let Point { value, status, .. } = &state.points[&slot];
             let value = (!status.is_bad()).then(|| value.clone());
-            (
-                slot,
-                Sample {
-                    value,
-                    status: *status,
-                    time,
-                },
-            )
+            (slot, Sample::new(value, *status, time))
         }));
     }
 }

@@ -31,7 +31,7 @@ pub(super) fn for_client<T>(binding: &Binding<T>, floats: FloatHandling, raw: &S
     Sample {
         status: conditioned.as_ref().err().copied().unwrap_or(raw.status),
         value: conditioned.ok(),
-        time: raw.time,
+        ..*raw
     }
 }
 

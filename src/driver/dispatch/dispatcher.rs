@@ -229,7 +229,7 @@ impl<T> Dispatcher<T> {
                 Outcome::Failed(Failure::new(Status::OutOfService, NEW_INPUT)),
             );
         }
-        self.provider.outdate_all();
+        self.provider.invalidate_stored();
         self.bulks.ask_all(true);
     }
 
@@ -264,7 +264,7 @@ impl<T> Dispatcher<T> {
 impl<T> Drop for Dispatcher<T> {
     fn drop(&mut self) {
         self.provider.close();
-        self.provider.spoil(if std::thread::panicking() {
+        self.provider.make_bad(if std::thread::panicking() {
             Status::InternalError
         } else {
             Status::OutOfService

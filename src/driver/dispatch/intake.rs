@@ -55,7 +55,7 @@ impl<T> Dispatcher<T> {
                         )));
                     }
                     let invalid = Sample::bad(Status::ConfigurationError, Timestamp::now());
-                    self.provider.add_kept_tag(path, info, invalid)
+                    self.provider.add_unpolled_tag(path, info, invalid)
                 }
             };
             tags.push(tag);

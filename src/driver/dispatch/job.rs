@@ -10,7 +10,7 @@ use super::bulks::BulkKey;
 use super::writes::WriteGroup;
 use crate::hub::{QueuedWrite, Refresh};
 use crate::script::{Batch, Pending, Script, TagSpec};
-use crate::tag::{Sample, Status, Value};
+use crate::tag::{Sample, Status, Timestamp, Value};
 
 pub(in crate::driver) struct Job<T> {
     pub(super) entries: Rc<Entries<T>>,
@@ -77,6 +77,14 @@ impl<T> Job<T> {
     pub(in crate::driver) fn value(&self) -> Option<&Value> {
         match &self.purpose {
             Purpose::Write { raw, .. } => raw.as_ref(),
+            _ => None,
+        }
+    }
+
+    /// For a write: the source time that its client gave, if any.
+    pub(in crate::driver) fn source_time(&self) -> Option<Timestamp> {
+        match &self.purpose {
+            Purpose::Write { group, .. } => group.last()?.source_time,
             _ => None,
         }
     }

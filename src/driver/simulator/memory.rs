@@ -18,7 +18,7 @@ pub(super) struct Location {
     pub bit: Option<u8>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Area {
     /// `K`.
     Kept,

@@ -5,6 +5,7 @@ mod handover;
 mod memory;
 mod registers;
 mod signal;
+mod source_times;
 mod store;
 
 use futures_util::FutureExt;
@@ -14,6 +15,7 @@ use self::address::{Addresses, Target};
 pub(super) use self::handover::Handover;
 use self::handover::Origin;
 use self::memory::Memory;
+use self::source_times::{SourceTimes, Span};
 use self::store::Store;
 use super::assembly::{Assembly, Task};
 use super::dispatch::{Failure, Job, Outcome, Point};
@@ -50,6 +52,7 @@ pub(super) fn prepare(assembly: &mut Assembly) -> Task {
     let simulator = Simulator {
         addresses,
         memory,
+        source_times: SourceTimes::default(),
         store,
         origin,
         handover: assembly.plan.handover.clone(),
@@ -62,6 +65,7 @@ pub(super) fn prepare(assembly: &mut Assembly) -> Task {
 struct Simulator {
     addresses: Addresses,
     memory: Memory,
+    source_times: SourceTimes,
     store: Option<Store>,
     origin: Origin,
     handover: Handover,
@@ -76,24 +80,31 @@ impl Performer for Simulator {
     }
 
     fn perform(&mut self, job: &Job<Target>) -> Outcome {
+        let register_bytes = self.memory.register_bytes();
         if let (Some(value), [point]) = (job.value(), job.points()) {
             let Target::Memory(location) = point.target else {
                 return Outcome::Written(Status::NotWritable);
             };
             self.memory.write(location, point.spec.tag_type, value);
+            let span = Span::new(location, point.spec.tag_type, register_bytes);
+            self.source_times.record(span, job.source_time());
             self.origin = Origin::Writes;
             return Outcome::Written(Status::Good);
         }
         let (time, elapsed) = (Timestamp::now(), self.started_at.elapsed());
         let sample = |point: &Point<Target>| {
             let tag_type = point.spec.tag_type;
-            let value = match &point.target {
-                Target::Memory(location) => self.memory.read(*location, tag_type),
-                Target::Signal(signal) => signal.value(elapsed, tag_type.element),
+            let (value, source_time) = match &point.target {
+                Target::Memory(at) => (
+                    self.memory.read(*at, tag_type),
+                    self.source_times
+                        .get(|| Span::new(*at, tag_type, register_bytes)),
+                ),
+                Target::Signal(signal) => (signal.value(elapsed, tag_type.element), None),
             };
             value.map_or_else(
                 |status| Sample::bad(status, time),
-                |value| Sample::good(value, time),
+                |value| Sample::good(value, time).with_source_time(source_time.unwrap_or(time)),
             )
         };
         Outcome::Read(
@@ -115,6 +126,7 @@ impl Performer for Simulator {
         };
         store.save(&self.memory).map_err(|fault| {
             self.memory = store.saved();
+            self.source_times = SourceTimes::default();
             Failure::new(Status::DeviceFailure, fault)
         })
     }

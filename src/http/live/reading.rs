@@ -44,7 +44,7 @@ impl<'a> Reading<'a> {
         Self {
             outcome: Outcome::new(tag, sample.status),
             value: sample.value.as_ref().map(AsJson),
-            time: sample.time.to_string(),
+            time: sample.source_time.to_string(),
         }
     }
 }

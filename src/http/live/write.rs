@@ -140,11 +140,7 @@ impl Wish {
         if !tag.info().writable {
             return Err(Status::NotWritable);
         }
-        Ok(Write {
-            value: from_json(&self.value, tag_type)?,
-            first_element: None,
-            tag,
-        })
+        Ok(Write::new(tag, from_json(&self.value, tag_type)?))
     }
 }
 

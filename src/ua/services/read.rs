@@ -102,7 +102,7 @@ fn results(
     timestamps: TimestampsToReturn,
 ) -> Outcome<Vec<u8>> {
     let (now, context) = (Timestamp::now(), encoding_context());
-    let mut values = DataValueWriter::new(Some(now.ticks().into()));
+    let mut values = DataValueWriter::new();
     let mut samples = samples.into_iter();
     let mut bytes = Vec::with_capacity(selections.len() * USUAL_VALUE_BYTES);
     (selections.len() as i32).encode(&mut bytes, &context)?;

@@ -10,7 +10,7 @@ use tokio::time::timeout_at;
 
 use super::{Call, Outcome, built};
 use crate::hub::{self, PendingWrites, Tag, Write};
-use crate::tag::{DataType, Status, Value};
+use crate::tag::{DataType, Status, Timestamp, Value};
 use crate::ua::space::{IndexRange, Node, status_code, value_of};
 use crate::ua::transport::Answer;
 
@@ -163,15 +163,16 @@ impl WriteValue {
             return Err(StatusCode::BadWriteNotSupported);
         }
         let value = value_of(self.variant())?;
-        match IndexRange::parse(self.index_range.as_ref())? {
-            IndexRange::Whole => Ok(Write {
-                tag,
-                value,
-                first_element: None,
-            }),
-            IndexRange::Span(first, last) => partial_write(tag, value, first, last),
-            IndexRange::Matrix => Err(StatusCode::BadIndexRangeNoData),
-        }
+        let write = match IndexRange::parse(self.index_range.as_ref())? {
+            IndexRange::Whole => Write::new(tag, value),
+            IndexRange::Span(first, last) => partial_write(tag, value, first, last)?,
+            IndexRange::Matrix => return Err(StatusCode::BadIndexRangeNoData),
+        };
+        let source_time = self.value.source_timestamp.filter(|time| !time.is_null());
+        Ok(Write {
+            source_time: source_time.and_then(|time| Timestamp::from_ticks(time.ticks())),
+            ..write
+        })
     }
 
     fn variant(&self) -> &Variant {
@@ -197,9 +198,8 @@ fn partial_write(tag: Tag, value: Value, first: u32, last: u32) -> Outcome<Write
         return Err(StatusCode::BadIndexRangeDataMismatch);
     }
     Ok(Write {
-        tag,
-        value: Value::Array(elements),
         first_element: Some(first),
+        ..Write::new(tag, Value::Array(elements))
     })
 }
 

@@ -19,29 +19,27 @@ const PLACEHOLDER: Variant = Variant::Boolean(false);
 
 pub(in crate::ua) struct DataValueWriter {
     context: Context<'static>,
-    /// Without one, a value's server timestamp is the time at which it arrived.
-    server_time: Option<DateTime>,
-    kind: Option<Kind>,
-    /// A DataValue of that kind, with its value cut out.
+    key: Option<FrameKey>,
+    /// A DataValue for that key, with its value cut out.
     frame: Vec<u8>,
 }
 
 /// All of a DataValue but its value.
 #[derive(Clone, Copy, PartialEq)]
-struct Kind {
+struct FrameKey {
     has_value: bool,
     status: StatusCode,
     overflowed: bool,
-    time: Timestamp,
+    source_time: Timestamp,
+    server_time: Timestamp,
     timestamps: TimestampsToReturn,
 }
 
 impl DataValueWriter {
-    pub(in crate::ua) fn new(server_time: Option<DateTime>) -> Self {
+    pub(in crate::ua) fn new() -> Self {
         Self {
             context: encoding_context(),
-            server_time,
-            kind: None,
+            key: None,
             frame: Vec::new(),
         }
     }
@@ -52,15 +50,16 @@ impl DataValueWriter {
         timestamps: TimestampsToReturn,
         out: &mut Vec<u8>,
     ) -> EncodingResult<()> {
-        let kind = Kind {
+        let key = FrameKey {
             has_value: !matches!(reading.content, Content::Nothing),
             status: reading.status,
             overflowed: reading.overflowed,
-            time: reading.time,
+            source_time: reading.source_time,
+            server_time: reading.server_time,
             timestamps,
         };
-        if self.kind != Some(kind) {
-            self.make_frame(kind)?;
+        if self.key != Some(key) {
+            self.make_frame(key)?;
         }
         out.push(self.frame[0]);
         match &reading.content {
@@ -72,32 +71,32 @@ impl DataValueWriter {
         Ok(())
     }
 
-    fn make_frame(&mut self, kind: Kind) -> EncodingResult<()> {
+    fn make_frame(&mut self, key: FrameKey) -> EncodingResult<()> {
         use TimestampsToReturn::{Both, Server, Source};
 
-        let time = DateTime::from(kind.time.ticks());
-        let status = match kind.overflowed {
-            true => (kind.status.set_info_type(StatusCodeInfoType::DataValue)).set_overflow(true),
-            false => kind.status,
+        let status = match key.overflowed {
+            true => (key.status.set_info_type(StatusCodeInfoType::DataValue)).set_overflow(true),
+            false => key.status,
         };
         let framed = DataValue {
-            value: kind.has_value.then_some(PLACEHOLDER),
+            value: key.has_value.then_some(PLACEHOLDER),
             // An absent status means Good.
             status: (status != StatusCode::Good).then_some(status),
-            source_timestamp: matches!(kind.timestamps, Source | Both).then_some(time),
-            server_timestamp: matches!(kind.timestamps, Server | Both)
-                .then(|| self.server_time.unwrap_or(time)),
+            source_timestamp: matches!(key.timestamps, Source | Both)
+                .then(|| DateTime::from(key.source_time.ticks())),
+            server_timestamp: matches!(key.timestamps, Server | Both)
+                .then(|| DateTime::from(key.server_time.ticks())),
             source_picoseconds: None,
             server_picoseconds: None,
         };
-        self.kind = None;
+        self.key = None;
         self.frame.clear();
         framed.encode(&mut self.frame, &self.context)?;
         let value_bytes = framed
             .value
             .map_or(0, |value| value.byte_len(&self.context));
         self.frame.drain(MASK_BYTES..MASK_BYTES + value_bytes);
-        self.kind = Some(kind);
+        self.key = Some(key);
         Ok(())
     }
 }
@@ -120,14 +119,15 @@ mod tests {
             (Content::Value(Value::text("seven")), Some("seven".into())),
             (Content::Other(Variant::Empty.into()), Some(Variant::Empty)),
         ];
-        let server_time = DateTime::from(130_000_000_000_000_000);
-        let mut writer = DataValueWriter::new(Some(server_time));
+
+        let mut writer = DataValueWriter::new();
         for _ in 0..5_000 {
             let (content, value) = dice.choice(&contents).unwrap().clone();
             let status = dice
                 .choice([StatusCode::Good, StatusCode::BadNotConnected])
                 .unwrap();
             let ticks = 131_000_000_000_000_000 + dice.i64(..).rem_euclid(2);
+            let server_ticks = 130_000_000_000_000_000 + dice.i64(0..2);
             let (overflowed, asked) = (
                 dice.bool(),
                 dice.choice([Both, Neither, Server, Source]).unwrap(),
@@ -135,7 +135,8 @@ mod tests {
             let reading = Reading {
                 content,
                 status,
-                time: Timestamp::from_ticks(ticks).unwrap(),
+                source_time: Timestamp::from_ticks(ticks).unwrap(),
+                server_time: Timestamp::from_ticks(server_ticks).unwrap(),
                 overflowed,
             };
             let mut bytes = Vec::new();
@@ -155,7 +156,7 @@ mod tests {
             );
             assert_eq!(
                 read.server_timestamp,
-                matches!(asked, Server | Both).then_some(server_time)
+                matches!(asked, Server | Both).then(|| server_ticks.into())
             );
         }
     }

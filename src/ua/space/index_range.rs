@@ -49,7 +49,7 @@ impl IndexRange {
                 content,
                 ..*reading
             },
-            None => Reading::bad(StatusCode::BadIndexRangeNoData, reading.time),
+            None => reading.with_bad_status(StatusCode::BadIndexRangeNoData),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! A DataValue in a third of the room, for holding in queues until it is sent.
+//! A DataValue in half the room, for holding in queues until it is sent.
 
 use std::sync::Arc;
 
@@ -13,7 +13,8 @@ use crate::ua::transport::encoding_context;
 pub(in crate::ua) struct Reading {
     pub content: Content,
     pub status: StatusCode,
-    pub time: Timestamp,
+    pub source_time: Timestamp,
+    pub server_time: Timestamp,
     /// A queue lost values next to this one.
     pub overflowed: bool,
 }
@@ -32,7 +33,8 @@ impl Reading {
         Self {
             content,
             status: status_code(sample.status),
-            time: sample.time,
+            source_time: sample.source_time,
+            server_time: sample.server_time,
             overflowed: false,
         }
     }
@@ -43,7 +45,8 @@ impl Reading {
         Self {
             content,
             status: StatusCode::Good,
-            time,
+            source_time: time,
+            server_time: time,
             overflowed: false,
         }
     }
@@ -52,8 +55,18 @@ impl Reading {
         Self {
             content: Content::Nothing,
             status,
-            time,
+            source_time: time,
+            server_time: time,
             overflowed: false,
+        }
+    }
+
+    /// The same moment, with a Bad status in place of the value.
+    pub(in crate::ua) fn with_bad_status(&self, status: StatusCode) -> Self {
+        Self {
+            content: Content::Nothing,
+            status,
+            ..*self
         }
     }
 

@@ -72,7 +72,7 @@ impl Filter {
                 (Self::Deadband(deadband), Content::Value(old), Content::Value(new)) => {
                     exceeds(old, new, deadband)
                 }
-                (Self::StatusValueTimestamp, ..) if last.time != new.time => true,
+                (Self::StatusValueTimestamp, ..) if last.source_time != new.source_time => true,
                 (_, old, new) => old != new,
             }
     }

@@ -5,7 +5,7 @@ use opcua::types::{BinaryEncodable, ExtensionObject, ObjectId, StatusCode};
 use parking_lot::Mutex;
 
 use super::queues::{Notification, Queues};
-use crate::ua::space::{DataValueWriter, Reading};
+use crate::ua::space::DataValueWriter;
 use crate::ua::transport::encoding_context;
 
 /// Short enough that other responses on the connection do not wait long behind one.
@@ -38,7 +38,7 @@ impl DataChange {
     /// `None` if nothing is queued.
     pub(super) fn take(queues: &Mutex<Queues>, mut room: Room) -> Option<Self> {
         let context = encoding_context();
-        let mut values = DataValueWriter::new(None);
+        let mut values = DataValueWriter::new();
         let (mut body, mut count) = (vec![0; LENGTH_BYTES], 0i32);
         let mut batch = Vec::with_capacity(BATCH);
         let has_more = loop {
@@ -99,10 +99,9 @@ impl Room {
             self.is_untouched = false;
             batch.extend(queues.pop().map(|mut notification| {
                 if size > self.max_bytes {
-                    notification.reading = Reading::bad(
-                        StatusCode::BadEncodingLimitsExceeded,
-                        notification.reading.time,
-                    );
+                    notification.reading = notification
+                        .reading
+                        .with_bad_status(StatusCode::BadEncodingLimitsExceeded);
                 }
                 notification
             }));

@@ -186,11 +186,8 @@ impl Run<'_> {
 
     async fn write(&mut self, name: &str, value: &Value) -> Result<(), String> {
         let (key, tag) = self.ask(name).await?;
-        let write = Write {
-            value: as_tag_holds(&tag, value).unwrap_or_else(|| value.clone()),
-            first_element: None,
-            tag,
-        };
+        let value = as_tag_holds(&tag, value).unwrap_or_else(|| value.clone());
+        let write = Write::new(tag, value);
         let (writing, results) = (hub::write(&[write], None), self.results.clone());
         tokio::spawn(async move { results.add(key, Outcome::Written(writing.results().await[0])) });
         Ok(())

@@ -134,7 +134,9 @@ impl Complex {
         let update = xml::update(items.map(|(port, sample)| (cx.tag(*port), sample)));
         self.items.clear();
         self.text_bytes = 0;
-        cx.act(Action::Publish(Sample::good(Value::text(update), cx.time)));
+        cx.act(Action::Publish(
+            Sample::good(Value::text(update), cx.time).pushed(),
+        ));
     }
 }
 

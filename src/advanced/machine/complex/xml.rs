@@ -42,7 +42,7 @@ fn write_fields(writer: &mut Writer<Vec<u8>>, tag: &Tag, sample: &Sample) -> io:
             &value.unwrap_or_default(),
         ),
         (QUALITY, None, &da_quality(sample.status).to_string()),
-        (TIME_STAMP, None, &sample.time.ticks().to_string()),
+        (TIME_STAMP, None, &sample.source_time.ticks().to_string()),
     ] {
         let text = text.replace(is_forbidden, "\u{FFFD}");
         let element = writer.create_element(name).with_attributes(attribute);

@@ -257,7 +257,7 @@ impl Link {
             self.is_dead &= self.style.watches();
         } else if !std::mem::replace(&mut self.has_linked, true) {
             let text = self.text(cx.ports.tags());
-            cx.act(Action::Publish(Sample::good(text, cx.time)));
+            cx.act(Action::Publish(Sample::good(text, cx.time).pushed()));
         }
     }
 }
