@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use super::user::PasswordSource;
 use super::{Failure, block_on, require_home, test};
-use crate::driver::Happening;
+use crate::driver::TraceKind;
 use crate::project::{Driver, Profile, Project, TagConfig};
 use crate::tag::same_name;
 use crate::workbench::{Recording, RemoteTrace, TraceRequest};
@@ -100,9 +100,9 @@ async fn follow(
             tracing::warn!("the trace has ended: the server has stopped, or the channel is gone");
             break;
         };
-        let is_restart = event.what == Happening::Started;
+        let is_restart = event.what == TraceKind::Started;
         let breaks_recording =
-            has_started && (is_restart || matches!(event.what, Happening::Dropped { .. }));
+            has_started && (is_restart || matches!(event.what, TraceKind::Dropped { .. }));
         has_started |= is_restart;
         if !has_started {
             continue;
@@ -115,7 +115,7 @@ async fn follow(
             tracing::warn!("what follows could not be played again, so the recording ends here");
             break;
         }
-        requests += usize::from(matches!(event.what, Happening::Done { .. }));
+        requests += usize::from(matches!(event.what, TraceKind::Done { .. }));
         if let Some(recording) = &mut recording {
             recording.add(&event);
             if recording.is_full() {

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use futures_util::future::join_all;
 
-use super::assembly::{Plan, cannot_run};
+use super::builder::{DeviceConfig, cannot_run};
 use super::device::DeviceHandle;
 use super::simulator::Handover;
-use super::{ChannelView, Tap, Vitals};
+use super::{ChannelView, DeviceStatus, Tracer};
 use crate::hub::{Branch, Provider};
 use crate::project::{Channel, ConfigError, Driver, Profile, Project};
 use crate::tag::{fold_case, same_name};
@@ -18,66 +18,68 @@ pub(crate) struct RunningChannel {
     devices: Vec<DeviceHandle>,
     /// By folded name. Kept here, so that they outlast a start that fails.
     handovers: foldhash::HashMap<String, Handover>,
-    tap: Arc<Tap>,
+    tracer: Arc<Tracer>,
 }
 
 impl RunningChannel {
     /// Restarts only the devices that must be. Returns `None` if nothing differed.
     ///
-    /// Otherwise it returns the channel's new branch, and the faults in what changed. Devices
+    /// Otherwise it returns the channel's new branch, and the errors in what changed. Devices
     /// that it loaded wait for [`RunningChannel::start`].
     pub(crate) async fn update(
         &mut self,
         project: &Project,
         channel: &Arc<Channel>,
     ) -> Option<(Branch, Vec<ConfigError>)> {
-        let mut plans: Vec<_> = (0..channel.devices.len())
-            .map(|index| Plan::new(project, channel, index))
+        let mut configs: Vec<_> = (0..channel.devices.len())
+            .map(|index| DeviceConfig::new(project, channel, index))
             .collect();
         let is_same = self
             .config
             .as_ref()
             .is_some_and(|old| Arc::ptr_eq(old, channel) || old == channel);
-        let runs_as_planned = |(device, plan): (&DeviceHandle, &Plan)| device.plan.can_become(plan);
-        if is_same && self.is_whole() && self.devices.iter().zip(&plans).all(runs_as_planned) {
+        let runs_as_planned =
+            |(device, config): (&DeviceHandle, &DeviceConfig)| device.config.can_become(config);
+        if is_same && self.is_running() && self.devices.iter().zip(&configs).all(runs_as_planned) {
             return None;
         }
         self.config = Some(channel.clone());
         let mut earlier = std::mem::take(&mut self.handovers);
-        for plan in &mut plans {
-            let name = fold_case(&plan.device().name);
-            plan.handover = earlier.remove(&name).unwrap_or_default();
-            self.handovers.insert(name, plan.handover.clone());
+        for config in &mut configs {
+            let name = fold_case(&config.device().name);
+            config.handover = earlier.remove(&name).unwrap_or_default();
+            self.handovers.insert(name, config.handover.clone());
         }
-        let mut take_running = |plan: Plan| {
-            let is_namesake =
-                |device: &DeviceHandle| same_name(&device.plan.device().name, &plan.device().name);
+        let mut take_running = |config: DeviceConfig| {
+            let is_namesake = |device: &DeviceHandle| {
+                same_name(&device.config.device().name, &config.device().name)
+            };
             (
                 self.devices
                     .iter()
                     .position(is_namesake)
                     .map(|place| self.devices.remove(place)),
-                plan,
+                config,
             )
         };
-        let pairs: Vec<_> = plans.into_iter().map(&mut take_running).collect();
+        let pairs: Vec<_> = configs.into_iter().map(&mut take_running).collect();
         // First, since a renamed device may need the port of its former self.
         self.stop().await;
-        let mut faults = Vec::from_iter(missing_profile(project, channel));
+        let mut errors = Vec::from_iter(missing_profile(project, channel));
         let mut branch = Branch::new(&channel.name);
         branch.describe(&channel.name, &channel.description);
         for (device, found) in join_all(
             pairs
                 .into_iter()
-                .map(|(running, plan)| follow(running, plan, &self.tap)),
+                .map(|(running, config)| follow(running, config, &self.tracer)),
         )
         .await
         {
             device.iter().for_each(|device| device.add_to(&mut branch));
             self.devices.extend(device);
-            faults.extend(found);
+            errors.extend(found);
         }
-        Some((branch, faults))
+        Some((branch, errors))
     }
 
     pub(crate) fn start(&self) {
@@ -90,7 +92,7 @@ impl RunningChannel {
     }
 
     /// Whether every device runs. [`RunningChannel::update`] starts those that do not.
-    pub(crate) fn is_whole(&self) -> bool {
+    pub(crate) fn is_running(&self) -> bool {
         let configured = self
             .config
             .as_ref()
@@ -109,11 +111,11 @@ impl RunningChannel {
     }
 
     /// Each device's state, and its description.
-    pub(crate) fn vitals(&self) -> impl Iterator<Item = (&Arc<Vitals>, &str)> {
+    pub(crate) fn statuses(&self) -> impl Iterator<Item = (&Arc<DeviceStatus>, &str)> {
         self.devices.iter().map(|device| {
             (
-                &device.wiring.vitals,
-                device.plan.device().description.as_str(),
+                &device.context.device_status,
+                device.config.device().description.as_str(),
             )
         })
     }
@@ -122,52 +124,55 @@ impl RunningChannel {
     pub(crate) fn view(&self) -> Option<ChannelView> {
         Some(ChannelView {
             name: self.config.as_ref()?.name.clone(),
-            devices: self.vitals().map(|(vitals, _)| vitals.clone()).collect(),
-            tap: self.tap.clone(),
+            devices: self
+                .statuses()
+                .map(|(device_status, _)| device_status.clone())
+                .collect(),
+            tracer: self.tracer.clone(),
         })
     }
 
     /// Whether a recording has asked for a restart since the last call.
     pub(crate) fn take_restart(&self) -> bool {
-        self.tap.take_restart()
+        self.tracer.take_restart()
     }
 
     pub(crate) fn providers(&self) -> impl Iterator<Item = &Provider> {
-        self.devices.iter().map(|device| &device.wiring.provider)
+        self.devices.iter().map(|device| &device.context.provider)
     }
 }
 
 async fn follow(
     running: Option<DeviceHandle>,
-    plan: Plan,
-    tap: &Arc<Tap>,
+    config: DeviceConfig,
+    tracer: &Arc<Tracer>,
 ) -> (Option<DeviceHandle>, Vec<ConfigError>) {
     let mut stays_disabled = false;
     if let Some(mut device) = running {
-        if device.plan.can_become(&plan)
-            && let Some(faults) = device.update(plan.clone()).await
+        if device.config.can_become(&config)
+            && let Some(errors) = device.update(config.clone()).await
         {
-            return (Some(device), faults);
+            return (Some(device), errors);
         }
         // A crash must not undo an operator's write to `_Enabled`.
         stays_disabled = device.has_crashed()
-            && device.plan.device().enabled
-            && !device.wiring.vitals.is_enabled();
+            && device.config.device().enabled
+            && !device.context.device_status.is_enabled();
         // Before the next one loads, which may read what this one saves.
         device.stop().await;
     }
-    let (place, mut faults) = (plan.device().place.clone(), Vec::new());
-    let loaded = DeviceHandle::load(plan, tap.clone(), &mut faults)
+    let (place, mut errors) = (config.device().place.clone(), Vec::new());
+    let loaded = DeviceHandle::load(config, tracer.clone(), &mut errors)
         .await
         .map_err(|error| {
-            faults.push(place.error(format!(
+            errors.push(place.error(format!(
                 "the device cannot start: {error}; check the limits on open files and threads"
             )));
         });
     if stays_disabled && let Ok(device) = &loaded {
-        device.wiring.vitals.set_enabled(false);
+        device.context.device_status.set_enabled(false);
     }
-    (loaded.ok(), faults)
+    (loaded.ok(), errors)
 }
 
 fn missing_profile(project: &Project, channel: &Channel) -> Option<ConfigError> {

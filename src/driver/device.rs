@@ -14,9 +14,11 @@ use tokio::sync::{Semaphore, oneshot};
 use tokio::time::timeout;
 use tokio_util::sync::DropGuard;
 
-use super::Tap;
-use super::assembly::{Assembled, Assembly, Plan, STUCK_CHECK_PERIOD, Wiring, stuck_fault};
-use super::dispatch::Retag;
+use super::Tracer;
+use super::builder::{
+    DeviceBuilder, DeviceConfig, DeviceContext, LoadResult, STUCK_CHECK_PERIOD, stuck_error,
+};
+use super::dispatch::LiveEdit;
 use crate::hub::{Branch, Tag};
 use crate::project::{ConfigError, ConnectionSettings, Protocol, TagConfig};
 use crate::script::THREAD_STACK_BYTES;
@@ -28,15 +30,15 @@ const MAX_LOADING: usize = 32;
 /// A device that loads for longer no longer counts, so that a looping script holds up no other.
 const LONGEST_TURN: Duration = Duration::from_millis(500);
 /// Enough to validate a million tags. A device that takes longer is restarted.
-const RETAG_WAIT: Duration = Duration::from_secs(30);
+const EDIT_WAIT: Duration = Duration::from_secs(30);
 /// A device that takes longer to stop is stuck in its script, or in a long write. It is left to
 /// that, but may send no more.
 const STOP_WAIT: Duration = Duration::from_secs(3);
 
 pub(super) struct DeviceHandle {
-    pub plan: Plan,
-    pub wiring: Wiring,
-    assembled: Assembled,
+    pub config: DeviceConfig,
+    pub context: DeviceContext,
+    loaded: LoadResult,
     condition: Condition,
     _stop_on_drop: DropGuard,
     /// Closes with the thread, and first gives the message of a panic.
@@ -53,46 +55,47 @@ enum Condition {
 impl DeviceHandle {
     /// Loads and validates. The device is not touched until [`DeviceHandle::start`].
     pub(super) async fn load(
-        mut plan: Plan,
-        tap: Arc<Tap>,
-        faults: &mut Vec<ConfigError>,
+        mut config: DeviceConfig,
+        tracer: Arc<Tracer>,
+        errors: &mut Vec<ConfigError>,
     ) -> io::Result<Self> {
-        if let Some(device) = Self::spawn(plan.clone(), tap.clone(), faults).await? {
+        if let Some(device) = Self::spawn(config.clone(), tracer.clone(), errors).await? {
             return Ok(device);
         }
         // That thread is lost. Another serves the tags as Bad, and runs no script.
-        let intended = plan.clone();
-        plan.profile
+        let intended = config.clone();
+        config
+            .profile
             .iter_mut()
-            .for_each(|profile| profile.source = Err(stuck_fault(profile)));
-        let device = Self::spawn(plan, tap, faults)
+            .for_each(|profile| profile.source = Err(stuck_error(profile)));
+        let device = Self::spawn(config, tracer, errors)
             .await?
             .ok_or(io::ErrorKind::TimedOut)?;
         Ok(Self {
-            plan: intended,
+            config: intended,
             ..device
         })
     }
 
     /// `None` if the script got stuck.
     async fn spawn(
-        plan: Plan,
-        tap: Arc<Tap>,
-        faults: &mut Vec<ConfigError>,
+        config: DeviceConfig,
+        tracer: Arc<Tracer>,
+        errors: &mut Vec<ConfigError>,
     ) -> io::Result<Option<Self>> {
         static LOADED: AtomicUsize = AtomicUsize::new(0);
         static LOADING: Semaphore = Semaphore::const_new(MAX_LOADING);
         static EPOCH: LazyLock<std::time::Instant> = LazyLock::new(std::time::Instant::now);
         let turn = LOADING.acquire().await;
-        let wiring = Wiring {
+        let context = DeviceContext {
             epoch: (*EPOCH).into(),
-            ..Wiring::new(&plan, LOADED.fetch_add(1, Ordering::Relaxed), tap)
+            ..DeviceContext::new(&config, LOADED.fetch_add(1, Ordering::Relaxed), tracer)
         };
-        let (report, assembled) = oneshot::channel();
+        let (report, loaded) = oneshot::channel();
 
         let (running, ended) = oneshot::channel();
-        let stop_on_drop = wiring.stop.clone().drop_guard();
-        let parts = (plan.clone(), wiring.clone());
+        let stop_on_drop = context.stop.clone().drop_guard();
+        let parts = (config.clone(), context.clone());
         let thread = std::thread::Builder::new()
             .name("device".into())
             .stack_size(THREAD_STACK_BYTES);
@@ -102,15 +105,15 @@ impl DeviceHandle {
                 running.send(message_of(&*panic).to_owned()).ok();
             }
         })?;
-        let Some(assembled) = in_turn(turn, unless_stuck(&wiring, assembled)).await else {
+        let Some(loaded) = in_turn(turn, unless_stuck(&context, loaded)).await else {
             return Ok(None);
         };
-        let mut assembled = assembled.map_err(|_| io::Error::other("its thread ended"))??;
-        faults.append(&mut assembled.faults);
+        let mut loaded = loaded.map_err(|_| io::Error::other("its thread ended"))??;
+        errors.append(&mut loaded.errors);
         Ok(Some(Self {
-            plan,
-            wiring,
-            assembled,
+            config,
+            context,
+            loaded,
             condition: Condition::Running,
             _stop_on_drop: stop_on_drop,
             ended,
@@ -118,19 +121,19 @@ impl DeviceHandle {
     }
 
     pub(super) fn start(&self) {
-        self.wiring.hold.cancel();
+        self.context.hold.cancel();
     }
 
-    /// Takes up a plan that [`Plan::can_become`] allows. `None` if the device did not answer.
-    pub(super) async fn update(&mut self, plan: Plan) -> Option<Vec<ConfigError>> {
-        let (old, new) = (self.plan.device(), plan.device());
+    /// Takes up a config that [`DeviceConfig::can_become`] allows. `None` if the device did not answer.
+    pub(super) async fn update(&mut self, config: DeviceConfig) -> Option<Vec<ConfigError>> {
+        let (old, new) = (self.config.device(), config.device());
         if old.enabled != new.enabled {
-            self.wiring.vitals.set_enabled(new.enabled);
+            self.context.device_status.set_enabled(new.enabled);
         }
         let mut unclaimed: foldhash::HashMap<&str, (&TagConfig, &Tag)> = old
             .tags
             .iter()
-            .zip(&self.assembled.tags)
+            .zip(&self.loaded.tags)
             .map(|pair| (pair.0.name.as_str(), pair))
             .collect();
         let keep = |config: &TagConfig| {
@@ -140,31 +143,31 @@ impl DeviceHandle {
             Some(tag.clone())
         };
         let (done, answer) = oneshot::channel();
-        let retag = Retag {
+        let edit = LiveEdit {
             kept: new.tags.iter().map(keep).collect(),
             dropped: unclaimed.values().map(|(_, tag)| tag.slot()).collect(),
             new_input: Some(new.connection.input.clone())
                 .filter(|input| *input != old.connection.input),
-            plan: plan.clone(),
+            config: config.clone(),
             done,
         };
-        self.assembled.retags.as_ref()?.try_send(retag).ok()?;
-        let (tags, faults) = timeout(RETAG_WAIT, unless_stuck(&self.wiring, answer))
+        self.loaded.edits.as_ref()?.try_send(edit).ok()?;
+        let (tags, errors) = timeout(EDIT_WAIT, unless_stuck(&self.context, answer))
             .await
             .ok()??
             .ok()?;
-        (self.assembled.tags, self.plan) = (tags, plan);
-        Some(faults)
+        (self.loaded.tags, self.config) = (tags, config);
+        Some(errors)
     }
 
     pub(super) fn add_to(&self, branch: &mut Branch) {
-        let path = &self.wiring.vitals.path;
-        branch.describe(path, &self.plan.device().description);
-        branch.set_device(path, self.wiring.provider.clone());
-        for group in &self.plan.device().groups {
+        let path = &self.context.device_status.path;
+        branch.describe(path, &self.config.device().description);
+        branch.set_device(path, self.context.provider.clone());
+        for group in &self.config.device().groups {
             branch.describe(&format!("{path}.{}", group.name), &group.description);
         }
-        self.assembled
+        self.loaded
             .tags
             .iter()
             .for_each(|tag| branch.add_tag(tag.clone()));
@@ -172,15 +175,15 @@ impl DeviceHandle {
 
     /// Does what the device's own thread cannot be relied on for. Call it about once a second.
     pub(super) fn supervise(&mut self) {
-        let Wiring {
-            vitals,
+        let DeviceContext {
+            device_status,
             provider,
             script_throttle,
-            fault_throttle,
+            error_throttle,
             ..
-        } = &self.wiring;
-        for throttle in [script_throttle, fault_throttle].map(Arc::as_ref) {
-            throttle.report_dropped(&vitals.path);
+        } = &self.context;
+        for throttle in [script_throttle, error_throttle].map(Arc::as_ref) {
+            throttle.report_dropped(&device_status.path);
         }
         if self.has_crashed() {
             return;
@@ -188,18 +191,18 @@ impl DeviceHandle {
         let status = Status::InternalError;
         if let Ok(panic) = self.ended.try_recv() {
             let news = format!(
-                "{status}: the driver has crashed, and will be restarted; report this fault in Tagwright: {panic}"
+                "{status}: the driver has crashed, and will be restarted; report this error in Tagwright: {panic}"
             );
-            tracing::error!("{}: {news}", vitals.path);
-            vitals.set_last_error(&news);
-            vitals.set_in_error(true);
+            tracing::error!("{}: {news}", device_status.path);
+            device_status.set_last_error(&news);
+            device_status.set_in_error(true);
             self.condition = Condition::Crashed;
-        } else if !self.wiring.host.deadline.is_stuck() {
+        } else if !self.context.host.deadline.is_stuck() {
             self.condition = Condition::Running;
         } else if self.condition == Condition::Running {
             tracing::warn!(
                 "{}: {status}: the profile is past its time limit in a call that cannot be interrupted",
-                vitals.path
+                device_status.path
             );
             provider.make_bad(status);
             self.condition = Condition::Stuck;
@@ -213,12 +216,12 @@ impl DeviceHandle {
 
     /// Returns once the device has stopped, after any write under way.
     pub(super) async fn stop(mut self) {
-        self.wiring.stop.cancel();
+        self.context.stop.cancel();
         if !self.has_crashed() {
             timeout(STOP_WAIT, &mut self.ended).await.ok();
         }
-        self.wiring.vitals.abandon();
-        self.wiring.provider.close();
+        self.context.device_status.abandon();
+        self.context.provider.close();
     }
 }
 
@@ -230,7 +233,7 @@ fn message_of(panic: &(dyn Any + Send)) -> &str {
 }
 
 /// Holds `turn` until the loading ends, or has had its time.
-async fn in_turn<Turn, T>(turn: Turn, loading: impl Future<Output = T>) -> T {
+async fn in_turn<BulkRead, T>(turn: BulkRead, loading: impl Future<Output = T>) -> T {
     let mut loading = std::pin::pin!(loading);
     let early = timeout(LONGEST_TURN, &mut loading).await;
     drop(turn);
@@ -241,10 +244,10 @@ async fn in_turn<Turn, T>(turn: Turn, loading: impl Future<Output = T>) -> T {
 }
 
 async fn unless_stuck<T>(
-    wiring: &Wiring,
+    context: &DeviceContext,
     mut answer: impl Future<Output = T> + Unpin,
 ) -> Option<T> {
-    while !wiring.host.deadline.is_stuck() {
+    while !context.host.deadline.is_stuck() {
         if let Ok(answer) = timeout(STUCK_CHECK_PERIOD, &mut answer).await {
             return Some(answer);
         }
@@ -252,7 +255,10 @@ async fn unless_stuck<T>(
     None
 }
 
-fn run_thread(parts: (Plan, Wiring), report: oneshot::Sender<io::Result<Assembled>>) {
+fn run_thread(
+    parts: (DeviceConfig, DeviceContext),
+    report: oneshot::Sender<io::Result<LoadResult>>,
+) {
     let runtime = match tokio::runtime::Builder::new_current_thread()
         .enable_all()
         .build()
@@ -261,10 +267,10 @@ fn run_thread(parts: (Plan, Wiring), report: oneshot::Sender<io::Result<Assemble
         Err(error) => return drop(report.send(Err(error))),
     };
     runtime.block_on(async move {
-        let (mut assembled, task) = Assembly::prepare(&parts.0, &parts.1, real_socket);
+        let (mut loaded, task) = DeviceBuilder::prepare(&parts.0, &parts.1, real_socket);
         drop(parts);
-        let obstacle = assembled.obstacle.take();
-        report.send(obstacle.map_or(Ok(assembled), Err)).ok();
+        let start_error = loaded.start_error.take();
+        report.send(start_error.map_or(Ok(loaded), Err)).ok();
         task.await;
     });
     // A look-up of a host name cannot be cancelled, and is not worth waiting for.

@@ -1,26 +1,26 @@
 //! Provides the tags of channels: those that a profile drives, and the simulator's.
 
-mod assembly;
+mod blocking;
+mod builder;
 mod channel;
 mod device;
-mod directory;
 mod dispatch;
-mod immediate;
+mod metrics;
 mod profile;
-mod rehearsal;
+mod registry;
 mod simulator;
+mod status;
+mod test_device;
 #[cfg(test)]
 mod tests;
-mod totals;
 mod trace;
-mod vitals;
 
 pub(crate) use channel::RunningChannel;
-pub(crate) use directory::{ChannelView, Directory};
+pub(crate) use metrics::{DeviceMetrics, LATENCY_BUCKETS};
 pub(crate) use profile::{check_unused_profiles, keep_working_profiles, try_load};
-pub(crate) use rehearsal::Rehearsal;
-pub(crate) use totals::{LATENCY_BOUNDS, Totals};
+pub(crate) use registry::{ChannelRegistry, ChannelView};
+pub(crate) use status::{Counter, DeviceStatus};
+pub(crate) use test_device::TestDevice;
 pub(crate) use trace::{
-    Happening, Listener, MAX_SHOWN_BYTES, TagResult, Tap, TraceEvent, show_bytes,
+    MAX_SHOWN_BYTES, TagResult, TraceEvent, TraceKind, TraceReceiver, Tracer, show_bytes,
 };
-pub(crate) use vitals::{Counter, Vitals};

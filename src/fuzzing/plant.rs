@@ -4,7 +4,7 @@ use std::path::Path;
 
 use tokio::task::LocalSet;
 
-use crate::driver::Rehearsal;
+use crate::driver::TestDevice;
 use crate::project::{Files, Project, SERVER_FILE};
 
 /// The requests that `ua::fuzzing` makes name these tags.
@@ -35,7 +35,7 @@ fn services_that_worked(input: &[u8]) -> Vec<&'static str> {
 /// Runs `work` beside the device `C.D`, which has this profile and is silent, or is simulated.
 pub(super) fn with_device<T>(
     profile: Option<Vec<u8>>,
-    work: impl AsyncFnOnce(Rehearsal) -> T,
+    work: impl AsyncFnOnce(TestDevice) -> T,
 ) -> T {
     let keys = match profile {
         Some(_) => {
@@ -56,7 +56,7 @@ pub(super) fn with_device<T>(
     let mut runtime = tokio::runtime::Builder::new_current_thread();
     let runtime = runtime.enable_time().start_paused(true).build().unwrap();
     LocalSet::new().block_on(&runtime, async {
-        work(Rehearsal::start(&project, |_| Vec::new())).await
+        work(TestDevice::start(&project, |_| Vec::new())).await
     })
 }
 

@@ -10,7 +10,7 @@ use super::auth::Authenticator;
 use super::config::Jobs;
 use super::refusals::Refusals;
 use super::{ApiError, live};
-use crate::driver::Directory;
+use crate::driver::ChannelRegistry;
 use crate::events::EventLog;
 use crate::hub::Hub;
 use crate::store::LiveProject;
@@ -33,7 +33,7 @@ pub(super) struct Shared {
 /// The running server, as the routes reach it.
 pub(crate) struct Plant {
     pub hub: Hub,
-    pub directory: Directory,
+    pub directory: ChannelRegistry,
     pub opcua: Observer,
     /// Whoever is at this computer is an admin, without a login.
     pub is_demo: bool,

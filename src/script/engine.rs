@@ -12,8 +12,8 @@ use super::makers::Makers;
 use crate::project::{FileLocation, ScriptLimits};
 
 const SCRIPT_STACK_BYTES: usize = 1 << 20;
-/// The script's stack, with room to spare for the driver's. Untouched pages cost nothing.
-pub(crate) const THREAD_STACK_BYTES: usize = 4 * SCRIPT_STACK_BYTES;
+/// The script's stack and the driver's. Untouched pages count against a limit on the data segment.
+pub(crate) const THREAD_STACK_BYTES: usize = SCRIPT_STACK_BYTES + (512 << 10);
 /// An array element takes 16 bytes, growing takes half as much again, and then comes the text.
 const MEMORY_PER_DATA_BYTE: usize = 32;
 /// A script gets its time limit once more for each this much data.

@@ -16,7 +16,9 @@ use super::aliases::Aliases;
 use super::allocator;
 use super::revival::Revival;
 use crate::advanced;
-use crate::driver::{Directory, RunningChannel, check_unused_profiles, keep_working_profiles};
+use crate::driver::{
+    ChannelRegistry, RunningChannel, check_unused_profiles, keep_working_profiles,
+};
 use crate::hub::Hub;
 use crate::project::advanced::AdvancedTags;
 use crate::project::{Change, ConfigError, Project};
@@ -31,7 +33,7 @@ pub(super) struct Providers {
     channels: BTreeMap<String, ServedChannel>,
     /// As it runs, which is not as it is saved while a profile does not load.
     project: Project,
-    pub directory: Directory,
+    pub directory: ChannelRegistry,
     aliases: Aliases,
     advanced: advanced::Engine,
     advanced_revival: Revival,
@@ -61,7 +63,7 @@ impl Providers {
             hub: hub.clone(),
             channels: BTreeMap::new(),
             project: project.clone(),
-            directory: Directory::default(),
+            directory: ChannelRegistry::default(),
             aliases: Aliases::default(),
             advanced: advanced::Engine::new(hub.clone()),
             advanced_revival: Revival::default(),
@@ -102,7 +104,7 @@ impl Providers {
         let (now, mut restarts_channel) = (Instant::now(), false);
         for channel in self.channels.values_mut() {
             channel.running.supervise();
-            restarts_channel |= channel.revival.is_due(!channel.running.is_whole(), now);
+            restarts_channel |= channel.revival.is_due(!channel.running.is_running(), now);
             if channel.running.take_restart() {
                 channel.running.stop().await;
                 restarts_channel = true;
@@ -184,10 +186,10 @@ impl Providers {
         let updates = next.iter_mut().map(|(config, channel)| async move {
             let (mut branch, faults) = channel.running.update(project, config).await?;
             let system =
-                SystemTags::for_channel(&mut branch, &config.name, channel.running.vitals());
+                SystemTags::for_channel(&mut branch, &config.name, channel.running.statuses());
             hub.mount(branch);
             channel.system = Some(system);
-            if channel.revival.has_ended(!channel.running.is_whole()) {
+            if channel.revival.has_ended(!channel.running.is_running()) {
                 tracing::info!("{}: the channel runs again", config.name);
             }
             if is_serving {

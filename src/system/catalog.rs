@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 
 use super::SystemTags;
 use super::gauges::{Gauges, Panel};
-use crate::driver::{Counter, Vitals};
+use crate::driver::{Counter, DeviceStatus};
 use crate::hub::{Branch, Provider};
 use crate::tag::{DataType, Timestamp, Value};
 
@@ -107,10 +107,10 @@ impl SystemTags {
     pub(crate) fn for_channel<'a>(
         branch: &mut Branch,
         channel: &str,
-        devices: impl Iterator<Item = (&'a Arc<Vitals>, &'a str)>,
+        devices: impl Iterator<Item = (&'a Arc<DeviceStatus>, &'a str)>,
     ) -> Self {
         let mut gauges = Gauges::new();
-        let add_device = |(device, description): (&Arc<Vitals>, &str)| {
+        let add_device = |(device, description): (&Arc<DeviceStatus>, &str)| {
             let path = format!("{}._System", device.path);
             add_device_tags(
                 &mut Panel {
@@ -157,7 +157,7 @@ fn of<S, T>(shared: &Arc<S>, read: fn(&S) -> T) -> impl Fn() -> T + use<S, T> {
     move || read(&shared)
 }
 
-fn add_device_tags(panel: &mut Panel, device: &Arc<Vitals>, description: &str) {
+fn add_device_tags(panel: &mut Panel, device: &Arc<DeviceStatus>, description: &str) {
     panel.flag(
         "_Error",
         of(device, |device| device.time_in_error().is_some()),
@@ -166,7 +166,7 @@ fn add_device_tags(panel: &mut Panel, device: &Arc<Vitals>, description: &str) {
         "_NoError",
         of(device, |device| device.time_in_error().is_none()),
     );
-    panel.flag("_AutoDemoted", of(device, Vitals::is_demoted));
+    panel.flag("_AutoDemoted", of(device, DeviceStatus::is_demoted));
     panel.flag("_Simulated", of(device, |device| device.simulated));
     panel.count(
         "_SecondsInError",
@@ -180,9 +180,11 @@ fn add_device_tags(panel: &mut Panel, device: &Arc<Vitals>, description: &str) {
     );
     panel.text("_Description", description);
     let (enabled, polled) = (device.clone(), device.clone());
-    panel.switch("_Enabled", of(device, Vitals::is_enabled), move |on| {
-        enabled.set_enabled(on)
-    });
+    panel.switch(
+        "_Enabled",
+        of(device, DeviceStatus::is_enabled),
+        move |on| enabled.set_enabled(on),
+    );
     panel.switch(
         "_DemandPoll",
         || false,

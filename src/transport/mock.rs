@@ -15,7 +15,7 @@ pub(crate) struct Mock(Rc<(RefCell<Line>, Notify)>);
 
 /// What the driver does to the line.
 #[derive(Clone, Copy)]
-pub(crate) enum Deed<'a> {
+pub(crate) enum MockEvent<'a> {
     Opened,
     Refused,
     Sent(&'a [u8]),
@@ -24,7 +24,7 @@ pub(crate) enum Deed<'a> {
     Aborted,
 }
 
-type FarEnd = Box<dyn FnMut(Deed) -> Vec<Incoming>>;
+type FarEnd = Box<dyn FnMut(MockEvent) -> Vec<Incoming>>;
 
 struct Line {
     listens: bool,
@@ -37,7 +37,10 @@ struct Line {
 
 impl Mock {
     /// `far_end` is told of each deed, and returns what follows it at once.
-    pub(crate) fn new(listens: bool, far_end: impl FnMut(Deed) -> Vec<Incoming> + 'static) -> Self {
+    pub(crate) fn new(
+        listens: bool,
+        far_end: impl FnMut(MockEvent) -> Vec<Incoming> + 'static,
+    ) -> Self {
         let line = Line {
             listens,
             state: State::Closed,
@@ -67,7 +70,7 @@ impl Mock {
 }
 
 impl Line {
-    fn tell(&mut self, deed: Deed) {
+    fn tell(&mut self, deed: MockEvent) {
         self.arrived.extend((self.far_end)(deed));
     }
 
@@ -92,10 +95,10 @@ impl Transport for Mock {
     async fn open(&mut self) -> io::Result<()> {
         let mut line = self.0.0.borrow_mut();
         if line.refuses {
-            line.tell(Deed::Refused);
+            line.tell(MockEvent::Refused);
             return Err(io::ErrorKind::ConnectionRefused.into());
         }
-        line.tell(Deed::Opened);
+        line.tell(MockEvent::Opened);
         line.state = if line.listens {
             State::Listening
         } else {
@@ -136,7 +139,7 @@ impl Transport for Mock {
         if line.state != State::Connected {
             return Err(io::ErrorKind::NotConnected.into());
         }
-        line.tell(Deed::Sent(bytes));
+        line.tell(MockEvent::Sent(bytes));
         Ok(())
     }
 
@@ -146,8 +149,8 @@ impl Transport for Mock {
             line.arrived.clear();
             line.lose_connection();
             line.tell(match unsent {
-                Unsent::Deliver => Deed::Closed,
-                Unsent::Discard => Deed::Aborted,
+                Unsent::Deliver => MockEvent::Closed,
+                Unsent::Discard => MockEvent::Aborted,
             });
         }
     }

@@ -14,7 +14,7 @@ mod udp;
 use std::{fmt, io};
 
 pub(crate) use acceptor::Acceptor;
-pub(crate) use mock::{Deed, Mock};
+pub(crate) use mock::{Mock, MockEvent};
 pub(crate) use socket::Socket;
 pub(crate) use tcp_client::TcpClient;
 pub(crate) use tcp_server::TcpServer;

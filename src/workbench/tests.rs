@@ -2,7 +2,7 @@ use std::path::Path;
 
 use super::failure::Cut;
 use super::*;
-use crate::driver::{Happening, TraceEvent};
+use crate::driver::{TraceEvent, TraceKind};
 use crate::events::testing::Captured;
 use crate::project::ConnectionSettings;
 use crate::project::testing::home_with;
@@ -259,28 +259,28 @@ fn a_faulty_test_file_gets_its_line_and_cure() {
 fn a_recording_replays_and_leaves_out_a_request_that_never_ended() {
     let done = |tag: &str, status: &str, value: serde_json::Value| {
         let result = serde_json::json!({ "kind": "done", "results": [{ "tag": tag, "status": status, "value": value }] });
-        serde_json::from_value::<Happening>(result).unwrap()
+        serde_json::from_value::<TraceKind>(result).unwrap()
     };
-    let read = || Happening::Read {
+    let read = || TraceKind::Read {
         tags: vec!["a@String".into()],
     };
-    let sent = || Happening::Sent { bytes: b"a".into() };
+    let sent = || TraceKind::Sent { bytes: b"a".into() };
     let events = [
         read(),
         sent(),
-        Happening::Timeout,
+        TraceKind::Timeout,
         sent(),
-        Happening::Received {
+        TraceKind::Received {
             bytes: b"\"\x7F\n".into(),
         },
         done("a@String", "Good", "\"\u{7F}\n".into()),
-        Happening::Closed { by_device: true },
-        Happening::Write {
+        TraceKind::Closed { by_device: true },
+        TraceKind::Write {
             tag: "a@QWord".into(),
             value: u64::MAX.into(),
         },
         sent(),
-        Happening::Received {
+        TraceKind::Received {
             bytes: b"ok".into(),
         },
         done("a@QWord", "Good", serde_json::Value::Null),

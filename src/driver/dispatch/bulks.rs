@@ -7,9 +7,9 @@ use tokio::time::Instant;
 
 use super::bulk::Bulk;
 use super::job::Entries;
-use super::points::Company;
+use super::points::BulkKind;
 use super::scan::{Interest, Scan};
-use super::{Point, Reach};
+use super::{LastRead, Point};
 use crate::hub::Refresh;
 use crate::tag::ScanRate;
 
@@ -30,10 +30,10 @@ pub(super) enum BulkKey {
 
 impl BulkKey {
     fn of<T>(point: &Point<T>, interest: Option<Interest>) -> Self {
-        match point.company {
-            Company::Bulk => Self::Profile(point.spec.bulk_id.to_bits()),
-            Company::Alone => Self::Alone(point.serial),
-            Company::ByRate => interest.map_or(Self::OutOfTurn, |interest| {
+        match point.bulk_kind {
+            BulkKind::Bulk => Self::Profile(point.spec.bulk_id.to_bits()),
+            BulkKind::Alone => Self::Alone(point.serial),
+            BulkKind::ByRate => interest.map_or(Self::OutOfTurn, |interest| {
                 Self::Rate(interest.rate, point.serial / POINTS_PER_PART)
             }),
         }
@@ -41,7 +41,7 @@ impl BulkKey {
 }
 
 /// One read of a bulk.
-pub(super) struct Turn<T> {
+pub(super) struct BulkRead<T> {
     pub key: BulkKey,
     pub entries: Rc<Entries<T>>,
     /// Each is finished by the last of its bulks.
@@ -111,7 +111,7 @@ impl<T> Bulks<T> {
     pub(super) fn probe(&mut self) {
         let answered = |bulk: &Bulk<T>| {
             bulk.points()
-                .any(|point| point.reach.get() == Reach::Answered)
+                .any(|point| point.last_read.get() == LastRead::Answered)
         };
         if let Some((key, bulk)) = self.bulks.iter_mut().find(|(_, bulk)| answered(bulk)) {
             bulk.is_asked = true;
@@ -121,7 +121,7 @@ impl<T> Bulks<T> {
     }
 
     /// Polls and reads out of turn alternate, so that neither starves the other.
-    pub(super) fn next_turn(&mut self, now: Instant) -> Option<Turn<T>> {
+    pub(super) fn next_turn(&mut self, now: Instant) -> Option<BulkRead<T>> {
         while self
             .asked
             .front()
@@ -144,9 +144,9 @@ impl<T> Bulks<T> {
     }
 
     /// Takes a bulk's read as if it were its turn.
-    pub(super) fn take(&mut self, key: BulkKey, now: Instant) -> Option<Turn<T>> {
+    pub(super) fn take(&mut self, key: BulkKey, now: Instant) -> Option<BulkRead<T>> {
         let bulk = self.bulks.get_mut(&key)?;
-        let turn = Turn {
+        let turn = BulkRead {
             key,
             entries: bulk.take_entries(),
             waiters: std::mem::take(&mut bulk.waiters),

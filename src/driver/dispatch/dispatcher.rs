@@ -7,15 +7,15 @@ use tokio::sync::mpsc;
 use tokio::time::{Instant, timeout_at};
 use tokio_util::sync::CancellationToken;
 
-use super::bulks::{Bulks, Turn};
-use super::fault_log::{FaultLog, usual_cause};
+use super::bulks::{BulkRead, Bulks};
+use super::error_log::{ErrorLog, usual_cause};
 use super::job::{Entries, Purpose};
-use super::points::{Company, Points};
+use super::points::{BulkKind, Points};
 use super::scan::Scan;
 use super::writes::WriteQueue;
-use super::{Addressing, Failure, Job, Outcome, Reach, Retag, condition};
-use crate::driver::assembly::{Plan, Wiring};
-use crate::driver::{Counter, Happening, Tap, Vitals};
+use super::{Addressing, Failure, Job, JobResult, LastRead, LiveEdit, conversion};
+use crate::driver::builder::{DeviceConfig, DeviceContext};
+use crate::driver::{Counter, DeviceStatus, TraceKind, Tracer};
 use crate::hub::Provider;
 use crate::project::FloatHandling;
 use crate::tag::Status;
@@ -28,10 +28,10 @@ const NEW_INPUT: &str = "`input` has changed, so it was not sent; make it again"
 /// `intake.rs` holds how tags and requests come in, and `results.rs` how outcomes go out.
 pub(in crate::driver) struct Dispatcher<T> {
     pub(super) provider: Provider,
-    pub(super) retags: mpsc::Receiver<Retag>,
-    pub vitals: Arc<Vitals>,
-    pub log: FaultLog,
-    pub tap: Arc<Tap>,
+    pub(super) edits: mpsc::Receiver<LiveEdit>,
+    pub device_status: Arc<DeviceStatus>,
+    pub log: ErrorLog,
+    pub tracer: Arc<Tracer>,
     /// While set, a job that succeeds does not end the device's error.
     pub keeps_error: bool,
     pub(super) points: Points<T>,
@@ -50,28 +50,31 @@ pub(in crate::driver) struct Dispatcher<T> {
 
 impl<T> Dispatcher<T> {
     pub(in crate::driver) fn new(
-        plan: &Plan,
-        wiring: &Wiring,
-        retags: mpsc::Receiver<Retag>,
+        config: &DeviceConfig,
+        context: &DeviceContext,
+        edits: mpsc::Receiver<LiveEdit>,
     ) -> Self {
-        let (channel, device) = (&plan.channel, plan.device());
+        let (channel, device) = (&config.channel, config.device());
         if device.initial_updates_from_cache {
-            wiring.provider.serve_initial_from_store();
+            context.provider.serve_initial_from_store();
         }
         Self {
-            provider: wiring.provider.clone(),
-            vitals: wiring.vitals.clone(),
-            log: FaultLog::new(wiring.vitals.clone(), wiring.fault_throttle.clone()),
-            tap: wiring.tap.clone(),
+            provider: context.provider.clone(),
+            device_status: context.device_status.clone(),
+            log: ErrorLog::new(
+                context.device_status.clone(),
+                context.error_throttle.clone(),
+            ),
+            tracer: context.tracer.clone(),
             keeps_error: false,
-            retags,
+            edits,
             points: Points::new(),
-            bulks: Bulks::new(Scan::new(device, wiring.epoch, wiring.phase)),
+            bulks: Bulks::new(Scan::new(device, context.epoch, context.phase)),
             writes: WriteQueue::new(channel.write_optimization),
             staged: None,
             has_new_input: false,
             floats: channel.float_handling,
-            hold: wiring.hold.clone(),
+            hold: context.hold.clone(),
             duty_cycle: channel.write_duty_cycle,
             writes_in_a_row: 0,
             is_enabled: true,
@@ -116,7 +119,7 @@ impl<T> Dispatcher<T> {
                 job if self.is_enabled => return Some(job),
                 job => self.finish(
                     job,
-                    Outcome::Failed(Failure::already_logged(Status::OutOfService)),
+                    JobResult::Failed(Failure::already_logged(Status::OutOfService)),
                 ),
             }
         }
@@ -125,7 +128,7 @@ impl<T> Dispatcher<T> {
     /// The last check before the device is involved. On an error, finish the job with it.
     pub(in crate::driver) fn begin(&self, job: &mut Job<T>, now: Instant) -> Result<(), Failure> {
         let count = job.points().len();
-        if count > MAX_BULK_TAGS && job.points()[0].company != Company::ByRate {
+        if count > MAX_BULK_TAGS && job.points()[0].bulk_kind != BulkKind::ByRate {
             let cause = format!(
                 "a bulk holds at most {MAX_BULK_TAGS} tags, not {count}; have the profile use more bulkIds"
             );
@@ -138,8 +141,8 @@ impl<T> Dispatcher<T> {
             .iter()
             .take(MAX_BULK_TAGS)
             .map(|point| &point.spec);
-        self.tap
-            .note(|| Happening::request(&specs.collect::<Vec<_>>(), job.value()));
+        self.tracer
+            .note(|| TraceKind::request(&specs.collect::<Vec<_>>(), job.value()));
         Ok(())
     }
 
@@ -167,7 +170,7 @@ impl<T> Dispatcher<T> {
             .and_then(|write| Some((write, self.points.binding(write.slot())?)));
         let prepared = last
             .ok_or(Status::Timeout)
-            .and_then(|(write, binding)| condition::for_device(binding, write, rest.take()));
+            .and_then(|(write, binding)| conversion::for_device(binding, write, rest.take()));
         *raw = Some(prepared.map_err(|status| Failure::new(status, usual_cause(status)))?);
         Ok(())
     }
@@ -181,8 +184,8 @@ impl<T> Dispatcher<T> {
     }
 
     /// Whether any point in demand went this way the last time.
-    pub(in crate::driver) fn is_demanded(&self, reach: Reach) -> bool {
-        self.bulks.any_point(|point| point.reach.get() == reach)
+    pub(in crate::driver) fn is_demanded(&self, reach: LastRead) -> bool {
+        self.bulks.any_point(|point| point.last_read.get() == reach)
     }
 
     /// Brings every poll forward, as when a device has come back.
@@ -196,21 +199,22 @@ impl<T> Dispatcher<T> {
     }
 
     pub(super) fn show_pending(&self) {
-        self.vitals
+        self.device_status
             .set(Counter::PendingReads, self.bulks.asked_count());
-        self.vitals.set(Counter::PendingWrites, self.writes.len());
+        self.device_status
+            .set(Counter::PendingWrites, self.writes.len());
     }
 
     fn follow_switches(&mut self, now: Instant) {
-        if self.vitals.take_demanded_poll() {
+        if self.device_status.take_demanded_poll() {
             self.bulks.ask_all(true);
         }
-        let was_enabled = std::mem::replace(&mut self.is_enabled, self.vitals.is_enabled());
+        let was_enabled = std::mem::replace(&mut self.is_enabled, self.device_status.is_enabled());
         if was_enabled && !self.is_enabled {
             let cause =
                 "the device is disabled; set `enabled = true`, or write true to _System._Enabled";
             self.log.device_failed(Status::OutOfService, cause);
-            self.vitals.set_in_error(false);
+            self.device_status.set_in_error(false);
             self.fail_reads(Status::OutOfService, now, |_, _| true);
         } else if self.is_enabled && !was_enabled {
             self.log.device_recovered(Status::OutOfService, "enabled");
@@ -226,7 +230,7 @@ impl<T> Dispatcher<T> {
         if let Some(job) = self.staged.take() {
             self.finish(
                 job,
-                Outcome::Failed(Failure::new(Status::OutOfService, NEW_INPUT)),
+                JobResult::Failed(Failure::new(Status::OutOfService, NEW_INPUT)),
             );
         }
         self.provider.invalidate_stored();
@@ -234,13 +238,14 @@ impl<T> Dispatcher<T> {
     }
 
     fn next_read(&mut self, now: Instant) -> Option<Job<T>> {
-        let Turn {
+        let BulkRead {
             key,
             entries,
             waiters,
         } = self.bulks.next_turn(now)?;
         self.writes_in_a_row = 0;
-        self.vitals.totals.lock().missed_polls += std::mem::take(&mut self.bulks.missed_polls);
+        self.device_status.metrics.lock().missed_polls +=
+            std::mem::take(&mut self.bulks.missed_polls);
         Some(Job::new(entries, Purpose::Read { key, waiters }))
     }
 

@@ -5,16 +5,16 @@ use std::rc::Rc;
 use tokio::sync::oneshot;
 use tokio::time::Instant;
 
-use super::{Address, Addressing, Dispatcher, Refusal};
-use crate::driver::assembly::Plan;
+use super::{Address, AddressError, Addressing, Dispatcher};
+use crate::driver::builder::DeviceConfig;
 use crate::hub::{Demand, Lookup, QueuedWrite, Refresh, Request, Slot, Tag, TagInfo};
 use crate::project::{ConfigError, Device, TagConfig};
 use crate::tag::{Sample, Status, TagType, Timestamp};
 
 /// Tells a running device of its new tags.
-pub(in crate::driver) struct Retag {
-    pub plan: Plan,
-    /// For each tag of the plan, the running tag that is the same, if there is one.
+pub(in crate::driver) struct LiveEdit {
+    pub config: DeviceConfig,
+    /// For each tag of the config, the running tag that is the same, if there is one.
     pub kept: Vec<Option<Tag>>,
     pub dropped: Vec<Slot>,
     pub new_input: Option<String>,
@@ -29,7 +29,7 @@ impl<T> Dispatcher<T> {
         kept: Vec<Option<Tag>>,
         addressing: &impl Addressing<Target = T>,
     ) -> (Vec<Tag>, Vec<ConfigError>) {
-        let (mut tags, mut faults) = (Vec::with_capacity(kept.len()), Vec::new());
+        let (mut tags, mut errors) = (Vec::with_capacity(kept.len()), Vec::new());
         let added = kept.iter().filter(|tag| tag.is_none()).count();
         self.provider.reserve(added);
         self.points.reserve(added);
@@ -38,7 +38,7 @@ impl<T> Dispatcher<T> {
                 tags.push(tag);
                 continue;
             }
-            let path = format!("{}.{}", self.vitals.path, config.name);
+            let path = format!("{}.{}", self.device_status.path, config.name);
             let info = TagInfo {
                 scan_rate: config.scan_rate,
                 description: config.description().into(),
@@ -48,8 +48,8 @@ impl<T> Dispatcher<T> {
             let tag = match validate(config, addressing) {
                 Ok(address) => self.add_tag(path, config, address, info),
                 Err(refusal) => {
-                    if let Refusal::Address(reason) = refusal {
-                        faults.push(device.place.at(config.line).error(format!(
+                    if let AddressError::Address(reason) = refusal {
+                        errors.push(device.place.at(config.line).error(format!(
                             "the tag {path} with address \"{}\" is invalid: {reason}; correct its `address` or `type`",
                             config.address
                         )));
@@ -60,7 +60,7 @@ impl<T> Dispatcher<T> {
             };
             tags.push(tag);
         }
-        (tags, faults)
+        (tags, errors)
     }
 
     fn add_tag(
@@ -87,8 +87,8 @@ impl<T> Dispatcher<T> {
 
     pub(in crate::driver) fn accept_waiting(&mut self, addressing: &impl Addressing<Target = T>) {
         self.accept(self.provider.take_requests(), addressing);
-        if let Ok(retag) = self.retags.try_recv() {
-            self.retag(retag, addressing);
+        if let Ok(edit) = self.edits.try_recv() {
+            self.edit(edit, addressing);
         }
     }
 
@@ -99,19 +99,19 @@ impl<T> Dispatcher<T> {
     ) {
         tokio::select! {
             requests = self.provider.requests() => self.accept(requests, addressing),
-            Some(retag) = self.retags.recv() => self.retag(retag, addressing),
-            () = self.vitals.switched.notified() => {}
+            Some(edit) = self.edits.recv() => self.edit(edit, addressing),
+            () = self.device_status.switched.notified() => {}
         }
     }
 
     /// A dropped tag stays bound until the hub releases it, so that work under way can end.
-    fn retag(&mut self, retag: Retag, addressing: &impl Addressing<Target = T>) {
-        for slot in retag.dropped {
+    fn edit(&mut self, edit: LiveEdit, addressing: &impl Addressing<Target = T>) {
+        for slot in edit.dropped {
             if let Some(binding) = self.points.binding_mut(slot) {
                 binding.tag = None;
             }
         }
-        if let Some(input) = retag.new_input {
+        if let Some(input) = edit.new_input {
             // It may name another machine, for which the writes made so far were never meant.
             self.accept(self.provider.take_requests(), addressing);
             if self.writes.len() > 0 {
@@ -121,9 +121,8 @@ impl<T> Dispatcher<T> {
             self.has_new_input = true;
             addressing.set_input(input);
         }
-        retag
-            .done
-            .send(self.add_tags(retag.plan.device(), retag.kept, addressing))
+        edit.done
+            .send(self.add_tags(edit.config.device(), edit.kept, addressing))
             .ok();
     }
 
@@ -184,8 +183,8 @@ impl<T> Dispatcher<T> {
     fn look_up(&mut self, lookup: Lookup, addressing: &impl Addressing<Target = T>) {
         let address = match addressing.validate(&lookup.address, lookup.declared, false) {
             Ok(address) => address,
-            Err(Refusal::ChannelBroken) => return lookup.refuse(Status::ConfigurationError),
-            Err(Refusal::Address(reason)) => {
+            Err(AddressError::ChannelBroken) => return lookup.refuse(Status::ConfigurationError),
+            Err(AddressError::Address(reason)) => {
                 let status = Status::NodeIdUnknown;
                 self.log.warn_of(
                     lookup.path(),
@@ -210,11 +209,11 @@ impl<T> Dispatcher<T> {
 fn validate<A: Addressing>(
     config: &TagConfig,
     addressing: &A,
-) -> Result<Address<A::Target>, Refusal> {
+) -> Result<Address<A::Target>, AddressError> {
     let address = addressing.validate(&config.address, config.declared, config.read_only)?;
     let element = address.tag_type.element;
     if config.scaling().is_some() && !element.is_numeric() {
-        return Err(Refusal::Address(format!(
+        return Err(AddressError::Address(format!(
             "a {element} cannot have `scaling`"
         )));
     }

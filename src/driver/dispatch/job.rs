@@ -113,7 +113,7 @@ impl<T> Job<T> {
 }
 
 #[derive(Debug, PartialEq)]
-pub(in crate::driver) enum Outcome {
+pub(in crate::driver) enum JobResult {
     /// One sample for each point, unscaled.
     Read(Vec<Sample>),
     Written(Status),
@@ -123,7 +123,7 @@ pub(in crate::driver) enum Outcome {
 #[derive(Clone, Debug, PartialEq)]
 pub(in crate::driver) struct Failure {
     pub status: Status,
-    /// For the log, with the cure. `None` where the device's own fault has been logged.
+    /// For the log, with the cure. `None` where the device's own error has been logged.
     pub cause: Option<String>,
 }
 

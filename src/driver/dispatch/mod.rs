@@ -1,12 +1,12 @@
 //! What a device should do next, and what becomes of the result. No I/O happens here.
 //!
-//! Every kind of device takes [`Job`]s from a [`Dispatcher`] and hands back [`Outcome`]s.
+//! Every kind of device takes [`Job`]s from a [`Dispatcher`] and hands back [`JobResult`]s.
 
 mod bulk;
 mod bulks;
-mod condition;
+mod conversion;
 mod dispatcher;
-mod fault_log;
+mod error_log;
 mod intake;
 mod job;
 mod points;
@@ -15,6 +15,6 @@ mod scan;
 mod writes;
 
 pub(super) use dispatcher::Dispatcher;
-pub(super) use intake::Retag;
-pub(super) use job::{Failure, Job, Outcome};
-pub(super) use points::{Address, Addressing, Grouping, Point, Reach, Refusal};
+pub(super) use intake::LiveEdit;
+pub(super) use job::{Failure, Job, JobResult};
+pub(super) use points::{Address, AddressError, Addressing, Grouping, LastRead, Point};

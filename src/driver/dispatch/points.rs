@@ -27,7 +27,7 @@ pub(in crate::driver) trait Addressing {
         address: &str,
         declared: Option<DeclaredType>,
         read_only: bool,
-    ) -> Result<Address<Self::Target>, Refusal>;
+    ) -> Result<Address<Self::Target>, AddressError>;
 
     /// The device's `input` has been changed.
     fn set_input(&self, _input: String) {}
@@ -41,10 +41,10 @@ pub(in crate::driver) struct Address<T> {
     pub target: T,
 }
 
-pub(in crate::driver) enum Refusal {
+pub(in crate::driver) enum AddressError {
     /// With the reason.
     Address(String),
-    /// No address can be judged. The channel's own fault says why.
+    /// No address can be judged. The channel's own error says why.
     ChannelBroken,
 }
 
@@ -63,12 +63,12 @@ pub(in crate::driver) struct Point<T> {
     pub serial: u64,
     pub spec: TagSpec,
     pub target: T,
-    pub reach: Cell<Reach>,
+    pub last_read: Cell<LastRead>,
     /// Its requests in a row in which the profile threw, and the device had no more to say.
-    pub plain_throws: Cell<u8>,
+    pub silent_waits_after_throw: Cell<u8>,
     /// The same for `Fail`.
-    pub plain_fails: Cell<u8>,
-    pub(super) company: Company,
+    pub silent_waits_after_fail: Cell<u8>,
+    pub(super) bulk_kind: BulkKind,
     /// The tags that are bound to it form a list, through [`Binding::next`].
     first: Cell<Option<Slot>>,
     /// The status that the log last told of.
@@ -77,7 +77,7 @@ pub(in crate::driver) struct Point<T> {
 
 /// A [`Grouping`], without the number that the point's `spec` holds.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Company {
+pub(super) enum BulkKind {
     Bulk,
     Alone,
     ByRate,
@@ -85,10 +85,10 @@ pub(super) enum Company {
 
 /// How the last read of a point went.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::driver) enum Reach {
+pub(in crate::driver) enum LastRead {
     Untried,
     /// The profile answered by itself, from its cache.
-    Local,
+    FromCache,
     Answered,
     Unanswered,
 }
@@ -150,18 +150,18 @@ impl<T> Points<T> {
                 bulk_id,
             },
             target: address.target,
-            reach: Cell::new(Reach::Untried),
-            plain_throws: Cell::new(0),
-            plain_fails: Cell::new(0),
-            company: match address.grouping {
-                Grouping::Bulk(_) => Company::Bulk,
-                Grouping::Alone => Company::Alone,
-                Grouping::ByRate => Company::ByRate,
+            last_read: Cell::new(LastRead::Untried),
+            silent_waits_after_throw: Cell::new(0),
+            silent_waits_after_fail: Cell::new(0),
+            bulk_kind: match address.grouping {
+                Grouping::Bulk(_) => BulkKind::Bulk,
+                Grouping::Alone => BulkKind::Alone,
+                Grouping::ByRate => BulkKind::ByRate,
             },
             first: Cell::new(None),
             logged: Cell::new(Status::Good),
         });
-        if point.company != Company::ByRate {
+        if point.bulk_kind != BulkKind::ByRate {
             let hash = |point: &Rc<Point<T>>| self.hasher.hash_one(&*point.spec.address);
             self.by_address
                 .insert_unique(hash(&point), point.clone(), hash);

@@ -6,27 +6,27 @@ use tokio::time::Instant;
 
 use super::bulks::BulkKey;
 use super::dispatcher::MAX_BULK_TAGS;
-use super::fault_log::usual_cause;
+use super::error_log::usual_cause;
 use super::job::{Entries, Purpose};
 use super::writes::WriteGroup;
-use super::{Dispatcher, Failure, Job, Outcome, Point, condition};
-use crate::driver::{Counter, Happening, TagResult};
+use super::{Dispatcher, Failure, Job, JobResult, Point, conversion};
+use crate::driver::{Counter, TagResult, TraceKind};
 use crate::hub::Refresh;
 use crate::script::Returned;
 use crate::tag::{Sample, Status, Timestamp};
 
 impl<T> Dispatcher<T> {
-    pub(in crate::driver) fn finish(&mut self, job: Job<T>, outcome: Outcome) {
+    pub(in crate::driver) fn finish(&mut self, job: Job<T>, outcome: JobResult) {
         self.count(&job, &outcome);
         if job.has_begun {
-            self.tap.note(|| done(&job, &outcome));
+            self.tracer.note(|| done(&job, &outcome));
         }
         let Job {
             entries, purpose, ..
         } = job;
         match (purpose, outcome) {
             (Purpose::Read { key, waiters }, outcome) => {
-                let is_silent = matches!(&outcome, Outcome::Failed(failure) if failure.status == Status::NoCommunication);
+                let is_silent = matches!(&outcome, JobResult::Failed(failure) if failure.status == Status::NoCommunication);
                 self.publish_outcome(&entries.points, outcome);
                 finish_waiters(waiters);
                 // A read that came meanwhile need not sit through the same timeouts again.
@@ -34,7 +34,7 @@ impl<T> Dispatcher<T> {
                     self.fail_bulk(key, Status::NoCommunication, Instant::now());
                 }
             }
-            (Purpose::ReadBeforeWrite(group), Outcome::Read(mut samples)) => {
+            (Purpose::ReadBeforeWrite(group), JobResult::Read(mut samples)) => {
                 let Some(Sample {
                     value: rest,
                     status: Status::Good,
@@ -51,12 +51,12 @@ impl<T> Dispatcher<T> {
                 };
                 self.staged = Some(Job::new(Entries::new(entries.points.clone()), purpose));
             }
-            (Purpose::Write { group, .. }, Outcome::Written(status)) if !status.is_bad() => {
+            (Purpose::Write { group, .. }, JobResult::Written(status)) if !status.is_bad() => {
                 group.into_iter().for_each(|write| write.finish(status));
             }
             (Purpose::Write { group, .. } | Purpose::ReadBeforeWrite(group), outcome) => {
                 let failure = match outcome {
-                    Outcome::Failed(failure) => failure,
+                    JobResult::Failed(failure) => failure,
                     _ => Failure::new(Status::Bad, "the profile reported it Bad"),
                 };
                 self.fail_group(group, &failure);
@@ -81,7 +81,7 @@ impl<T> Dispatcher<T> {
             let traced = traced.map(|(point, sample)| {
                 TagResult::new(&point.spec, sample.status, sample.value.as_ref())
             });
-            self.tap.note(|| Happening::Pushed {
+            self.tracer.note(|| TraceKind::Pushed {
                 results: traced.collect(),
             });
         }
@@ -105,7 +105,7 @@ impl<T> Dispatcher<T> {
     /// Answers every waiting write. None of them is sent.
     pub(in crate::driver) fn fail_writes(&mut self, status: Status) {
         while let Some(job) = self.staged.take().or_else(|| self.next_write()) {
-            self.finish(job, Outcome::Failed(Failure::already_logged(status)));
+            self.finish(job, JobResult::Failed(Failure::already_logged(status)));
         }
     }
 
@@ -113,7 +113,7 @@ impl<T> Dispatcher<T> {
         if let Some(turn) = self.bulks.take(key, now) {
             self.publish_outcome(
                 &turn.entries.points,
-                Outcome::Failed(Failure::already_logged(status)),
+                JobResult::Failed(Failure::already_logged(status)),
             );
             finish_waiters(turn.waiters);
         }
@@ -132,11 +132,11 @@ impl<T> Dispatcher<T> {
             .for_each(|write| write.finish(failure.status));
     }
 
-    fn publish_outcome(&self, points: &[Rc<Point<T>>], outcome: Outcome) {
+    fn publish_outcome(&self, points: &[Rc<Point<T>>], outcome: JobResult) {
         let failure = match outcome {
-            Outcome::Read(samples) => return self.publish(points.iter().zip(&samples), None),
-            Outcome::Written(status) => Failure::new(status, usual_cause(status)),
-            Outcome::Failed(failure) => failure,
+            JobResult::Read(samples) => return self.publish(points.iter().zip(&samples), None),
+            JobResult::Written(status) => Failure::new(status, usual_cause(status)),
+            JobResult::Failed(failure) => failure,
         };
         let sample = Sample::bad(failure.status, Timestamp::now());
         self.publish(points.iter().map(|point| (point, &sample)), Some(&failure));
@@ -151,7 +151,7 @@ impl<T> Dispatcher<T> {
         let statuses = results.map(|(point, raw)| {
             let mut status = raw.status;
             for (slot, binding) in self.points.bound_to(point) {
-                let sample = condition::for_client(binding, self.floats, raw);
+                let sample = conversion::for_client(binding, self.floats, raw);
                 if sample.status.is_bad() {
                     status = sample.status;
                 }
@@ -168,7 +168,7 @@ impl<T> Dispatcher<T> {
         self.provider.publish(batch);
     }
 
-    fn count(&self, job: &Job<T>, outcome: &Outcome) {
+    fn count(&self, job: &Job<T>, outcome: &JobResult) {
         let (succeeded, failed) = if job.is_write() {
             (Counter::SuccessfulWrites, Counter::FailedWrites)
         } else {
@@ -176,30 +176,30 @@ impl<T> Dispatcher<T> {
         };
         let (counter, in_error) = match outcome {
             // The device was not asked.
-            Outcome::Failed(Failure {
+            JobResult::Failed(Failure {
                 status: Status::OutOfService,
                 ..
             }) => return,
-            Outcome::Failed(Failure { status, .. }) => {
+            JobResult::Failed(Failure { status, .. }) => {
                 let blames_device = matches!(
                     status,
                     Status::NotConnected | Status::NoCommunication | Status::DeviceFailure
                 );
                 (failed, blames_device.then_some(true))
             }
-            Outcome::Written(status) if status.is_bad() => (failed, Some(false)),
-            Outcome::Read(samples) if samples.iter().all(|sample| sample.status.is_bad()) => {
+            JobResult::Written(status) if status.is_bad() => (failed, Some(false)),
+            JobResult::Read(samples) if samples.iter().all(|sample| sample.status.is_bad()) => {
                 (failed, Some(false))
             }
-            Outcome::Read(_) | Outcome::Written(_) => (succeeded, Some(false)),
+            JobResult::Read(_) | JobResult::Written(_) => (succeeded, Some(false)),
         };
-        self.vitals.add(counter, 1);
-        self.vitals
-            .totals
+        self.device_status.add(counter, 1);
+        self.device_status
+            .metrics
             .lock()
             .add_transaction(job.taken_at.elapsed(), counter == failed);
         if let Some(in_error) = in_error.filter(|in_error| *in_error || !self.keeps_error) {
-            self.vitals.set_in_error(in_error);
+            self.device_status.set_in_error(in_error);
         }
     }
 }
@@ -212,18 +212,18 @@ fn finish_waiters(waiters: Vec<Rc<Refresh>>) {
         .for_each(Refresh::finish);
 }
 
-fn done<T>(job: &Job<T>, outcome: &Outcome) -> Happening {
+fn done<T>(job: &Job<T>, outcome: &JobResult) -> TraceKind {
     let result = |(place, point): (usize, &Rc<Point<T>>)| match outcome {
-        Outcome::Read(samples) => TagResult::new(
+        JobResult::Read(samples) => TagResult::new(
             &point.spec,
             samples[place].status,
             samples[place].value.as_ref(),
         ),
-        Outcome::Written(status) | Outcome::Failed(Failure { status, .. }) => {
+        JobResult::Written(status) | JobResult::Failed(Failure { status, .. }) => {
             TagResult::new(&point.spec, *status, None)
         }
     };
-    Happening::Done {
+    TraceKind::Done {
         results: job
             .points()
             .iter()

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use crate::driver::dispatch::{Address, Addressing, Grouping, Refusal};
+use crate::driver::dispatch::{Address, AddressError, Addressing, Grouping};
 use crate::script::{Script, ScriptError};
 use crate::tag::DeclaredType;
 
@@ -56,14 +56,14 @@ impl Addressing for ProfileAddressing {
         address: &str,
         declared: Option<DeclaredType>,
         read_only: bool,
-    ) -> Result<Address<()>, Refusal> {
-        let script = self.script.as_ref().ok_or(Refusal::ChannelBroken)?;
+    ) -> Result<Address<()>, AddressError> {
+        let script = self.script.as_ref().ok_or(AddressError::ChannelBroken)?;
         let overruns = match self.overruns.get() {
             (count @ 1.., last) if last.elapsed() < REST_AFTER_OVERRUNS => count,
             _ => 0,
         };
         if overruns >= MAX_OVERRUNS {
-            return Err(Refusal::Address(
+            return Err(AddressError::Address(
                 "onValidateTag was not asked, because it keeps running out of time".into(),
             ));
         }
@@ -75,7 +75,7 @@ impl Addressing for ProfileAddressing {
                 }
                 Err(error.to_string())
             });
-        let valid = verdict.map_err(Refusal::Address)?;
+        let valid = verdict.map_err(AddressError::Address)?;
         Ok(Address {
             text: valid.address,
             tag_type: valid.tag_type,

@@ -6,9 +6,9 @@ use std::time::{Duration, Instant};
 
 use super::addressing::ProfileAddressing;
 use super::transaction::outcome_of;
-use crate::driver::dispatch::{Failure, Job, Outcome};
-use crate::driver::immediate::Performer;
-use crate::driver::{Happening, Tap};
+use crate::driver::blocking::BlockingDevice;
+use crate::driver::dispatch::{Failure, Job, JobResult};
+use crate::driver::{TraceKind, Tracer};
 use crate::project::suggest;
 use crate::script::{Action, Event, Pending, Reply, Script};
 use crate::tag::{Status, Timestamp};
@@ -21,7 +21,7 @@ pub(super) struct FileDevice {
     pub script: Rc<Script>,
     pub addressing: ProfileAddressing,
     pub folder: Folder,
-    pub tap: Arc<Tap>,
+    pub tracer: Arc<Tracer>,
     /// The longest that the operations after one call may take.
     pub cap: Duration,
 }
@@ -33,20 +33,20 @@ struct Round {
     wrote: bool,
 }
 
-impl Performer for FileDevice {
+impl BlockingDevice for FileDevice {
     type Addressing = ProfileAddressing;
 
     fn addressing(&self) -> &ProfileAddressing {
         &self.addressing
     }
 
-    fn perform(&mut self, job: &Job<()>) -> Outcome {
+    fn perform(&mut self, job: &Job<()>) -> JobResult {
         self.addressing.deliver_input();
         let script = self.script.clone();
         let pending = job.pending(&script);
         match self.last_reply(pending) {
             Ok(reply) => outcome_of(&reply, pending, Timestamp::now()),
-            Err(failure) => Outcome::Failed(failure),
+            Err(failure) => JobResult::Failed(failure),
         }
     }
 }
@@ -116,12 +116,12 @@ impl FileDevice {
                 .as_ref()
                 .map_or_else(ToString::to_string, |_| "Success".to_owned());
             let data = done.as_deref().unwrap_or_default();
-            self.tap.note(|| Happening::FileOperation {
+            self.tracer.note(|| TraceKind::FileOperation {
                 operation: name.into(),
                 path: path.clone(),
                 result: result.clone(),
-                given: Happening::clip(&round.reply.data),
-                bytes: Happening::clip(data),
+                given: TraceKind::clip(&round.reply.data),
+                bytes: TraceKind::clip(data),
             });
             round.reply = call(Event::FileOperation {
                 operation: name,

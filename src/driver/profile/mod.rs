@@ -2,11 +2,11 @@
 
 mod addressing;
 mod file;
+mod load_check;
 mod setup;
 mod simulated;
 mod socket;
 mod transaction;
-mod trial;
 
+pub(crate) use load_check::{check_unused_profiles, keep_working_profiles, try_load};
 pub(super) use setup::prepare;
-pub(crate) use trial::{check_unused_profiles, keep_working_profiles, try_load};

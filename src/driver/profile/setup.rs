@@ -6,11 +6,11 @@ use futures_util::FutureExt;
 
 use super::addressing::{ProfileAddressing, refused_input};
 use super::file::FileDevice;
-use super::simulated::Echo;
+use super::simulated::SimulatedDevice;
 use super::socket::SocketDriver;
 use super::transaction;
-use crate::driver::assembly::{Assembly, Plan, Task, cannot_run};
-use crate::driver::{Happening, immediate};
+use crate::driver::builder::{DeviceBuilder, DeviceConfig, Task, cannot_run};
+use crate::driver::{TraceKind, blocking};
 use crate::events::one_line;
 use crate::project::{ConfigError, ConnectionSettings, Profile, ScriptLimits};
 use crate::script::{Call, Clock, Mode, Script};
@@ -26,53 +26,53 @@ enum Route {
 }
 
 pub(in crate::driver) fn prepare<T: Transport + 'static>(
-    assembly: &mut Assembly,
+    builder: &mut DeviceBuilder,
     limits: ScriptLimits,
     make_transport: impl FnOnce(Endpoint, &ConnectionSettings, bool) -> T,
 ) -> Task {
-    let (plan, wiring) = (assembly.plan, assembly.wiring);
-    let device = plan.device();
-    // A profile that is missing is the channel's fault, and is reported there.
-    let routed = plan.profile.as_ref().and_then(|profile| {
-        load(assembly, profile, limits)
-            .and_then(|script| route(plan, script.mode()).map(|route| (Rc::new(script), route)))
-            .map_err(|fault| {
-                assembly
-                    .found
-                    .faults
-                    .push(cannot_run(&plan.channel, &fault))
+    let (config, context) = (builder.config, builder.context);
+    let device = config.device();
+    // A profile that is missing is the channel's error, and is reported there.
+    let routed = config.profile.as_ref().and_then(|profile| {
+        load(builder, profile, limits)
+            .and_then(|script| route(config, script.mode()).map(|route| (Rc::new(script), route)))
+            .map_err(|error| {
+                builder
+                    .result
+                    .errors
+                    .push(cannot_run(&config.channel, &error))
             })
             .ok()
     });
     let script = routed.as_ref().map(|(script, _)| script.clone());
-    wiring.vitals.set_in_error(script.is_none());
-    let addressing = ProfileAddressing::new(script.clone(), wiring.vitals.path.clone());
-    let dispatcher = assembly.dispatcher(&addressing);
+    context.device_status.set_in_error(script.is_none());
+    let addressing = ProfileAddressing::new(script.clone(), context.device_status.path.clone());
+    let dispatcher = builder.dispatcher(&addressing);
     if let Some(script) = script {
         let input = &device.connection.input;
         if let Some(Err(error)) = (!input.is_empty()).then(|| script.set_input(input)) {
-            assembly.found.faults.push(device.place.error(format!(
+            builder.result.errors.push(device.place.error(format!(
                 "{}: {}",
-                wiring.vitals.path,
+                context.device_status.path,
                 refused_input(&error)
             )));
         }
     }
-    let stop = wiring.stop.clone();
+    let stop = context.stop.clone();
     match routed {
         None | Some((_, Route::Nowhere)) => {
-            immediate::serve(dispatcher, Echo::new(addressing), stop).boxed_local()
+            blocking::serve(dispatcher, SimulatedDevice::new(addressing), stop).boxed_local()
         }
         Some((script, Route::Folder(mut folder))) => {
-            folder.watches_by_listing = wiring.host.clock == Clock::Virtual;
+            folder.watches_by_listing = context.host.clock == Clock::Virtual;
             let cap = transaction::cap(&device.connection);
-            immediate::serve(
+            blocking::serve(
                 dispatcher,
                 FileDevice {
                     script,
                     addressing,
                     folder,
-                    tap: wiring.tap.clone(),
+                    tracer: context.tracer.clone(),
                     cap,
                 },
                 stop,
@@ -90,35 +90,35 @@ pub(in crate::driver) fn prepare<T: Transport + 'static>(
 }
 
 fn load(
-    assembly: &Assembly,
+    builder: &DeviceBuilder,
     profile: &Profile,
     limits: ScriptLimits,
 ) -> Result<Script, ConfigError> {
-    let (channel, wiring) = (assembly.plan.channel.name.clone(), assembly.wiring.clone());
+    let (channel, context) = (builder.config.channel.name.clone(), builder.context.clone());
     let log = move |line: &str| {
-        wiring.tap.note(|| Happening::Log {
+        context.tracer.note(|| TraceKind::Log {
             line: one_line(line),
         });
-        if wiring.script_throttle.admits() {
+        if context.script_throttle.admits() {
             tracing::info!(target: "script", "{channel}: {line}");
         }
     };
-    let wiring = assembly.wiring.clone();
+    let context = builder.context.clone();
     let mut script =
-        Script::load(profile, limits, wiring.host.clone(), log).map_err(|error| error.fault)?;
+        Script::load(profile, limits, context.host.clone(), log).map_err(|error| error.fault)?;
     script.observe(move |call| {
-        wiring.vitals.totals.lock().script_time += call.took;
-        wiring.tap.note(|| handler_call(&call));
+        context.device_status.metrics.lock().script_time += call.took;
+        context.tracer.note(|| handler_call(&call));
     });
     Ok(script)
 }
 
-fn handler_call(call: &Call) -> Happening {
+fn handler_call(call: &Call) -> TraceKind {
     let (line, result) = match call.result {
         Ok(reply) => ((call.line)(), reply.to_string()),
         Err(error) => (error.fault.place.line, error.fault.message.clone()),
     };
-    Happening::Handler {
+    TraceKind::Handler {
         name: call.handler.into(),
         line,
         micros: call.took.as_micros() as u64,
@@ -127,8 +127,8 @@ fn handler_call(call: &Call) -> Happening {
     }
 }
 
-fn route(plan: &Plan, mode: Mode) -> Result<Route, ConfigError> {
-    let device = plan.device();
+fn route(config: &DeviceConfig, mode: Mode) -> Result<Route, ConfigError> {
+    let device = config.device();
     let connection = &device.connection;
     let lacks = |keys| {
         device.place.error(format!(
@@ -143,7 +143,7 @@ fn route(plan: &Plan, mode: Mode) -> Result<Route, ConfigError> {
             .as_ref()
             .ok_or_else(|| lacks("`base_path`"))?;
         Ok(Route::Folder(Folder::new(
-            plan.home.join(base_path),
+            config.home.join(base_path),
             connection.file_name.clone(),
         )))
     } else {

@@ -5,21 +5,21 @@ use std::rc::Rc;
 use ecow::EcoString;
 
 use super::addressing::ProfileAddressing;
-use crate::driver::dispatch::{Failure, Job, Outcome, Point};
-use crate::driver::immediate::Performer;
+use crate::driver::blocking::BlockingDevice;
+use crate::driver::dispatch::{Failure, Job, JobResult, Point};
 use crate::tag::{Sample, Status, TagType, Timestamp, Value};
 
 const MAX_ADDRESSES: usize = 1_000_000;
 /// Of addresses, texts and arrays.
 const MAX_BYTES: usize = 64 << 20;
 
-pub(super) struct Echo {
+pub(super) struct SimulatedDevice {
     addressing: ProfileAddressing,
     written: foldhash::HashMap<(EcoString, TagType), Value>,
     bytes: usize,
 }
 
-impl Echo {
+impl SimulatedDevice {
     pub(super) fn new(addressing: ProfileAddressing) -> Self {
         Self {
             addressing,
@@ -29,14 +29,14 @@ impl Echo {
     }
 }
 
-impl Performer for Echo {
+impl BlockingDevice for SimulatedDevice {
     type Addressing = ProfileAddressing;
 
     fn addressing(&self) -> &ProfileAddressing {
         &self.addressing
     }
 
-    fn perform(&mut self, job: &Job<()>) -> Outcome {
+    fn perform(&mut self, job: &Job<()>) -> JobResult {
         let key = |point: &Point<()>| (point.spec.address.clone(), point.spec.tag_type);
         let Some(value) = job.value() else {
             let time = Timestamp::now();
@@ -46,7 +46,7 @@ impl Performer for Echo {
                     .cloned()
                     .unwrap_or_else(|| point.spec.tag_type.blank())
             };
-            return Outcome::Read(
+            return JobResult::Read(
                 job.points()
                     .iter()
                     .map(|point| Sample::good(held(point), time))
@@ -62,11 +62,11 @@ impl Performer for Echo {
                 "a simulated device holds at most {MAX_ADDRESSES} addresses and {} MiB",
                 MAX_BYTES >> 20
             );
-            return Outcome::Failed(Failure::new(Status::ResourceUnavailable, cause));
+            return JobResult::Failed(Failure::new(Status::ResourceUnavailable, cause));
         }
         self.bytes = bytes;
         self.written.insert(key, value.clone());
-        Outcome::Written(Status::Good)
+        JobResult::Written(Status::Good)
     }
 }
 

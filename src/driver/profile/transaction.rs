@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use crate::driver::dispatch::{Failure, Outcome};
+use crate::driver::dispatch::{Failure, JobResult};
 use crate::project::{ConnectionSettings, Protocol};
 use crate::script::{Action, Event, Mode, Pending, Reply, Script};
 use crate::tag::{Status, Timestamp};
@@ -44,7 +44,7 @@ pub(super) enum Step {
     Retry { hang_up: bool },
     /// `send` is the profile's last word, such as an acknowledgement.
     Done {
-        outcome: Outcome,
+        outcome: JobResult,
         send: Vec<u8>,
         hang_up: bool,
     },
@@ -201,20 +201,20 @@ pub(super) fn cap(rules: &ConnectionSettings) -> Duration {
 }
 
 /// What a reply that ends its transaction comes to.
-pub(super) fn outcome_of(reply: &Reply, pending: Pending, time: Timestamp) -> Outcome {
+pub(super) fn outcome_of(reply: &Reply, pending: Pending, time: Timestamp) -> JobResult {
     match (&reply.action, pending.write) {
-        (Action::Fail, _) => Outcome::Failed(Failure::new(
+        (Action::Fail, _) => JobResult::Failed(Failure::new(
             Status::DeviceFailure,
             "the profile returned \"Fail\"; its own log lines may say why",
         )),
-        (_, Some(_)) => Outcome::Written(pending.batch.write_status(&reply.tags)),
-        (_, None) => Outcome::Read(pending.batch.samples(&reply.tags, time)),
+        (_, Some(_)) => JobResult::Written(pending.batch.write_status(&reply.tags)),
+        (_, None) => JobResult::Read(pending.batch.samples(&reply.tags, time)),
     }
 }
 
 fn failed(failure: Failure, hang_up: bool) -> Step {
     Step::Done {
-        outcome: Outcome::Failed(failure),
+        outcome: JobResult::Failed(failure),
         send: Vec::new(),
         hang_up,
     }

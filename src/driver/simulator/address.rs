@@ -5,7 +5,7 @@ use std::num::NonZeroU32;
 use super::memory::{Area, Location, REGISTERS, STRINGS};
 use super::registers::registers_of;
 use super::signal::Signal;
-use crate::driver::dispatch::{Address, Addressing, Grouping, Refusal};
+use crate::driver::dispatch::{Address, AddressError, Addressing, Grouping};
 use crate::tag::{DataType, DeclaredType, TagType};
 
 pub(super) struct Addresses {
@@ -27,15 +27,18 @@ impl Addressing for Addresses {
         address: &str,
         declared: Option<DeclaredType>,
         read_only: bool,
-    ) -> Result<Address<Target>, Refusal> {
+    ) -> Result<Address<Target>, AddressError> {
         if self.is_broken {
-            return Err(Refusal::ChannelBroken);
+            return Err(AddressError::ChannelBroken);
         }
         let (target, tag_type) = if address.contains('(') {
-            let (signal, data_type) = Signal::parse(address, declared).map_err(Refusal::Address)?;
+            let (signal, data_type) =
+                Signal::parse(address, declared).map_err(AddressError::Address)?;
             (Target::Signal(Box::new(signal)), data_type.into())
         } else {
-            let (location, tag_type) = self.locate(address, declared).map_err(Refusal::Address)?;
+            let (location, tag_type) = self
+                .locate(address, declared)
+                .map_err(AddressError::Address)?;
             (Target::Memory(location), tag_type)
         };
         Ok(Address {

@@ -17,34 +17,34 @@ use self::handover::Origin;
 use self::memory::Memory;
 use self::source_times::{SourceTimes, Span};
 use self::store::Store;
-use super::assembly::{Assembly, Task};
-use super::dispatch::{Failure, Job, Outcome, Point};
-use super::immediate::{self, Performer};
+use super::blocking::{self, BlockingDevice};
+use super::builder::{DeviceBuilder, Task};
+use super::dispatch::{Failure, Job, JobResult, Point};
 use crate::tag::{Sample, Status, Timestamp};
 
-pub(super) fn prepare(assembly: &mut Assembly) -> Task {
-    let (device, path) = (assembly.plan.device(), &assembly.wiring.vitals.path);
+pub(super) fn prepare(builder: &mut DeviceBuilder) -> Task {
+    let (device, path) = (builder.config.device(), &builder.context.device_status.path);
     let store = device
         .persist
-        .then(|| Store::open(&assembly.plan.home, path, device.register_bytes));
+        .then(|| Store::open(&builder.config.home, path, device.register_bytes));
     let store = match store.transpose() {
         Ok(store) => store,
         Err(error) => {
-            assembly.found.obstacle = Some(error);
+            builder.result.start_error = Some(error);
             return async {}.boxed_local();
         }
     };
     let store = store
         .transpose()
-        .map_err(|fault| assembly.found.faults.push(fault));
+        .map_err(|error| builder.result.errors.push(error));
     let addresses = Addresses {
         register_bytes: device.register_bytes,
         is_broken: store.is_err(),
     };
     let mut store = store.ok().flatten();
-    let handed_over = assembly.plan.handover.take(device);
+    let handed_over = builder.config.handover.take(device);
     if let Some((store, (memory, _))) = store.as_mut().zip(handed_over.as_ref()) {
-        assembly.found.faults.extend(store.adopt(memory).err());
+        builder.result.errors.extend(store.adopt(memory).err());
     }
     let (memory, origin) = handed_over
         .or_else(|| Some((store.as_ref()?.saved(), Origin::File)))
@@ -55,11 +55,11 @@ pub(super) fn prepare(assembly: &mut Assembly) -> Task {
         source_times: SourceTimes::default(),
         store,
         origin,
-        handover: assembly.plan.handover.clone(),
+        handover: builder.config.handover.clone(),
         started_at: Instant::now(),
     };
-    let dispatcher = assembly.dispatcher(&simulator.addresses);
-    immediate::serve(dispatcher, simulator, assembly.wiring.stop.clone()).boxed_local()
+    let dispatcher = builder.dispatcher(&simulator.addresses);
+    blocking::serve(dispatcher, simulator, builder.context.stop.clone()).boxed_local()
 }
 
 struct Simulator {
@@ -72,24 +72,24 @@ struct Simulator {
     started_at: Instant,
 }
 
-impl Performer for Simulator {
+impl BlockingDevice for Simulator {
     type Addressing = Addresses;
 
     fn addressing(&self) -> &Addresses {
         &self.addresses
     }
 
-    fn perform(&mut self, job: &Job<Target>) -> Outcome {
+    fn perform(&mut self, job: &Job<Target>) -> JobResult {
         let register_bytes = self.memory.register_bytes();
         if let (Some(value), [point]) = (job.value(), job.points()) {
             let Target::Memory(location) = point.target else {
-                return Outcome::Written(Status::NotWritable);
+                return JobResult::Written(Status::NotWritable);
             };
             self.memory.write(location, point.spec.tag_type, value);
             let span = Span::new(location, point.spec.tag_type, register_bytes);
             self.source_times.record(span, job.source_time());
             self.origin = Origin::Writes;
-            return Outcome::Written(Status::Good);
+            return JobResult::Written(Status::Good);
         }
         let (time, elapsed) = (Timestamp::now(), self.started_at.elapsed());
         let sample = |point: &Point<Target>| {
@@ -107,7 +107,7 @@ impl Performer for Simulator {
                 |value| Sample::good(value, time).with_source_time(source_time.unwrap_or(time)),
             )
         };
-        Outcome::Read(
+        JobResult::Read(
             job.points()
                 .iter()
                 .map(|point| &**point)
@@ -124,10 +124,10 @@ impl Performer for Simulator {
         let Some(store) = &mut self.store else {
             return Ok(());
         };
-        store.save(&self.memory).map_err(|fault| {
+        store.save(&self.memory).map_err(|error| {
             self.memory = store.saved();
             self.source_times = SourceTimes::default();
-            Failure::new(Status::DeviceFailure, fault)
+            Failure::new(Status::DeviceFailure, error)
         })
     }
 }

@@ -29,7 +29,7 @@ struct Saved {
 impl Store {
     /// `device` is `Channel.Device`. Nothing is written until there is something to save.
     ///
-    /// The outer error is no fault of the file, and passes.
+    /// The outer error is no error of the file, and passes.
     pub(super) fn open(
         home: &Path,
         device: &str,

@@ -197,14 +197,14 @@ fn a_failing_device_is_demoted_probed_once_and_promoted() {
             watched.changes(),
             [Err(Status::NoCommunication), Err(Status::OutOfService)]
         );
-        assert!(rig.wiring.vitals.is_demoted());
+        assert!(rig.context.device_status.is_demoted());
         rig.device.history();
         pass(15_000).await;
         assert_eq!(rig.device.history(), ["<open>", "?a", "<close>"]);
         rig.device.respond(ones);
         pass(7_000).await;
         assert_eq!(watched.changes().last(), Some(&word(1)));
-        assert!(!rig.wiring.vitals.is_demoted());
+        assert!(!rig.context.device_status.is_demoted());
     });
 }
 

@@ -1,7 +1,7 @@
 //! The limits of docs/limits.md that take long, or very many tags, to reach.
 
 use super::*;
-use crate::driver::Happening;
+use crate::driver::TraceKind;
 use crate::hub::Provider;
 use crate::hub::testing::writable;
 use crate::tag::DataType;
@@ -98,10 +98,10 @@ fn a_trace_shows_only_the_start_of_a_long_message() {
              const onData = onTagsRequest;",
             "",
         );
-        let mut trace = rig.wiring.tap.listen();
+        let mut trace = rig.context.tracer.listen();
         assert_eq!(rig.write("a", Value::U16(1)).await, Status::Good);
         let sent = std::iter::from_fn(|| trace.try_recv()).find_map(|event| match event.what {
-            Happening::Sent { bytes } => Some(bytes.len()),
+            TraceKind::Sent { bytes } => Some(bytes.len()),
             _ => None,
         });
         assert_eq!(sent, Some(64 << 10));

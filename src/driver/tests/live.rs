@@ -143,9 +143,9 @@ fn a_save_that_does_not_load_leaves_the_working_profile_running() {
     };
     let (working, broken) = (project("").profiles, project("\nlet = = 1"));
     let mut next = broken.clone();
-    let faults = crate::driver::keep_working_profiles(&working, &mut next);
+    let errors = crate::driver::keep_working_profiles(&working, &mut next);
     assert!(
-        faults[0]
+        errors[0]
             .to_string()
             .starts_with("profiles/test.js:2: the script threw SyntaxError")
     );
@@ -199,7 +199,7 @@ async fn a_script_that_gets_stuck_while_loading_spoils_only_its_channel() {
     assert_eq!(live.read("C.D.A").await, Err(Status::ConfigurationError));
     let (_, error) = live
         .channel
-        .vitals()
+        .statuses()
         .next()
         .unwrap()
         .0

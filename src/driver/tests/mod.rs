@@ -1,10 +1,10 @@
 //! Whole devices on a paused clock, with a mock in place of the socket.
 
 mod connections;
-mod far_end;
 mod file_mode;
 mod limits;
 mod live;
+mod peer;
 mod polling;
 mod protocols;
 mod silence;
@@ -17,9 +17,9 @@ use std::time::Duration;
 use tempfile::TempDir;
 use tokio::time::{Instant, sleep};
 
-use self::far_end::{FarEnd, text};
-use super::Rehearsal;
-use super::assembly::{Plan, Wiring};
+use self::peer::{Peer, text};
+use super::TestDevice;
+use super::builder::{DeviceConfig, DeviceContext};
 use crate::events::testing::Captured;
 use crate::hub::testing::{Recorder, write_of};
 use crate::hub::{self, Hub, Node, Tag, Watch};
@@ -54,9 +54,9 @@ const SOCKET: &str = "host = 'device'\nport = 1";
 /// One running device, `C.D`.
 struct Rig {
     hub: Hub,
-    wiring: Wiring,
-    device: FarEnd,
-    faults: Vec<ConfigError>,
+    context: DeviceContext,
+    device: Peer,
+    errors: Vec<ConfigError>,
     log: Captured,
     home: TempDir,
 }
@@ -129,28 +129,28 @@ impl Rig {
     fn in_home(home: TempDir) -> Self {
         let log = Captured::start();
         let project = Project::load(home.path()).unwrap();
-        let mut device = FarEnd::default();
-        let witness = device.clone();
-        let Rehearsal {
+        let mut device = Peer::default();
+        let record = device.clone();
+        let TestDevice {
             hub,
             line,
-            faults,
-            wiring,
+            errors,
+            context,
             ..
-        } = Rehearsal::start(&project, move |deed| witness.witness(deed));
+        } = TestDevice::start(&project, move |event| record.record(event));
         device.line = line;
         Self {
             hub,
-            wiring,
+            context,
             device,
-            faults,
+            errors,
             log,
             home,
         }
     }
 
     async fn stop(self) -> TempDir {
-        self.wiring.stop.cancel();
+        self.context.stop.cancel();
         pass(1).await;
         self.home
     }

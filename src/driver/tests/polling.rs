@@ -95,7 +95,7 @@ fn a_demand_poll_reads_each_watched_tag_once() {
         let watched = rig.watch("a", 100).await;
         pass(1_000).await;
         assert_eq!(watched.changes(), []);
-        rig.wiring.vitals.demand_poll();
+        rig.context.device_status.demand_poll();
         pass(1_000).await;
         assert_eq!(watched.changes(), [word(1)]);
         assert_eq!(rig.device.history(), ["<open>", "?a"]);
@@ -132,10 +132,11 @@ fn the_polls_of_many_devices_are_spread_over_the_period() {
     run(async {
         let home = Rig::asking("").stop().await;
         let project = Project::load(home.path()).unwrap();
-        let plan = Plan::new(&project, &project.channels[0], 0);
+        let config = DeviceConfig::new(&project, &project.channels[0], 0);
         let mut tenths = [0; 10];
         for number in 0..100 {
-            tenths[(Wiring::new(&plan, number, Arc::default()).phase * 10.0) as usize] += 1;
+            tenths[(DeviceContext::new(&config, number, Arc::default()).phase * 10.0) as usize] +=
+                1;
         }
         assert!(
             tenths.iter().all(|count| (9..=11).contains(count)),
@@ -163,7 +164,7 @@ fn a_disabled_device_is_out_of_service_and_untouched() {
         assert_eq!(rig.write("b", Value::U16(1)).await, Status::OutOfService);
         assert_eq!(polls_in(&rig, 1_000).await, 0);
         for enabled in [true, false] {
-            rig.wiring.vitals.set_enabled(enabled);
+            rig.context.device_status.set_enabled(enabled);
             pass(10).await;
         }
         assert_eq!(
@@ -264,7 +265,7 @@ fn an_invalid_tag_spoils_only_itself() {
             Status::ConfigurationError
         );
         assert!(
-            rig.faults[0]
+            rig.errors[0]
                 .to_string()
                 .starts_with("config/channels/c.toml:8: the tag C.D.Bad")
         );
@@ -303,9 +304,9 @@ fn statistics_count_bulks_writes_and_bytes() {
             Counter::RxBytes,
         ];
         assert_eq!(
-            counters.map(|counter| rig.wiring.vitals.count(counter)),
+            counters.map(|counter| rig.context.device_status.count(counter)),
             [1, 1, 1, 13, 10]
         );
-        assert!(rig.wiring.vitals.time_in_error().is_some());
+        assert!(rig.context.device_status.time_in_error().is_some());
     });
 }

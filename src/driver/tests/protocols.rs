@@ -30,7 +30,7 @@ fn a_read_completed_without_tags_is_bad_with_no_retry_and_no_device_error() {
         rig.device.respond(ones);
         assert_eq!(rig.read("a").await, Err(Status::Bad));
         assert_eq!(rig.device.history(), ["<open>", "a"]);
-        assert_eq!(rig.wiring.vitals.time_in_error(), None);
+        assert_eq!(rig.context.device_status.time_in_error(), None);
     });
 }
 
@@ -171,9 +171,9 @@ fn a_channel_that_cannot_run_says_why_and_its_tags_are_configuration_errors() {
             assert_eq!(rig.read("A").await, Err(Status::ConfigurationError));
             assert_eq!(rig.find("b").await.err(), Some(Status::ConfigurationError));
             assert!(
-                matches!(&rig.faults[..], [fault] if fault.message.contains(reason)),
+                matches!(&rig.errors[..], [error] if error.message.contains(reason)),
                 "{:?}",
-                rig.faults
+                rig.errors
             );
         });
     }

@@ -121,7 +121,7 @@ fn a_peer_that_drops_each_connection_is_not_connected_and_is_called_less_and_les
                 rig.device
                     .history()
                     .iter()
-                    .filter(|deed| *deed == "<open>")
+                    .filter(|event| *event == "<open>")
                     .count()
                     < 20
             );
@@ -147,7 +147,10 @@ fn over_udp_silence_spoils_what_the_profile_has_cached_too() {
         rig.device.respond(|_| Vec::new());
         pass(20_000).await;
         assert!(watched.iter().all(|tag| tag.changes() == [word(1), SILENT]));
-        assert_eq!(rig.wiring.vitals.time_in_error().unwrap().as_secs(), 16);
+        assert_eq!(
+            rig.context.device_status.time_in_error().unwrap().as_secs(),
+            16
+        );
         rig.device.respond(ones);
         pass(2_000).await;
         assert!(watched.iter().all(|tag| tag.changes() == [word(1)]));

@@ -222,7 +222,7 @@ fn damaged_saved_memory_is_neither_served_nor_overwritten() {
         std::fs::write(&file, "{").unwrap();
         let second = Rig::in_home(home);
         assert_eq!(second.read("A").await, Err(Status::ConfigurationError));
-        assert!(second.faults[0].message.contains("restore the file"));
+        assert!(second.errors[0].message.contains("restore the file"));
         let _home = second.stop().await;
         assert_eq!(std::fs::read(&file).unwrap(), b"{");
     });

@@ -152,7 +152,7 @@ fn a_stop_waits_for_the_write_under_way_and_sends_no_other() {
         let rig = Rig::scripted(ASKING, "");
         let writing = rig.write_all(&words(&[("a", 1), ("a", 2)]), None).await;
         pass(10).await;
-        rig.wiring.stop.cancel();
+        rig.context.stop.cancel();
         pass(10).await;
         rig.device.push(text(";"));
         assert_eq!(
@@ -247,7 +247,7 @@ fn a_write_that_waits_for_the_line_is_not_sent_once_the_device_is_disabled() {
         rig.read("a").await.unwrap();
         let writing = rig.write_all(&words(&[("a", 1)]), None).await;
         pass(100).await;
-        rig.wiring.vitals.set_enabled(false);
+        rig.context.device_status.set_enabled(false);
         assert_eq!(writing.results().await, [Status::OutOfService]);
         assert!(!rig.device.history().contains(&"a=1".to_owned()));
     });
@@ -284,7 +284,7 @@ fn a_write_that_waits_for_the_line_is_not_sent_after_a_stop() {
         rig.read("a").await.unwrap();
         let writing = rig.write_all(&words(&[("a", 1)]), None).await;
         pass(100).await;
-        rig.wiring.stop.cancel();
+        rig.context.stop.cancel();
         assert_eq!(writing.results().await, [Status::OutOfService]);
         assert_eq!(rig.device.history(), ["<open>", "?a"]);
     });
@@ -297,7 +297,7 @@ fn a_device_that_was_too_slow_to_stop_sends_no_further_round_of_its_write() {
         let rig = Rig::scripted(script, "");
         let writing = rig.write_all(&words(&[("login", 1)]), None).await;
         pass(10).await;
-        rig.wiring.vitals.abandon();
+        rig.context.device_status.abandon();
         rig.device.push(text("ready"));
         assert_eq!(writing.results().await, [Status::NotConnected]);
         assert_eq!(rig.device.history(), ["<open>", "login", "<abort>"]);

@@ -14,12 +14,12 @@ pub(crate) struct TraceEvent {
     /// Milliseconds since 1970.
     pub time: i64,
     #[serde(flatten)]
-    pub what: Happening,
+    pub what: TraceKind,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
-pub(crate) enum Happening {
+pub(crate) enum TraceKind {
     /// The device starts afresh, and so does its script.
     Started,
     Connected {
@@ -90,7 +90,7 @@ pub(crate) struct TagResult {
 }
 
 impl TraceEvent {
-    pub(super) fn now(what: Happening) -> Self {
+    pub(super) fn now(what: TraceKind) -> Self {
         Self {
             time: Utc::now().timestamp_millis(),
             what,
@@ -107,24 +107,24 @@ impl TraceEvent {
             }
         };
         let held = match &self.what {
-            Happening::Sent { bytes } | Happening::Received { bytes } => bytes.len(),
-            Happening::FileOperation { given, bytes, .. } => given.len() + bytes.len(),
-            Happening::Read { tags } => {
+            TraceKind::Sent { bytes } | TraceKind::Received { bytes } => bytes.len(),
+            TraceKind::FileOperation { given, bytes, .. } => given.len() + bytes.len(),
+            TraceKind::Read { tags } => {
                 tags.iter().map(|tag| tag.len() + size_of::<String>()).sum()
             }
-            Happening::Done { results } | Happening::Pushed { results } => results
+            TraceKind::Done { results } | TraceKind::Pushed { results } => results
                 .iter()
                 .map(|result| result.tag.len() + of_value(&result.value) + size_of::<TagResult>())
                 .sum(),
-            Happening::Write { value, .. } => of_value(value),
-            Happening::Log { line } => line.len(),
+            TraceKind::Write { value, .. } => of_value(value),
+            TraceKind::Log { line } => line.len(),
             _ => 0,
         };
         held + 1_024
     }
 }
 
-impl Happening {
+impl TraceKind {
     pub(in crate::driver) fn request(specs: &[&TagSpec], write: Option<&Value>) -> Self {
         let mut tags = specs.iter().map(|spec| name_of(spec));
         match write {

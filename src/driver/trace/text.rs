@@ -5,7 +5,7 @@ use std::fmt;
 use chrono::{DateTime, Local};
 use serde_json::Value as Json;
 
-use super::{Happening, TagResult, TraceEvent};
+use super::{TagResult, TraceEvent, TraceKind};
 
 /// In one line. The JSON form has them all.
 pub(crate) const MAX_SHOWN_BYTES: usize = 256;
@@ -55,7 +55,7 @@ impl fmt::Display for TraceEvent {
     }
 }
 
-impl fmt::Display for Happening {
+impl fmt::Display for TraceKind {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let by = |device| if device { "by the device" } else { "by us" }.to_owned();
         let (label, detail) = match self {

@@ -14,7 +14,7 @@ use prometheus_client::metrics::gauge::ConstGauge;
 use prometheus_client::registry::Registry;
 
 use super::status::Health;
-use crate::driver::{LATENCY_BOUNDS, Totals};
+use crate::driver::{DeviceMetrics, LATENCY_BUCKETS};
 use crate::http::{ApiError, Shared};
 use crate::ua::Usage;
 
@@ -39,7 +39,7 @@ struct Snapshot {
 struct Device {
     labels: Vec<(&'static str, String)>,
     is_failing: bool,
-    totals: Totals,
+    totals: DeviceMetrics,
 }
 
 impl Collector for Snapshot {
@@ -54,15 +54,15 @@ impl Snapshot {
     fn of(shared: &Shared) -> Self {
         let mut devices = Vec::new();
         for channel in shared.plant.directory.channels() {
-            devices.extend(channel.devices.iter().map(|vitals| {
-                let name = vitals.path.rsplit('.').next().unwrap_or_default();
+            devices.extend(channel.devices.iter().map(|status| {
+                let name = status.path.rsplit('.').next().unwrap_or_default();
                 Device {
                     labels: vec![
                         ("channel", channel.name.clone()),
                         ("device", name.to_owned()),
                     ],
-                    is_failing: matches!(Health::of(vitals), Health::Failing | Health::Demoted),
-                    totals: vitals.totals(),
+                    is_failing: matches!(Health::of(status), Health::Failing | Health::Demoted),
+                    totals: status.metrics(),
                 }
             }));
         }
@@ -132,7 +132,7 @@ impl Snapshot {
             MetricType::Histogram,
         )?;
         for Device { labels, totals, .. } in &self.devices {
-            let bounds = LATENCY_BOUNDS.into_iter().chain([f64::INFINITY]);
+            let bounds = LATENCY_BUCKETS.into_iter().chain([f64::INFINITY]);
             let buckets: Vec<_> = bounds.zip(totals.latencies).collect();
             let sum = totals.latency_sum.as_secs_f64();
             family

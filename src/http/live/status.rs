@@ -9,7 +9,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 use tokio::sync::watch;
 
-use crate::driver::{ChannelView, Counter, Vitals};
+use crate::driver::{ChannelView, Counter, DeviceStatus};
 use crate::http::Shared;
 use crate::hub::Hub;
 use crate::tag::Timestamp;
@@ -38,25 +38,25 @@ fn channel(channel: &ChannelView) -> Value {
     let devices: Vec<_> = channel
         .devices
         .iter()
-        .map(|vitals| device(vitals))
+        .map(|status| device(status))
         .collect();
     json!({ "name": channel.name, "devices": devices })
 }
 
-fn device(vitals: &Vitals) -> Value {
-    let totals = vitals.totals();
+fn device(status: &DeviceStatus) -> Value {
+    let totals = status.metrics();
     let describe =
         |(time, message): (Timestamp, _)| json!({ "time": time.to_string(), "message": message });
     json!({
-        "path": vitals.path,
-        "health": Health::of(vitals),
-        "simulated": vitals.simulated,
-        "last_error": vitals.last_error().map(describe),
+        "path": status.path,
+        "health": Health::of(status),
+        "simulated": status.simulated,
+        "last_error": status.last_error().map(describe),
         "transactions": totals.transactions,
         "failures": totals.failures,
         "latency_seconds": totals.latency_sum.as_secs_f64(),
         "missed_polls": totals.missed_polls,
-        "bytes_received": vitals.count(Counter::RxBytes),
+        "bytes_received": status.count(Counter::RxBytes),
     })
 }
 
@@ -71,12 +71,12 @@ pub(super) enum Health {
 }
 
 impl Health {
-    pub(super) fn of(vitals: &Vitals) -> Self {
-        if !vitals.is_enabled() {
+    pub(super) fn of(status: &DeviceStatus) -> Self {
+        if !status.is_enabled() {
             Self::Disabled
-        } else if vitals.is_demoted() {
+        } else if status.is_demoted() {
             Self::Demoted
-        } else if vitals.time_in_error().is_some() {
+        } else if status.time_in_error().is_some() {
             Self::Failing
         } else {
             Self::Ok

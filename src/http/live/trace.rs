@@ -10,7 +10,7 @@ use tokio::time::timeout;
 
 use super::feed::{Feeds, Lines};
 use super::input::flag;
-use crate::driver::Listener;
+use crate::driver::TraceReceiver;
 use crate::http::auth::Caller;
 use crate::http::{ApiError, Query, Shared};
 use crate::project::suggest;
@@ -47,9 +47,9 @@ pub(super) async fn trace(
             format!("there is no channel {}; {cure}", Quoted(&name)),
         )
     })?;
-    let listener = channel.tap.listen();
+    let listener = channel.tracer.listen();
     if restarts {
-        channel.tap.restart_channel();
+        channel.tracer.restart_channel();
     }
     let deed = if restarts {
         "restart and trace"
@@ -60,7 +60,7 @@ pub(super) async fn trace(
     Ok(feed.serve(async |lines| timeout(MAX_DURATION, forward(listener, lines)).await.ok()?))
 }
 
-async fn forward(mut listener: Listener, lines: Lines) -> Option<()> {
+async fn forward(mut listener: TraceReceiver, lines: Lines) -> Option<()> {
     loop {
         lines.send(&listener.recv().await?).await?;
     }

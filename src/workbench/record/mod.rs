@@ -11,7 +11,7 @@ use self::folder::Folder;
 use self::heading::heading;
 use self::spelling::{bytes_step, check_step, literal, quoted};
 use super::case::LONGEST_WAIT_MS;
-use crate::driver::{Happening, TagResult, TraceEvent};
+use crate::driver::{TagResult, TraceEvent, TraceKind};
 use crate::project::ConnectionSettings;
 
 /// A shorter pause between requests is left out: no profile is likely to notice it.
@@ -63,31 +63,31 @@ impl Recording {
 
     pub(crate) fn add(&mut self, event: &TraceEvent) {
         match &event.what {
-            Happening::Started => self.has_begun = true,
-            Happening::Read { tags } => {
+            TraceKind::Started => self.has_begun = true,
+            TraceKind::Read { tags } => {
                 let names: Vec<_> = tags.iter().map(|tag| quoted(tag)).collect();
                 self.begin_request(event.time, &format!("read = [{}]", names.join(", ")));
             }
-            Happening::Write { tag, value } => {
+            TraceKind::Write { tag, value } => {
                 let step = format!("write = {}, value = {}", quoted(tag), literal(value));
                 self.begin_request(event.time, &step);
             }
             _ if !self.has_begun => {}
-            Happening::Done { results } => self.end_request(event.time, results),
-            Happening::Sent { bytes } => self.push(&bytes_step("expect", "expect_hex", bytes)),
-            Happening::Received { bytes } if self.pending.is_some() => {
+            TraceKind::Done { results } => self.end_request(event.time, results),
+            TraceKind::Sent { bytes } => self.push(&bytes_step("expect", "expect_hex", bytes)),
+            TraceKind::Received { bytes } if self.pending.is_some() => {
                 self.push(&bytes_step("reply", "reply_hex", bytes));
             }
-            Happening::Received { bytes } => {
+            TraceKind::Received { bytes } => {
                 self.wait_until(event.time);
                 self.push(&bytes_step("push", "push_hex", bytes));
             }
-            Happening::Timeout => {
+            TraceKind::Timeout => {
                 self.push(&format!("wait_ms = {}", self.request_timeout.as_millis()));
             }
-            Happening::Connected { by_device } => self.connected(*by_device),
-            Happening::Closed { by_device } => self.closed(*by_device),
-            Happening::FileOperation {
+            TraceKind::Connected { by_device } => self.connected(*by_device),
+            TraceKind::Closed { by_device } => self.closed(*by_device),
+            TraceKind::FileOperation {
                 operation,
                 path,
                 result,

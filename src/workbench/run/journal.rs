@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::driver::{Happening, Listener};
+use crate::driver::{TraceKind, TraceReceiver};
 
 const MAX_EVENTS: usize = 12;
 const MAX_LOG_LINES: usize = 10_000;
@@ -10,7 +10,7 @@ const MAX_LOG_LINES: usize = 10_000;
 #[derive(Default)]
 pub(in crate::workbench) struct Journal {
     /// For the report of a failure.
-    pub latest: VecDeque<Happening>,
+    pub latest: VecDeque<TraceKind>,
     /// Its name and line.
     pub last_handler: Option<(String, u32)>,
     /// One that no step has expected.
@@ -19,15 +19,15 @@ pub(in crate::workbench) struct Journal {
 }
 
 impl Journal {
-    pub(super) fn catch_up(&mut self, trace: &mut Listener) {
+    pub(super) fn catch_up(&mut self, trace: &mut TraceReceiver) {
         while let Some(event) = trace.try_recv() {
             self.note(event.what);
         }
     }
 
-    pub(super) fn note(&mut self, event: Happening) {
+    pub(super) fn note(&mut self, event: TraceKind) {
         match &event {
-            Happening::Handler {
+            TraceKind::Handler {
                 name,
                 line,
                 result,
@@ -39,7 +39,7 @@ impl Journal {
                     self.script_error = Some(format!("line {line}: {result}"));
                 }
             }
-            Happening::Log { line } => keep(&mut self.log, line.clone(), MAX_LOG_LINES),
+            TraceKind::Log { line } => keep(&mut self.log, line.clone(), MAX_LOG_LINES),
             _ => {}
         }
         keep(&mut self.latest, event, MAX_EVENTS);

@@ -16,11 +16,11 @@ pub(super) use self::journal::Journal;
 use self::results::{Outcome, Results, as_tag_holds};
 use super::case::{Case, Step};
 use super::failure::{Cut, Failure};
-use crate::driver::{Rehearsal, show_bytes};
+use crate::driver::{TestDevice, show_bytes};
 use crate::hub::{self, Delivery, Node, Sink, Tag, Watch, Write};
 use crate::project::{FileLocation, Project, Protocol};
 use crate::tag::{ScanRate, Value};
-use crate::transport::{Deed, Incoming, Mock, State, Transport};
+use crate::transport::{Incoming, Mock, MockEvent, State, Transport};
 
 /// The clock is paused, so this passes only once the engine has nothing left to do.
 const STEP_TIME: Duration = Duration::from_millis(1);
@@ -39,7 +39,7 @@ pub(super) struct Setup<'a> {
 struct Run<'a> {
     setup: &'a Setup<'a>,
     cut: Cut,
-    device: Rehearsal,
+    device: TestDevice,
     sent: Rc<RefCell<Vec<u8>>>,
     /// By name, each with its key in `results`. Held to the end, so that each is validated once.
     tags: foldhash::HashMap<String, (u32, Tag)>,
@@ -52,8 +52,8 @@ struct Run<'a> {
 pub(super) async fn play(setup: &Setup<'_>, case: &Case, cut: Cut) -> Result<Vec<String>, Failure> {
     let sent = Rc::<RefCell<Vec<u8>>>::default();
     let gathered = sent.clone();
-    let device = Rehearsal::start(&setup.project, move |deed| {
-        if let (Deed::Sent(bytes), gathered) = (deed, &mut *gathered.borrow_mut())
+    let device = TestDevice::start(&setup.project, move |deed| {
+        if let (MockEvent::Sent(bytes), gathered) = (deed, &mut *gathered.borrow_mut())
             && gathered.len() < MAX_UNCHECKED
         {
             gathered.extend(bytes);
@@ -119,7 +119,7 @@ impl Run<'_> {
             }
         }
         self.wait(STEP_TIME).await;
-        if let Some(fault) = self.device.faults.first()
+        if let Some(fault) = self.device.errors.first()
             && fault.place.file.starts_with("profiles/")
         {
             return Err((fault.place.clone(), fault.message.clone()));

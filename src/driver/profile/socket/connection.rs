@@ -7,7 +7,7 @@ use tokio::time::{Instant, sleep, sleep_until, timeout};
 
 use super::SocketDriver;
 use crate::driver::dispatch::Failure;
-use crate::driver::{Counter, Happening};
+use crate::driver::{Counter, TraceKind};
 use crate::tag::Status;
 use crate::transport::{State, Transport, Unsent};
 
@@ -18,7 +18,7 @@ impl<T: Transport> SocketDriver<T> {
     /// Between jobs: opens or closes the transport as it should be, and takes what has arrived.
     pub(super) async fn tend_connection(&mut self) {
         let now = Instant::now();
-        if !self.desk.dispatcher.vitals.is_enabled() {
+        if !self.desk.dispatcher.device_status.is_enabled() {
             self.transport.close();
             return self.connection_ended();
         }
@@ -131,7 +131,7 @@ impl<T: Transport> SocketDriver<T> {
         self.connection_ended();
         (self.has_connection, self.is_connection_fresh) = (true, true);
         self.manners.opened(Instant::now());
-        self.trace(|| Happening::Connected {
+        self.trace(|| TraceKind::Connected {
             by_device: self.transport.listens(),
         });
         let dispatcher = &mut self.desk.dispatcher;
@@ -139,13 +139,13 @@ impl<T: Transport> SocketDriver<T> {
             .log
             .device_recovered(Status::NotConnected, "connected");
         if poll_all {
-            dispatcher.vitals.set_in_error(false);
+            dispatcher.device_status.set_in_error(false);
             dispatcher.poll_all_now();
         }
     }
 
     pub(super) fn device_hung_up(&mut self) {
-        self.trace(|| Happening::Closed { by_device: true });
+        self.trace(|| TraceKind::Closed { by_device: true });
         self.connection_lost();
         if !self.transport.listens() && self.manners.closed_by_device(Instant::now()) {
             self.open_failed(&dropped_at_once());
@@ -165,7 +165,7 @@ impl<T: Transport> SocketDriver<T> {
     pub(super) fn hang_up(&mut self, unsent: Unsent) {
         self.transport.hang_up(unsent);
         if self.transport.state() != State::Connected {
-            self.trace(|| Happening::Closed { by_device: false });
+            self.trace(|| TraceKind::Closed { by_device: false });
             self.connection_lost();
         }
     }
@@ -176,7 +176,7 @@ impl<T: Transport> SocketDriver<T> {
             return Ok(());
         }
         // These bytes could overtake a later write, which the device's successor has sent.
-        if self.desk.dispatcher.vitals.is_abandoned() {
+        if self.desk.dispatcher.device_status.is_abandoned() {
             return Err(io::Error::other("the device has been stopped"));
         }
         let sending = timeout(self.rules.request_timeout, self.transport.send(bytes));
@@ -184,10 +184,10 @@ impl<T: Transport> SocketDriver<T> {
         self.desk.attend(sending).await??;
         self.desk
             .dispatcher
-            .vitals
+            .device_status
             .add(Counter::TxBytes, bytes.len());
-        self.trace(|| Happening::Sent {
-            bytes: Happening::clip(bytes),
+        self.trace(|| TraceKind::Sent {
+            bytes: TraceKind::clip(bytes),
         });
         Ok(())
     }
@@ -209,7 +209,7 @@ impl<T: Transport> SocketDriver<T> {
     }
 
     fn report_unreachable(&mut self, cause: String) {
-        self.trace(|| Happening::Unreachable {
+        self.trace(|| TraceKind::Unreachable {
             cause: cause.clone(),
         });
         self.desk

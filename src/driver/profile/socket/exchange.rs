@@ -6,8 +6,8 @@ use tokio_util::sync::CancellationToken;
 use super::SocketDriver;
 use super::stragglers::Ending;
 use super::verdicts::Contact;
-use crate::driver::Happening;
-use crate::driver::dispatch::{Failure, Job, Outcome, Reach};
+use crate::driver::TraceKind;
+use crate::driver::dispatch::{Failure, Job, JobResult, LastRead};
 use crate::driver::profile::transaction::{Step, Transaction};
 use crate::project::Protocol;
 use crate::tag::Status;
@@ -17,7 +17,7 @@ impl<T: Transport> SocketDriver<T> {
     pub(super) async fn perform(&mut self, mut job: Job<()>, stop: &CancellationToken) {
         let (is_write, is_awaited) = (job.is_write(), job.is_awaited());
         let before = if is_write {
-            Reach::Untried
+            LastRead::Untried
         } else {
             reach_of(&job)
         };
@@ -25,10 +25,12 @@ impl<T: Transport> SocketDriver<T> {
         let stopped = Err(Failure::already_logged(Status::OutOfService));
         let (outcome, contact) = match prepared.unwrap_or(stopped) {
             Ok(()) => self.transact(&job, before).await,
-            Err(failure) => (Outcome::Failed(failure), Contact::None),
+            Err(failure) => (JobResult::Failed(failure), Contact::None),
         };
         if let Some(reach) = contact.reach().filter(|_| !is_write) {
-            job.points().iter().for_each(|point| point.reach.set(reach));
+            job.points()
+                .iter()
+                .for_each(|point| point.last_read.set(reach));
         }
         // A value from the profile's cache is no sign that the device has recovered.
         self.desk.dispatcher.keeps_error =
@@ -69,13 +71,13 @@ impl<T: Transport> SocketDriver<T> {
         }
         self.connect(job.is_awaited(), job.is_write()).await?;
         // It may have been disabled during any of those waits.
-        let is_enabled = self.desk.dispatcher.vitals.is_enabled();
+        let is_enabled = self.desk.dispatcher.device_status.is_enabled();
         is_enabled
             .then_some(())
             .ok_or(Failure::already_logged(Status::OutOfService))
     }
 
-    async fn transact(&mut self, job: &Job<()>, before: Reach) -> (Outcome, Contact) {
+    async fn transact(&mut self, job: &Job<()>, before: LastRead) -> (JobResult, Contact) {
         let (script, rules) = (self.script.clone(), self.rules.clone());
         let is_probe = self.standing.is_demoted() || self.silence.is_probe(before);
         let attempts = if is_probe { 1 } else { rules.attempts };
@@ -101,7 +103,7 @@ impl<T: Transport> SocketDriver<T> {
                     self.end_attempt(&transaction, hang_up, unsent);
                     match self.clear_the_line(job).await {
                         Ok(()) => self.begin(&mut transaction),
-                        Err(failure) => return (Outcome::Failed(failure), Contact::None),
+                        Err(failure) => return (JobResult::Failed(failure), Contact::None),
                     }
                 }
                 Step::Done {
@@ -115,7 +117,7 @@ impl<T: Transport> SocketDriver<T> {
                     self.hang_up(Unsent::Discard);
                     // A read has its values, whatever became of its acknowledgement.
                     break match outcome {
-                        Outcome::Written(_) => Outcome::Failed(Failure::new(
+                        JobResult::Written(_) => JobResult::Failed(Failure::new(
                             Status::NotConnected,
                             format!("cannot send: {error}"),
                         )),
@@ -184,7 +186,7 @@ impl<T: Transport> SocketDriver<T> {
                 transaction.on_closed(Instant::now())
             }
             None => {
-                self.trace(|| Happening::Timeout);
+                self.trace(|| TraceKind::Timeout);
                 transaction.on_timeout(Instant::now())
             }
         }
@@ -205,9 +207,9 @@ impl<T: Transport> SocketDriver<T> {
 }
 
 /// A bulk that has gained a tag is still the bulk that the device answered.
-pub(super) fn reach_of(job: &Job<()>) -> Reach {
-    let mut known = job.points().iter().map(|point| point.reach.get());
+pub(super) fn reach_of(job: &Job<()>) -> LastRead {
+    let mut known = job.points().iter().map(|point| point.last_read.get());
     known
-        .find(|reach| *reach != Reach::Untried)
-        .unwrap_or(Reach::Untried)
+        .find(|reach| *reach != LastRead::Untried)
+        .unwrap_or(LastRead::Untried)
 }

@@ -22,7 +22,7 @@ use self::silence::Silence;
 use self::standing::Standing;
 use super::addressing::ProfileAddressing;
 use crate::driver::dispatch::Dispatcher;
-use crate::driver::{Counter, Happening};
+use crate::driver::{Counter, TraceKind};
 use crate::project::ConnectionSettings;
 use crate::script::Script;
 use crate::transport::{Endpoint, Transport};
@@ -115,18 +115,18 @@ impl<T: Transport> SocketDriver<T> {
         }
     }
 
-    fn trace(&self, what: impl FnOnce() -> Happening) {
-        self.desk.dispatcher.tap.note(what);
+    fn trace(&self, what: impl FnOnce() -> TraceKind) {
+        self.desk.dispatcher.tracer.note(what);
     }
 
     fn note_received(&mut self, bytes: &[u8]) {
         self.manners.heard();
         self.desk
             .dispatcher
-            .vitals
+            .device_status
             .add(Counter::RxBytes, bytes.len());
-        self.trace(|| Happening::Received {
-            bytes: Happening::clip(bytes),
+        self.trace(|| TraceKind::Received {
+            bytes: TraceKind::clip(bytes),
         });
     }
 

@@ -2,7 +2,7 @@
 
 use tokio::time::Instant;
 
-use crate::driver::dispatch::Reach;
+use crate::driver::dispatch::LastRead;
 
 /// Unanswered requests in a row that prove a device silent, when none is known to work.
 const SILENT_AFTER: u32 = 3;
@@ -38,8 +38,8 @@ impl Silence {
     }
 
     /// One try is enough for the request that settles a suspicion.
-    pub(super) fn is_probe(&self, before: Reach) -> bool {
-        self.has_doubts() && self.silent_since.is_none() && before == Reach::Answered
+    pub(super) fn is_probe(&self, before: LastRead) -> bool {
+        self.has_doubts() && self.silent_since.is_none() && before == LastRead::Answered
     }
 
     pub(super) fn silent_since(&self) -> Option<Instant> {
@@ -50,17 +50,18 @@ impl Silence {
     pub(super) fn unanswered(
         &mut self,
         now: Instant,
-        before: Reach,
+        before: LastRead,
         is_last_witness: impl FnOnce() -> bool,
     ) -> Verdict {
         if self.silent_since.is_some() {
             return Verdict::StillSilent;
         }
-        if before == Reach::Unanswered {
+        if before == LastRead::Unanswered {
             return Verdict::NoNews;
         }
         self.suspicions += 1;
-        let has_stopped = before == Reach::Answered && (self.suspicions > 1 || is_last_witness());
+        let has_stopped =
+            before == LastRead::Answered && (self.suspicions > 1 || is_last_witness());
         if has_stopped || self.suspicions >= SILENT_AFTER {
             self.silent_since = Some(now);
             return Verdict::NewlySilent;

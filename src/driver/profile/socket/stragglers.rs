@@ -7,7 +7,7 @@ use tokio::time::{Instant, timeout_at};
 
 use super::SocketDriver;
 use super::verdicts::Contact;
-use crate::driver::dispatch::{Outcome, Point};
+use crate::driver::dispatch::{JobResult, Point};
 use crate::tag::Status;
 use crate::transport::Transport;
 
@@ -24,9 +24,9 @@ pub(super) enum Ending {
 
 impl Ending {
     /// `None` if the profile had no reply to misjudge.
-    pub(super) fn of(outcome: &Outcome, contact: Contact) -> Option<Self> {
+    pub(super) fn of(outcome: &JobResult, contact: Contact) -> Option<Self> {
         match (outcome, contact) {
-            (Outcome::Failed(failure), Contact::Answered) => match failure.status {
+            (JobResult::Failed(failure), Contact::Answered) => match failure.status {
                 Status::InternalError => Some(Self::Threw),
                 Status::DeviceFailure => Some(Self::Failed),
                 _ => None,
@@ -49,16 +49,16 @@ impl<T: Transport> SocketDriver<T> {
         // Counted apart: the short waits say nothing of what a long one would hear.
         let (wait, vain_waits) = match ending {
             Ending::Completed => {
-                point.plain_throws.set(0);
-                point.plain_fails.set(0);
+                point.silent_waits_after_throw.set(0);
+                point.silent_waits_after_fail.set(0);
                 self.reply_time = ago;
                 return;
             }
-            Ending::Threw => (timeout, &point.plain_throws),
+            Ending::Threw => (timeout, &point.silent_waits_after_throw),
             // The usual way to report a refusal, and so not worth a timeout.
             Ending::Failed => (
                 (2 * self.reply_time).saturating_sub(ago).min(timeout),
-                &point.plain_fails,
+                &point.silent_waits_after_fail,
             ),
         };
         // It recurs with every poll, and must not slow the other tags for good.
@@ -66,14 +66,14 @@ impl<T: Transport> SocketDriver<T> {
             return;
         }
         let (end, heard_before) = (Instant::now() + wait, self.unsolicited.last_heard_at);
-        *self.desk.dispatcher.vitals.held_until.lock() = Some(end);
+        *self.desk.dispatcher.device_status.held_until.lock() = Some(end);
         while self.has_connection && Instant::now() < end {
             let incoming = timeout_at(end, self.transport.next());
             if let Ok(incoming) = self.desk.attend(incoming).await {
                 self.on_incoming(incoming).await;
             }
         }
-        *self.desk.dispatcher.vitals.held_until.lock() = None;
+        *self.desk.dispatcher.device_status.held_until.lock() = None;
         if self.unsolicited.last_heard_at != heard_before {
             vain_waits.set(0);
         } else if !wait.is_zero() && self.has_connection {

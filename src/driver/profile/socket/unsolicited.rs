@@ -16,8 +16,8 @@ pub(super) struct Progress {
     hold_until: Option<Instant>,
     /// When the last piece came. After a long gap, the next starts a new message.
     pub last_heard_at: Option<Instant>,
-    /// The last fault that was logged.
-    fault: Option<String>,
+    /// The last error that was logged.
+    error: Option<String>,
 }
 
 impl Progress {
@@ -115,7 +115,7 @@ impl<T: Transport> SocketDriver<T> {
         progress.hold_until = is_unfinished.then_some(hold_until);
         match reply {
             Ok(reply) => {
-                if progress.fault.take().is_some() {
+                if progress.error.take().is_some() {
                     dispatcher.log.inform("unsolicited data is handled again");
                 }
                 dispatcher.publish_unasked(&reply.tags, arrived_at);
@@ -123,12 +123,12 @@ impl<T: Transport> SocketDriver<T> {
                     self.hang_up(Unsent::Discard);
                 }
             }
-            Err(fault) if progress.fault.as_ref() == Some(&fault) => {}
-            Err(fault) => {
+            Err(error) if progress.error.as_ref() == Some(&error) => {}
+            Err(error) => {
                 dispatcher
                     .log
-                    .warn(format_args!("on unsolicited data, {fault}"));
-                progress.fault = Some(fault);
+                    .warn(format_args!("on unsolicited data, {error}"));
+                progress.error = Some(error);
             }
         }
     }

@@ -5,7 +5,7 @@ use tokio::time::Instant;
 use super::SocketDriver;
 use super::exchange::reach_of;
 use super::silence::Verdict;
-use crate::driver::dispatch::{Job, Outcome, Reach};
+use crate::driver::dispatch::{Job, JobResult, LastRead};
 use crate::driver::profile::transaction::Transaction;
 use crate::project::Protocol;
 use crate::tag::Status;
@@ -24,10 +24,10 @@ pub(super) enum Contact {
 }
 
 impl Contact {
-    pub(super) fn of(transaction: &Transaction, outcome: &Outcome) -> Self {
+    pub(super) fn of(transaction: &Transaction, outcome: &JobResult) -> Self {
         let status = match outcome {
-            Outcome::Failed(failure) => Some(failure.status),
-            Outcome::Read(_) | Outcome::Written(_) => None,
+            JobResult::Failed(failure) => Some(failure.status),
+            JobResult::Read(_) | JobResult::Written(_) => None,
         };
         match status {
             Some(status @ (Status::NoCommunication | Status::NotConnected)) => {
@@ -39,12 +39,12 @@ impl Contact {
         }
     }
 
-    pub(super) fn reach(self) -> Option<Reach> {
+    pub(super) fn reach(self) -> Option<LastRead> {
         match self {
             Self::None => None,
-            Self::Needless => Some(Reach::Local),
-            Self::Answered => Some(Reach::Answered),
-            Self::Unanswered(_) => Some(Reach::Unanswered),
+            Self::Needless => Some(LastRead::FromCache),
+            Self::Answered => Some(LastRead::Answered),
+            Self::Unanswered(_) => Some(LastRead::Unanswered),
         }
     }
 }
@@ -54,7 +54,7 @@ impl<T: Transport> SocketDriver<T> {
     pub(super) fn judge(
         &mut self,
         contact: Contact,
-        before: Reach,
+        before: LastRead,
         is_write: bool,
         is_awaited: bool,
     ) {
@@ -80,16 +80,24 @@ impl<T: Transport> SocketDriver<T> {
         };
         self.rules.protocol == Protocol::Udp
         && !job.is_write()
-        && reach_of(job) == Reach::Local
+        && reach_of(job) == LastRead::FromCache
         && self.silence.silent_since().is_some_and(is_unheard)
         // Without a request that could be answered, the silence would never end.
-        && self.desk.dispatcher.is_demanded(Reach::Unanswered)
+        && self.desk.dispatcher.is_demanded(LastRead::Unanswered)
     }
 
-    fn weigh_silence(&mut self, status: Status, before: Reach, is_write: bool, is_awaited: bool) {
+    fn weigh_silence(
+        &mut self,
+        status: Status,
+        before: LastRead,
+        is_write: bool,
+        is_awaited: bool,
+    ) {
         let (dispatcher, now) = (&mut self.desk.dispatcher, Instant::now());
-        let is_last_witness =
-            || !dispatcher.is_demanded(Reach::Answered) && !dispatcher.is_demanded(Reach::Untried);
+        let is_last_witness = || {
+            !dispatcher.is_demanded(LastRead::Answered)
+                && !dispatcher.is_demanded(LastRead::Untried)
+        };
         let verdict = self.silence.unanswered(now, before, is_last_witness);
         match verdict {
             Verdict::NoNews => return,
@@ -97,12 +105,14 @@ impl<T: Transport> SocketDriver<T> {
             Verdict::NewlySilent => {
                 let cause = format!("{} has stopped answering; check the device", self.endpoint);
                 dispatcher.log.device_failed(status, cause);
-                dispatcher.fail_reads(status, now, |point, _| point.reach.get() != Reach::Local);
+                dispatcher.fail_reads(status, now, |point, _| {
+                    point.last_read.get() != LastRead::FromCache
+                });
             }
             // Each request of a client gets one true try, but not one for each of its bulks.
             Verdict::StillSilent if is_awaited && !is_write => {
                 dispatcher.fail_reads(status, now, |point, awaited| {
-                    awaited && point.reach.get() != Reach::Local
+                    awaited && point.last_read.get() != LastRead::FromCache
                 });
             }
             Verdict::StillSilent => {}
@@ -126,7 +136,7 @@ impl<T: Transport> SocketDriver<T> {
             dispatcher.poll_all_now();
         }
         if self.standing.succeeded() {
-            dispatcher.vitals.set_demoted(false);
+            dispatcher.device_status.set_demoted(false);
             dispatcher.log.inform("no longer demoted");
             dispatcher.poll_all_now();
         }
@@ -139,7 +149,7 @@ impl<T: Transport> SocketDriver<T> {
             return;
         };
         if !was_demoted {
-            dispatcher.vitals.set_demoted(true);
+            dispatcher.device_status.set_demoted(true);
             let (status, millis) = (Status::OutOfService, period.as_millis());
             dispatcher.log.warn(format_args!(
                 "{status}: demoted after repeated failures; it is tried every {millis} ms"
@@ -151,7 +161,7 @@ impl<T: Transport> SocketDriver<T> {
     /// Fails everything that is watched or waiting.
     pub(super) fn spoil_all(&mut self, status: Status) {
         let dispatcher = &mut self.desk.dispatcher;
-        dispatcher.vitals.set_in_error(true);
+        dispatcher.device_status.set_in_error(true);
         dispatcher.fail_writes(status);
         // A demoted device's tags keep saying so.
         if !self.standing.is_demoted() {

@@ -3,12 +3,12 @@
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
-use crate::transport::{Deed, Incoming, Mock};
+use crate::transport::{Incoming, Mock, MockEvent};
 
 type Responder = Box<dyn FnMut(&str) -> Vec<Incoming>>;
 
 #[derive(Clone, Default)]
-pub(super) struct FarEnd {
+pub(super) struct Peer {
     pub line: Option<Mock>,
     responder: Rc<RefCell<Option<Responder>>>,
     /// As a gateway to a dead device does.
@@ -20,19 +20,19 @@ pub(super) fn text(text: &str) -> Incoming {
     Incoming::Data(text.into())
 }
 
-impl FarEnd {
-    pub(super) fn witness(&self, deed: Deed) -> Vec<Incoming> {
-        let entry = match deed {
-            Deed::Opened => "<open>".into(),
-            Deed::Refused => "<refused>".into(),
-            Deed::Closed => "<close>".into(),
-            Deed::Aborted => "<abort>".into(),
-            Deed::Sent(bytes) => String::from_utf8_lossy(bytes),
+impl Peer {
+    pub(super) fn record(&self, event: MockEvent) -> Vec<Incoming> {
+        let entry = match event {
+            MockEvent::Opened => "<open>".into(),
+            MockEvent::Refused => "<refused>".into(),
+            MockEvent::Closed => "<close>".into(),
+            MockEvent::Aborted => "<abort>".into(),
+            MockEvent::Sent(bytes) => String::from_utf8_lossy(bytes),
         };
         self.history.borrow_mut().push(entry.to_string());
-        match (deed, &mut *self.responder.borrow_mut()) {
-            (Deed::Sent(_), Some(respond)) => respond(&entry),
-            (Deed::Opened, _) if self.drops_connections.get() => vec![Incoming::Closed],
+        match (event, &mut *self.responder.borrow_mut()) {
+            (MockEvent::Sent(_), Some(respond)) => respond(&entry),
+            (MockEvent::Opened, _) if self.drops_connections.get() => vec![Incoming::Closed],
             _ => Vec::new(),
         }
     }

@@ -9,8 +9,8 @@ use tokio::sync::mpsc;
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
-use super::dispatch::{Addressing, Dispatcher, Retag};
-use super::{Happening, Tap, Vitals, profile, simulator};
+use super::dispatch::{Addressing, Dispatcher, LiveEdit};
+use super::{DeviceStatus, TraceKind, Tracer, profile, simulator};
 use crate::events::Throttle;
 use crate::hub::{Provider, Tag};
 use crate::project::{Channel, ConfigError, ConnectionSettings, Device, Driver, Profile, Project};
@@ -27,7 +27,7 @@ pub(super) type Task = LocalBoxFuture<'static, ()>;
 
 /// All of the project that one device runs on.
 #[derive(Clone)]
-pub(super) struct Plan {
+pub(super) struct DeviceConfig {
     pub home: PathBuf,
     pub channel: Arc<Channel>,
     device_index: usize,
@@ -38,41 +38,41 @@ pub(super) struct Plan {
 
 /// What the threads of a device and of the server share.
 #[derive(Clone)]
-pub(super) struct Wiring {
+pub(super) struct DeviceContext {
     pub provider: Provider,
-    pub vitals: Arc<Vitals>,
+    pub device_status: Arc<DeviceStatus>,
     /// Until it is cancelled the device only judges addresses, which is all that `check` needs.
     pub hold: CancellationToken,
     pub stop: CancellationToken,
-    /// Apart, so that a script which logs in a loop hides no fault.
+    /// Apart, so that a script which logs in a loop hides no error.
     pub script_throttle: Arc<Throttle>,
-    pub fault_throttle: Arc<Throttle>,
+    pub error_throttle: Arc<Throttle>,
     /// Where the grid of polls starts.
     pub epoch: Instant,
     /// From 0 to 1: shifts the device's polls against those of others.
     pub phase: f64,
-    pub tap: Arc<Tap>,
+    pub tracer: Arc<Tracer>,
     pub host: Host,
 }
 
-pub(super) struct Assembly<'a> {
-    pub plan: &'a Plan,
-    pub wiring: &'a Wiring,
-    pub found: Assembled,
+pub(super) struct DeviceBuilder<'a> {
+    pub config: &'a DeviceConfig,
+    pub context: &'a DeviceContext,
+    pub result: LoadResult,
 }
 
 #[derive(Default)]
-pub(super) struct Assembled {
+pub(super) struct LoadResult {
     /// One for each configured tag, in order.
     pub tags: Vec<Tag>,
     /// Each spoils only the device or one of its tags.
-    pub faults: Vec<ConfigError>,
-    pub retags: Option<mpsc::Sender<Retag>>,
+    pub errors: Vec<ConfigError>,
+    pub edits: Option<mpsc::Sender<LiveEdit>>,
     /// Why the device cannot start now, though it may later.
-    pub obstacle: Option<std::io::Error>,
+    pub start_error: Option<std::io::Error>,
 }
 
-impl Plan {
+impl DeviceConfig {
     pub(super) fn new(project: &Project, channel: &Arc<Channel>, device_index: usize) -> Self {
         let profile = match &channel.driver {
             Driver::Profile { reference, .. } => Profile::find(&project.profiles, reference).ok(),
@@ -91,7 +91,7 @@ impl Plan {
         &self.channel.devices[self.device_index]
     }
 
-    /// Whether a device that runs on this plan can take up `next` without a restart.
+    /// Whether a device that runs on this config can take up `next` without a restart.
     ///
     /// Tags, descriptions, `enabled` and `input` may differ.
     pub(super) fn can_become(&self, next: &Self) -> bool {
@@ -126,58 +126,58 @@ impl Plan {
     }
 }
 
-impl<'a> Assembly<'a> {
+impl<'a> DeviceBuilder<'a> {
     /// Loads the profile and validates the tags. No device is touched until the task runs.
     ///
     /// `make_transport` is also told whether the profile is in Server mode.
     pub(super) fn prepare<T: Transport + 'static>(
-        plan: &'a Plan,
-        wiring: &'a Wiring,
+        config: &'a DeviceConfig,
+        context: &'a DeviceContext,
         make_transport: impl FnOnce(Endpoint, &ConnectionSettings, bool) -> T,
-    ) -> (Assembled, Task) {
-        wiring.tap.note(|| Happening::Started);
-        let mut assembly = Self {
-            plan,
-            wiring,
-            found: Assembled::default(),
+    ) -> (LoadResult, Task) {
+        context.tracer.note(|| TraceKind::Started);
+        let mut builder = Self {
+            config,
+            context,
+            result: LoadResult::default(),
         };
-        let task = match plan.channel.driver {
+        let task = match config.channel.driver {
             Driver::Profile { limits, .. } => {
-                profile::prepare(&mut assembly, limits, make_transport)
+                profile::prepare(&mut builder, limits, make_transport)
             }
-            Driver::Simulator => simulator::prepare(&mut assembly),
+            Driver::Simulator => simulator::prepare(&mut builder),
         };
-        if let Some(fault) = assembly.found.faults.first() {
-            wiring.vitals.set_last_error(&fault.to_string());
+        if let Some(error) = builder.result.errors.first() {
+            context.device_status.set_last_error(&error.to_string());
         }
-        (assembly.found, task)
+        (builder.result, task)
     }
 
     /// Makes the device's dispatcher, with its tags.
     pub(super) fn dispatcher<A: Addressing>(&mut self, addressing: &A) -> Dispatcher<A::Target> {
-        let (sender, retags) = mpsc::channel(1);
-        let device = self.plan.device();
-        let mut dispatcher = Dispatcher::new(self.plan, self.wiring, retags);
-        let (tags, faults) = dispatcher.add_tags(device, vec![None; device.tags.len()], addressing);
-        self.found.tags = tags;
-        self.found.faults.extend(faults);
-        self.found.retags = Some(sender);
+        let (sender, edits) = mpsc::channel(1);
+        let device = self.config.device();
+        let mut dispatcher = Dispatcher::new(self.config, self.context, edits);
+        let (tags, errors) = dispatcher.add_tags(device, vec![None; device.tags.len()], addressing);
+        self.result.tags = tags;
+        self.result.errors.extend(errors);
+        self.result.edits = Some(sender);
         dispatcher
     }
 }
 
-impl Wiring {
+impl DeviceContext {
     /// `number` counts the server's devices.
-    pub(super) fn new(plan: &Plan, number: usize, tap: Arc<Tap>) -> Self {
+    pub(super) fn new(config: &DeviceConfig, number: usize, tracer: Arc<Tracer>) -> Self {
         Self {
-            tap,
+            tracer,
             host: Host::default(),
             provider: Provider::new(),
-            vitals: Arc::new(Vitals::new(&plan.channel.name, plan.device())),
+            device_status: Arc::new(DeviceStatus::new(&config.channel.name, config.device())),
             hold: CancellationToken::new(),
             stop: CancellationToken::new(),
             script_throttle: Arc::default(),
-            fault_throttle: Arc::default(),
+            error_throttle: Arc::default(),
             epoch: Instant::now(),
             // Multiples of the golden ratio spread evenly, however many there are.
             phase: ((number as f64 * 0.618_033_988_749_895).fract() * PHASES).floor() / PHASES,
@@ -185,15 +185,15 @@ impl Wiring {
     }
 }
 
-/// Names the channel in a fault that spoils all its tags.
-pub(super) fn cannot_run(channel: &Channel, fault: &ConfigError) -> ConfigError {
-    fault.place.error(format!(
+/// Names the channel in a error that spoils all its tags.
+pub(super) fn cannot_run(channel: &Channel, error: &ConfigError) -> ConfigError {
+    error.place.error(format!(
         "the channel {} cannot run: {}",
-        channel.name, fault.message
+        channel.name, error.message
     ))
 }
 
 /// For a profile whose loading or validating has had to be abandoned.
-pub(super) fn stuck_fault(profile: &Profile) -> ConfigError {
+pub(super) fn stuck_error(profile: &Profile) -> ConfigError {
     profile.file.error("the script is past its time limit in a built-in that cannot be interrupted; look for a huge array or string")
 }

@@ -8,12 +8,12 @@ use parking_lot::Mutex;
 use tokio::sync::Notify;
 use tokio::time::Instant;
 
-use super::Totals;
+use super::DeviceMetrics;
 use crate::events::one_line;
 use crate::project::Device;
 use crate::tag::{ScanRate, Timestamp};
 
-pub(crate) struct Vitals {
+pub(crate) struct DeviceStatus {
     /// `Channel.Device`.
     pub path: String,
     pub simulated: bool,
@@ -27,7 +27,7 @@ pub(crate) struct Vitals {
     /// Requests are held back until then, for a reply that may still come.
     pub(super) held_until: Mutex<Option<Instant>>,
     pub(super) switched: Notify,
-    pub(super) totals: Mutex<Totals>,
+    pub(super) metrics: Mutex<DeviceMetrics>,
     last_error: Mutex<Option<(Timestamp, String)>>,
 }
 
@@ -43,7 +43,7 @@ pub(crate) enum Counter {
     PendingWrites,
 }
 
-impl Vitals {
+impl DeviceStatus {
     pub(super) fn new(channel: &str, device: &Device) -> Self {
         Self {
             path: format!("{channel}.{}", device.name),
@@ -57,7 +57,7 @@ impl Vitals {
             in_error_since: Mutex::default(),
             held_until: Mutex::default(),
             switched: Notify::new(),
-            totals: Mutex::default(),
+            metrics: Mutex::default(),
             last_error: Mutex::default(),
         }
     }
@@ -66,10 +66,10 @@ impl Vitals {
         self.counters[counter as usize].load(Relaxed)
     }
 
-    /// Leaves the two pending counts, which are levels and not totals.
+    /// Leaves the two pending counts, which are levels and not metrics.
     pub(crate) fn reset_counts(&self) {
-        let totals = &self.counters[..Counter::PendingReads as usize];
-        totals.iter().for_each(|total| total.store(0, Relaxed));
+        let metrics = &self.counters[..Counter::PendingReads as usize];
+        metrics.iter().for_each(|total| total.store(0, Relaxed));
     }
 
     pub(crate) fn is_enabled(&self) -> bool {
@@ -96,13 +96,13 @@ impl Vitals {
         self.in_error_since.lock().map(|since| since.elapsed())
     }
 
-    /// The latest fault that was logged, also if it has ended since.
+    /// The latest error that was logged, also if it has ended since.
     pub(crate) fn last_error(&self) -> Option<(Timestamp, String)> {
         self.last_error.lock().clone()
     }
 
-    pub(crate) fn totals(&self) -> Totals {
-        self.totals.lock().clone()
+    pub(crate) fn metrics(&self) -> DeviceMetrics {
+        self.metrics.lock().clone()
     }
 
     pub(super) fn set_last_error(&self, message: &str) {

@@ -1,4 +1,4 @@
-//! Tells the event log of a device's faults: a lasting one once, and then its end.
+//! Tells the event log of a device's errors: a lasting one once, and then its end.
 
 use std::fmt::Display;
 use std::rc::Rc;
@@ -6,33 +6,33 @@ use std::sync::Arc;
 
 use super::Point;
 use super::points::Points;
-use crate::driver::Vitals;
+use crate::driver::DeviceStatus;
 use crate::events::Throttle;
 use crate::tag::Status;
 
-pub(in crate::driver) struct FaultLog {
-    vitals: Arc<Vitals>,
+pub(in crate::driver) struct ErrorLog {
+    device_status: Arc<DeviceStatus>,
     throttle: Arc<Throttle>,
-    /// The status of a fault that spoils the whole device.
-    device_fault: Option<Status>,
+    /// The status of a error that spoils the whole device.
+    device_error: Option<Status>,
 }
 
-impl FaultLog {
-    pub(super) fn new(vitals: Arc<Vitals>, throttle: Arc<Throttle>) -> Self {
+impl ErrorLog {
+    pub(super) fn new(device_status: Arc<DeviceStatus>, throttle: Arc<Throttle>) -> Self {
         Self {
-            vitals,
+            device_status,
             throttle,
-            device_fault: None,
+            device_error: None,
         }
     }
 
     pub(in crate::driver) fn warn(&self, message: impl Display) {
-        self.warn_of(&self.vitals.path, message);
+        self.warn_of(&self.device_status.path, message);
     }
 
     pub(in crate::driver) fn inform(&self, message: impl Display) {
         if self.throttle.admits() {
-            tracing::info!("{}: {message}", self.vitals.path);
+            tracing::info!("{}: {message}", self.device_status.path);
         }
     }
 
@@ -43,16 +43,16 @@ impl FaultLog {
     }
 
     pub(in crate::driver) fn device_failed(&mut self, status: Status, cause: impl Display) {
-        if self.device_fault.replace(status) != Some(status) {
+        if self.device_error.replace(status) != Some(status) {
             self.warn(format_args!("{status}: {cause}"));
         }
     }
 
-    /// Ends the device's fault, if it is the one with this status.
+    /// Ends the device's error, if it is the one with this status.
     pub(in crate::driver) fn device_recovered(&mut self, status: Status, news: &str) {
         if self
-            .device_fault
-            .take_if(|fault| *fault == status)
+            .device_error
+            .take_if(|error| *error == status)
             .is_some()
         {
             self.inform(news);
@@ -97,14 +97,14 @@ impl FaultLog {
 
     fn log_warning(&self, line: &str) {
         tracing::warn!("{line}");
-        self.vitals.set_last_error(line);
+        self.device_status.set_last_error(line);
     }
 
     fn name_of<T>(&self, names: &Points<T>, point: &Point<T>) -> String {
         let address = &point.spec.address;
         match names.path_of(point) {
             Some(path) => format!("{path} (address {address})"),
-            None => format!("{}.{address}", self.vitals.path),
+            None => format!("{}.{address}", self.device_status.path),
         }
     }
 }

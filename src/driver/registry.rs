@@ -5,20 +5,20 @@ use std::sync::Arc;
 
 use parking_lot::RwLock;
 
-use super::{Tap, Vitals};
+use super::{DeviceStatus, Tracer};
 use crate::tag::fold_case;
 
 #[derive(Clone, Default)]
-pub(crate) struct Directory(Arc<RwLock<BTreeMap<String, ChannelView>>>);
+pub(crate) struct ChannelRegistry(Arc<RwLock<BTreeMap<String, ChannelView>>>);
 
 #[derive(Clone)]
 pub(crate) struct ChannelView {
     pub name: String,
-    pub devices: Vec<Arc<Vitals>>,
-    pub tap: Arc<Tap>,
+    pub devices: Vec<Arc<DeviceStatus>>,
+    pub tracer: Arc<Tracer>,
 }
 
-impl Directory {
+impl ChannelRegistry {
     /// Sorted by name.
     pub(crate) fn channels(&self) -> Vec<ChannelView> {
         self.0.read().values().cloned().collect()

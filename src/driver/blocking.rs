@@ -3,21 +3,21 @@
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
-use super::dispatch::{Addressing, Dispatcher, Failure, Job, Outcome};
+use super::dispatch::{Addressing, Dispatcher, Failure, Job, JobResult};
 
-/// Writes that share one [`Performer::commit`].
+/// Writes that share one [`BlockingDevice::commit`].
 const MAX_WRITES_PER_COMMIT: usize = 1_024;
 
-type Target<P> = <<P as Performer>::Addressing as Addressing>::Target;
+type Target<P> = <<P as BlockingDevice>::Addressing as Addressing>::Target;
 
-pub(super) trait Performer {
+pub(super) trait BlockingDevice {
     type Addressing: Addressing;
 
     fn addressing(&self) -> &Self::Addressing;
 
-    fn perform(&mut self, job: &Job<Target<Self>>) -> Outcome;
+    fn perform(&mut self, job: &Job<Target<Self>>) -> JobResult;
 
-    /// Whether a write may be answered only after [`Performer::commit`].
+    /// Whether a write may be answered only after [`BlockingDevice::commit`].
     fn needs_commit(&self) -> bool {
         false
     }
@@ -28,27 +28,27 @@ pub(super) trait Performer {
     }
 }
 
-pub(super) async fn serve<P: Performer>(
+pub(super) async fn serve<P: BlockingDevice>(
     mut dispatcher: Dispatcher<Target<P>>,
-    mut performer: P,
+    mut device: P,
     stop: CancellationToken,
 ) {
-    stop.run_until_cancelled(dispatcher.await_start(performer.addressing()))
+    stop.run_until_cancelled(dispatcher.await_start(device.addressing()))
         .await;
     while !stop.is_cancelled() {
-        dispatcher.accept_waiting(performer.addressing());
-        if work(&mut dispatcher, &mut performer) {
+        dispatcher.accept_waiting(device.addressing());
+        if work(&mut dispatcher, &mut device) {
             // Lets the runtime's timers and the stop be seen under constant load.
             tokio::task::coop::consume_budget().await;
         } else {
-            stop.run_until_cancelled(dispatcher.idle(performer.addressing()))
+            stop.run_until_cancelled(dispatcher.idle(device.addressing()))
                 .await;
         }
     }
 }
 
 /// Performs writes up to the first read. Returns whether there was anything to do.
-fn work<P: Performer>(dispatcher: &mut Dispatcher<Target<P>>, performer: &mut P) -> bool {
+fn work<P: BlockingDevice>(dispatcher: &mut Dispatcher<Target<P>>, device: &mut P) -> bool {
     let mut uncommitted = Vec::new();
     let mut worked = false;
     for _ in 0..MAX_WRITES_PER_COMMIT {
@@ -59,35 +59,35 @@ fn work<P: Performer>(dispatcher: &mut Dispatcher<Target<P>>, performer: &mut P)
         worked = true;
         if !job.is_write() {
             // A read must not show a value that may yet be undone.
-            commit(dispatcher, performer, std::mem::take(&mut uncommitted));
+            commit(dispatcher, device, std::mem::take(&mut uncommitted));
         }
         let outcome = match dispatcher.begin(&mut job, now) {
-            Ok(()) => performer.perform(&job),
-            Err(failure) => Outcome::Failed(failure),
+            Ok(()) => device.perform(&job),
+            Err(failure) => JobResult::Failed(failure),
         };
         if !job.is_write() {
             dispatcher.finish(job, outcome);
             break;
-        } else if performer.needs_commit() {
+        } else if device.needs_commit() {
             uncommitted.push((job, outcome));
         } else {
             dispatcher.finish(job, outcome);
         }
     }
-    commit(dispatcher, performer, uncommitted);
+    commit(dispatcher, device, uncommitted);
     worked
 }
 
-fn commit<P: Performer>(
+fn commit<P: BlockingDevice>(
     dispatcher: &mut Dispatcher<Target<P>>,
-    performer: &mut P,
-    writes: Vec<(Job<Target<P>>, Outcome)>,
+    device: &mut P,
+    writes: Vec<(Job<Target<P>>, JobResult)>,
 ) {
     if writes.is_empty() {
         return;
     }
-    let failure = performer.commit().err();
+    let failure = device.commit().err();
     for (job, outcome) in writes {
-        dispatcher.finish(job, failure.clone().map_or(outcome, Outcome::Failed));
+        dispatcher.finish(job, failure.clone().map_or(outcome, JobResult::Failed));
     }
 }

@@ -7,14 +7,14 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 use parking_lot::Mutex;
 use tokio::sync::mpsc;
 
-use super::{Happening, TraceEvent};
+use super::{TraceEvent, TraceKind};
 
 /// For each listener. Events past it are dropped, and counted.
 const MAX_WAITING_BYTES: usize = 8 << 20;
 
 /// Belongs to a channel, and outlasts the restarts of its devices.
 #[derive(Default)]
-pub(crate) struct Tap {
+pub(crate) struct Tracer {
     is_on: AtomicBool,
     outlets: Mutex<Vec<Outlet>>,
     restart_asked: AtomicBool,
@@ -27,13 +27,13 @@ struct Outlet {
     dropped: u64,
 }
 
-pub(crate) struct Listener {
+pub(crate) struct TraceReceiver {
     events: mpsc::UnboundedReceiver<(TraceEvent, usize)>,
     waiting_bytes: Arc<AtomicUsize>,
 }
 
-impl Tap {
-    pub(crate) fn listen(&self) -> Listener {
+impl Tracer {
+    pub(crate) fn listen(&self) -> TraceReceiver {
         let (sender, events) = mpsc::unbounded_channel();
         let waiting_bytes = Arc::<AtomicUsize>::default();
         let mut outlets = self.outlets.lock();
@@ -44,7 +44,7 @@ impl Tap {
             dropped: 0,
         });
         self.is_on.store(true, Relaxed);
-        Listener {
+        TraceReceiver {
             events,
             waiting_bytes,
         }
@@ -60,7 +60,7 @@ impl Tap {
     }
 
     /// `what` is called only if someone listens.
-    pub(in crate::driver) fn note(&self, what: impl FnOnce() -> Happening) {
+    pub(in crate::driver) fn note(&self, what: impl FnOnce() -> TraceKind) {
         if self.is_on.load(Relaxed) {
             self.hand_out(&TraceEvent::now(what()));
         }
@@ -83,7 +83,7 @@ impl Outlet {
         }
         if let count @ 1.. = std::mem::take(&mut self.dropped) {
             self.events
-                .send((TraceEvent::now(Happening::Dropped { count }), 0))
+                .send((TraceEvent::now(TraceKind::Dropped { count }), 0))
                 .ok();
         }
         self.waiting_bytes.fetch_add(weight, Relaxed);
@@ -91,7 +91,7 @@ impl Outlet {
     }
 }
 
-impl Listener {
+impl TraceReceiver {
     /// `None` once the channel has been removed.
     pub(crate) async fn recv(&mut self) -> Option<TraceEvent> {
         let next = self.events.recv().await?;
@@ -115,26 +115,26 @@ mod tests {
 
     #[test]
     fn no_event_is_made_while_nobody_listens() {
-        let tap = Tap::default();
-        tap.note(|| unreachable!());
-        drop(tap.listen());
-        tap.note(|| Happening::Timeout);
-        tap.note(|| unreachable!());
+        let tracer = Tracer::default();
+        tracer.note(|| unreachable!());
+        drop(tracer.listen());
+        tracer.note(|| TraceKind::Timeout);
+        tracer.note(|| unreachable!());
     }
 
     #[test]
     fn a_listener_that_falls_behind_loses_events_and_is_told_how_many() {
-        let tap = Tap::default();
-        let mut listener = tap.listen();
-        (0..10_000).for_each(|_| tap.note(|| Happening::Timeout));
+        let tracer = Tracer::default();
+        let mut listener = tracer.listen();
+        (0..10_000).for_each(|_| tracer.note(|| TraceKind::Timeout));
         assert_eq!(std::iter::from_fn(|| listener.try_recv()).count(), 8_192);
-        tap.note(|| Happening::Started);
+        tracer.note(|| TraceKind::Started);
         let next: Vec<_> = std::iter::from_fn(|| listener.try_recv())
             .map(|event| event.what)
             .collect();
         assert_eq!(
             next,
-            [Happening::Dropped { count: 1_808 }, Happening::Started]
+            [TraceKind::Dropped { count: 1_808 }, TraceKind::Started]
         );
     }
 }

@@ -2,11 +2,11 @@
 
 use std::sync::mpsc::{self, RecvTimeoutError};
 
-use crate::driver::assembly::{STUCK_CHECK_PERIOD, stuck_fault};
+use crate::driver::builder::{STUCK_CHECK_PERIOD, stuck_error};
 use crate::project::{ConfigError, Driver, Profile, Project, ScriptLimits};
 use crate::script::{Host, Script, THREAD_STACK_BYTES};
 
-/// Finds fault with the profiles that no device loads, but for those that are `known` as they are.
+/// Finds error with the profiles that no device loads, but for those that are `known` as they are.
 ///
 /// Blocks for as long as the scripts take to load.
 pub(crate) fn check_unused_profiles(project: &Project, known: &[Profile]) -> Vec<ConfigError> {
@@ -28,25 +28,25 @@ pub(crate) fn check_unused_profiles(project: &Project, known: &[Profile]) -> Vec
 ///
 /// Blocks for as long as the scripts take to load.
 pub(crate) fn keep_working_profiles(running: &[Profile], next: &mut Project) -> Vec<ConfigError> {
-    let mut faults = Vec::new();
+    let mut errors = Vec::new();
     for index in 0..next.profiles.len() {
         let new = &next.profiles[index];
         if let Some(old) = running
             .iter()
             .find(|old| old.file == new.file && old.source != new.source)
             && let Some(limits) = limits_in_use(next, new)
-            && let Err(fault) = try_load(new, limits)
+            && let Err(error) = try_load(new, limits)
             && try_load(old, limits).is_ok()
         {
             let message = format!(
                 "{}. Until it is mended, the last version that loaded goes on running",
-                fault.message
+                error.message
             );
-            faults.push(fault.place.error(message));
+            errors.push(error.place.error(message));
             next.profiles[index].source = old.source.clone();
         }
     }
-    faults
+    errors
 }
 
 /// Those of the first channel that runs the profile.
@@ -85,7 +85,7 @@ pub(crate) fn try_load(profile: &Profile, limits: ScriptLimits) -> Result<(), Co
         match verdict.recv_timeout(STUCK_CHECK_PERIOD) {
             Ok(verdict) => return verdict,
             Err(RecvTimeoutError::Timeout) if deadline.is_stuck() => {
-                return Err(stuck_fault(profile));
+                return Err(stuck_error(profile));
             }
             Err(RecvTimeoutError::Timeout) => {}
             Err(RecvTimeoutError::Disconnected) => {
