@@ -7,7 +7,7 @@ from support.home import CHECKOUT, Home
 
 def example(language, start):
     """The manual's first example in that language that starts so."""
-    page = (CHECKOUT / "docs/profiles.md").read_text()
+    page = (CHECKOUT / "docs/guide-profile.md").read_text()
     return re.search(rf"```{language}\n({re.escape(start)}.*?)```", page, re.S).group(1)
 
 
