@@ -1,4 +1,4 @@
-// What the routes under /api/v1 answer with; docs/operations.md describes them.
+// What the routes under /api/v1 answer with; docs/live-values.md describes them.
 
 type Role = "viewer" | "operator" | "admin";
 
