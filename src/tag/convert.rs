@@ -66,12 +66,14 @@ impl Value {
 }
 
 impl DataType {
-    /// For values that clients write: the right kind, and a number that fits exactly.
+    /// For values that clients write: the right kind, and a number that fits exactly. Only a Double
+    /// is rounded, to the nearest Float, since many clients have no other way to say 21.3.
     pub(crate) fn accept(self, value: &Value) -> Result<Value, Status> {
         match (self, value) {
             (Self::Boolean, Value::Bool(_))
             | (Self::String, Value::Text(_))
             | (Self::Date, Value::Date(_)) => Ok(value.clone()),
+            (Self::Float, Value::F64(real)) => self.coerce_number(Number::Real(*real)),
             _ if self.is_numeric() => {
                 let number = value.number().ok_or(Status::TypeMismatch)?;
                 let converted = self.coerce_number(number)?;
@@ -211,7 +213,8 @@ mod tests {
             (Word, Value::F64(1.5), Err(OutOfRange)),
             (Word, Value::F64(f64::NAN), Err(OutOfRange)),
             (Float, Value::F64(1.5), Ok(Value::F32(1.5))),
-            (Float, Value::F64(0.1), Err(OutOfRange)),
+            (Float, Value::F64(21.3), Ok(Value::F32(21.3))),
+            (Float, Value::F64(1e39), Err(OutOfRange)),
             (Float, Value::I32(16_777_217), Err(OutOfRange)),
             (Double, Value::U64(u64::MAX), Err(OutOfRange)),
             (QWord, Value::F64(2f64.powi(64)), Err(OutOfRange)),
@@ -283,6 +286,14 @@ mod tests {
         assert_eq!(
             pair.accept(&array(2)),
             Ok(Value::array(vec![Value::U8(7); 2]))
+        );
+        let floats = TagType {
+            element: Float,
+            ..pair
+        };
+        assert_eq!(
+            floats.accept(&Value::array(vec![Value::F64(0.1); 2])),
+            Ok(Value::array(vec![Value::F32(0.1); 2]))
         );
         assert_eq!(pair.accept(&array(3)), Err(TypeMismatch));
         assert_eq!(pair.accept(&Value::U8(7)), Err(TypeMismatch));

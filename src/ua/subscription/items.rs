@@ -6,14 +6,15 @@ use std::time::Duration;
 
 use opcua::types::{MonitoringMode, MonitoringParameters, NodeId, StatusCode, TimestampsToReturn};
 use parking_lot::Mutex;
+use slab::Slab;
 use tokio::time::Instant;
 
 use super::Quotas;
 use super::filter::Filter;
-use super::item::{Item, ItemRequest, Wish};
+use super::item::{Item, ItemRequest};
 use super::queue::QueueSettings;
 use super::queues::{Key, Queues};
-use crate::hub::Sink;
+use crate::hub::{Delivery, Sink};
 use crate::security::Role;
 use crate::tag::Timestamp;
 use crate::ua::quota::Share;
@@ -24,7 +25,7 @@ const FIRST_VALUE_TIME: Duration = Duration::from_secs(1);
 const MAX_LINKS: usize = 100_000;
 
 pub(in crate::ua) struct Items {
-    by_key: Vec<Option<Item>>,
+    by_key: Slab<Item>,
     /// By id. Unlike a key, an id is never used again.
     keys: foldhash::HashMap<u32, Key>,
     last_id: u32,
@@ -49,7 +50,7 @@ pub(in crate::ua) struct Grant {
 impl Items {
     pub(super) fn new(quotas: &Quotas) -> Self {
         Self {
-            by_key: Vec::new(),
+            by_key: Slab::new(),
             keys: Default::default(),
             last_id: 0,
             queues: Arc::new(Queues::new(quotas.overflows.clone()).into()),
@@ -69,28 +70,24 @@ impl Items {
         parameters: &MonitoringParameters,
         timestamps: TimestampsToReturn,
     ) -> Result<Grant, StatusCode> {
-        let wish = Wish::of(parameters, request);
-        let rate = wish.rate(&selection, request);
-        let mut settings = queue_settings(
-            &selection,
-            parameters,
-            timestamps,
-            wish.filter(&selection, request)?,
-        );
         let id = self
             .last_id
             .checked_add(1)
-            .filter(|_| self.item_share.grow(1) == 1);
-        let id = id.ok_or(StatusCode::BadTooManyMonitoredItems)?;
+            .ok_or(StatusCode::BadTooManyMonitoredItems)?;
+        let item = Item::new(id, selection.clone(), parameters, request);
+        let (rate, filter) = (
+            item.rate(&selection, request),
+            item.filter(&selection, request)?,
+        );
+        let mut settings = queue_settings(&selection, parameters, timestamps, filter);
+        if self.item_share.grow(1) == 0 {
+            return Err(StatusCode::BadTooManyMonitoredItems);
+        }
         self.last_id = id;
         settings.size = self.resize_queue(1, parameters.queue_size);
-        let key = self.queues.lock().add(settings, mode);
-        let is_enabled = mode != MonitoringMode::Disabled;
+        let key = self.by_key.insert(item) as Key;
+        self.queues.lock().add(key, settings, mode);
         self.keys.insert(id, key);
-        if key as usize == self.by_key.len() {
-            self.by_key.push(None);
-        }
-        self.by_key[key as usize] = Some(Item::new(id, selection, wish, is_enabled));
         self.start(id, request);
         Ok(Grant {
             id,
@@ -108,15 +105,14 @@ impl Items {
     ) -> Result<Grant, StatusCode> {
         let (key, item) = self.item(id)?;
         let selection = &item.selection()?;
-        let wish = Wish::of(parameters, request);
-        let rate = wish.rate(selection, request);
-        let mut settings = queue_settings(
-            selection,
-            parameters,
-            timestamps,
-            wish.filter(selection, request)?,
+        let mut modified = Item::new(id, selection.clone(), parameters, request);
+        let (rate, filter) = (
+            modified.rate(selection, request),
+            modified.filter(selection, request)?,
         );
-        item.wish = wish;
+        let mut settings = queue_settings(selection, parameters, timestamps, filter);
+        modified.watch = item.watch.take();
+        *item = modified;
         let old_size = self.queues.lock().queue(key).size;
         settings.size = self.resize_queue(old_size, parameters.queue_size);
         self.queues.lock().queue(key).reconfigure(settings);
@@ -135,9 +131,9 @@ impl Items {
         mode: MonitoringMode,
     ) -> Result<(), StatusCode> {
         let (key, item) = self.item(id)?;
-        let was_enabled = item.is_enabled;
-        item.is_enabled = mode != MonitoringMode::Disabled;
+
         item.watch.take_if(|_| mode == MonitoringMode::Disabled);
+        let was_enabled = self.queues.lock().is_enabled(key);
         self.queues.lock().set_mode(key, mode);
         if !was_enabled {
             self.start(id, request);
@@ -152,7 +148,7 @@ impl Items {
                 .keys
                 .remove(id)
                 .ok_or(StatusCode::BadMonitoredItemIdInvalid)?;
-            self.by_key[key as usize] = None;
+            self.by_key.remove(key as usize);
             let size = self.queues.lock().queue(key).size;
             self.resize_queue(size, 1);
             self.item_share.shrink(1);
@@ -213,8 +209,9 @@ impl Items {
 
     /// The items whose node may have been deleted, replaced or restored, with that node's id.
     pub(in crate::ua) fn stale(&self) -> impl Iterator<Item = (u32, NodeId)> {
-        let items = self.by_key.iter().flatten();
-        items.filter_map(|item| Some((item.id, item.stale_id()?)))
+        self.by_key
+            .iter()
+            .filter_map(|(_, item)| Some((item.id, item.stale_id()?)))
     }
 
     /// Moves an item to what its node's id names now. It reports only if that makes a difference.
@@ -232,23 +229,48 @@ impl Items {
         // A deadband that does not suit the new tag is dropped, so that no change is hidden.
         let filter = item
             .selection()
-            .and_then(|selection| item.wish.filter(&selection, request));
+            .and_then(|selection| item.filter(&selection, request));
         self.queues
             .lock()
             .queue(key)
-            .begin_anew(filter.unwrap_or(Filter::StatusValue));
+            .restart(filter.unwrap_or(Filter::StatusValue));
         self.sampled.remove(&id);
         self.start(id, request);
     }
 
-    /// Reads again what the hub does not deliver.
-    pub(super) fn sample(&self, space: &Space, role: Role) {
-        for (key, item) in self.sampled.iter().filter_map(|id| self.find(*id)) {
-            if let Ok(selection) = &item.selection() {
-                let reading = space.read_attribute(selection, role, Timestamp::now());
-                self.queues.lock().offer(key, reading);
-            }
+    /// Starts again the items whose sampling depends on the publishing interval, which has changed.
+    pub(super) fn follow_publishing_interval(&mut self, old_ms: u32, request: &ItemRequest) {
+        let is_affected = |(key, item): &(usize, &Item)| {
+            let size = self.queues.lock().queue(*key as Key).size;
+            item.enforced_interval(size, old_ms)
+                != item.enforced_interval(size, request.publishing_interval_ms)
+        };
+        let affected = self.by_key.iter().filter(is_affected);
+        for id in Vec::from_iter(affected.map(|(_, item)| item.id)) {
+            self.start(id, request);
         }
+    }
+
+    /// Once for each publishing interval: reads again what the hub does not deliver.
+    pub(super) fn sample(&self, space: &Space, role: Role) {
+        let now = Timestamp::now();
+        let read = |id: &u32| {
+            let (key, item) = self.find(*id)?;
+            Some((
+                key,
+                space.read_attribute(&item.selection().ok()?, role, now),
+            ))
+        };
+        let readings: Vec<_> = self.sampled.iter().filter_map(read).collect();
+        let mut queues = self.queues.lock();
+        queues.offer(readings);
+        queues.release_overdue();
+    }
+
+    /// For the last message, which no sampling interval may keep a change from.
+    pub(super) fn sample_for_shutdown(&self, space: &Space, role: Role) {
+        self.sample(space, role);
+        self.queues.lock().release_all();
     }
 
     /// Tells the client of the items that still have no value. Returns when to call again.
@@ -258,39 +280,47 @@ impl Items {
             for key in ids.iter().filter_map(|id| self.keys.get(id).copied()) {
                 let mut queues = self.queues.lock();
                 if queues.queue(key).awaits_reading() {
-                    queues.offer(key, waiting.clone());
+                    queues.offer([(key, waiting.clone())]);
                 }
             }
         }
         self.awaited.front().map(|(deadline, _)| *deadline)
     }
 
-    /// Begins to feed an enabled item, or does so anew with its present node and parameters.
+    /// Starts an enabled item, or starts it again with its present node and parameters.
     fn start(&mut self, id: u32, request: &ItemRequest) {
-        let Some((key, item)) = self.find(id).filter(|(_, item)| item.is_enabled) else {
+        let Some((key, item)) = self.find(id) else {
             return;
         };
+        let mut queues = self.queues.lock();
+        if !queues.is_enabled(key) {
+            return;
+        }
+        let interval =
+            item.enforced_interval(queues.queue(key).size, request.publishing_interval_ms);
+        queues.set_sampling_interval(key, interval);
+        // The sampler must hear of every poll, to know when the next is to be expected.
+        let delivery = interval.map_or(queues.queue(key).filter().delivery(), |_| {
+            Delivery::EverySample
+        });
+        drop(queues);
+        let offer = |reading| self.queues.lock().offer([(key, reading)]);
         let selection = &match item.selection() {
             Ok(selection) => selection,
-            Err(status) => {
-                return self
-                    .queues
-                    .lock()
-                    .offer(key, Reading::bad(status, Timestamp::now()));
-            }
+            Err(status) => return offer(Reading::bad(status, Timestamp::now())),
         };
         let Some(tag) = selection.tag() else {
-            let reading = request
-                .space
-                .read_attribute(selection, request.role, Timestamp::now());
-            self.queues.lock().offer(key, reading);
+            offer(
+                request
+                    .space
+                    .read_attribute(selection, request.role, Timestamp::now()),
+            );
             self.sampled.insert(id);
             return;
         };
-        let delivery = self.queues.lock().queue(key).filter().delivery();
         let sink: Arc<dyn Sink> = self.queues.clone();
         // The new watch begins before the old one ends, so the polling never lapses.
-        let watch = tag.watch(&sink, key, item.wish.rate(selection, request), delivery);
+        let watch = tag.watch(&sink, key, item.rate(selection, request), delivery);
         if let Ok((_, item)) = self.item(id) {
             item.watch = Some(watch);
         }
@@ -310,14 +340,14 @@ impl Items {
 
     fn find(&self, id: u32) -> Option<(Key, &Item)> {
         let key = *self.keys.get(&id)?;
-        Some((key, self.by_key[key as usize].as_ref()?))
+        Some((key, self.by_key.get(key as usize)?))
     }
 
     fn item(&mut self, id: u32) -> Result<(Key, &mut Item), StatusCode> {
         let found = self
             .keys
             .get(&id)
-            .and_then(|&key| Some((key, self.by_key[key as usize].as_mut()?)));
+            .and_then(|&key| Some((key, self.by_key.get_mut(key as usize)?)));
         found.ok_or(StatusCode::BadMonitoredItemIdInvalid)
     }
 }

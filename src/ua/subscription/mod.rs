@@ -11,6 +11,7 @@ mod message;
 mod publisher;
 mod queue;
 mod queues;
+mod sampler;
 mod stream;
 
 use std::sync::Arc;

@@ -206,7 +206,7 @@ impl Publisher {
     /// Sends the last values, the server's state among them, and then ends every subscription.
     pub(in crate::ua) fn shut_down(&mut self, now: Instant, space: &Space, role: Role) {
         for subscription in self.subscriptions.values_mut() {
-            subscription.items.sample(space, role);
+            subscription.items.sample_for_shutdown(space, role);
             if subscription.has_news() {
                 subscription.cadence.make_due(now);
             }

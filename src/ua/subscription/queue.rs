@@ -17,7 +17,7 @@ pub(super) struct Queue {
     newest_is_unsent: bool,
     /// Nothing has come yet from what the item now watches.
     awaits_reading: bool,
-    /// `None` for [`PLAIN`], which keeps most items to one line of the processor's cache.
+    /// `None` for [`PLAIN`], which keeps most items small.
     extras: Option<Box<Extras>>,
 }
 
@@ -86,21 +86,35 @@ impl Queue {
     }
 
     /// For when another tag has taken the place of the one that was watched.
-    pub(super) fn begin_anew(&mut self, filter: Filter) {
+    pub(super) fn restart(&mut self, filter: Filter) {
         self.change_extras(|extras| extras.filter = filter);
         self.awaits_reading = true;
+    }
+
+    /// The part of a reading that the item's index range selects.
+    pub(super) fn cut(&self, reading: Reading) -> Reading {
+        self.extras().range.cut(reading)
+    }
+
+    /// True also for the first reading of what the item now watches.
+    pub(super) fn is_new_status(&self, reading: &Reading) -> bool {
+        self.awaits_reading
+            || self
+                .newest
+                .as_ref()
+                .is_none_or(|last| last.status != reading.status)
+    }
+
+    pub(super) fn passes_filter(&self, reading: &Reading) -> bool {
+        self.newest
+            .as_ref()
+            .is_none_or(|last| self.filter().passes(last, reading))
     }
 
     /// Returns whether the reading passed the filter. If it did, it is never the one discarded.
     pub(super) fn offer(&mut self, reading: Reading) -> bool {
         self.awaits_reading = false;
-        let Extras { range, filter, .. } = self.extras();
-        let reading = range.cut(reading);
-        if self
-            .newest
-            .as_ref()
-            .is_some_and(|last| !filter.passes(last, &reading))
-        {
+        if !self.passes_filter(&reading) {
             return false;
         }
         let previous = self.newest.replace(reading);

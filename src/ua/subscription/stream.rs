@@ -6,6 +6,7 @@ use opcua::types::{DateTime, NotificationMessage, StatusCode};
 use tokio::time::Instant;
 
 use super::cadence::Cadence;
+use super::item::ItemRequest;
 use super::items::Items;
 use super::message::{DataChange, Room};
 use super::{Quotas, Timing};
@@ -24,6 +25,8 @@ pub(in crate::ua) struct Subscription {
     /// For one message; 0 is no limit.
     pub max_notifications: u32,
     pub(super) cadence: Cadence,
+    /// The publishing interval that the items last heard of.
+    items_interval_ms: u32,
     next_sequence_number: u32,
     retained: VecDeque<Message>,
     retained_bytes: usize,
@@ -48,6 +51,7 @@ impl Subscription {
             priority: 0,
             max_notifications: 0,
             cadence: Cadence::new(timing, now),
+            items_interval_ms: timing.interval_ms,
             next_sequence_number: 1,
             retained: VecDeque::new(),
             retained_bytes: 0,
@@ -71,6 +75,17 @@ impl Subscription {
         space: &Space,
         role: Role,
     ) -> Instant {
+        let publishing_interval_ms = self.interval_ms();
+        let old_ms = std::mem::replace(&mut self.items_interval_ms, publishing_interval_ms);
+        if old_ms != publishing_interval_ms {
+            let request = ItemRequest {
+                space,
+                role,
+                now,
+                publishing_interval_ms,
+            };
+            self.items.follow_publishing_interval(old_ms, &request);
+        }
         let next_missing = self.items.report_missing_values(now);
         if self.cadence.next_tick() <= now {
             self.items.sample(space, role);

@@ -357,7 +357,7 @@ impl Client {
 /// Reports at the publishing interval, with a queue of one.
 pub(super) fn item(node: NodeId) -> MonitoredItemCreateRequest {
     let parameters = MonitoringParameters {
-        sampling_interval: -1.0,
+        sampling_interval: 0.0,
         discard_oldest: true,
         ..Default::default()
     };

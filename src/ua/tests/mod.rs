@@ -11,6 +11,7 @@ mod logins;
 mod plant;
 mod publishing;
 mod reloads;
+mod sampling;
 mod sessions;
 mod socket;
 mod writes;
