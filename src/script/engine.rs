@@ -1,33 +1,35 @@
 //! One QuickJS runtime, and the limits on every entry into it.
 
 use std::cell::Cell;
+use std::rc::Rc;
 
 use rquickjs::context::EvalOptions;
 use rquickjs::{Context, Ctx, Function, Runtime, Value};
 
 use super::ScriptError;
+use super::async_errors::AsyncErrors;
 use super::deadline::Deadline;
 use super::error::Trouble;
 use super::makers::Makers;
+use super::memory::MemoryLimit;
 use crate::project::{FileLocation, ScriptLimits};
 
 const SCRIPT_STACK_BYTES: usize = 1 << 20;
 /// The script's stack and the driver's. Untouched pages count against a limit on the data segment.
 pub(crate) const THREAD_STACK_BYTES: usize = SCRIPT_STACK_BYTES + (512 << 10);
-/// An array element takes 16 bytes, growing takes half as much again, and then comes the text.
-const MEMORY_PER_DATA_BYTE: usize = 32;
 /// A script gets its time limit once more for each this much data.
 const DATA_BYTES_PER_TIME_LIMIT: usize = 2 << 20;
 
 pub(super) struct Engine {
-    /// Declared first: it must be dropped before the runtime.
+    /// These two are declared first: they must be dropped before the runtime.
     pub makers: Makers,
+    async_errors: AsyncErrors,
     pub context: Context,
     file: FileLocation,
     limits: ScriptLimits,
     deadline: Deadline,
     has_just_overrun: Cell<bool>,
-    largest_data: Cell<usize>,
+    memory: MemoryLimit,
 }
 
 /// What a script's owner gives it.
@@ -61,6 +63,8 @@ impl Engine {
         let watched = deadline.clone();
         let is_late = move || watched.has_passed();
         runtime.set_interrupt_handler(Some(Box::new(is_late)));
+        let log = Rc::new(log);
+        let async_errors = AsyncErrors::track(&runtime, log.clone());
         let context = Context::full(&runtime)?;
         let makers = context.with(|ctx| {
             let install: Function = evaluate(&ctx, "tagwright", include_str!("host.js"))?.get()?;
@@ -76,12 +80,13 @@ impl Engine {
         })?;
         Ok(Self {
             makers,
+            async_errors,
             context,
             file,
             limits,
             deadline,
             has_just_overrun: Cell::new(false),
-            largest_data: Cell::new(0),
+            memory: MemoryLimit::new(limits.memory_bytes),
         })
     }
 
@@ -94,17 +99,13 @@ impl Engine {
         data_len: usize,
         work: impl for<'js> FnOnce(&Ctx<'js>) -> Result<T, Trouble>,
     ) -> Result<T, ScriptError> {
-        if data_len > self.largest_data.get() {
-            self.largest_data.set(data_len);
-            let memory = self.limits.memory_bytes + data_len * MEMORY_PER_DATA_BYTE;
-            self.context.runtime().set_memory_limit(memory);
-        }
+        self.memory.prepare(&self.context, data_len);
         let time = self.limits.time * (1 + data_len / DATA_BYTES_PER_TIME_LIMIT) as u32;
         self.deadline.allow(time, !self.has_just_overrun.get());
         let result = self.context.with(|ctx| {
             let result = work(&ctx).map_err(|trouble| trouble.explain(&ctx, &self.file));
-            // Promise callbacks would otherwise pile up for good. One that fails is its own affair.
-            while ctx.drain_jobs().is_err() && !self.deadline.has_passed() {}
+            let is_late = || self.deadline.has_passed();
+            self.async_errors.run_callbacks(&ctx, &self.file, is_late);
             // A long built-in cannot be interrupted, so a late result may still come back whole.
             let overran = self.deadline.has_passed();
             self.has_just_overrun.set(overran);
@@ -121,13 +122,15 @@ impl Engine {
             };
             self.deadline.allow(self.limits.time, false);
             let line = line.or_else(|| line_of_function(&ctx, name)).unwrap_or(0);
-            ctx.run_gc();
             Err(ScriptError {
                 fault: self.file.at(line).error(format!("{name} {problem}")),
                 overran,
             })
         });
         self.deadline.lift();
+        if result.is_err() {
+            self.memory.collect_garbage(&self.context);
+        }
         result
     }
 }

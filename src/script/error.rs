@@ -42,22 +42,26 @@ pub(super) fn nonsense<T>(problem: impl Into<String>) -> Result<T, Trouble> {
 impl Trouble {
     /// What happened, and on which line of `file` if the engine knows.
     pub(super) fn explain(self, ctx: &Ctx, file: &FileLocation) -> (String, Option<u32>) {
-        let thrown = match self {
-            Self::Nonsense(problem) => return (problem, None),
-            Self::Engine(rquickjs::Error::Exception) => ctx.catch(),
-            Self::Engine(other) => return (format!("failed: {other}"), None),
-        };
-        let stack = thrown.as_object().and_then(|error| error.get("stack").ok());
-        let line = stack.and_then(|stack: String| line_in(&stack, &file.file));
-        let text = describe(&thrown);
-        // With no memory left for an error object, the engine throws null.
-        let problem = if text.ends_with("out of memory") || thrown.is_null() {
-            "ran out of memory, or threw null; keep less, or raise `script_memory_mib`".to_owned()
-        } else {
-            format!("threw {text}")
-        };
-        (problem, line)
+        match self {
+            Self::Nonsense(problem) => (problem, None),
+            Self::Engine(rquickjs::Error::Exception) => explain_thrown(&ctx.catch(), file),
+            Self::Engine(other) => (format!("failed: {other}"), None),
+        }
     }
+}
+
+/// What was thrown, and on which line of `file` if the engine knows.
+pub(super) fn explain_thrown(thrown: &Value, file: &FileLocation) -> (String, Option<u32>) {
+    let stack = thrown.as_object().and_then(|error| error.get("stack").ok());
+    let line = stack.and_then(|stack: String| line_in(&stack, &file.file));
+    let text = describe(thrown);
+    // With no memory left for an error object, the engine throws null.
+    let problem = if text.ends_with("out of memory") || thrown.is_null() {
+        "ran out of memory, or threw null; keep less, or raise `script_memory_mib`".to_owned()
+    } else {
+        format!("threw {text}")
+    };
+    (problem, line)
 }
 
 /// A value as a message can show it.

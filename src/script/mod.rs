@@ -2,6 +2,7 @@
 //!
 //! A [`Script`] is bound to the thread that loaded it, which must have [`THREAD_STACK_BYTES`].
 
+mod async_errors;
 mod batch;
 mod coerce;
 mod deadline;
@@ -9,6 +10,7 @@ mod engine;
 mod error;
 mod handlers;
 mod makers;
+mod memory;
 mod reply;
 #[cfg(test)]
 pub(crate) mod testing;

@@ -98,6 +98,49 @@ fn memory_and_stack_are_limited_and_the_script_goes_on() {
 }
 
 #[test]
+fn garbage_does_not_use_up_the_memory_of_a_script_that_keeps_much() {
+    for (kept_mib, garbage_kib) in [(45, 512), (45, 12_000), (58, 2_048), (62, 256)] {
+        let loaded = load(&format!(
+            "const kept = new ArrayBuffer({kept_mib} << 20);
+             function onTagsRequest(info) {{
+               const cycle = {{ bytes: new ArrayBuffer({garbage_kib} << 10) }};
+               cycle.itself = cycle;
+               return {{ action: 'Complete' }};
+             }}"
+        ));
+        for call in 0..150 {
+            let error = loaded.request_word().err();
+            assert_eq!(error, None, "call {call} with {kept_mib} MiB kept");
+        }
+    }
+}
+
+#[test]
+fn an_error_in_async_code_is_logged_once_unless_it_is_caught() {
+    let loaded = load(
+        "async function late() { await 0; null.first; }
+         async function early() { throw new Error('caught'); }
+         function onTagsRequest(info) {
+           late();
+           early().catch(() => {});
+           (async () => { try { await early(); } catch {} })();
+           queueMicrotask(() => { throw 'bare'; });
+           return { action: 'Complete' };
+         }",
+    );
+    for _ in 0..3 {
+        assert_eq!(loaded.request_word().unwrap().action, Action::Complete);
+    }
+    let logged = loaded.logged();
+    let [late, bare] = &logged[..] else {
+        panic!("{logged:?}");
+    };
+    assert!(bare.contains("threw \"bare\""), "{bare}");
+    let expected = "profiles/test.js:1: an async function or a promise threw TypeError";
+    assert!(late.starts_with(expected), "{late}");
+}
+
+#[test]
 fn no_file_socket_or_module_is_in_reach() {
     let loaded =
         load("log([typeof require, typeof std, typeof os, typeof fetch, typeof process].join())");
