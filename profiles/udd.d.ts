@@ -32,7 +32,7 @@ declare namespace Udd {
   /** Called once, before any other handler. */
   type OnProfileLoad = () => {
     version: "2.0";
-    /** Client (the default) dials the device, Server waits for it, File works on files. */
+    /** Client (the default) connects to the device, Server waits for it, File works on files. */
     mode?: "Client" | "Server" | "File";
   };
 
@@ -51,7 +51,10 @@ declare namespace Udd {
   type OnData = (info: Partial<Request> & { data: Bytes }) => Result;
 
   /** Optional, and unknown to Kepware. Called between one TCP connection and the next. */
-  type OnConnectionReset = () => void;
+  type OnConnectionReset = (info: {
+    /** The device's `serve_offline`: its tags are read also while it is not connected. */
+    serveOffline: boolean;
+  }) => void;
 
   // File mode
 
@@ -78,6 +81,11 @@ declare namespace Udd {
     info: Partial<Request> & {
       change: "Created" | "Deleted" | "RenamedFrom" | "RenamedTo" | "Modified" | "Invalid";
       fileOrPath: string;
+      /**
+       * Unknown to Kepware. Files that were created, modified or renamed just before this change.
+       * That was not reported, because they have gone since. Absent if there are none.
+       */
+      skipped?: string[];
     },
   ) => FileResult;
 
@@ -133,6 +141,13 @@ declare namespace Udd {
     /** Converted to the tag's type. What does not fit makes the tag Bad. */
     value?: Value;
     quality?: "Good" | "Uncertain" | "Bad";
+    /** Needed only where a bulk has one address with two types. */
+    dataType?: DataType;
+    /**
+     * Unknown to Kepware. The source time: a Date, ISO 8601 text, or milliseconds since 1970.
+     * By default it is the present. Give a value from a cache the same time in each poll.
+     */
+    timestamp?: Date | string | number;
   }
 
   // Transactions
@@ -148,8 +163,13 @@ declare namespace Udd {
     action: "Receive" | "Complete" | "Fail";
     /** Sent to the device, with Receive or Complete. */
     data?: Bytes;
-    /** The outcome of a read. With no request pending, they are published at once. */
+    /**
+     * With Complete, the result of a read. All others are published at once, in order: those that
+     * come with Receive, with no request pending, or that the request did not ask for.
+     */
     tags?: CompletedTag[];
+    /** Unknown to Kepware. With Complete or Fail: closes the connection, after `data` is sent. */
+    closeConnection?: boolean;
   }
 
   interface FileResult {

@@ -54,6 +54,7 @@ pub(crate) enum Event<'a> {
     FileChange {
         change: &'a str,
         path: &'a str,
+        skipped: &'a [String],
     },
 }
 
@@ -310,7 +311,14 @@ fn describe_file_event(info: &Object, event: Event) -> rquickjs::Result<()> {
             info.set("lastOperationResult", result)?;
             info.set("lastFileOrPath", path)
         }
-        Event::FileChange { change, path } => {
+        Event::FileChange {
+            change,
+            path,
+            skipped,
+        } => {
+            if !skipped.is_empty() {
+                info.set("skipped", skipped.to_vec())?;
+            }
             info.set("change", change)?;
             info.set("fileOrPath", path)
         }

@@ -66,6 +66,7 @@ impl FileDevice {
             let event = Event::FileChange {
                 change: change.kind,
                 path: &change.path,
+                skipped: &change.skipped,
             };
             let reply = self.round(event, pending)?.reply;
             if !leaves_open(&reply) {

@@ -6,12 +6,13 @@ use cap_std::ambient_authority;
 use cap_std::fs::{Dir, OpenOptions};
 
 use super::Operation;
-use super::changes::{Change, FolderWatch};
+use super::changes::Change;
 use super::contents;
 use super::identity::Identity;
 use super::open_file::{OpenFile, OpenFlags};
-use super::path::{file_path, folder_path};
+use super::path::{destination_path, file_path, folder_path};
 use super::refusal::Refusal;
+use super::watch::FolderWatch;
 
 const MAX_OPEN_FILES: usize = 64;
 
@@ -145,7 +146,8 @@ impl Folder {
         // Profiles make these bytes with `charCodeAt`, or encode them as UTF-8.
         let latin = || destination.iter().copied().map(char::from).collect();
         let destination = String::from_utf8(destination.to_vec()).unwrap_or_else(|_| latin());
-        let (_, destination) = self.locate(&destination)?;
+        let destination = destination_path(&destination, &source)?;
+        existing_folder(&base, destination.parent().unwrap_or(&destination))?;
         if base.symlink_metadata(&destination).is_ok() {
             return Err(Refusal::AlreadyExists);
         }
@@ -193,11 +195,18 @@ impl Folder {
     }
 
     fn key(&self, path: &str) -> Result<PathBuf, Refusal> {
-        let path = file_path(path)?;
+        let path = self.file_path(path)?;
         if self.open_files.contains_key(&path) {
             return Ok(path);
         }
         Ok(resolve(&self.base()?, path))
+    }
+
+    fn file_path(&self, text: &str) -> Result<PathBuf, Refusal> {
+        file_path(text, |path| {
+            let is_on_disk = |base: Dir| base.symlink_metadata(path).is_ok();
+            self.open_files.contains_key(path) || self.base().is_ok_and(is_on_disk)
+        })
     }
 
     /// Opened each time, so that a share which was mounted again is found.
@@ -207,7 +216,7 @@ impl Folder {
 
     /// Checks a file's path, and that its folder exists.
     fn locate(&self, path: &str) -> Result<(Dir, PathBuf), Refusal> {
-        let (path, base) = (file_path(path)?, self.base()?);
+        let (path, base) = (self.file_path(path)?, self.base()?);
         existing_folder(&base, path.parent().unwrap_or(&path))?;
         Ok((base, path))
     }

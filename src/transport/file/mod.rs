@@ -10,6 +10,9 @@ mod path;
 mod refusal;
 #[cfg(test)]
 mod tests;
+mod watch;
+#[cfg(test)]
+mod watch_tests;
 
 pub(crate) use folder::Folder;
 

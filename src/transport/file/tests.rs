@@ -11,20 +11,20 @@ const READ: &[u8] = &[0, 0, 3, 0];
 const BINARY: &[u8] = &[2, 0, 3, 2];
 const TEXT: &[u8] = &[2, 1, 3, 2];
 
-struct Bench {
+pub(super) struct Bench {
     outside: TempDir,
-    folder: Folder,
+    pub folder: Folder,
 }
 
 impl Bench {
-    fn new() -> Self {
+    pub fn new() -> Self {
         let outside = TempDir::new().unwrap();
         fs::create_dir_all(outside.path().join("base/in")).unwrap();
         let folder = Folder::new(outside.path().join("base"), "default.txt".into());
         Self { outside, folder }
     }
 
-    fn path(&self, name: &str) -> PathBuf {
+    pub fn path(&self, name: &str) -> PathBuf {
         self.outside.path().join("base").join(name)
     }
 
@@ -37,7 +37,7 @@ impl Bench {
         }
     }
 
-    fn expect(&mut self, steps: &[(Operation, &str, &[u8], &str)]) {
+    pub fn expect(&mut self, steps: &[(Operation, &str, &[u8], &str)]) {
         for (operation, path, data, expected) in steps {
             assert_eq!(
                 self.run(*operation, path, data),
@@ -47,7 +47,7 @@ impl Bench {
         }
     }
 
-    fn changes_until(&mut self, last: &str) -> Vec<String> {
+    pub fn changes_until(&mut self, last: &str) -> Vec<String> {
         let mut seen = Vec::new();
         for _ in 0..3_000 {
             let Some(change) = self.folder.next_change() else {
@@ -307,8 +307,11 @@ fn changes_are_reported_but_not_our_own_opens_and_reads() {
         (OpenFile, "in/own", &[0, 0, 3, 2], ""),
     ]);
     fs::write(bench.path("in/a"), "x").unwrap();
+    let mut seen = bench.changes_until("Modified in/a");
     fs::rename(bench.path("in/a"), bench.path("in/b")).unwrap();
+    seen.extend(bench.changes_until("RenamedTo in/b"));
     fs::remove_file(bench.path("in/b")).unwrap();
+    seen.extend(bench.changes_until("Deleted in/b"));
     let expected = [
         "Created in/a",
         "Modified in/a",
@@ -316,7 +319,7 @@ fn changes_are_reported_but_not_our_own_opens_and_reads() {
         "RenamedTo in/b",
         "Deleted in/b",
     ];
-    assert_eq!(bench.changes_until("Deleted in/b"), expected);
+    assert_eq!(seen, expected);
     bench.expect(&[
         (
             AsyncUnwatchDir,
