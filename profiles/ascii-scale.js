@@ -30,8 +30,8 @@ const MAX_LINE = 256;
 
 let unfinishedLine = "";
 /** A line that began before the request cannot be its reply. */
-let beganUnasked = false;
-let lastFault = "";
+let beganBeforeRequest = false;
+let lastError = "";
 
 /** @type {Udd.OnProfileLoad} */
 function onProfileLoad() {
@@ -54,8 +54,8 @@ function onValidateTag({ tag }) {
 function onTagsRequest({ type, tags }) {
   if (type === "Write" && !tags[0].value) return { action: "Complete" };
   // A prompt or a stray mark, as on power-up, begins no line.
-  beganUnasked = /\w/.test(unfinishedLine);
-  if (!beganUnasked) unfinishedLine = "";
+  beganBeforeRequest = /\w/.test(unfinishedLine);
+  if (!beganBeforeRequest) unfinishedLine = "";
   const command = type === "Write" ? TAGS.get(tags[0].address)?.command : "SI";
   return { action: "Receive", data: Array.from(`${command}\r\n`, (c) => c.charCodeAt(0)) };
 }
@@ -70,9 +70,9 @@ function onData({ type, tags, data }) {
   const lines = (unfinishedLine + String.fromCharCode(...data)).split(/[\r\n]/);
   unfinishedLine = (lines.pop() ?? "").slice(0, MAX_LINE + 1);
   if (!tags) return { action: "Complete" };
-  if (beganUnasked && lines.shift() !== undefined) beganUnasked = false;
+  if (beganBeforeRequest && lines.shift() !== undefined) beganBeforeRequest = false;
 
-  // A scale also speaks unasked, as on power-up. Of several weights, the last is the latest.
+  // A scale also sends unsolicited lines, as on power-up. Of several weights, the last is the latest.
   const button = type === "Write" ? TAGS.get(tags[0].address) : undefined;
   const reply = lines
     .filter((line) => line.length <= MAX_LINE)
@@ -88,9 +88,9 @@ function onData({ type, tags, data }) {
 /** @type {(tags: Udd.Tag[], reply: string) => Udd.CompletedTag[]} */
 function readings(tags, reply) {
   const [match, motion, sign, digits, unit] = WEIGHT.exec(reply) ?? [];
-  const fault = match ? "" : `The scale gives no weight: it answers "${reply}".`;
-  if (fault !== lastFault) log(fault || "The scale gives a weight again.");
-  lastFault = fault;
+  const error = match ? "" : `The scale gives no weight: it answers "${reply}".`;
+  if (error !== lastError) log(error || "The scale gives a weight again.");
+  lastError = error;
 
   const stable = motion === "S";
   return tags.map(({ address }) => {

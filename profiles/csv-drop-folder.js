@@ -8,9 +8,11 @@
 //   #rows       DWord    the number of rows below the headings
 //   #file       String   the file's name
 //
-// It reads UTF-8, UTF-16 and Windows-1252; commas, tabs, and semicolons with decimal commas.
+// It reads UTF-8, UTF-16 and Windows-1252; commas, tabs and semicolons; decimal points and commas.
+// The device's `input` may name the decimal mark, for numbers like 12.500: {"decimal_mark": ","}.
 // A file that it cannot read makes every tag Bad, and the log says why.
 // The tags are Uncertain while there are signs of a later file than the one that they show.
+// Their source time is the time of the file.
 "use strict";
 
 const ADDRESS = /^(?:#rows|#file|([^#].*?)(?:\[([1-9]\d*)\])?)$/;
@@ -22,22 +24,30 @@ const SETTLE_MS = 1000;
 /** A watch may be silent, as on a network share, so the folder is also listed this often. */
 const LIST_EVERY_MS = 5000;
 /** A file that is dated further ahead than this comes from another clock. */
-const CLOCK_SLACK_MS = 60000;
+const CLOCK_TOLERANCE_MS = 60000;
 /** Names that start with ~ or a dot are editors' lock files and half-made copies. */
 const CSV_NAME = /^[^~.].*\.csv$/is;
+/** The start of a file in which the separator and the headings are looked for. */
+const MAX_HEAD_LINES = 100;
+const NUMBER = /^[-+−]?[\d.,]*\d[\d.,'’ \xa0\u202f]*(?:e[-+]?\d+)?$/i;
+/** Its mark may be a decimal mark, or may separate thousands. */
+const AMBIGUOUS_NUMBER = /^[-+−]?[1-9]\d{0,2}([.,])\d{3}$/;
 /** Bytes 128 to 159, where it differs from Latin-1. */
 const WINDOWS_1252 = "€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ";
 
 /**
  * @typedef {object} Sheet
  * @property {string} file
+ * @property {number} time
  * @property {string[]} headings
  * @property {string[][]} rows
- * @property {boolean} hasDecimalCommas
- * @property {Set<string>} reported Headings whose absence has been logged.
+ * @property {string} separator
+ * @property {Map<number, string[]>} decimalMarks Those seen in each column; -1 is the whole file.
+ * @property {Set<string>} reported Errors that have been logged.
  * @typedef {{ name: string, time: number, stamp: string }} Entry A rename keeps the `stamp`.
  * @typedef {Entry & { since: number, isRead: boolean }} Choice `since` it last changed.
- * @typedef {Parameters<Udd.OnFileOperations>[0]} Outcome
+ * @typedef {ReturnType<typeof compare>} Comparison
+ * @typedef {Parameters<Udd.OnFileOperations>[0]} OperationResult
  */
 
 /** @type {Sheet | undefined} */
@@ -45,13 +55,13 @@ let sheet;
 /** The file that `sheet` is from, or once it is read will be. @type {Choice | undefined} */
 let chosen;
 /** Why `chosen` may not be the latest batch. */
-let doubt = "";
+let uncertainty = "";
 /** The time of the last file that was read. */
 let shownTime = -Infinity;
 /** The device's `file_name`, once it has been asked for. @type {string | undefined} */
 let fileName;
 /** Stamps of the files that lay beside it at the start. @type {Set<string> | undefined} */
-let passedOver;
+let ignoredStamps;
 /** The last listing. @type {Entry[]} */
 let known = [];
 let listedAt = -Infinity;
@@ -62,17 +72,27 @@ const deletions = new Set();
 /** New files that a listing found before the watch reported them. @type {Set<string>} */
 let unannounced = new Set();
 let renamedFrom = "";
-let lastFault = "";
+let lastError = "";
 /** Still set only if a request was cut short. @type {string | undefined} */
 let openPath;
 /** How the last attempt to watch the folder ended. */
 let watchResult = "";
-/** @type {Generator<Udd.FileResult, Udd.FileResult, Outcome>} */
+/** @type {Generator<Udd.FileResult, Udd.FileResult, OperationResult>} */
 let job;
+/** From the input: "" if it names none, and undefined if it is invalid. @type {string | undefined} */
+let decimalMark = "";
 
 /** @type {Udd.OnProfileLoad} */
 function onProfileLoad() {
   return { version: "2.0", mode: "File" };
+}
+
+/** @type {Udd.OnProfileInputsChange} */
+function onProfileInputsChange({ stringInput }) {
+  const match = /^\s*(?:\{\s*(?:"decimal_mark"\s*:\s*"([.,])"\s*)?\}\s*)?$/.exec(stringInput);
+  decimalMark = match ? (match[1] ?? "") : undefined;
+  if (!match) log('The input must be empty, {"decimal_mark": ","} or {"decimal_mark": "."}.');
+  return { valid: match !== null };
 }
 
 /** @type {Udd.OnValidateTag} */
@@ -87,27 +107,34 @@ function onValidateTag({ tag }) {
 }
 
 /** @type {Udd.OnFileChange} */
-function onFileChange({ change, fileOrPath }) {
+function onFileChange({ change, fileOrPath, skipped = [] }) {
+  for (const name of skipped) noteChange(renamedFrom ? "RenamedTo" : "Created", name);
+  noteChange(change, fileOrPath);
+  return { action: "Complete" }; // Without tags, so the driver goes on to onFileTagsRequest.
+}
+
+/** @type {(change: string, name: string) => void} */
+function noteChange(change, name) {
   if (change === "Invalid") {
     watchResult = ""; // Changes were lost, and perhaps the watch.
     arrivals.add(""); // A file of any name may have come.
     listedAt = -Infinity;
-  } else if (isBatch(fileOrPath)) {
+  } else if (isBatch(name)) {
     listedAt = -Infinity;
     if (change === "RenamedTo" && renamedFrom) arrivals.delete(renamedFrom);
     if (change === "Deleted") {
-      deletions.add(fileOrPath);
+      deletions.add(name);
     } else if (change !== "RenamedFrom") {
-      arrivals.delete(fileOrPath);
-      arrivals.add(fileOrPath);
+      arrivals.delete(name);
+      arrivals.add(name);
     }
   }
-  renamedFrom = change === "RenamedFrom" ? fileOrPath : "";
-  return { action: "Complete" }; // Without tags, so the driver goes on to onFileTagsRequest.
+  renamedFrom = change === "RenamedFrom" ? name : "";
 }
 
 /** @type {Udd.OnFileTagsRequest} */
 function onFileTagsRequest({ tags }) {
+  if (decimalMark === undefined) return { action: "Fail" };
   job = poll(tags);
   return job.next().value;
 }
@@ -139,7 +166,7 @@ function* poll(tags) {
       report(`Cannot list base_path: ${result}.`);
       return { action: "Fail" };
     }
-    if (passedOver) choose(batches(data));
+    if (ignoredStamps) choose(batches(data));
     else start(batches(data));
   }
 
@@ -156,14 +183,17 @@ function* poll(tags) {
     }
     sheet = load(chosen, outcome, before);
   }
-  const quality = doubt || !chosen?.isRead ? "Uncertain" : "Good";
-  return { action: "Complete", tags: tags.map((tag) => ({ quality, ...reading(tag) })) };
+  const quality = uncertainty || !chosen?.isRead ? "Uncertain" : "Good";
+  const timestamp = sheet?.time;
+  return { action: "Complete", tags: tags.map((tag) => ({ quality, timestamp, ...reading(tag) })) };
 }
 
 /** @type {(operation: Udd.FileOperation, path: string, data?: Udd.Bytes) => Udd.FileResult} */
 function operate(operation, fileOrPath, data) {
   return { action: "Operate", operations: [operation], fileOrPath, data };
 }
+
+// ---- Choosing the file ----
 
 /** @type {(name: string) => boolean} */
 function isBatch(name) {
@@ -180,18 +210,18 @@ function batches(listing) {
 /** Takes the first listing, in which `file_name` outranks the dates. @param {Entry[]} files */
 function start(files) {
   const others = fileName ? files.filter((file) => file.name !== fileName) : [];
-  passedOver = new Set(others.map((file) => file.stamp));
+  ignoredStamps = new Set(others.map((file) => file.stamp));
   choose(files);
   unannounced.clear();
   if (!fileName) return;
-  const cure = "To start with the newest file, remove file_name.";
+  const fix = "To start with the newest file, remove file_name.";
   if (!chosen) {
     // It may be in a subfolder, where it can be read but its changes are not seen.
     chosen = { name: fileName, time: -Infinity, stamp: "", since: -Infinity, isRead: false };
-    doubt = `file_name ${fileName} is not directly in base_path`;
-    log(`Not Good until the next file: ${doubt}. ${cure}`);
+    uncertainty = `file_name ${fileName} is not directly in base_path`;
+    log(`Not Good until the next file: ${uncertainty}. ${fix}`);
   } else if (files[0].time > chosen.time) {
-    log(`Starting with file_name ${fileName}, though ${files[0].name} is newer. ${cure}`);
+    log(`Starting with file_name ${fileName}, though ${files[0].name} is newer. ${fix}`);
   }
 }
 
@@ -217,72 +247,93 @@ function formerNames(files) {
   return new Map(files.map((f) => [f, before.has(key(f)) ? f.name : moved.get(f.stamp)]));
 }
 
-/** @type {(listing: Entry[]) => void} */
+/** Decides which file to show, and whether it is Good. @type {(listing: Entry[]) => void} */
 function choose(listing) {
-  const files = listing.filter((file) => file.name === fileName || !passedOver?.has(file.stamp));
-  const former = formerNames(files);
-  const added = files.filter((file) => former.get(file) === undefined);
-  const current = files.find((f) => f.stamp === chosen?.stamp && former.get(f) === chosen.name);
+  const found = compare(listing.filter((f) => f.name === fileName || !ignoredStamps?.has(f.stamp)));
+  const next = found.newer ?? found.current;
 
-  // Files that are saved in quick succession may have one time. Then the watch knows their order.
-  const rivals = files.filter((file) => file.time === files[0].time);
-  const awaited = files.filter((f) => former.get(f) === undefined || unannounced.has(f.name));
-  const fresh = awaited.filter((file) => file.time === files[0].time);
-  const byName = new Map(fresh.map((file) => [file.name, file]));
-  const order = [...arrivals];
-  const announced = order.map((name) => byName.get(name)).findLast(Boolean);
-  const newest = announced ?? added.find((file) => file.time === files[0].time);
-  // A date from another clock must not bar the files that follow it for good.
-  const isOnward =
-    newest && (newest.time >= shownTime || (isAhead(shownTime) && !isAhead(newest.time)));
-  const next = isOnward ? newest : current;
-
-  const earlierDoubt = doubt;
-  if (isOnward) {
-    doubt = "";
-    if (rivals.length > 1 && !announced && newest.name !== chosen?.name) {
-      doubt = `${rivals[0].name} and ${rivals[1].name} were modified at the same time`;
-    } else if (isAhead(newest.time) && added.length > 1) {
-      doubt = `${newest.name} is dated ahead of the clock; remove it, or check the clocks`;
-    }
-  } else if (added.length > 0) {
-    doubt = `${added[0].name} came after ${chosen?.name}, but is dated earlier; check the clocks`;
-  } else if (rivals.some((file) => former.get(file) === "")) {
-    doubt ||= "files of one time and size were renamed, and cannot be told apart";
-  } else if (!current && files.length > 0) {
-    doubt ||= `${chosen?.name} is gone, and ${files[0].name} is older`;
+  const before = uncertainty;
+  uncertainty = found.newer ? uncertaintyOfNewer(found.newer, found) : uncertaintyOfShown(found);
+  if (wasFileMissed(listing, found)) {
+    uncertainty ||= "a file seems to have gone before it could be read";
   }
+  if (uncertainty && uncertainty !== before) log(`Uncertain until the next file: ${uncertainty}.`);
 
-  // What the watch reported before the newest file does not matter.
-  const since = isOnward ? (announced ? order.indexOf(announced.name) : order.length) : 0;
-  const names = new Set(listing.map((file) => file.name));
-  const isMissed = order.slice(since).some((name) => (name ? !names.has(name) : !next));
-  if (isMissed || (!next && chosen?.isRead === false)) {
-    doubt ||= "a file seems to have gone before it could be read";
-  }
-  if (doubt && doubt !== earlierDoubt) log(`Uncertain until the next file: ${doubt}.`);
-
-  if (next && (isOnward || next.name !== chosen?.name || arrivals.has(next.name))) {
+  if (next && (found.newer || next.name !== chosen?.name || arrivals.has(next.name))) {
     chosen = { ...next, since: performance.now(), isRead: false };
-    lastFault = "";
+    lastError = "";
   } else if (!next && chosen) {
     chosen.isRead = true;
   }
-  unannounced = new Set(awaited.map((file) => file.name).filter((name) => !arrivals.has(name)));
-  known = files;
+  unannounced = new Set(found.awaited.map(({ name }) => name).filter((n) => !arrivals.has(n)));
+  known = found.files;
   arrivals.clear();
   deletions.clear();
   listedAt = performance.now();
 }
 
+/** How a listing differs from the last. `newer` replaces the file shown. @param {Entry[]} files */
+function compare(files) {
+  const former = formerNames(files);
+  const added = files.filter((file) => former.get(file) === undefined);
+  const current = files.find((f) => f.stamp === chosen?.stamp && former.get(f) === chosen.name);
+  const awaited = files.filter((f) => former.get(f) === undefined || unannounced.has(f.name));
+
+  // Files that are saved in quick succession may have one time. Then the watch knows their order.
+  const tied = files.filter((file) => file.time === files[0].time);
+  const byName = new Map(awaited.filter((f) => f.time === files[0].time).map((f) => [f.name, f]));
+  const announced = [...arrivals].map((name) => byName.get(name)).findLast(Boolean);
+  const newest = announced ?? added.find((file) => file.time === files[0].time);
+  // A date from another clock must not block the files that follow it for ever.
+  const isNewer =
+    newest && (newest.time >= shownTime || (isAhead(shownTime) && !isAhead(newest.time)));
+  const newer = isNewer ? newest : undefined;
+  return { files, former, added, current, awaited, tied, announced, newer };
+}
+
+/** @type {(newer: Entry, found: Comparison) => string} */
+function uncertaintyOfNewer(newer, { tied, announced, added }) {
+  if (tied.length > 1 && !announced && newer.name !== chosen?.name) {
+    return `${tied[0].name} and ${tied[1].name} were modified at the same time`;
+  }
+  if (!isAhead(newer.time) || added.length <= 1) return "";
+  return `${newer.name} is dated ahead of the clock; remove it, or check the clocks`;
+}
+
+/** @type {(found: Comparison) => string} */
+function uncertaintyOfShown({ files, former, added, current, tied }) {
+  if (added.length > 0) {
+    return `${added[0].name} came after ${chosen?.name}, but is dated earlier; check the clocks`;
+  }
+  if (uncertainty) return uncertainty;
+  if (tied.some((file) => former.get(file) === "")) {
+    return "files of one time and size were renamed, and cannot be told apart";
+  }
+  return current || files.length === 0 ? "" : `${chosen?.name} is gone, and ${files[0].name} is older`;
+}
+
+/** @type {(listing: Entry[], found: Comparison) => boolean} */
+function wasFileMissed(listing, { newer, current, announced }) {
+  const hasFile = Boolean(newer ?? current);
+  if (!hasFile && chosen?.isRead === false) return true;
+  if (newer && !announced) return false;
+  // What the watch reported before the newest file does not matter.
+  const order = [...arrivals];
+  const later = newer ? order.slice(order.indexOf(newer.name)) : order;
+  const names = new Set(listing.map((file) => file.name));
+  return later.some((name) => (name ? !names.has(name) : !hasFile));
+}
+
 /** @type {(time: number) => boolean} */
 function isAhead(time) {
-  return time > Date.now() + CLOCK_SLACK_MS;
+  return time > Date.now() + CLOCK_TOLERANCE_MS;
 }
+
+// ---- Reading it ----
 
 /**
  * Leaves `file` unread where another try may help.
- * @type {(file: Choice, read: Outcome, before?: Sheet) => typeof sheet}
+ * @type {(file: Choice, read: OperationResult, before?: Sheet) => typeof sheet}
  */
 function load(file, { lastOperationResult: result, data = [] }, before) {
   const isSettled = performance.now() - file.since >= SETTLE_MS;
@@ -298,19 +349,20 @@ function load(file, { lastOperationResult: result, data = [] }, before) {
     file.isRead = true;
     shownTime = file.time;
     if (data.length > MAX_FILE_BYTES) throw `it is larger than ${MAX_FILE_BYTES} bytes`;
-    const parsed = parse(file.name, decode(file.name, data));
-    lastFault = "";
-    return parsed;
+    const table = parse(decode(file.name, data));
+    lastError = "";
+    const time = Number.isFinite(file.time) ? file.time : Date.now();
+    return { file: file.name, time, ...table, decimalMarks: new Map(), reported: new Set() };
   } catch (reason) {
     report(`Cannot read ${file.name}: ${reason}.`);
     return undefined;
   }
 }
 
-/** @type {(fault: string) => void} */
-function report(fault) {
-  if (fault !== lastFault) log(fault);
-  lastFault = fault;
+/** @type {(error: string) => void} */
+function report(error) {
+  if (error !== lastError) log(error);
+  lastError = error;
 }
 
 /** @type {(tag: Udd.Tag) => Udd.CompletedTag} */
@@ -319,19 +371,80 @@ function reading({ address, dataType }) {
   if (address === "#file") return { address, value: sheet.file };
   if (address === "#rows") return { address, value: sheet.rows.length };
   const [, heading, row] = ADDRESS.exec(address) ?? [];
-  const column = sheet.headings.indexOf(fold(heading));
-  if (column < 0 || column !== sheet.headings.lastIndexOf(fold(heading))) {
-    if (!sheet.reported.has(heading) && sheet.reported.size < MAX_REPORTS) {
-      sheet.reported.add(heading);
-      log(`${sheet.file} needs one column "${heading}"; it has ${sheet.headings.join(", ")}.`);
+  try {
+    const column = sheet.headings.indexOf(fold(heading));
+    if (column < 0 || column !== sheet.headings.lastIndexOf(fold(heading))) {
+      throw `needs one column "${heading}"; it has ${sheet.headings.join(", ")}`;
+    }
+    const cell = sheet.rows.at(row ? Number(row) - 1 : -1)?.[column];
+    if (cell === undefined) return { address, quality: "Bad" };
+    if (dataType === "String" || dataType === "Date") return { address, value: cell };
+    return { address, value: plainNumber(sheet, column, cell.trim()) };
+  } catch (error) {
+    if (!sheet.reported.has(String(error)) && sheet.reported.size < MAX_REPORTS) {
+      sheet.reported.add(String(error));
+      log(`${sheet.file} ${error}.`);
     }
     return { address, quality: "Bad" };
   }
-  const cell = sheet.rows.at(row ? Number(row) - 1 : -1)?.[column];
-  if (cell === undefined) return { address, quality: "Bad" };
-  const mendsComma = sheet.hasDecimalCommas && dataType !== "String";
-  return { address, value: mendsComma ? cell.replace(",", ".") : cell };
 }
+
+// ---- Numbers ----
+
+/**
+ * With a decimal point and no separators of thousands. Other text stays as it is.
+ * @type {(sheet: Sheet, column: number, cell: string) => string}
+ */
+function plainNumber(sheet, column, cell) {
+  if (!NUMBER.test(cell)) return cell;
+  const unclear = AMBIGUOUS_NUMBER.exec(cell)?.[1];
+  const mark = unclear ? decimalMarkFor(sheet, column, unclear) : certainDecimalMark(cell);
+  if (unclear && !mark) {
+    throw `has "${cell}" in the column "${sheet.headings[column]}", which may be a fraction or ` +
+      `thousands; set the device's input to {"decimal_mark": ","} or {"decimal_mark": "."}`;
+  }
+  const [whole, fraction] = mark ? cell.split(mark) : [cell];
+  const digits = whole.replace("−", "-");
+  const isGrouped = /^[-+]?[1-9]\d{0,2}([^\de])\d{3}(?:\1\d{3})*$/i.test(digits);
+  if (!isGrouped && /[.,]/.test(digits)) return cell;
+  const plain = isGrouped ? digits.replace(/[^-\d]/g, "") : digits;
+  return fraction === undefined ? plain : `${plain}.${fraction}`;
+}
+
+/** "" for a number without one. @type {(number: string) => string} */
+function certainDecimalMark(number) {
+  const mark = /([.,])[^.,]*$/.exec(number)?.[1] ?? "";
+  return number.indexOf(mark) === number.lastIndexOf(mark) ? mark : "";
+}
+
+/**
+ * For an ambiguous number that contains the mark `own`. "" if the file does not show it.
+ * @type {(sheet: Sheet, column: number, own: string) => string}
+ */
+function decimalMarkFor(sheet, column, own) {
+  if (decimalMark) return decimalMark;
+  const inColumn = decimalMarksIn(sheet, column);
+  if (inColumn.length > 0) return inColumn.length === 1 ? inColumn[0] : "";
+  const usual = sheet.separator === ";" ? "," : ".";
+  const inFile = decimalMarksIn(sheet, -1);
+  if (own === usual) return inFile.length === 0 || inFile.includes(usual) ? usual : "";
+  return inFile.length === 1 ? inFile[0] : "";
+}
+
+/** Those that a number shows for certain. @type {(sheet: Sheet, column: number) => string[]} */
+function decimalMarksIn({ rows, decimalMarks }, column) {
+  if (!decimalMarks.has(column)) {
+    const cells = rows.map((row) => (column < 0 ? row.join("\n") : row[column])).join("\n");
+    const marks = [
+      [".", /^[-+−]?(?![1-9]\d{0,2}\.\d{3}$)\d+(?:[,'’ \xa0\u202f]\d{3})*\.\d+(?:e[-+]?\d+)?$/im],
+      [",", /^[-+−]?(?![1-9]\d{0,2},\d{3}$)\d+(?:[.'’ \xa0\u202f]\d{3})*,\d+(?:e[-+]?\d+)?$/im],
+    ].flatMap(([mark, pattern]) => (cells.search(pattern) < 0 ? [] : String(mark)));
+    decimalMarks.set(column, marks);
+  }
+  return decimalMarks.get(column) ?? [];
+}
+
+// ---- Text ----
 
 /** @type {(file: string, bytes: Udd.Bytes) => string} */
 function decode(file, bytes) {
@@ -364,34 +477,88 @@ function toText(codes) {
   return text;
 }
 
-/** @type {(file: string, text: string) => Sheet} */
-function parse(file, text) {
+/** @type {(text: string) => Pick<Sheet, "headings" | "rows" | "separator">} */
+function parse(text) {
   if (text.includes("\0")) throw "it is not text; save it as CSV";
   // Excel may name the separator on a first line of its own.
   const [preamble, named] = /^\ufeff?(?:"?sep=([,;\t])"?[\r\n])?/i.exec(text) ?? [""];
-  const body = text.slice(preamble.length);
-  const firstLine = /\S.*/.exec(body.replace(/"[^"]*"/g, "x"))?.[0] ?? "";
-  const separator = named ?? ["\t", ";"].find((mark) => firstLine.includes(mark)) ?? ",";
-  const [headings, ...rows] = splitRows(body, separator);
+  const all = text.slice(preamble.length);
+  const [comments, lastComment] = /^(?:\s*((?:#|\/\/).*)){1,100}(?=[\r\n]\s*[^\s#])/.exec(all) ?? [""];
+  const body = all.slice(comments.length);
+  const separator = named ?? findSeparator(body);
+  let lines = splitRows(body, separator);
+  if (lastComment && isHeadings(lastComment, separator, lines)) {
+    lines = splitRows(lastComment, separator).concat(lines);
+  }
+  const [headings, ...below] = lines.slice(findHeadings(lines)).filter((row) => row.length > 0);
   if (!headings) throw "it is empty";
-  const wide = rows.findIndex((row) => row.slice(headings.length).some(Boolean));
-  if (wide >= 0) throw `row ${wide + 1} has more cells than headings; quote any "${separator}"`;
-  const hasDecimalCommas = separator === ";";
-  return { file, headings: headings.map(fold), rows, hasDecimalCommas, reported: new Set() };
+  const rows = below.filter((row) => !(headings.length > 1 && row.length === 1 && row[0][0] === "#"));
+  const wide = rows.findIndex((row) => row.length > headings.length && width(row) > headings.length);
+  if (wide >= 0) {
+    throw `row ${wide + 1} has more cells than the headings "${headings.join(separator)}"; ` +
+      `quote any "${separator}" in a cell, and start any line above the headings with #`;
+  }
+  return { headings: headings.map(fold), rows, separator };
 }
 
-/** Leaves out blank rows. @type {(text: string, separator: string) => string[][]} */
+/** The one in most lines, since a heading or a cell may hold another. @param {string} text */
+function findSeparator(text) {
+  const unquoted = text.slice(0, 1 << 16).replace(/"[^"]*"/g, "x");
+  const lines = unquoted.split(/[\r\n]+/, MAX_HEAD_LINES).filter((line) => /^\s*[^\s#]/.test(line));
+  const isOneColumn = !/[,;\t]/.test(lines[0]) && lines.slice(1).every((line) => NUMBER.test(line));
+  if (isOneColumn && lines.length > 1) return "\t"; // Its commas are in its numbers.
+  const counts = ["\t", ";", ","].map((mark) => {
+    const has = lines.map((line) => line.includes(mark));
+    return has[0] || (has.at(-1) && has.at(-2)) ? has.filter(Boolean).length : 0;
+  });
+  return Math.max(...counts) > 0 ? "\t;,"[counts.indexOf(Math.max(...counts))] : ",";
+}
+
+/**
+ * Headings may look like a comment, as "#,Mass" does. Then values follow, and no other headings.
+ * @type {(comment: string, separator: string, lines: string[][]) => boolean}
+ */
+function isHeadings(comment, separator, lines) {
+  const [first = [], second = []] = lines.filter((row) => row.length > 0);
+  if (width(comment.split(separator)) < width(first)) return false;
+  return hasNumber(first) || !(/^(?:# |\/\/)/.test(comment) || hasNumber(second));
+}
+
+/** Skips titles, and a narrower table that ends in a blank row. @param {string[][]} lines */
+function findHeadings(lines) {
+  const widths = lines.slice(0, MAX_HEAD_LINES).map(width);
+  const at = Math.max(0, widths.indexOf(Math.max(...widths)));
+  if (at === 0 || hasNumber(lines[at]) || !lines.slice(at + 1).some((row) => row.length > 1)) return 0;
+  const isTitle = widths.slice(0, at).every((cells) => cells <= 1);
+  return isTitle || (widths[at - 1] === 0 && lines[0].length < widths[at]) ? at : 0;
+}
+
+/** Without empty cells at the end. @type {(row: string[]) => number} */
+function width(row) {
+  return row.findLastIndex(Boolean) + 1;
+}
+
+/** @type {(row: string[]) => boolean} */
+function hasNumber(row) {
+  return row.some((cell) => NUMBER.test(cell));
+}
+
+/** Blank rows become one without cells. @type {(text: string, separator: string) => string[][]} */
 function splitRows(text, separator) {
   const plain = `(?! *")([^${separator}\r\n]*)`;
   const cell = new RegExp(`(?: *"([^"]*(?:""[^"]*)*)" *|${plain})(${separator}|\r\n?|\n|$)`, "y");
   const rows = [];
   for (let row = [], ending = "\n"; ending; ) {
     const match = cell.exec(text);
-    if (!match) throw `a quotation mark after ${rows.length} whole rows is misplaced or unclosed`;
+    if (!match) {
+      const whole = rows.filter((cells) => cells.length > 0).length;
+      throw `a quotation mark after ${whole} whole rows is misplaced or unclosed`;
+    }
     row.push(match[1]?.replaceAll('""', '"') ?? match[2].trim());
     ending = match[3];
     if (ending === separator) continue;
     if (row.some(Boolean)) rows.push(row);
+    else if (rows.at(-1)?.length) rows.push([]);
     row = [];
   }
   return rows;

@@ -15,20 +15,22 @@ const ADDRESS = /^\/[!-"$-~]*#(\/.*)?$/;
 const MAX_REPLY_BYTES = 1 << 20;
 const MAX_PATHS = 10000;
 
-/** @type {Map<string, { bulkId: number, fault: string }>} */
+/** @type {Map<string, { bulkId: number, error: string }>} */
 const paths = new Map();
 /** Undefined while the input is invalid. @type {string | undefined} */
 let headers = formatHeaders({});
 /** The reply so far, a character for each byte. */
 let inbox = "";
 /** The end of the last reply has not been seen. */
-let isReplyOwed = false;
-/** A request went out while a reply was owed: nothing on this connection can be matched to it. */
+let isReplyUnfinished = false;
+/** A request went out before that: no reply on this connection can be matched to a request. */
 let isOutOfStep = false;
+/** The connection must not be used again after this reply. */
+let closeConnection = false;
 /** The path of the last request that went out in step. */
-let owingPath = "";
-/** Paths that the log has blamed for a dropped reply. @type {Set<string>} */
-const blamed = new Set();
+let lastPath = "";
+/** Paths that the log has named for a dropped reply. @type {Set<string>} */
+const reportedPaths = new Set();
 
 /** @type {Udd.OnProfileLoad} */
 function onProfileLoad() {
@@ -57,7 +59,7 @@ function onValidateTag({ tag }) {
     log(`Address "${tag.address}": a channel takes ${MAX_PATHS} paths; add another channel.`);
     return { valid: false };
   }
-  const known = paths.get(path) ?? { bulkId: paths.size + 1, fault: "" };
+  const known = paths.get(path) ?? { bulkId: paths.size + 1, error: "" };
   paths.set(path, known);
   const dataType = tag.dataType === "Default" ? "String" : tag.dataType;
   return { valid: true, dataType, readOnly: true, bulkId: known.bulkId };
@@ -67,9 +69,10 @@ function onValidateTag({ tag }) {
 function onTagsRequest({ tags }) {
   if (headers === undefined) return { action: "Fail" };
   inbox = "";
-  isOutOfStep = isReplyOwed;
-  if (!isOutOfStep) owingPath = pathOf(tags[0]);
-  isReplyOwed = true;
+  closeConnection = false;
+  isOutOfStep = isReplyUnfinished;
+  if (!isOutOfStep) lastPath = pathOf(tags[0]);
+  isReplyUnfinished = true;
   const closing = isOutOfStep ? "Connection: close\r\n" : "";
   const request = `GET ${pathOf(tags[0])} HTTP/1.1\r\n${headers}${closing}\r\n`;
   return { action: "Receive", data: Array.from(request, (c) => c.charCodeAt(0)) };
@@ -77,7 +80,7 @@ function onTagsRequest({ tags }) {
 
 /** @type {Udd.OnConnectionReset} */
 function onConnectionReset() {
-  isReplyOwed = isOutOfStep = false;
+  isReplyUnfinished = isOutOfStep = false;
 }
 
 /** @type {Udd.OnData} */
@@ -85,10 +88,10 @@ function onData({ tags, data }) {
   if (!tags) return { action: "Complete" };
   inbox += String.fromCharCode(...data);
   if (isOutOfStep) {
-    if (inbox.includes("HTTP/1.") && !blamed.has(owingPath)) {
-      blamed.add(owingPath);
+    if (inbox.includes("HTTP/1.") && !reportedPaths.has(lastPath)) {
+      reportedPaths.add(lastPath);
       log(
-        `GET ${owingPath}: the reply had no Content-Length or was not read to its end, and the ` +
+        `GET ${lastPath}: the reply had no Content-Length or was not read to its end, and the ` +
           `connection stayed open. So the next reply, here to ${pathOf(tags[0])}, is dropped.`,
       );
     }
@@ -96,41 +99,49 @@ function onData({ tags, data }) {
     return { action: "Receive" };
   }
   try {
-    if (inbox.length > MAX_REPLY_BYTES) throw `the reply is over ${MAX_REPLY_BYTES} bytes`;
+    if (inbox.length > MAX_REPLY_BYTES) {
+      closeConnection = true;
+      throw `the reply is over ${MAX_REPLY_BYTES} bytes`;
+    }
     const document = takeDocument();
     if (document === undefined) return { action: "Receive" };
     const results = tags.map(({ address }) => reading(address, document));
     const lacking = results.filter((tag) => tag.quality).map((tag) => tag.address);
     report(pathOf(tags[0]), lacking.length > 0 ? `the reply has no value at ${lacking[0]}` : "");
-    return { action: "Complete", tags: results };
+    return { action: "Complete", tags: results, closeConnection };
   } catch (reason) {
     report(pathOf(tags[0]), String(reason));
-    return { action: "Complete", tags: tags.map(({ address }) => ({ address, quality: "Bad" })) };
+    const results = tags.map(({ address }) => reading(address, undefined));
+    return { action: "Complete", tags: results, closeConnection };
   }
 }
 
 /** The reply's JSON, or undefined until all of it is here. Throws what is wrong with it. */
 function takeDocument() {
-  // The search passes over interim (1xx) replies, and the end of an earlier one.
-  const match = /HTTP\/1\.[01] ([2-5]\d\d[^\r\n]*)\r?\n((?:[^\r\n]+\r?\n)*)\r?\n/.exec(inbox);
+  // The search skips interim (1xx) replies, and the end of an earlier one.
+  const match = /HTTP\/1\.([01]) ([2-5]\d\d[^\r\n]*)\r?\n((?:[^\r\n]+\r?\n)*)\r?\n/.exec(inbox);
   if (!match) return undefined;
-  const [head, status, fields] = match;
+  const [head, minorVersion, status, fields] = match;
+  closeConnection =
+    /^connection:.*\bclose\b/im.test(fields) ||
+    (minorVersion === "0" && !/^connection:.*\bkeep-alive\b/im.test(fields));
   const length = /^content-length:\s*(\d+)/im.exec(fields)?.[1];
   /** @type {string | undefined} */
   let body = inbox.slice(match.index + head.length);
   let endsAtClose = false;
-  if (/^transfer-encoding:.*chunked/im.test(fields)) body = joinChunks(body);
+  if (/^[23]04/.test(status)) body = ""; // These have none, whatever their headers say.
+  else if (/^transfer-encoding:.*chunked/im.test(fields)) body = joinChunks(body);
   else if (length) body = body.length < Number(length) ? undefined : body.slice(0, Number(length));
   else endsAtClose = true;
   if (body === undefined) return undefined;
-  // Without a length, the device closes the connection, unless the status admits no body.
-  isReplyOwed = endsAtClose && !/^[23]04/.test(status);
+  // Without a length, the device closes the connection.
+  isReplyUnfinished = endsAtClose;
   if (!status.startsWith("200")) throw `the device answers ${status}`;
   try {
     const document = parseJson(decodeURIComponent(escape(body)).replace(/^\ufeff/, "")); // UTF-8
     // Part of a number is a number too; only an object or an array shows its own end.
     if (endsAtClose && !(document instanceof Object)) return undefined;
-    isReplyOwed = false;
+    isReplyUnfinished = false;
     return document;
   } catch {
     if (endsAtClose) return undefined;
@@ -154,16 +165,17 @@ function joinChunks(chunks) {
 
 /** @type {(address: string, document: unknown) => Udd.CompletedTag} */
 function reading(address, document) {
-  const value = pick(document, address.slice(address.indexOf("#") + 1));
+  const pointer = address.slice(address.indexOf("#") + 1);
+  const value = pick(document, percentDecoded(pointer)) ?? pick(document, pointer);
   return value === undefined ? { address, quality: "Bad" } : { address, value };
 }
 
-/** Logs a fault when it begins, changes or ends. @type {(path: string, fault: string) => void} */
-function report(path, fault) {
+/** Logs an error when it begins, changes or ends. @type {(path: string, error: string) => void} */
+function report(path, error) {
   const known = paths.get(path);
-  if (!known || known.fault === fault) return;
-  known.fault = fault;
-  log(`GET ${path}: ${fault || "works again"}.`);
+  if (!known || known.error === error) return;
+  known.error = error;
+  log(`GET ${path}: ${error || "works again"}.`);
 }
 
 /** @type {(tag: { address: string }) => string} */
@@ -182,12 +194,25 @@ function formatHeaders(given) {
   return lines.map((line) => `${line}\r\n`).join("");
 }
 
-/** Quotes long integers first, which a JavaScript number would round. @param {string} text */
+/**
+ * Keeps each long integer as text after a mark, because a JavaScript number would round it.
+ * @param {string} text
+ */
 function parseJson(text) {
-  /** @type {(token: string) => string} */
-  const exact = (token) => (/^-?\d{16,}$/.test(token) ? `"${token}"` : token);
-  const tokens = /"(?:[^"\\]|\\.)*"|-?\d[\d.eE+-]*/g;
-  return JSON.parse(/\d{16}/.test(text) ? text.replace(tokens, exact) : text);
+  if (!/\d{16}/.test(text)) return JSON.parse(text);
+  // One pattern for whole strings would need too much memory, so quotation marks are counted.
+  const unescaped = text.replaceAll("\\\\", "__").replaceAll('\\"', "__");
+  const parts = [];
+  let [copied, quote, isInString] = [0, unescaped.indexOf('"'), false];
+  for (const { 0: digits, index } of text.matchAll(/(?<![\w.+-])-?\d{16,400}(?![\w.])/g)) {
+    for (; quote >= 0 && quote < index; isInString = !isInString) {
+      quote = unescaped.indexOf('"', quote + 1);
+    }
+    if (isInString) continue;
+    parts.push(text.slice(copied, index), `"\\u0000#${digits}"`);
+    copied = index + digits.length;
+  }
+  return JSON.parse(parts.join("") + text.slice(copied));
 }
 
 /** Follows a JSON Pointer. @type {(node: any, pointer: string) => Udd.Value | undefined} */
@@ -196,5 +221,15 @@ function pick(node, pointer) {
     const key = step.replaceAll("~1", "/").replaceAll("~0", "~");
     node = node instanceof Object && Object.hasOwn(node, key) ? node[key] : undefined;
   }
-  return node instanceof Object ? JSON.stringify(node) : (node ?? undefined);
+  if (node instanceof Object) return JSON.stringify(node).replace(/"\\u0000#(-?\d+)"/g, "$1");
+  return typeof node === "string" && node.startsWith("\0#") ? node.slice(2) : (node ?? undefined);
+}
+
+/** As in a URL, %20 is a space. A lone % stands for itself. @type {(text: string) => string} */
+function percentDecoded(text) {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
 }

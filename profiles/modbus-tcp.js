@@ -33,6 +33,8 @@ const EXCEPTIONS = {
 };
 const ADDRESS = /^(([0134])(\d{4,5})(?:\.(\d\d?))?)(?: as (\w+))?$/;
 const HEADER_BYTES = 7;
+/** Means the device at this IP address, which may answer with its own number. */
+const ANY_UNIT = 255;
 /** Of a write's request, the reply repeats the function, the address and a value or count. */
 const WRITE_ECHO_BYTES = 5;
 /** Registers to a bulk. Short of 125, so that a value across its end fits the same request. */
@@ -90,7 +92,7 @@ function onProfileInputsChange({ stringInput }) {
     inputIsValid = true;
   } catch (error) {
     // Falling back on the defaults could read, or move, another machine.
-    log(`No request is sent until the device's input is mended. ${error}`);
+    log(`No request is sent until the device's input is fixed. ${error}`);
     inputIsValid = false;
   }
   return { valid: inputIsValid };
@@ -124,7 +126,8 @@ function onData({ type, data }) {
   inbox = inbox.length === 0 ? data : inbox.concat(data);
   if (!trimInboxToReply()) return { action: "Receive" };
   // A reply from another unit is no reply: an empty one fails the job's checks.
-  const reply = inbox[6] === settings.unit ? inbox.toSpliced(0, HEADER_BYTES) : [];
+  const isFromUnit = inbox[6] === settings.unit || settings.unit === ANY_UNIT;
+  const reply = isFromUnit ? inbox.toSpliced(0, HEADER_BYTES) : [];
   inbox = [];
   return proceed(job.next(reply));
 }
@@ -139,7 +142,7 @@ function proceed(step) {
   return { action: "Receive", data: header.concat(settings.unit, step.value) };
 }
 
-/** Drops stale frames and scraps of them, in place. True if the awaited frame is what is left. */
+/** Drops stale frames and parts of them, in place. True if the awaited frame is what is left. */
 function trimInboxToReply() {
   let at = 0;
   let found = false;
@@ -162,7 +165,7 @@ function exceptionIn(request, reply) {
 }
 
 /** @type {(request: Udd.Bytes, reply: Udd.Bytes) => string} */
-function faultIn(request, reply) {
+function errorIn(request, reply) {
   const code = exceptionIn(request, reply);
   if (code) return `the device answered exception ${code} (${EXCEPTIONS[code] ?? "unknown"})`;
   return `the reply is not that of unit ${settings.unit} to this request`;
@@ -188,17 +191,17 @@ function* read(plan) {
     const reply = yield request;
     const code = exceptionIn(request, reply);
     // Devices differ in which of these they give for an address that they lack.
-    const blamesAddress = code >= 2 && code <= 4;
+    const isAddressRefused = code >= 2 && code <= 4;
     if (hasData(request, reply, Math.ceil((2 * count) / table.density))) {
       store(block, reply);
       if (block.refused) plan.cutAt = -Infinity; // The device has changed: try whole blocks again.
-    } else if (blamesAddress && new Set(block.points.map(rank)).size > 1) {
+    } else if (isAddressRefused && new Set(block.points.map(rank)).size > 1) {
       due.unshift(...halve(plan, block));
     } else {
-      spoil(block.points, faultIn(request, reply));
+      markBad(block.points, errorIn(request, reply));
       if (code === 0 || code >= 10) return { action: "Fail" };
     }
-    block.refused = blamesAddress;
+    block.refused = isAddressRefused;
   }
   return { action: "Complete", tags: plan.points };
 }
@@ -214,27 +217,27 @@ function store({ points, start }, reply) {
     value = point.value = point.codec.decode(reply, point.start - origin);
     if (value === undefined || point.quality) changed.push(point);
   }
-  if (changed.length > 0) review(changed);
+  if (changed.length > 0) updateQuality(changed);
 }
 
 /** For points that hold no valid value, or were Bad until now. @type {(points: Point[]) => void} */
-function review(points) {
-  const mended = points.filter((point) => point.value !== undefined);
+function updateQuality(points) {
+  const recovered = points.filter((point) => point.value !== undefined);
   for (const point of points) {
-    if (point.value === undefined) spoil([point], "the device holds no valid BCD there");
+    if (point.value === undefined) markBad([point], "the device holds no valid BCD there");
   }
-  for (const point of mended) {
+  for (const point of recovered) {
     point.quality = undefined;
     kept.delete(point.address);
   }
-  if (mended.length > 0) log(`${nameOf(mended)} can be read again.`);
+  if (recovered.length > 0) log(`${nameOf(recovered)} can be read again.`);
 }
 
 /** Logs only the points that were not Bad yet. @type {(points: Point[], why: string) => void} */
-function spoil(points, why) {
-  const fresh = points.filter((point) => !point.quality);
-  if (fresh.length > 0) log(`Cannot read ${nameOf(fresh)}: ${why}.`);
-  for (const point of fresh) keep(Object.assign(point, { value: undefined, quality: "Bad" }));
+function markBad(points, why) {
+  const newlyBad = points.filter((point) => !point.quality);
+  if (newlyBad.length > 0) log(`Cannot read ${nameOf(newlyBad)}: ${why}.`);
+  for (const point of newlyBad) keep(Object.assign(point, { value: undefined, quality: "Bad" }));
 }
 
 /** @type {(points: Point[]) => string} */
@@ -253,11 +256,11 @@ function planFor(tags) {
   const addresses = tags.map((tag) => tag.address);
   const points = tags.map((tag) => {
     const point = kept.get(tag.address) ?? before.get(tag.address) ?? parseTag(tag).point;
-    point.address = tag.address; // The driver's own string, which it knows again at a glance.
+    point.address = tag.address; // The driver's own string, which it compares fastest.
     return point;
   });
   const sorted = [...points].sort((a, b) => rank(a) - rank(b));
-  const plan = { addresses, points, blocks: gather(sorted, cuts), cuts, cutAt, polls: 0 };
+  const plan = { addresses, points, blocks: packBlocks(sorted, cuts), cuts, cutAt, polls: 0 };
   plans.set(tags[0].bulkId, plan);
   return plan;
 }
@@ -271,7 +274,7 @@ function haveAddresses(tags, addresses) {
 }
 
 /** Packs points into the fewest blocks. @type {(sorted: Point[], cuts: number[]) => Block[]} */
-function gather(sorted, cuts) {
+function packBlocks(sorted, cuts) {
   /** @type {Block[]} */
   const blocks = [];
   sorted.forEach((point, index) => {
@@ -297,7 +300,7 @@ function gather(sorted, cuts) {
 function halve(plan, block) {
   const ranks = [...new Set(block.points.map(rank))];
   const cut = ranks[ranks.length >> 1];
-  const parts = gather(block.points, [cut]);
+  const parts = packBlocks(block.points, [cut]);
   plan.blocks.splice(plan.blocks.indexOf(block), 1, ...parts);
   plan.cuts.push(cut);
   plan.cutAt = Date.now();
@@ -326,7 +329,7 @@ function* write(point, value) {
     }
     const request = requestOf(table.read, [start, 1]);
     const reply = yield request;
-    if (!hasData(request, reply, 2)) return refuse(point, faultIn(request, reply));
+    if (!hasData(request, reply, 2)) return failWrite(point, errorIn(request, reply));
     words = [(wordAt(reply, 2) & others) | words[0]];
   }
   const request = writeRequest(point, words);
@@ -345,11 +348,11 @@ function confirm(point, request, reply, echoed) {
   let same = 0;
   while (same < echoed && reply[same] === request[same]) same++;
   if (same === echoed && reply.length === echoed) return { action: "Complete" };
-  return refuse(point, faultIn(request, reply));
+  return failWrite(point, errorIn(request, reply));
 }
 
 /** @type {(point: Point, why: string) => Udd.Result} */
-function refuse(point, why) {
+function failWrite(point, why) {
   log(`The write to ${point.address} failed: ${why}.`);
   return { action: "Fail" };
 }

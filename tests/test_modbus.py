@@ -83,7 +83,7 @@ def test_one_address_can_have_several_types(line, modbus):
     assert client.read_all(names) == [0xC020, -0x3FE0, -2.5, True, False]
 
 
-def test_bcd_is_packed_and_bad_digits_spoil_only_their_tag(line, modbus):
+def test_bcd_is_packed_and_bad_digits_make_only_their_tag_bad(line, modbus):
     _, client = line(modbus, [tag("Short", "40001", "BCD"), tag("Long", "40002", "LBCD")])
     assert client.write("Line.Device.Short", 1234) == "Good"
     assert client.write("Line.Device.Long", 98765432) == "Good"
@@ -163,7 +163,7 @@ def test_gaps_are_spanned_unless_the_input_forbids_it(line, modbus, settings, ex
     assert spans(modbus) == expected
 
 
-def test_a_missing_register_spoils_only_its_tags_and_recovers(line, modbus):
+def test_a_missing_register_makes_only_its_tags_bad_and_recovers(line, modbus):
     modbus.set(0, list(range(100, 140)))
     modbus.missing = {7, 30}  # One under a tag, and one in a gap.
     server, client = line(modbus)

@@ -2,10 +2,11 @@
 
 import os
 import time
+import uuid
 
 import pytest
 
-from support.home import tag
+from support.home import CHECKOUT, tag
 
 TAGS = [
     tag("File", "#file"),
@@ -34,6 +35,8 @@ SAVED_OTHER_WAYS = {
     "named-separator": f"sep=;\r\n{SEMICOLONS}".encode(),
     "tabs": PLAIN.replace(",", "\t", 3).encode(),
     "blank-rows": ("\n" + PLAIN.replace("\n", "\n\n,\n")).encode(),
+    "comment": f"# Meter 4, hall B\n{PLAIN}".encode(),
+    "title": f"Report;\n;\n{SEMICOLONS}".encode(),
     "quoted-headings": PLAIN.replace("Größe,Note", '"Größe", "Note"').encode("utf-8-sig"),
 }
 
@@ -46,7 +49,31 @@ UNREADABLE = {
 }
 
 
-def add_lab(home, **device):
+# Adds the address `marker`: the last marker file that the watch has reported. Reading it does not
+# count as a poll: the profile gets the changes with the next read of its own tags.
+WITH_MARKER = """
+const bundled = { onValidateTag, onFileChange, onFileTagsRequest };
+const held = [];
+const marker = { address: "marker", value: "" };
+onValidateTag = (info) =>
+  info.tag.address === "marker" ? { valid: true, dataType: "String" } : bundled.onValidateTag(info);
+onFileChange = (info) => {
+  if (info.fileOrPath.endsWith(".marker")) marker.value = info.fileOrPath;
+  held.push(info);
+  return { action: "Complete" };
+};
+onFileTagsRequest = (info) => {
+  if (info.tags[0].address === "marker") return { action: "Complete", tags: [marker] };
+  held.splice(0).forEach(bundled.onFileChange);
+  return bundled.onFileTagsRequest(info);
+};
+"""
+
+
+def add_lab(home, with_marker=False, **device):
+    if with_marker:
+        source = (CHECKOUT / "profiles/csv-drop-folder.js").read_text()
+        home.profile("csv-drop-folder", source + WITH_MARKER)
     patient = {"script_timeout_ms": 20_000}
     home.channel("Lab", "csv-drop-folder", TAGS, patient, base_path="drop", **device)
 
@@ -84,7 +111,7 @@ def test_an_unreadable_file_makes_the_tags_bad_and_the_log_names_the_cause(home,
     watch.wait_for(LAST, 2.25)
 
 
-def test_a_missing_column_spoils_only_its_tags(home, lab):
+def test_a_missing_column_makes_only_its_tags_bad(home, lab):
     server, client = lab
     drop(home, "other.csv", "Size,Note\n1,fine\n")
     client.wait_for(NOTE, "fine")
@@ -131,7 +158,7 @@ def batches(home, serve):
     """The folder holds `old`, and `shown`, which the tags show."""
     batch(home, "old", 300)
     batch(home, "shown", 200)
-    add_lab(home)
+    add_lab(home, with_marker=True)
     server, client = serve(home)
     assert client.read(NOTE) == "shown"
     return server, client
@@ -169,12 +196,12 @@ def test_tidying_older_files_does_not_bring_them_back(home, batches):
 def test_file_name_is_the_first_file_and_is_followed(home, serve, name):
     batch(home, "results", 300).rename(home.path / "drop" / name)
     template = batch(home, "template", 200)
-    add_lab(home, file_name=name)
+    add_lab(home, with_marker=True, file_name=name)
     server, client = serve(home)
     assert client.read(NOTE) == "results"
     server.wait_for_log("template.csv is newer", "remove file_name")
     template.rename(template.with_name("blank.csv"))
-    assert settled(client) == "results"
+    assert settled(home, client) == "results"
     drop(home, name, "Note\nedited\n")
     client.wait_for(NOTE, "edited")
     drop(home, "next.csv", "Note\nnext\n")
@@ -185,30 +212,31 @@ def test_file_name_is_the_first_file_and_is_followed(home, serve, name):
 def test_no_other_file_stands_in_for_file_name(home, serve, name, status):
     home.write("drop/sub/a.csv", PLAIN)
     batch(home, "template", 200)
-    add_lab(home, file_name=name)
+    add_lab(home, with_marker=True, file_name=name)
     server, client = serve(home)
-    assert [client.read(NOTE), settled(client)] == [status] * 2
+    assert [client.read(NOTE), settled(home, client)] == [status] * 2
     server.wait_for_log(name, "remove file_name")
     batch(home, "next", 100)
     client.wait_for(NOTE, "next")
 
 
-def settled(client):
+def settled(home, client):
     """The note, once the watch has reported all that was done."""
-    time.sleep(0.4)
+    marker = home.write(f"drop/{uuid.uuid4()}.marker", "")
+    client.wait_for("Lab.Device.marker", marker.name)
     return client.read(NOTE)
 
 
 def test_a_file_that_went_unread_leaves_no_earlier_one_good(home, batches):
     _, client = batches
     batch(home, "missed", 150).unlink()
-    assert settled(client) == "Uncertain"
+    assert settled(home, client) == "Uncertain"
     batch(home, "missed", 140).unlink()
     batch(home, "draft", 130).rename(home.path / "drop/final.csv")
-    assert settled(client) == "draft"
+    assert settled(home, client) == "draft"
     batch(home, "earlier", 120)
     batch(home, "missed", 110).unlink()
-    assert settled(client) == "Uncertain"
+    assert settled(home, client) == "Uncertain"
 
 
 @pytest.mark.parametrize("name", ["shown", "other"])
@@ -217,10 +245,10 @@ def test_an_earlier_file_is_not_good_in_place_of_the_one_shown(home, batches, na
     (home.path / "drop/old.csv").unlink()
     if name == "other":
         (home.path / "drop/shown.csv").unlink()
-    assert settled(client) == "shown"
+    assert settled(home, client) == "shown"
     for age_s in (280, 250):
         batch(home, name, age_s)
-        assert settled(client) == "Uncertain"
+        assert settled(home, client) == "Uncertain"
     batch(home, "next", 100)
     client.wait_for(NOTE, "next")
 
@@ -231,10 +259,10 @@ def test_renaming_files_of_one_time_keeps_their_order(home, batches, older):
     when = (int(time.time()),) * 2
     for name in (older, "b"):
         os.utime(batch(home, name, 0), when)
-        assert settled(client) == name
+        assert settled(home, client) == name
     for name in (older, "b"):
         (home.path / f"drop/{name}.csv").rename(home.path / f"drop/{name}-seen.csv")
-        assert settled(client) == "b"
+        assert settled(home, client) == "b"
 
 
 def test_a_file_from_the_future_hides_no_batch_as_good(home, serve):
@@ -292,3 +320,24 @@ def test_a_change_that_the_system_does_not_report_is_found(home, batches):
     os.link(home.path / "drop/shown.csv", home.path / "elsewhere")
     (home.path / "elsewhere").write_text("Note\nsilent\n")
     client.wait_for(NOTE, "silent")
+
+
+def test_a_name_that_windows_does_not_allow_is_read(home, batches):
+    _, client = batches
+    for name in ["result_2026-12-25T10:15:00", "a:b", 'is "it"?', "a\\b"]:
+        path = home.write("drop/incoming.tmp", "Note\nodd\n")
+        path.rename(path.with_name(f"{name}.csv"))
+        client.wait_for(FILE, f"{name}.csv")
+
+
+def test_a_file_that_is_moved_in_from_another_folder_is_read(home, batches):
+    _, client = batches
+    home.write("outside/next.csv", "Note\nnext\n").rename(home.path / "drop/next.csv")
+    assert settled(home, client) == "next"
+
+
+def test_a_file_that_was_changed_and_removed_unread_leaves_its_old_values_uncertain(home, batches):
+    _, client = batches
+    (home.path / "drop/old.csv").unlink()
+    home.write("drop/shown.csv", "Note\nunread\n").unlink()
+    assert settled(home, client) == "Uncertain"
