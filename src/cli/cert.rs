@@ -32,11 +32,14 @@ pub(super) fn run(home: &Path, command: Command) -> Result<(), Failure> {
     require_home(home)?;
     let pki = Pki::new(home);
     match command {
-        Command::List => list(&pki),
+        Command::List => list(&pki)?,
         Command::Trust(choice) => {
             let certificate = choice.find(&pki)?;
             pki.trust(&certificate)?;
             say(one_line(&format!("Trusted {certificate}.")));
+            if certificate.is_authority() {
+                say("It is an authority: every certificate that it issues is now trusted too.");
+            }
             if let Err(distrust) = pki.check_standing(&certificate) {
                 say(one_line(&format!("It will still be refused: {distrust}.")));
             }
@@ -58,7 +61,7 @@ pub(super) fn run(home: &Path, command: Command) -> Result<(), Failure> {
     Ok(())
 }
 
-fn list(pki: &Pki) {
+fn list(pki: &Pki) -> Result<(), Failure> {
     let shelves = [Shelf::Own, Shelf::Trusted, Shelf::Issuers, Shelf::Rejected];
     let on_shelf = |shelf| {
         pki.list(shelf)
@@ -66,7 +69,8 @@ fn list(pki: &Pki) {
             .map(move |(certificate, _)| (shelf, certificate))
     };
     let all: Vec<_> = shelves.into_iter().flat_map(on_shelf).collect();
-    if all.is_empty() {
+    let errors = Vec::from_iter(shelves.into_iter().flat_map(|shelf| pki.list_errors(shelf)));
+    if all.is_empty() && errors.is_empty() {
         say("There are no certificates yet. Start the server, and let a client try to connect.");
     }
     for (shelf, certificate) in all {
@@ -76,14 +80,22 @@ fn list(pki: &Pki) {
         } else {
             "expires"
         };
-        let (thumbprint, uris) = (certificate.thumbprint(), certificate.uris().join(" "));
+        let thumbprint = certificate.thumbprint();
+        let purpose = match certificate.is_authority() {
+            true => "(authority)".to_owned(),
+            false => certificate.uris().join(" "),
+        };
         say(one_line(&format!(
-            "{:8}  {thumbprint}  {tense} {}  {}  {uris}",
+            "{:8}  {thumbprint}  {tense} {}  {}  {purpose}",
             shelf.name(),
             end.date_naive(),
             certificate.name()
         )));
     }
+    if errors.is_empty() {
+        return Ok(());
+    }
+    Err(Failure::listing(errors.into_iter()))
 }
 
 impl Choice {
@@ -102,14 +114,16 @@ impl Choice {
             true => certificate.thumbprint().starts_with(&digits),
             false => !text.is_empty() && (certificate.name() == text || path.ends_with(text)),
         };
-        let known = [Shelf::Rejected, Shelf::Trusted]
-            .into_iter()
-            .flat_map(|shelf| pki.list(shelf));
+        let shelves = [Shelf::Rejected, Shelf::Trusted];
+        let known = shelves.into_iter().flat_map(|shelf| pki.list(shelf));
         let mut meant = known.filter(is_meant).map(|(certificate, _)| certificate);
         let first = meant.next().ok_or_else(|| {
-            format!(
+            let mut lines =
+                Vec::from_iter(shelves.iter().flat_map(|shelf| pki.list_errors(*shelf)));
+            lines.push(format!(
                 "no certificate matches `{text}`; `tagwright cert list` shows their thumbprints"
-            )
+            ));
+            lines.join("\n")
         })?;
         if meant.any(|other| other != first) {
             return Err(format!(

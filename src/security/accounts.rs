@@ -5,11 +5,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+use arc_swap::ArcSwap;
 use parking_lot::Mutex;
 use tokio::sync::Semaphore;
 use tokio::task::spawn_blocking;
 use tokio::time::Instant;
 
+use super::file_watch::on_save;
 use super::throttle::Throttle;
 use super::{Certificate, PasswordHash, Role, USERS_FILE, Users};
 use crate::disk::Stamp;
@@ -24,13 +26,14 @@ const SAVE_TIME: Duration = Duration::from_secs(1);
 #[derive(Clone)]
 pub(crate) struct Accounts {
     home: PathBuf,
+    /// Replaced whole, so that checking a role waits for no lock and no disk.
+    users: Arc<ArcSwap<Users>>,
     loaded: Arc<Mutex<Loaded>>,
     throttle: Arc<Throttle>,
     checks: Arc<Semaphore>,
 }
 
 struct Loaded {
-    users: Users,
     /// Of the file that `users` came from.
     stamp: Option<Stamp>,
     /// Why the file has not loaded since, as it was logged.
@@ -65,8 +68,8 @@ impl Accounts {
         let stamp = stamp_of_users(home);
         Ok(Self {
             home: home.to_owned(),
+            users: Arc::new(ArcSwap::from_pointee(Users::load(home)?)),
             loaded: Arc::new(Mutex::new(Loaded {
-                users: Users::load(home)?,
                 stamp,
                 faults: Vec::new(),
                 missing_since: None,
@@ -77,7 +80,7 @@ impl Accounts {
     }
 
     pub(crate) fn is_empty(&self) -> bool {
-        self.loaded.lock().users.all().is_empty()
+        self.users.load().all().is_empty()
     }
 
     /// Reads the file again if it has changed. A faulty file leaves the users as they were, and is
@@ -92,7 +95,8 @@ impl Accounts {
         }
         match Users::load(&self.home) {
             Ok(users) => {
-                (loaded.users, loaded.stamp) = (users, stamp);
+                self.users.store(Arc::new(users));
+                loaded.stamp = stamp;
                 if !std::mem::take(&mut loaded.faults).is_empty() {
                     tracing::info!(target: "security", "{USERS_FILE} is in effect again");
                 }
@@ -105,6 +109,13 @@ impl Accounts {
                 loaded.faults = faults;
             }
         }
+    }
+
+    /// Refreshes as soon as the file has been saved, for as long as the result is kept. Not every
+    /// system and disk reports a save, so the caller must still refresh at intervals.
+    pub(crate) fn watch(&self) -> Option<impl Send + use<>> {
+        let accounts = self.clone();
+        on_save(&self.home.join(USERS_FILE), move || accounts.refresh()).ok()
     }
 
     pub(crate) async fn log_in(
@@ -131,7 +142,7 @@ impl Accounts {
             .ok_or(Denial::TooManyAttempts)?;
         let permit = self.checks.clone().acquire_owned().await;
         self.refresh();
-        let user = self.loaded.lock().users.named(name).cloned();
+        let user = self.users.load().named(name).cloned();
         let check = move || {
             let _permit = permit;
             let password = unseal();
@@ -164,9 +175,8 @@ impl Accounts {
         self.refresh();
         let fingerprint = certificate.fingerprint();
         let name = self
-            .loaded
-            .lock()
             .users
+            .load()
             .with_certificate(&fingerprint)?
             .name
             .as_str()
@@ -177,10 +187,10 @@ impl Accounts {
         })
     }
 
-    /// The user's present role, or `None` if the login no longer holds.
+    /// The user's present role, or `None` if the login no longer holds. Never blocks.
     pub(crate) fn role_of(&self, login: &Login) -> Option<Role> {
-        let loaded = self.loaded.lock();
-        let user = loaded.users.named(&login.name)?;
+        let users = self.users.load();
+        let user = users.named(&login.name)?;
         let holds = match &login.proof {
             Proof::Password(hash) => user.password.as_ref() == Some(hash),
             Proof::Certificate(_, used) => user.certificates.iter().any(|own| **own == **used),
@@ -234,6 +244,38 @@ mod tests {
         };
         futures_util::future::join_all((0..5).map(guess)).await;
         assert_eq!(*times.lock(), [0, 0, 0, 250, 750]);
+    }
+
+    #[test]
+    fn a_save_is_noticed_with_no_refresh_and_a_role_is_known_during_one() {
+        let text = |role| {
+            let fingerprint = "ab".repeat(32);
+            format!("[[user]]\nname = 'hmi'\nrole = '{role}'\ncertificates = ['{fingerprint}']")
+        };
+        let home = home_with(&[(USERS_FILE, text("operator"))]);
+        let accounts = Accounts::open(home.path()).unwrap();
+        let der = rcgen::generate_simple_self_signed([]).unwrap().cert;
+        let certificate = Certificate::chain_from(der.der()).remove(0);
+        let login = Login {
+            name: "hmi".into(),
+            proof: Proof::Certificate(certificate, "ab".repeat(32).into()),
+        };
+        let _watch = accounts.watch().unwrap();
+        let (file, draft) = (home.path().join(USERS_FILE), home.path().join("draft"));
+        let wait_for = |role| {
+            let has_role = |_| {
+                std::thread::sleep(Duration::from_millis(1));
+                accounts.role_of(&login) == Some(role)
+            };
+            assert!((0..60_000).any(has_role), "{role}");
+        };
+        std::fs::write(&file, text("viewer")).unwrap();
+        wait_for(Role::Viewer);
+        std::fs::write(&draft, text("admin")).unwrap();
+        std::fs::rename(&draft, &file).unwrap();
+        wait_for(Role::Admin);
+        let _refresh_on_a_slow_disk = accounts.loaded.lock();
+        assert_eq!(accounts.role_of(&login), Some(Role::Admin));
     }
 
     #[tokio::test]

@@ -10,6 +10,7 @@ use sha1::{Digest, Sha1};
 use sha2::Sha256;
 use x509_parser::prelude::{ASN1Time, FromDer, GeneralName, Pem, X509Certificate};
 
+use super::authority::check_authority;
 use crate::disk::{read_at_most, with_cure};
 
 const MAX_NAME_CHARS: usize = 64;
@@ -26,6 +27,7 @@ struct Facts {
     name: String,
     uris: Vec<String>,
     hosts: Vec<String>,
+    is_authority: bool,
     not_before: DateTime<Utc>,
     not_after: DateTime<Utc>,
 }
@@ -65,6 +67,11 @@ impl Certificate {
 
     pub(crate) fn uris(&self) -> &[String] {
         &self.0.uris
+    }
+
+    /// Whether trusting it also trusts the certificates that it issues.
+    pub(crate) fn is_authority(&self) -> bool {
+        self.0.is_authority
     }
 
     pub(crate) fn names_host(&self, host: &str) -> bool {
@@ -143,6 +150,7 @@ impl Facts {
                 .collect(),
             uris,
             hosts,
+            is_authority: check_authority(parsed, 0).is_ok(),
             not_before: date(parsed.validity().not_before),
             not_after: date(parsed.validity().not_after),
         }

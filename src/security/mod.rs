@@ -1,10 +1,13 @@
 //! Who may connect and what they may do: users, roles and certificates. Knows no protocol.
 
 mod accounts;
+mod authority;
 mod certificate;
+mod file_watch;
 mod password;
 mod pki;
 mod quoted;
+mod signature;
 mod throttle;
 mod trust;
 mod trust_files;

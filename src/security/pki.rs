@@ -8,6 +8,7 @@ use std::{fs, io};
 use chrono::Utc;
 use parking_lot::Mutex;
 
+use super::certificate::{FileFault, der_blocks};
 use super::trust::TrustList;
 use super::trust_files::TrustFiles;
 use super::{Certificate, Distrust};
@@ -104,6 +105,21 @@ impl Pki {
             .collect()
     }
 
+    /// What [`Pki::list`] has to leave out: the folders and files that cannot be read.
+    pub(crate) fn list_errors(&self, shelf: Shelf) -> Vec<String> {
+        let listing = files_under(&self.folder(shelf));
+        let folders = listing
+            .gaps
+            .into_iter()
+            .map(|(path, error)| (path, error.into()));
+        let files = listing.files.into_iter().filter_map(|path| {
+            let error = der_blocks(&path).err()?;
+            Some((path, error))
+        });
+        let line = |(path, error): (PathBuf, FileFault)| format!("{}: {error}", self.show(&path));
+        folders.chain(files).map(line).collect()
+    }
+
     /// Moves a certificate from the rejected to the trusted; it need not have been rejected.
     pub(crate) fn trust(&self, certificate: &Certificate) -> Result<(), String> {
         self.shelve(certificate, Shelf::Rejected, Shelf::Trusted)
@@ -159,7 +175,7 @@ impl Pki {
         let verdict = self
             .trust_list()
             .judge(subject, offered_issuers, Utc::now());
-        if let Err(Distrust::Unknown(_)) = verdict {
+        if verdict.as_ref().is_err_and(Distrust::needs_trust) {
             let mut fails = self.rejecting_fails.lock();
             let filed = self.reject(subject);
             if !std::mem::replace(&mut *fails, filed.is_err())

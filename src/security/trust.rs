@@ -4,11 +4,11 @@ use std::path::Path;
 use std::sync::Arc;
 
 use chrono::{DateTime, Utc};
-use x509_parser::oid_registry::{OID_PKCS1_SHA1WITHRSA, OID_SHA1_WITH_RSA};
-use x509_parser::prelude::{CertificateRevocationList, FromDer, ParsedExtension, X509Certificate};
+use x509_parser::prelude::{CertificateRevocationList, FromDer};
 
-use super::Certificate;
-use super::certificate::{FileFault, der_blocks};
+use super::authority::{AuthorityError, check_issuer};
+use super::certificate::{Certificate, FileFault, der_blocks};
+use super::signature::{SignatureError, verify};
 
 const MAX_CHAIN_LEN: usize = 8;
 
@@ -30,6 +30,17 @@ pub(crate) enum Distrust {
     )]
     Unknown(Certificate),
     #[error(
+        "the certificate {subject} depends on the issuer {issuer}, which cannot be used as an \
+         authority because {reason}; to allow this one client, run `tagwright cert trust \
+         {thumbprint}`",
+        thumbprint = .subject.thumbprint()
+    )]
+    UnusableIssuer {
+        subject: Certificate,
+        issuer: Certificate,
+        reason: AuthorityError,
+    },
+    #[error(
         "the certificate {0} is valid only from {from} to {to}; renew it, or correct this \
          machine's clock",
         from = .0.not_before(), to = .0.not_after()
@@ -37,6 +48,20 @@ pub(crate) enum Distrust {
     OutOfDate(Certificate),
     #[error("the certificate {0} is revoked; have a new one issued")]
     Revoked(Certificate),
+}
+
+/// A certificate, then each of its issuers, as far as they are known.
+struct Chain<'a> {
+    certificates: Vec<&'a Certificate>,
+    /// The index of the first issuer that passes no trust down, and why.
+    first_unusable: Option<(usize, AuthorityError)>,
+}
+
+impl Distrust {
+    /// Whether `cert trust` on the client's own certificate would remove this error.
+    pub(crate) fn needs_trust(&self) -> bool {
+        matches!(self, Self::Unknown(_) | Self::UnusableIssuer { .. })
+    }
 }
 
 impl TrustList {
@@ -81,10 +106,18 @@ impl TrustList {
         now: DateTime<Utc>,
     ) -> Result<(), Distrust> {
         let chain = self.chain_of(subject, offered, now);
-        if !chain.iter().any(|link| self.trusted.contains(link)) {
+        let is_trusted = |certificate: &&Certificate| self.trusted.contains(certificate);
+        let Some(trusted_at) = chain.certificates.iter().position(is_trusted) else {
             return Err(Distrust::Unknown(subject.clone()));
+        };
+        match &chain.first_unusable {
+            Some((index, reason)) if *index <= trusted_at => Err(Distrust::UnusableIssuer {
+                subject: subject.clone(),
+                issuer: chain.certificates[*index].clone(),
+                reason: reason.clone(),
+            }),
+            _ => self.check_standing(&chain, now),
         }
-        self.check_standing(&chain, now)
     }
 
     /// For a certificate that is trusted on other grounds: only its dates and revocation.
@@ -96,49 +129,55 @@ impl TrustList {
         self.check_standing(&self.chain_of(subject, &[], now), now)
     }
 
-    fn check_standing(&self, chain: &[&Certificate], now: DateTime<Utc>) -> Result<(), Distrust> {
-        for (depth, &link) in chain.iter().enumerate() {
-            if !link.is_valid_at(now) {
-                return Err(Distrust::OutOfDate(link.clone()));
+    /// The dates of an issuer that passes no trust down do not matter. Its revocation does.
+    fn check_standing(&self, chain: &Chain, now: DateTime<Utc>) -> Result<(), Distrust> {
+        let unusable_from = chain.first_unusable.as_ref().map(|(index, _)| *index);
+        let is_usable = |index| unusable_from.is_none_or(|first| index < first);
+        for (index, &certificate) in chain.certificates.iter().enumerate() {
+            if is_usable(index) && !certificate.is_valid_at(now) {
+                return Err(Distrust::OutOfDate(certificate.clone()));
             }
-            if self.is_revoked(link, chain.get(depth + 1).copied()) {
-                return Err(Distrust::Revoked(link.clone()));
+            let issuer = chain.certificates.get(index + 1).copied();
+            if self.is_revoked(certificate, issuer.filter(|_| is_usable(index + 1))) {
+                return Err(Distrust::Revoked(certificate.clone()));
             }
         }
         Ok(())
     }
 
-    /// The subject, then each issuer whose signature holds, as far as they are known.
     fn chain_of<'a>(
         &'a self,
         subject: &'a Certificate,
         offered: &'a [Certificate],
         now: DateTime<Utc>,
-    ) -> Vec<&'a Certificate> {
+    ) -> Chain<'a> {
         let offered = offered.iter().take(MAX_CHAIN_LEN);
         let candidates = self.trusted.iter().chain(&self.issuers).chain(offered);
-        let mut chain = vec![subject];
-        while chain.len() < MAX_CHAIN_LEN
-            && let Some(top) = chain[chain.len() - 1].parsed()
-            && !has_signed(&top, &top)
+        let (mut certificates, mut first_unusable) = (vec![subject], None);
+        while certificates.len() < MAX_CHAIN_LEN
+            && let Some(top) = certificates[certificates.len() - 1].parsed()
+            && check_issuer(&top, &top, 0).is_none()
         {
-            let has_issued = |candidate: &&Certificate| {
-                let issuer = candidate.parsed().filter(|_| !chain.contains(candidate));
-                issuer.is_some_and(|issuer| {
-                    may_issue(&issuer, chain.len() - 1) && has_signed(&issuer, &top)
-                })
-            };
+            let authorities_below = certificates.len() - 1;
+            let issuers = (candidates.clone())
+                .filter(|candidate| !certificates.contains(candidate))
+                .filter_map(|one| {
+                    Some((one, check_issuer(&one.parsed()?, &top, authorities_below)?))
+                });
             // An authority that was renewed with the same key may be here twice.
-            match candidates
-                .clone()
-                .filter(has_issued)
-                .min_by_key(|issuer| !issuer.is_valid_at(now))
-            {
-                Some(issuer) => chain.push(issuer),
-                None => break,
+            let best = issuers.min_by_key(|(one, usable)| (usable.is_err(), !one.is_valid_at(now)));
+            let Some((issuer, usable)) = best else {
+                break;
+            };
+            if let Err(reason) = usable {
+                first_unusable.get_or_insert((certificates.len(), reason));
             }
+            certificates.push(issuer);
         }
-        chain
+        Chain {
+            certificates,
+            first_unusable,
+        }
     }
 
     /// A list is obeyed past its next update, and by its issuer's name alone if the issuer is not
@@ -158,33 +197,11 @@ impl TrustList {
                     .iter_revoked_certificates()
                     .any(|entry| *entry.serial() == subject.serial)
                 && issuer.as_ref().is_none_or(|issuer| {
-                    let verdict = list.verify_signature(issuer.public_key());
-                    verdict != Err(x509_parser::error::X509Error::SignatureVerificationError)
+                    let (algorithm, signature) = (&list.signature_algorithm, &list.signature_value);
+                    let signed = list.tbs_cert_list.as_ref();
+                    verify(issuer.public_key(), algorithm, signature, signed)
+                        != Err(SignatureError::Mismatch)
                 })
         })
     }
-}
-
-/// An authority with limits that are not understood here, such as name constraints, may not.
-fn may_issue(issuer: &X509Certificate, authorities_below: usize) -> bool {
-    let allows = |extension: &x509_parser::prelude::X509Extension| match extension
-        .parsed_extension()
-    {
-        ParsedExtension::BasicConstraints(basic) => basic
-            .path_len_constraint
-            .is_none_or(|most| authorities_below <= most as usize),
-        ParsedExtension::KeyUsage(usage) => usage.key_cert_sign(),
-        ParsedExtension::NameConstraints(_) => false,
-        ParsedExtension::ExtendedKeyUsage(_) | ParsedExtension::SubjectAlternativeName(_) => true,
-        _ => !extension.critical,
-    };
-    issuer.is_ca() && issuer.extensions().iter().all(allows)
-}
-
-/// SHA-1 signatures can be forged, so they do not count.
-fn has_signed(issuer: &X509Certificate, subject: &X509Certificate) -> bool {
-    issuer.subject().as_raw() == subject.issuer().as_raw()
-        && ![OID_PKCS1_SHA1WITHRSA, OID_SHA1_WITH_RSA]
-            .contains(&subject.signature_algorithm.algorithm)
-        && subject.verify_signature(Some(issuer.public_key())).is_ok()
 }

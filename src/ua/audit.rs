@@ -1,6 +1,6 @@
 //! The security log: every login, write and refusal, with who, from where and how it ended.
 
-use std::fmt::{self, Display};
+use std::fmt::Display;
 use std::net::SocketAddr;
 
 use opcua::types::StatusCode;
@@ -66,7 +66,7 @@ impl Audit {
     }
 
     /// A user's login is never left out: checking its proof sets the pace.
-    pub(super) fn login(&self, user: &Identity, peer: SocketAddr, details: fmt::Arguments) {
+    pub(super) fn login(&self, user: &Identity, peer: SocketAddr, details: &str) {
         if *user != Identity::Anonymous || self.logins.admits() {
             let user = user.label();
             info!(target: "security", "login of {user} from {peer} accepted: {details}");

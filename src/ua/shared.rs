@@ -1,6 +1,7 @@
 //! What all connections and sessions of one server have in common.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
 
 use opcua::types::StatusCode;
 use tokio::sync::Notify;
@@ -32,6 +33,8 @@ pub(super) struct Shared {
     pub stale_items: Notify,
     /// Differs between runs, so that an id kept from before a restart names no one's subscription.
     pub first_subscription_id: u32,
+    /// Starts at random, for the same reason.
+    pub last_channel_id: AtomicU32,
     pub diagnostics: Arc<Diagnostics>,
     /// The requests that are waiting for something, such as a device.
     pub requests: TaskTracker,
@@ -64,10 +67,16 @@ impl Shared {
             beat: Beat::starting_now(),
             stale_items: Notify::new(),
             first_subscription_id: fastrand::u32(..1 << 30),
+            last_channel_id: fastrand::u32(..1 << 30).into(),
             diagnostics,
             requests: TaskTracker::new(),
             withdrawal: CancellationToken::new(),
         }
+    }
+
+    /// Never 0, which stands for no channel.
+    pub(super) fn next_channel_id(&self) -> u32 {
+        self.last_channel_id.fetch_add(1, Ordering::Relaxed) % u32::MAX + 1
     }
 
     /// Runs a check that waits on the disk or on RSA, away from the threads that answer clients.

@@ -16,6 +16,7 @@ const REMINDER_PERIOD: Duration = Duration::from_secs(24 * 3_600);
 
 /// Follows changes to the users and the trust list, and repeats what must not be forgotten.
 pub(super) async fn keep_up(shared: &Arc<Shared>) {
+    let _users_watch = shared.accounts.watch();
     let mut next_reminder = Instant::now();
     let mut trust_revision = shared.pki.revision();
     loop {

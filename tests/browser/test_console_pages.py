@@ -117,5 +117,8 @@ def test_a_rejected_client_connects_once_it_is_trusted(home, loop, administer, v
     console.press("Trust…")
     console.confirm("Trust")
     expect(console.page.get_by_role("region", name="Trusted")).to_contain_text(own.thumbprint)
+    expect(console.page.get_by_text("Authority", exact=True)).to_have_count(0)
+    home.write("pki/trusted/root.der", issue("Plant CA", authority=True).der)
+    expect(console.page.get_by_role("row", name="Plant CA")).to_contain_text("Authority")
     assert attempt(secure_client(server, loop, own)) == "Good"
     server.wait_for_log("AUDIT", "Historian", 'was trusted by "admin"')

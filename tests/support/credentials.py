@@ -38,18 +38,33 @@ class Credentials:
     def thumbprint(self):
         return self.certificate.fingerprint(hashes.SHA1()).hex()
 
-    def revoke(self, *subjects):
+    def revoke(self, *subjects, **signing):
         """This authority's revocation list, as DER."""
         builder = x509.CertificateRevocationListBuilder().issuer_name(self.certificate.subject)
         builder = builder.last_update(_in_days(-1)).next_update(_in_days(30))
         for subject in subjects:
             entry = x509.RevokedCertificateBuilder(subject.certificate.serial_number, _in_days(-1))
             builder = builder.add_revoked_certificate(entry.build())
-        return builder.sign(self.key, hashes.SHA256()).public_bytes(serialization.Encoding.DER)
+        signed = builder.sign(self.key, hashes.SHA256(), **signing)
+        return signed.public_bytes(serialization.Encoding.DER)
 
 
-def issue(name, issuer=None, *, authority=False, days=(-1, 365), bits=2048, key=None):
-    """A certificate that is valid between two numbers of days from now; self-signed by default."""
+def issue(
+    name,
+    issuer=None,
+    *,
+    authority=False,
+    has_uri=False,
+    days=(-1, 365),
+    bits=2048,
+    key=None,
+    critical=None,
+    **signing,
+):
+    """A certificate that is valid between two numbers of days from now; self-signed by default.
+
+    `critical` is a further extension. `signing` may hold `rsa_padding`.
+    """
     key = key or rsa.generate_private_key(65537, bits)
     uri = f"urn:test:{name}"
     subject = x509.Name.from_rfc4514_string(f"CN={name}")
@@ -65,8 +80,10 @@ def issue(name, issuer=None, *, authority=False, days=(-1, 365), bits=2048, key=
         decipher_only=False,
     )
     purposes = [ExtendedKeyUsageOID.CLIENT_AUTH, ExtendedKeyUsageOID.SERVER_AUTH]
-    names = [x509.UniformResourceIdentifier(uri), x509.DNSName("localhost")]
-    certificate = (
+    names = [x509.DNSName("localhost")]
+    if has_uri or not authority:
+        names.insert(0, x509.UniformResourceIdentifier(uri))
+    builder = (
         x509.CertificateBuilder()
         .subject_name(subject)
         .issuer_name(issuer.certificate.subject if issuer else subject)
@@ -79,8 +96,10 @@ def issue(name, issuer=None, *, authority=False, days=(-1, 365), bits=2048, key=
         .add_extension(x509.ExtendedKeyUsage(purposes), critical=False)
         .add_extension(x509.SubjectAlternativeName(names), critical=False)
         .add_extension(x509.SubjectKeyIdentifier.from_public_key(key.public_key()), critical=False)
-        .sign(issuer.key if issuer else key, hashes.SHA256())
     )
+    if critical:
+        builder = builder.add_extension(critical, critical=True)
+    certificate = builder.sign(issuer.key if issuer else key, hashes.SHA256(), **signing)
     return Credentials(certificate, key, uri)
 
 

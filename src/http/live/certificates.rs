@@ -15,9 +15,14 @@ pub(super) async fn list(State(shared): State<Arc<Shared>>) -> Result<Json<Value
     let pki = pki_of(&shared);
     let read = move || {
         let on = |shelf| Value::from_iter(pki.list(shelf).iter().map(|(one, _)| describe(one)));
-        Ok(Json(
-            json!({ "rejected": on(Shelf::Rejected), "trusted": on(Shelf::Trusted) }),
-        ))
+        let shelves = [Shelf::Rejected, Shelf::Trusted, Shelf::Issuers];
+        let errors = Value::from_iter(shelves.into_iter().flat_map(|shelf| pki.list_errors(shelf)));
+        Ok(Json(json!({
+            "rejected": on(Shelf::Rejected),
+            "trusted": on(Shelf::Trusted),
+            "issuers": on(Shelf::Issuers),
+            "errors": errors,
+        })))
     };
     shared.blocking(read).await
 }
@@ -58,6 +63,7 @@ fn describe(certificate: &Certificate) -> Value {
     json!({
         "name": certificate.name(),
         "uris": certificate.uris(),
+        "authority": certificate.is_authority(),
         "thumbprint": certificate.thumbprint(),
         "fingerprint": certificate.fingerprint(),
         "not_before": certificate.not_before().to_rfc3339(),

@@ -1,21 +1,40 @@
 //! Browse and BrowseNext.
 
 use opcua::types::{
-    BrowseDescription, BrowseNextRequest, BrowseNextResponse, BrowseRequest, BrowseResponse,
-    BrowseResult, BrowseResultMask, ByteString, NodeId, ReferenceDescription, StatusCode,
+    BinaryDecodable, BrowseDirection, BrowseNextRequest, BrowseNextResponse, BrowseResponse,
+    BrowseResult, BrowseResultMask, ByteString, NodeId, ReferenceDescription, RequestHeader,
+    StatusCode, ViewDescription,
 };
 use parking_lot::MutexGuard;
 
 use super::{Call, Outcome};
 use crate::ua::session::{Continuations, Cursor};
 use crate::ua::space::{Node, Reference};
-use crate::ua::transport::{Answer, encoding_context};
+use crate::ua::transport::{Answer, Enumeration, encoding_context};
 
 const MAX_PAGE_LEN: usize = 10_000;
 /// A result without its references is shorter than this, and a response without results than four.
 const RESULT_OVERHEAD: usize = 24;
 /// References that one request may look at, since a short one can name a large folder many times.
 const MAX_STEPS: usize = 5_000_000;
+
+#[derive(BinaryDecodable)]
+pub(super) struct BrowseRequest {
+    _header: RequestHeader,
+    view: ViewDescription,
+    requested_max_references_per_node: u32,
+    nodes_to_browse: Option<Vec<BrowseDescription>>,
+}
+
+#[derive(BinaryDecodable)]
+struct BrowseDescription {
+    node_id: NodeId,
+    browse_direction: Enumeration<BrowseDirection>,
+    reference_type_id: NodeId,
+    include_subtypes: bool,
+    node_class_mask: u32,
+    result_mask: u32,
+}
 
 pub(super) async fn browse(call: Call, request: BrowseRequest) -> Outcome<Answer> {
     if !request.view.view_id.is_null() {
@@ -71,9 +90,10 @@ fn cursor(
     page_len: usize,
 ) -> Outcome<Cursor> {
     let space = &call.shared.space;
+    let direction = description.browse_direction.known();
     Ok(Cursor {
         filter: space.reference_filter(
-            description.browse_direction,
+            direction.unwrap_or(BrowseDirection::Invalid),
             &description.reference_type_id,
             description.include_subtypes,
         )?,

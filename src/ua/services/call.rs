@@ -14,7 +14,7 @@ use crate::ua::audit::Refusal;
 use crate::ua::session::{Identity, Session};
 use crate::ua::shared::Shared;
 use crate::ua::space::Node;
-use crate::ua::transport::{Answer, Link, Responder};
+use crate::ua::transport::{Answer, Enumeration, Link, Responder};
 
 /// For a request that names no timeout, or a longer one.
 const MAX_WAIT: Duration = Duration::from_secs(60);
@@ -126,17 +126,17 @@ impl Call {
         }
     }
 
-    /// A little before the client gives up, if it ever does.
+    /// When the TimeoutHint has passed. No request is answered BadTimeout before then.
     pub(super) fn client_deadline(&self) -> Option<Instant> {
-        self.timeout
-            .map(|timeout| self.arrived_at + timeout - MAX_MARGIN.min(timeout / 10))
+        self.timeout.map(|timeout| self.arrived_at + timeout)
     }
 
-    /// Until when a device is waited for.
+    /// Until when a device is waited for. The request itself then succeeds, with a status for each
+    /// item, and that answer must reach the client while it still waits: otherwise one silent
+    /// device would cost it the values of all the others, and the result of a write.
     pub(super) fn deadline(&self) -> Instant {
-        let latest = self.arrived_at + MAX_WAIT;
-        self.client_deadline()
-            .map_or(latest, |deadline| deadline.min(latest))
+        let in_time = |timeout: Duration| timeout - MAX_MARGIN.min(timeout / 10);
+        self.arrived_at + self.timeout.map_or(MAX_WAIT, in_time).min(MAX_WAIT)
     }
 
     /// Counted from the earliest moment at which the request can have been sent, so that a write
@@ -187,8 +187,11 @@ impl Call {
     }
 }
 
-pub(super) fn valid_timestamps(asked: TimestampsToReturn) -> Outcome<TimestampsToReturn> {
-    (asked != TimestampsToReturn::Invalid)
-        .then_some(asked)
+pub(super) fn valid_timestamps(
+    asked: Enumeration<TimestampsToReturn>,
+) -> Outcome<TimestampsToReturn> {
+    asked
+        .known()
+        .filter(|asked| *asked != TimestampsToReturn::Invalid)
         .ok_or(StatusCode::BadTimestampsToReturnInvalid)
 }

@@ -2,11 +2,10 @@
 
 use opcua::types::{
     BinaryDecodable, CreateMonitoredItemsResponse, DeleteMonitoredItemsRequest,
-    DeleteMonitoredItemsResponse, ExtensionObject, ModifyMonitoredItemsRequest,
-    ModifyMonitoredItemsResponse, MonitoredItemCreateResult, MonitoredItemModifyRequest,
-    MonitoredItemModifyResult, MonitoringMode, MonitoringParameters, RequestHeader,
-    SetMonitoringModeResponse, SetTriggeringRequest, SetTriggeringResponse, StatusCode,
-    TimestampsToReturn,
+    DeleteMonitoredItemsResponse, ExtensionObject, ModifyMonitoredItemsResponse,
+    MonitoredItemCreateResult, MonitoredItemModifyRequest, MonitoredItemModifyResult,
+    MonitoringMode, MonitoringParameters, RequestHeader, SetMonitoringModeResponse,
+    SetTriggeringRequest, SetTriggeringResponse, StatusCode, TimestampsToReturn,
 };
 use tokio::time::Instant;
 
@@ -14,7 +13,7 @@ use super::call::valid_timestamps;
 use super::{Call, Outcome, built, status_of};
 use crate::ua::space::{Node, Selector};
 use crate::ua::subscription::{Grant, ItemRequest, Items};
-use crate::ua::transport::Answer;
+use crate::ua::transport::{Answer, Enumeration};
 
 /// A response is shorter than this for each item, and for two more.
 const CREATE_RESULT_BYTES: usize = 23;
@@ -23,23 +22,30 @@ const CREATE_RESULT_BYTES: usize = 23;
 pub(super) struct CreateRequest {
     _header: RequestHeader,
     subscription_id: u32,
-    timestamps: TimestampsToReturn,
+    timestamps: Enumeration<TimestampsToReturn>,
     items: Option<Vec<NewItem>>,
 }
 
 #[derive(BinaryDecodable)]
 struct NewItem {
     selector: Selector,
-    mode: i32,
+    mode: Enumeration<MonitoringMode>,
     parameters: MonitoringParameters,
 }
 
-/// With the library's, a mode that does not exist would be a decoding error.
+#[derive(BinaryDecodable)]
+pub(super) struct ModifyRequest {
+    _header: RequestHeader,
+    subscription_id: u32,
+    timestamps_to_return: Enumeration<TimestampsToReturn>,
+    items_to_modify: Option<Vec<MonitoredItemModifyRequest>>,
+}
+
 #[derive(BinaryDecodable)]
 pub(super) struct SetModeRequest {
     _header: RequestHeader,
     subscription_id: u32,
-    mode: i32,
+    mode: Enumeration<MonitoringMode>,
     monitored_item_ids: Option<Vec<u32>>,
 }
 
@@ -97,10 +103,7 @@ pub(super) async fn create(call: Call, request: CreateRequest) -> Outcome<Answer
     })
 }
 
-pub(super) fn modify(
-    call: &Call,
-    request: ModifyMonitoredItemsRequest,
-) -> Outcome<ModifyMonitoredItemsResponse> {
+pub(super) fn modify(call: &Call, request: ModifyRequest) -> Outcome<ModifyMonitoredItemsResponse> {
     let timestamps = valid_timestamps(request.timestamps_to_return)?;
     let changes = call.operations(request.items_to_modify)?;
     let results = with_items(call, request.subscription_id, |items, common| {
@@ -210,13 +213,8 @@ fn with_items<T>(
     Ok(result)
 }
 
-fn valid_mode(number: i32) -> Outcome<MonitoringMode> {
-    use MonitoringMode::{Disabled, Reporting, Sampling};
-
-    let mut modes = [Disabled, Sampling, Reporting].into_iter();
-    modes
-        .find(|mode| *mode as i32 == number)
-        .ok_or(StatusCode::BadMonitoringModeInvalid)
+fn valid_mode(mode: Enumeration<MonitoringMode>) -> Outcome<MonitoringMode> {
+    mode.known().ok_or(StatusCode::BadMonitoringModeInvalid)
 }
 
 fn split(outcome: Outcome<Grant>) -> (StatusCode, Grant) {

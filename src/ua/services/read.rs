@@ -11,7 +11,7 @@ use super::{Call, Outcome};
 use crate::hub;
 use crate::tag::{Sample, Timestamp};
 use crate::ua::space::{DataValueWriter, Reading, Selection, Selector};
-use crate::ua::transport::{Answer, Request, Response, encoding_context};
+use crate::ua::transport::{Answer, Enumeration, Request, Response, encoding_context};
 
 /// A number with one timestamp.
 const USUAL_VALUE_BYTES: usize = 18;
@@ -28,7 +28,7 @@ pub(super) struct ReadRequest {
 struct Head {
     _header: RequestHeader,
     max_age_ms: f64,
-    timestamps: TimestampsToReturn,
+    timestamps: Enumeration<TimestampsToReturn>,
     selector_count: i32,
 }
 

@@ -16,7 +16,7 @@ use super::{Call, Outcome, built};
 use crate::security::{Certificate, Quoted};
 use crate::ua::audit::Refusal;
 use crate::ua::endpoints::describe_endpoints;
-use crate::ua::session::{Client, Session};
+use crate::ua::session::{Client, Identity, Session};
 use crate::ua::shared::Shared;
 use crate::ua::space::APPLICATION_NAMESPACE;
 use crate::ua::transport::{Answer, Link};
@@ -199,14 +199,18 @@ async fn log_in(
     let user = identity.clone();
     let next_nonce = shared.sessions.activate(&session, link, identity, &nonce)?;
     let application = Quoted(&session.client.application_uri);
-    shared.audit.login(
-        &user,
-        link.peer,
-        format_args!(
-            "{role}, with {application}, policy {:?}, mode {:?}",
-            security.policy, security.mode
-        ),
-    );
+    let (policy, mode) = (security.policy, security.mode);
+    let mut details = format!("{role}, with {application}, policy {policy:?}, mode {mode:?}");
+    // The URI is the client's own claim. Only a thumbprint tells which certificate was used.
+    if let Some(certificate) = &security.client {
+        details += &format!(", certificate {}", certificate.thumbprint());
+    }
+    if let Identity::User(login) = &user
+        && let Some(certificate) = login.certificate()
+    {
+        details += &format!(", user certificate {}", certificate.thumbprint());
+    }
+    shared.audit.login(&user, link.peer, &details);
     Ok(next_nonce)
 }
 

@@ -19,7 +19,8 @@ pub(super) fn create(
         request.requested_publishing_interval,
         request.requested_max_keep_alive_count,
         request.requested_lifetime_count,
-    );
+    )
+    .fit_session(call.session.client.timeout);
     call.shared
         .sessions
         .make_room(&call.shared.quotas.subscriptions, 1);
@@ -74,7 +75,8 @@ pub(super) fn modify(
         request.requested_publishing_interval,
         request.requested_max_keep_alive_count,
         request.requested_lifetime_count,
-    );
+    )
+    .fit_session(call.session.client.timeout);
     let mut publisher = call.session.publisher.lock();
     let subscription = publisher.subscription(request.subscription_id)?;
     subscription.retime(timing, call.arrived_at);
@@ -143,10 +145,14 @@ pub(super) fn publish(call: &Call, request: PublishRequest, responder: Responder
         .iter()
         .map(|one| status_of(publisher.acknowledge(one)))
         .collect();
+    let deadline = call.client_deadline();
+    if deadline.is_some_and(|deadline| !publisher.ticks_by(deadline)) {
+        call.session.changed.notify_one();
+    }
     publisher.publish(
         WaitingPublish {
             responder,
-            deadline: call.client_deadline(),
+            deadline,
             acknowledged,
         },
         call.arrived_at,

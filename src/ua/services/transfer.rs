@@ -61,14 +61,8 @@ fn take_over(
     send_initial_values: bool,
 ) -> Outcome<Vec<u32>> {
     if !Arc::ptr_eq(holder, &call.session) {
-        if !is_same_user(call, holder) {
-            let refusal = Refusal::new(
-                StatusCode::BadUserAccessDenied,
-                format!(
-                    "subscription {id} does not belong to {}",
-                    call.identity.label()
-                ),
-            );
+        if let Some(reason) = reason_to_refuse(call, holder, id) {
+            let refusal = Refusal::new(StatusCode::BadUserAccessDenied, reason);
             return Err(call
                 .shared
                 .audit
@@ -80,9 +74,10 @@ fn take_over(
             .lock()
             .dismiss(id, StatusCode::GoodSubscriptionTransferred);
         holder.changed.notify_one();
-        call.session.publisher.lock().add(
+        call.session.publisher.lock().add_transferred(
             id,
             subscription.ok_or(StatusCode::BadSubscriptionIdInvalid)?,
+            call.session.client.timeout,
         );
     }
     let mut publisher = call.session.publisher.lock();
@@ -96,11 +91,21 @@ fn take_over(
     Ok(subscription.retained_numbers())
 }
 
-/// Anonymous clients have only their application to be told apart by.
-fn is_same_user(call: &Call, holder: &Session) -> bool {
+/// Anonymous clients differ only in their application, and only a certificate proves that.
+fn reason_to_refuse(call: &Call, holder: &Session, id: u32) -> Option<String> {
     let (own, other) = (&call.session.client, &holder.client);
+    let is_anonymous = call.identity == Identity::Anonymous;
     let is_same_application = own.application_uri == other.application_uri
         && own.security.client == other.security.client;
-    holder.identity().as_ref() == Some(&call.identity)
-        && (call.identity != Identity::Anonymous || is_same_application)
+    if holder.identity().as_ref() != Some(&call.identity) || (is_anonymous && !is_same_application)
+    {
+        let user = call.identity.label();
+        return Some(format!("subscription {id} does not belong to {user}"));
+    }
+    (is_anonymous && own.security.client.is_none()).then(|| {
+        format!(
+            "an anonymous client without security cannot prove that subscription {id} is its \
+             own; log in as a user, use a secure endpoint, or create the subscription again"
+        )
+    })
 }

@@ -86,8 +86,7 @@ async fn queue(call: &Call, values: &[WriteValue]) -> Outcome<Queued> {
     let turn = timeout_at(call.deadline(), call.session.write_order.turn(providers)).await;
     let _turn = turn.map_err(|_| StatusCode::BadTimeout)?;
     let nodes = nodes.await;
-    // A right that was taken away a moment ago must not move a machine.
-    call.shared.accounts.refresh();
+    // The right may have been taken away during the wait.
     let may_write = call
         .shared
         .role_of(&call.identity)

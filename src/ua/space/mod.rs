@@ -9,6 +9,7 @@ mod reading;
 mod references;
 mod server_object;
 mod standard;
+mod type_definitions;
 mod value;
 
 use opcua::types::{NodeId, StatusCode};

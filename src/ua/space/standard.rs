@@ -3,10 +3,13 @@
 use std::sync::LazyLock;
 
 use opcua::types::{
-    MethodId, NamespaceMap, NodeSetNamespaceMapper, ObjectId, ReferenceTypeId, VariableId,
+    DataTypeId, MethodId, NamespaceMap, NodeId, NodeSetNamespaceMapper, ObjectId, ReferenceTypeId,
+    VariableId,
 };
 use opcua_core_namespace::CoreNamespace;
 use opcua_nodes::{HasNodeId, NodeSetImport, NodeType};
+
+use super::type_definitions::{inherit, structure_of};
 
 /// Optional parts that the standard node set shows, and that would only be empty shells here.
 /// What hangs under them goes too.
@@ -58,6 +61,7 @@ impl Standard {
         static STANDARD: LazyLock<Standard> = LazyLock::new(|| {
             let mut standard = Standard::load();
             standard.prune();
+            standard.complete_structures();
             standard
         });
         &STANDARD
@@ -124,6 +128,22 @@ impl Standard {
             nodes.entry(source).and_modify(|node| node.edges.push(edge));
         }
         Self(nodes)
+    }
+
+    fn complete_structures(&mut self) {
+        for base_id in self.family_of(DataTypeId::Structure as u32) {
+            let base = &self.0[&base_id];
+            let definition = structure_of(&base.attributes).cloned();
+            for id in Vec::from_iter(base.targets(ReferenceTypeId::HasSubtype)) {
+                if let Some(subtype) = self.0.get_mut(&id) {
+                    inherit(
+                        &mut subtype.attributes,
+                        NodeId::new(0, base_id),
+                        definition.as_ref(),
+                    );
+                }
+            }
+        }
     }
 
     fn prune(&mut self) {

@@ -53,6 +53,20 @@ impl Timing {
         }
     }
 
+    /// Keeps the keep-alive period under half the session's timeout. A quiet client may send
+    /// nothing but the Publish that follows each keep-alive, and its session must live on that.
+    pub(in crate::ua) fn fit_session(self, session_timeout: Duration) -> Self {
+        let timeout_ms = u32::try_from(session_timeout.as_millis()).unwrap_or(u32::MAX);
+        let max_period_ms = (timeout_ms.saturating_sub(1) / 2).max(1);
+        let interval_ms = self.interval_ms.min(max_period_ms);
+        let lifetime_ms = self.lifetime_count.saturating_mul(self.interval_ms);
+        Self {
+            interval_ms,
+            keep_alive_count: self.keep_alive_count.min(max_period_ms / interval_ms),
+            lifetime_count: lifetime_ms / interval_ms,
+        }
+    }
+
     /// Subscriptions of one interval start on a grid this fine, so that many tick together. The
     /// first message is early by less than this.
     pub(in crate::ua) fn phase_step(self) -> Duration {
@@ -96,27 +110,36 @@ impl Cadence {
         self.next_tick = self.next_tick.min(now + timing.interval());
     }
 
+    /// For a subscription that moves to another session.
+    pub(super) fn fit_session(&mut self, session_timeout: Duration, now: Instant) {
+        self.retime(self.timing.fit_session(session_timeout), now);
+    }
+
     pub(super) fn on_sign_of_client(&mut self) {
         self.neglected_for = 0;
     }
 
-    /// Ticks that were missed count as one, and the next is on the same grid.
+    /// The next tick is on the same grid. Ticks that were missed bring the keep-alive nearer, since
+    /// the client times it, but not the end of the lifetime, since the delay is not the client's.
     pub(super) fn on_tick(&mut self, now: Instant, has_news: bool, has_request: bool) {
-        let interval = self.timing.interval();
-        let into_interval = now.duration_since(self.next_tick).as_nanos() % interval.as_nanos();
-        self.next_tick = now + interval - Duration::from_nanos(into_interval as u64);
+        let (scheduled, interval) = (self.next_tick, self.timing.interval());
+        let missed = now.duration_since(scheduled).as_nanos() / interval.as_nanos();
+        let ticks = u32::try_from(missed + 1).unwrap_or(u32::MAX);
+        self.next_tick = scheduled + interval * ticks;
         self.neglected_for = if has_request {
             0
         } else {
             self.neglected_for + 1
         };
-        self.silent_for = self.silent_for.map(|intervals| intervals.saturating_add(1));
+        self.silent_for = self
+            .silent_for
+            .map(|intervals| intervals.saturating_add(ticks));
         if has_news
             || self
                 .silent_for
                 .is_none_or(|intervals| intervals >= self.timing.keep_alive_count)
         {
-            self.make_due(now);
+            self.make_due(scheduled);
         }
     }
 
@@ -145,6 +168,21 @@ mod tests {
                         && timing.lifetime_count >= 3 * timing.keep_alive_count,
                     "{timing:?}"
                 );
+            }
+        }
+    }
+
+    #[test]
+    fn the_keep_alive_period_is_under_half_the_sessions_timeout() {
+        for timeout_ms in [1_000, 1_001, 60_000, 1_200_000, 3_600_000] {
+            for interval in [0.0, 100.0, 500.0, 30_000.0, f64::INFINITY] {
+                for keep_alive in [0, 1, 3_000, u32::MAX] {
+                    let timing = Timing::revise(interval, keep_alive, 0)
+                        .fit_session(Duration::from_millis(timeout_ms.into()));
+                    let period = timing.interval_ms * timing.keep_alive_count;
+                    assert!(period > 0 && 2 * period < timeout_ms, "{timing:?}");
+                    assert!(timing.lifetime_count >= 3 * timing.keep_alive_count);
+                }
             }
         }
     }

@@ -1,7 +1,8 @@
 //! Which changes an item reports.
 
 use opcua::types::{
-    AttributeId, DataChangeFilter, DataChangeTrigger, DeadbandType, ExtensionObject, StatusCode,
+    AttributeId, DataChangeFilter, DataChangeTrigger, DeadbandType, ExtensionObject, ObjectId,
+    StatusCode,
 };
 
 use crate::hub::Delivery;
@@ -28,6 +29,11 @@ impl Filter {
             AttributeId::Value | AttributeId::EventNotifier
         ) {
             return Err(StatusCode::BadFilterNotAllowed);
+        }
+        if filter.binary_type_id().node_id == ObjectId::DataChangeFilter_Encoding_DefaultBinary
+            && !filter.inner_is::<DataChangeFilter>()
+        {
+            return Err(StatusCode::BadMonitoredItemFilterInvalid);
         }
         let filter = filter
             .inner_as::<DataChangeFilter>()

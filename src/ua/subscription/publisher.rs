@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::time::Duration;
 
 use opcua::types::{
     NodeId, NotificationMessage, PublishResponse, ResponseHeader, StatusCode,
@@ -30,7 +31,7 @@ pub(in crate::ua) struct Publisher {
 
 pub(in crate::ua) struct WaitingPublish {
     pub responder: Responder,
-    /// When the client stops waiting for it.
+    /// When its TimeoutHint has passed.
     pub deadline: Option<Instant>,
     pub acknowledged: Vec<StatusCode>,
 }
@@ -55,6 +56,23 @@ impl Publisher {
         subscription.cadence.on_sign_of_client();
         self.farewells.retain(|(gone, _)| *gone != id);
         self.subscriptions.insert(id, subscription);
+    }
+
+    /// Adds a subscription of another session, whose timeout may have been longer.
+    pub(in crate::ua) fn add_transferred(
+        &mut self,
+        id: u32,
+        mut subscription: Subscription,
+        session_timeout: Duration,
+    ) {
+        (subscription.cadence).fit_session(session_timeout, Instant::now());
+        self.add(id, subscription);
+    }
+
+    /// Whether [`Publisher::advance`] will be called by then in any case.
+    pub(in crate::ua) fn ticks_by(&self, time: Instant) -> bool {
+        let mut subscriptions = self.subscriptions.values();
+        subscriptions.any(|one| one.cadence.next_tick() <= time)
     }
 
     /// For a service call, which also shows that the client is alive.
@@ -116,7 +134,7 @@ impl Publisher {
             subscription.cadence.on_sign_of_client();
         }
         self.requests.push_back(request);
-        self.drop_stale_requests(now);
+        self.drop_closed_requests();
         self.send_what_is_owed(now);
         if self.requests.len() > SPARE_REQUESTS + 2 * self.subscriptions.len()
             && let Some(oldest) = self.requests.pop_front()
@@ -143,7 +161,7 @@ impl Publisher {
         space: &Space,
         role: Role,
     ) -> Option<Instant> {
-        self.drop_stale_requests(now);
+        self.drop_closed_requests();
         let has_request = !self.requests.is_empty();
         let (mut next, mut expired) = (None::<Instant>, Vec::new());
         for (id, subscription) in &mut self.subscriptions {
@@ -157,6 +175,7 @@ impl Publisher {
         for id in expired {
             self.dismiss(id, StatusCode::BadTimeout);
         }
+        self.answer_expired_requests(now);
         self.send_what_is_owed(now);
         next.into_iter()
             .chain(self.requests.iter().filter_map(|request| request.deadline))
@@ -217,12 +236,38 @@ impl Publisher {
         self.fail_requests(None, StatusCode::BadShutdown);
     }
 
-    /// A message must not be spent on a request whose answer nobody would take.
-    fn drop_stale_requests(&mut self, now: Instant) {
-        self.fail_where(StatusCode::BadTimeout, |request| {
+    /// A message must not be spent on a request whose answer cannot be delivered.
+    fn drop_closed_requests(&mut self) {
+        self.fail_where(StatusCode::BadSecureChannelClosed, |request| {
             request.responder.link.is_closed()
-                || request.deadline.is_some_and(|deadline| deadline <= now)
         });
+    }
+
+    /// Some clients set the TimeoutHint to exactly the keep-alive period, and give up for good on
+    /// BadTimeout. So a request gets a keep-alive if a message was due in time, even if the timer
+    /// fired late. Values wait for the next request, since this one's client may not be listening.
+    fn answer_expired_requests(&mut self, now: Instant) {
+        let has_expired = |request: &WaitingPublish| request.deadline.is_some_and(|at| at <= now);
+        while let Some(index) = self.requests.iter().position(has_expired)
+            && let Some(request) = self.requests.remove(index)
+        {
+            let due_in_time = self.subscriptions.iter_mut().find(|(_, one)| {
+                let due_since = one.cadence.due_since();
+                due_since.is_some() && due_since <= request.deadline
+            });
+            let Some((&id, subscription)) = due_in_time else {
+                request.responder.fail(StatusCode::BadTimeout);
+                continue;
+            };
+            let more_notifications = subscription.has_news();
+            subscription.cadence.on_sent(now, more_notifications);
+            let response = PublishResponse {
+                available_sequence_numbers: Some(subscription.retained_numbers()),
+                more_notifications,
+                ..request.response(id, subscription.keep_alive())
+            };
+            request.responder.publish(response.into(), 0);
+        }
     }
 
     fn fail_where(

@@ -112,11 +112,7 @@ impl Subscription {
         let has_more = change.as_ref().is_some_and(|change| change.has_more);
         self.cadence.on_sent(now, has_more);
         let mut message = Message {
-            content: NotificationMessage {
-                sequence_number: self.next_sequence_number,
-                publish_time: DateTime::now(),
-                notification_data: Some(Vec::new()),
-            },
+            content: self.keep_alive(),
             bytes: 0,
         };
         if let Some(change) = change {
@@ -126,6 +122,15 @@ impl Subscription {
             self.retain(message.clone());
         }
         (message, has_more)
+    }
+
+    /// A message without notifications. It carries the next sequence number, and does not use it.
+    pub(super) fn keep_alive(&self) -> NotificationMessage {
+        NotificationMessage {
+            sequence_number: self.next_sequence_number,
+            publish_time: DateTime::now(),
+            notification_data: Some(Vec::new()),
+        }
     }
 
     /// The last message of a subscription that ends, or leaves its session.

@@ -193,6 +193,7 @@ async fn only_an_operator_writes_and_the_right_ends_the_moment_it_is_taken_away(
             .replace("role = 'operator'", "role = 'viewer'"),
     )
     .unwrap();
+    operator.shared.accounts.refresh();
     for client in [&mut viewer, &mut operator] {
         client.send(client.write_request("Level", 5, ""));
         assert_eq!(client.write_result().await, StatusCode::BadUserAccessDenied);

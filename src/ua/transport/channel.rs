@@ -69,7 +69,7 @@ impl Channel {
         own: &Application,
         chunk_bytes: usize,
     ) -> Result<(Self, Vec<Bytes>), Refusal> {
-        if opening.request.request_type != SecurityTokenRequestType::Issue {
+        if opening.request.request_type.known() != Some(SecurityTokenRequestType::Issue) {
             return Err(Refusal::new(
                 StatusCode::BadTcpSecureChannelUnknown,
                 "it renewed a channel that it had not opened",
@@ -94,7 +94,8 @@ impl Channel {
         opening: &Opening,
         own: &Application,
     ) -> Result<Vec<Bytes>, Refusal> {
-        let is_renewal = opening.request.request_type == SecurityTokenRequestType::Renew;
+        let is_renewal =
+            opening.request.request_type.known() == Some(SecurityTokenRequestType::Renew);
         if !is_renewal || opening.channel_id != self.id || opening.security != self.security {
             return Err(Refusal::new(
                 StatusCode::BadSecurityChecksFailed,

@@ -2,7 +2,6 @@
 
 use std::net::SocketAddr;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU32, Ordering};
 use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
@@ -77,8 +76,6 @@ struct Connection {
 
 impl Connection {
     async fn open(wire: &mut Wire, peer: SocketAddr, shared: &Arc<Shared>) -> Result<Self, End> {
-        static LAST_CHANNEL_ID: AtomicU32 = AtomicU32::new(0);
-
         let limits = &shared.settings.limits;
         let (terms, acknowledge) = hello::answer(&wire.next_frame().await?, limits)?;
         wire.max_frame_bytes = terms.receive_chunk_bytes;
@@ -88,7 +85,7 @@ impl Connection {
         let opening = shared
             .blocking(move |shared| Opening::read(&frame.bytes, shared))
             .await?;
-        let id = LAST_CHANNEL_ID.fetch_add(1, Ordering::Relaxed) % u32::MAX + 1;
+        let id = shared.next_channel_id();
         let (channel, frames) =
             Channel::open(id, &opening, &shared.application, terms.send_chunk_bytes)?;
         frames.into_iter().for_each(|frame| wire.send(frame));

@@ -3,6 +3,7 @@
 mod assembly;
 mod channel;
 mod connection;
+mod enumeration;
 mod hello;
 mod link;
 mod listener;
@@ -11,6 +12,7 @@ mod request;
 mod response;
 mod wire;
 
+pub(super) use enumeration::Enumeration;
 #[cfg(any(test, fuzzing))]
 pub(super) use link::Outgoing;
 pub(super) use link::{Answer, ChannelSecurity, Link, Responder};

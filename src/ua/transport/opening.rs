@@ -8,10 +8,11 @@ use opcua::core::comms::message_chunk::{MessageChunkHeader, MessageIsFinalType};
 use opcua::core::comms::security_header::{AsymmetricSecurityHeader, SequenceHeader};
 use opcua::crypto::{KeySize, PrivateKey, SecurityPolicy, X509};
 use opcua::types::{
-    DecodingOptions, ObjectId, OpenSecureChannelRequest, SimpleBinaryDecodable, StatusCode,
+    ByteString, DecodingOptions, MessageSecurityMode, ObjectId, RequestHeader,
+    SecurityTokenRequestType, SimpleBinaryDecodable, StatusCode,
 };
 
-use super::{ChannelSecurity, Request};
+use super::{ChannelSecurity, Enumeration, Request};
 use crate::security::{Certificate, Distrust, Quoted};
 use crate::ua::audit::Refusal;
 use crate::ua::endpoints::{modes_of, offered_policies};
@@ -28,6 +29,16 @@ pub(super) struct Opening {
     /// The issuers that the client sent after its certificate.
     pub issuers: Vec<Certificate>,
     pub request: OpenSecureChannelRequest,
+}
+
+#[derive(opcua::types::BinaryDecodable)]
+pub(super) struct OpenSecureChannelRequest {
+    pub request_header: RequestHeader,
+    _client_protocol_version: u32,
+    pub request_type: Enumeration<SecurityTokenRequestType>,
+    security_mode: Enumeration<MessageSecurityMode>,
+    pub client_nonce: ByteString,
+    pub requested_lifetime: u32,
 }
 
 impl Opening {
@@ -68,7 +79,13 @@ impl Opening {
             ));
         }
         let request: OpenSecureChannelRequest = request.decode()?;
-        let mode = request.security_mode;
+        if request.request_type.known().is_none() {
+            return Err(Refusal::new(
+                StatusCode::BadRequestTypeInvalid,
+                "it asked neither to open nor to renew a secure channel",
+            ));
+        }
+        let mode = (request.security_mode.known()).unwrap_or(MessageSecurityMode::Invalid);
         if !modes_of(policy).contains(&mode) {
             let reason = format!(
                 "the mode {mode:?} does not go with the policy {policy}; choose one of \
@@ -117,7 +134,9 @@ impl From<Distrust> for Refusal {
     fn from(distrust: Distrust) -> Self {
         let status = match distrust {
             Distrust::OutOfDate(_) => StatusCode::BadCertificateTimeInvalid,
-            Distrust::Unknown(_) | Distrust::Revoked(_) => StatusCode::BadSecurityChecksFailed,
+            Distrust::Unknown(_) | Distrust::UnusableIssuer { .. } | Distrust::Revoked(_) => {
+                StatusCode::BadSecurityChecksFailed
+            }
         };
         Self::new(status, distrust.to_string())
     }
@@ -155,7 +174,7 @@ fn trusted_sender(
     })?;
     let issuers: Vec<_> = chain.collect();
     shared.pki.admit(&client, &issuers).map_err(|distrust| {
-        let names_a_command = matches!(distrust, Distrust::Unknown(_));
+        let names_a_command = distrust.needs_trust();
         let mut refusal = Refusal::from(distrust);
         if names_a_command {
             refusal.reason += &format!(" in {}", shared.pki.home().display());

@@ -192,8 +192,11 @@ fn load(
         Ok(ObjectId::X509IdentityToken_Encoding_DefaultBinary) => {
             Box::new(X509IdentityToken::decode(fields, context)?)
         }
-        Ok(ObjectId::DataChangeFilter_Encoding_DefaultBinary) => {
-            Box::new(DataChangeFilter::decode(fields, context)?)
+        // An invalid filter stays as bytes, so that only its own item fails.
+        Ok(ObjectId::DataChangeFilter_Encoding_DefaultBinary)
+            if let Ok(filter) = DataChangeFilter::decode(fields, context) =>
+        {
+            Box::new(filter)
         }
         _ => Box::new(ByteStringBody::new(body.into(), id.clone())),
     })

@@ -94,6 +94,7 @@ interface Fault {
 interface Certificate {
   name: string;
   uris: string[];
+  authority: boolean;
   thumbprint: string;
   fingerprint: string;
   not_before: string;

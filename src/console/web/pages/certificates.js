@@ -1,7 +1,7 @@
 // The certificates of clients that were turned away, and of those that are trusted.
 
 import { repeat, request } from "../api/http.js";
-import { badge, button, card, facts, toast, toolbar } from "../ui/controls.js";
+import { badge, button, card, facts, notice, toast, toolbar } from "../ui/controls.js";
 import { ask } from "../ui/dialog.js";
 import { h } from "../ui/dom.js";
 import { localTime } from "../ui/format.js";
@@ -9,6 +9,8 @@ import { Table } from "../ui/table.js";
 
 const PAUSE_MS = 2_000;
 const ROUTE = "api/v1/certificates";
+const AUTHORITY_WARNING =
+  "It is an authority. Every certificate that it issues will be trusted too.";
 
 /** @param {PageContext} context */
 export function certificatesPage({ signal, role }) {
@@ -17,6 +19,8 @@ export function certificatesPage({ signal, role }) {
     button("Trust…", () => confirmTrust(certificate).then(load), { icon: "shield" });
   const rejected = certificateTable(trustButton);
   const trusted = certificateTable(() => null);
+  const issuers = certificateTable(() => null);
+  const errors = h("div", {});
 
   async function load() {
     const shelves = await request("GET", ROUTE);
@@ -25,6 +29,10 @@ export function certificatesPage({ signal, role }) {
       "None. A new client appears here when it first tries to connect.",
     );
     trusted.show(shelves.trusted, "No certificate is trusted yet.");
+    issuers.show(shelves.issuers, "None. An issuer completes a chain, but is not trusted itself.");
+    errors.replaceChildren(
+      ...shelves.errors.map((/** @type {string} */ error) => notice("warning", error)),
+    );
   }
 
   repeat(PAUSE_MS, signal, load);
@@ -32,8 +40,10 @@ export function certificatesPage({ signal, role }) {
     "div",
     { class: "page" },
     toolbar("Certificates"),
+    errors,
     card("Rejected", rejected.element),
     card("Trusted", trusted.element),
+    card("Issuers", issuers.element),
   );
 }
 
@@ -44,13 +54,24 @@ export function certificatesPage({ signal, role }) {
 function certificateTable(action) {
   return new Table(
     [
-      ["Name", ({ name }) => h("strong", {}, name), "text"],
+      ["Name", nameAndRole, "text"],
       ["Application URI", ({ uris }) => uris.join(", "), "text roomy-only"],
       ["Thumbprint (SHA-1)", ({ thumbprint }) => h("code", {}, thumbprint), "text"],
       ["Validity", validity, "whole"],
       ["", action, "amount"],
     ],
     ({ fingerprint }) => fingerprint,
+  );
+}
+
+/** @param {Certificate} certificate */
+function nameAndRole({ name, authority }) {
+  return h(
+    "span",
+    {},
+    h("strong", {}, name),
+    authority && " ",
+    authority && badge("warning", "Authority"),
   );
 }
 
@@ -63,7 +84,7 @@ function validity({ not_before, not_after }) {
 }
 
 /** @param {Certificate} certificate */
-function confirmTrust({ name, uris, thumbprint, fingerprint }) {
+function confirmTrust({ name, uris, authority, thumbprint, fingerprint }) {
   const advice = "Anyone can give a certificate any name. Compare a digest with the client's own.";
   const summary = facts([
     ["Name", name],
@@ -73,7 +94,11 @@ function confirmTrust({ name, uris, thumbprint, fingerprint }) {
   ]);
   return ask({
     title: "Trust this certificate?",
-    content: [summary, h("p", { class: "hint" }, advice)],
+    content: [
+      summary,
+      authority && notice("warning", AUTHORITY_WARNING),
+      h("p", { class: "hint" }, advice),
+    ],
     action: "Trust",
     isGrave: true,
     run: async () => {

@@ -62,10 +62,13 @@ const OBJECTS: &[(&str, Members)] = &[
     ("Fault", &[("line", "integer"), ("column", "integer|null"), ("message", "string")]),
     ("ImportReport", &[("summary", "string"), ("report", "[string]"), ("left_out", "integer"), ("warnings", "[string]")]),
 
-    ("Certificates", &[("rejected", "[Certificate]"), ("trusted", "[Certificate]")]),
+    ("Certificates", &[
+        ("rejected", "[Certificate]"), ("trusted", "[Certificate]"), ("issuers", "[Certificate]"),
+        ("errors", "[string]"),
+    ]),
     ("Certificate", &[
         ("name", "string"), ("uris", "[string]"), ("thumbprint", "string"), ("fingerprint", "string"),
-        ("not_before", "string"), ("not_after", "string"), ("warning?", "string|null"),
+        ("authority", "boolean"), ("not_before", "string"), ("not_after", "string"), ("warning?", "string|null"),
     ]),
 ];
 
