@@ -205,3 +205,22 @@ def test_what_kepware_corrects_is_corrected_with_its_line(home, bring):
     assert read["cumulative"] == [{"name": "C", "source": "A.B.C", "type": "Byte"}]
     assert read["derived"][0]["rate_ms"] == 49 * 86_400_000
     assert read["link"] == [{"name": "L", "input": "A.B.I", "output": "A.B.O", "rate_ms": 50}]
+
+
+@pytest.mark.parametrize("delimiter", [",", ";"])
+def test_kepware_does_not_double_the_quotes_in_a_cell(home, bring, delimiter):
+    rows = (
+        f"{HEADING}\r\n"
+        '"Pump","K1",Word,1,R/W,100,,,,,,,,,,"Say "on"| or nothing",\r\n'
+        '"Bore","K2",Word,1,R/W,100,Linear,0,50,0,2,Double,0,0,""","Inside",1\r\n'
+    )
+    assert bring(rows.replace(",", delimiter).replace("|", delimiter), *DEVICE).returncode == 0
+    pump, bore = tags_of(home)
+    assert pump["description"] == f'Say "on"{delimiter} or nothing'
+    assert (bore["units"], bore["description"], bore["scaling"]["negate"]) == ('"', "Inside", True)
+
+
+def test_a_row_whose_path_is_too_deep_in_the_group_is_left_out(home, bring):
+    result = bring("Tag Name,Address\nA.B,K0\nC,K1\n", *DEVICE, "--group", ".".join("g" * 63))
+    assert "line 2: " in result.stdout
+    assert [entry["address"] for entry in tags_of(home)] == ["K1"]

@@ -233,3 +233,22 @@ def test_a_triggers_value_that_takes_its_default_is_reported(bring):
     link = {NAME: "Copy"} | {f"advanced_tags.LINK_{name}": value for name, value in keys.items()}
     report = bring({"_advancedtags": {"link_tags": [link]}}).stdout
     assert "LINK_COMPARISON_VALUE is blank, and is set to 0" in report
+
+
+def test_an_error_in_one_object_costs_no_other(home, bring):
+    group = {NAME: "g", "tags": [tag_json("TooDeep")]}
+    advanced = {NAME: "g", "derived_tags": [{NAME: "Sum", "advanced_tags.DERIVED_EXPRESSION": "1"}]}
+    for _ in range(63):
+        group = {NAME: "g", "tag_groups": [group]}
+        advanced = {NAME: "g", "advanced_tag_groups": [advanced]}
+    channel = simulator_json("Sim", [tag_json("Level"), tag_json("x" * 257)], tag_groups=[group])
+    result = bring(
+        {
+            "servermain.PROJECT_TITLE": ["not", "text"],
+            "channels": [channel],
+            "_advancedtags": {"advanced_tag_groups": [advanced]},
+        }
+    )
+    assert "4 left out" in result.stderr, result.stdout
+    assert result.stdout.count("at most 64 parts") == 2
+    assert names(exported(home)["channels"][0]["devices"][0]["tags"]) == ["Level"]

@@ -19,15 +19,9 @@ pub(super) fn run(home: &Path) -> Result<(), Failure> {
     );
     let security_faults = ua::check(home);
     faults.extend(block_on(async { Ok(server::check(project).await) })?);
-    faults.sort();
     if faults.is_empty() && security_faults.is_empty() {
         say(summary);
         return Ok(());
     }
-    Err(Failure::listing(
-        faults
-            .iter()
-            .map(ToString::to_string)
-            .chain(security_faults),
-    ))
+    Err(Failure::listing(faults, security_faults))
 }

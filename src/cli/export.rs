@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 
 use super::import::Part;
 use super::{Failure, say};
-use crate::disk::{Secrecy, write_atomically};
+use crate::disk::{Secrecy, remove_abandoned_in, write_atomically};
 use crate::kepware::{Target, export_csv, export_json};
-use crate::store::Store;
+use crate::store::{Refusal, Store};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -43,9 +43,11 @@ pub(super) fn run(home: &Path, Arguments { file, part }: Arguments) -> Result<()
     };
     // A failure halfway must not cost the user the export before this one. A device's `input`
     // may hold a password.
-    let written = std::path::absolute(&path)
-        .and_then(|path| write_atomically(&path, &content, Secrecy::Private));
-    written.map_err(|error| format!("{} cannot be written: {error}", path.display()))?;
+    let written = std::path::absolute(&path).and_then(|path| {
+        path.parent().into_iter().for_each(remove_abandoned_in);
+        write_atomically(&path, &content, Secrecy::Private)
+    });
+    written.map_err(|error| Refusal::unwritable(&path.display().to_string(), &error))?;
     say(format_args!("Wrote {}", path.display()));
     Ok(())
 }

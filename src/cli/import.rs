@@ -6,6 +6,7 @@ use super::{Failure, say};
 use crate::disk::read_at_most;
 use crate::events::one_line;
 use crate::kepware::{Import, Target};
+use crate::project::memory;
 use crate::store::{AuditEntry, AuditLog, Clash, Store};
 
 /// A project of a million tags, as Kepware saves it, takes less than half of this.
@@ -72,7 +73,7 @@ pub(super) fn run(home: &Path, arguments: Arguments) -> Result<(), Failure> {
     if dry_run {
         say("This was a dry run: nothing has been changed.");
     }
-    match report.notes.faulty.len() {
+    match report.notes.faulty.count() {
         0 => Ok(()),
         count => Err(Failure(format!(
             "{}: {count} left out that can be mended; see the list above",
@@ -82,6 +83,11 @@ pub(super) fn run(home: &Path, arguments: Arguments) -> Result<(), Failure> {
 }
 
 fn read_bounded(file: &Path) -> Result<Vec<u8>, String> {
+    let size = file.metadata().map_or(0, |file| file.len());
+    if size <= MAX_FILE_BYTES {
+        let fits = memory::require(size as usize);
+        fits.map_err(|problem| format!("{problem}; split it, or give the process more memory"))?;
+    }
     let read = read_at_most(file, MAX_FILE_BYTES);
     let bytes = read.map_err(|error| format!("cannot be read: {error}"))?;
     bytes.ok_or_else(|| format!("is larger than {} GiB; split it", MAX_FILE_BYTES >> 30))

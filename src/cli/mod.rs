@@ -19,7 +19,8 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use crate::events::{EventLog, one_line};
-use crate::project::{ConfigError, Project, SERVER_FILE};
+use crate::project::{ConfigError, Project, SERVER_FILE, limit_errors};
+use crate::server;
 use crate::store::Refusal;
 
 #[derive(Parser)]
@@ -66,6 +67,7 @@ struct Failure(String);
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
     let Arguments { home, command } = Arguments::parse();
+    server::survive_file_size_limit();
     let log = EventLog::install();
     let events = log.as_ref().cloned().unwrap_or_default();
     let given_home = home.as_deref();
@@ -114,21 +116,20 @@ fn say(line: impl std::fmt::Display) {
 }
 
 impl Failure {
-    /// One fault a line, and then their number.
-    fn listing(faults: impl Iterator<Item = String>) -> Self {
-        let lines: Vec<_> = faults.map(|fault| one_line(&fault)).collect();
-        let plural = if lines.len() == 1 { "" } else { "s" };
-        Self(format!(
-            "{}\n{} fault{plural} found",
-            lines.join("\n"),
-            lines.len()
-        ))
+    /// One error a line, and then their number.
+    fn listing(mut errors: Vec<ConfigError>, others: Vec<String>) -> Self {
+        limit_errors(&mut errors);
+        let count = errors.iter().map(ConfigError::count).sum::<usize>() + others.len();
+        let lines = errors.iter().map(ConfigError::to_string).chain(others);
+        let lines: Vec<_> = lines.map(|line| one_line(&line)).collect();
+        let plural = if count == 1 { "" } else { "s" };
+        Self(format!("{}\n{count} fault{plural} found", lines.join("\n")))
     }
 }
 
 impl From<Vec<ConfigError>> for Failure {
-    fn from(faults: Vec<ConfigError>) -> Self {
-        Self::listing(faults.iter().map(ConfigError::to_string))
+    fn from(errors: Vec<ConfigError>) -> Self {
+        Self::listing(errors, Vec::new())
     }
 }
 

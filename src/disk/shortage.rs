@@ -21,6 +21,8 @@ pub(crate) fn lacks_descriptors(_error: &io::Error) -> bool {
 pub(crate) fn with_cure(error: &io::Error, usual: &str) -> String {
     if lacks_descriptors(error) {
         format!("{error}; check the limit on open files")
+    } else if error.kind() == io::ErrorKind::FileTooLarge {
+        format!("{error}; check the limit on the size of files (`ulimit -f`)")
     } else {
         format!("{error}; {usual}")
     }

@@ -3,9 +3,13 @@
 //! What a command makes as root must stay usable by the account that runs the server, so new files
 //! and folders take the owner of what they replace, or else of the folder that they are in.
 
-use std::fs::{self, File, OpenOptions};
+use std::fs::{self, File, OpenOptions, TryLockError};
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+use super::temporary::temporary_path;
+
+const MAX_TRIES: usize = 3;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Secrecy {
@@ -18,15 +22,28 @@ pub(crate) enum Secrecy {
 pub(crate) fn write_atomically(path: &Path, content: &[u8], secrecy: Secrecy) -> io::Result<()> {
     let folder = path.parent().unwrap_or(Path::new("."));
     make_folder(folder)?;
-    let draft = folder.join(format!(".{}.tmp", uuid::Uuid::new_v4()));
-    let written = create(&draft, secrecy)
-        .inspect(|_| share_owner(&draft, if path.exists() { path } else { folder }))
-        .and_then(|mut file| file.write_all(content).and_then(|()| file.sync_all()))
+    let (draft, mut file) = create_locked(folder, secrecy)?;
+    share_owner(&draft, if path.exists() { path } else { folder });
+    let written = (file.write_all(content).and_then(|()| file.sync_all()))
         .and_then(|()| fs::rename(&draft, path));
     if written.is_err() {
         fs::remove_file(&draft).ok();
     }
     written
+}
+
+/// Another process may take the file for an abandoned one in the moment before it is locked.
+fn create_locked(folder: &Path, secrecy: Secrecy) -> io::Result<(PathBuf, File)> {
+    for _ in 0..MAX_TRIES {
+        let draft = temporary_path(folder);
+        let file = create(&draft, secrecy)?;
+        if !matches!(file.try_lock(), Err(TryLockError::WouldBlock)) && draft.exists() {
+            return Ok((draft, file));
+        }
+    }
+    Err(io::Error::other(
+        "another process keeps removing the new file",
+    ))
 }
 
 /// Also makes the folders above it.

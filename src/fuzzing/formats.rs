@@ -49,7 +49,7 @@ pub fn csv_import(input: &[u8]) -> bool {
         };
         let (file, lines) = export(&home);
         let (copy, again) = import(file.as_bytes(), target, new_home).expect(&file);
-        assert_eq!(again.faulty, [""; 0], "{file}");
+        assert_eq!(again.faulty.listed, [""; 0], "{file}");
         assert_eq!(export(&copy).1, lines);
         notes.faulty.is_empty()
     })
@@ -61,7 +61,7 @@ pub fn json_import(input: &[u8]) -> bool {
         return false;
     };
     let (first, second, again) = export_twice(&home);
-    assert_eq!(again.faulty, [""; 0], "{first}");
+    assert_eq!(again.faulty.listed, [""; 0], "{first}");
     assert_eq!(second, first);
     notes.faulty.is_empty()
 }

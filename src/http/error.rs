@@ -58,6 +58,7 @@ impl From<Refusal> for ApiError {
             Refusal::Invalid(..) | Refusal::Faults(_) => return Rejection::from(refusal).into(),
             Refusal::Missing(..) => StatusCode::NOT_FOUND,
             Refusal::Unloaded(_) => StatusCode::CONFLICT,
+            Refusal::TooLarge(_) => StatusCode::PAYLOAD_TOO_LARGE,
             Refusal::Disk(_) => {
                 tracing::error!("{refusal}");
                 StatusCode::INTERNAL_SERVER_ERROR

@@ -1,10 +1,11 @@
 //! The project, or a part of it, as one of Kepware's files.
 
 use std::collections::BTreeMap;
+use std::io::{self, Write};
 
 use super::csv::{write_advanced, write_tags};
 use super::{Shown, Target, collection};
-use crate::project::FileLocation;
+use crate::project::memory::CheckedBuffer;
 use crate::store::{Depth, Kind, Location, Object, Refusal, Snapshot};
 
 pub(crate) fn export_json(snapshot: &Snapshot) -> Result<Vec<u8>, Refusal> {
@@ -14,10 +15,12 @@ pub(crate) fn export_json(snapshot: &Snapshot) -> Result<Vec<u8>, Refusal> {
     }
     let project = snapshot.object(&Location::PROJECT, Depth::All)?;
     let wrapped = BTreeMap::from([(collection(Kind::Project), Shown::as_in_file(&project))]);
-    let mut json = serde_json::to_vec_pretty(&wrapped)
-        .map_err(|error| FileLocation::file("the project").error(error.to_string()))?;
-    json.push(b'\n');
-    Ok(json)
+    let mut json = CheckedBuffer::default();
+    let written = serde_json::to_writer_pretty(&mut json, &wrapped).map_err(io::Error::from);
+    written
+        .and_then(|()| json.write_all(b"\n"))
+        .map_err(|problem| Refusal::too_large("the export", problem))?;
+    Ok(json.into_bytes())
 }
 
 /// The names in it start from the target's group.

@@ -1,10 +1,12 @@
 //! Reads one of Kepware's files, whichever kind it is.
 
+use super::budget::TEXT_COPIES;
 use super::csv::{self, Contents};
 use super::merge::Merge;
 use super::report::Report;
 use super::{Notes, decode, read_project};
 use crate::project::advanced::AdvancedTags;
+use crate::project::memory;
 use crate::store::{Clash, Draft, Kind, Location, Object, Refusal};
 use crate::tag::{check_path, same_name};
 
@@ -63,7 +65,7 @@ impl Import {
             [b'{', ..] => {
                 let (project, found) = read_project(&text)?;
                 let of_encoding = std::mem::replace(&mut notes, found).corrected;
-                notes.corrected.splice(..0, of_encoding);
+                notes.corrected.listed.splice(..0, of_encoding.listed);
                 Source::Project(project)
             }
             _ => Source::Rows(target.top(), read_rows(&text, target, &mut notes)?),
@@ -96,7 +98,7 @@ fn read_rows(text: &str, target: &Target, notes: &mut Notes) -> Result<Vec<(u32,
     {
         return Err("needs a channel and a device to go into, like --device Line1.PLC".to_owned());
     }
-    let rows = match (csv::read(text, notes)?, &target.device) {
+    let mut rows = match (csv::read(text, notes)?, &target.device) {
         (Contents::Tags(rows), Some(_)) | (Contents::Advanced(rows), None) => rows,
         (Contents::Tags(_), None) => {
             return Err(
@@ -115,9 +117,13 @@ fn read_rows(text: &str, target: &Target, notes: &mut Notes) -> Result<Vec<(u32,
     if let Some(why) = check_path(&group).err().filter(|_| !group.is_empty()) {
         return Err(format!("cannot go into the group \"{group}\": {why}"));
     }
-    let (lines, objects): (Vec<_>, Vec<_>) = rows.into_iter().unzip();
-    Ok(lines
-        .into_iter()
-        .zip(Object::flatten(objects, &group))
-        .collect())
+    if !group.is_empty() {
+        memory::require(rows.len().saturating_mul(group.len() * TEXT_COPIES))
+            .map_err(|problem| format!("{problem}; split it"))?;
+        for (_, object) in &mut rows {
+            let path = format!("{group}.{}", object.name());
+            object.keys.set("name", path.as_str().into());
+        }
+    }
+    Ok(rows)
 }

@@ -7,7 +7,7 @@ use super::report::Report;
 use super::{Notes, Rejection, Shown};
 use crate::project::Profile;
 use crate::store::{Clash, Depth, Draft, Field, Kind, Location, Object, Refusal};
-use crate::tag::fold_case;
+use crate::tag::{fold_case, groups_above};
 
 pub(super) struct Merge<'a, 'b> {
     draft: &'a mut Draft<'b>,
@@ -107,7 +107,7 @@ impl<'a, 'b> Merge<'a, 'b> {
         let mut seen = foldhash::HashMap::default();
         let (mut labels, mut accepted) = (Vec::new(), Vec::new());
         // Under the running group of the same name, their links would start to write.
-        let mut refused_disabled_groups: Vec<String> = Vec::new();
+        let mut refused_disabled_groups = foldhash::HashSet::default();
         for (line, object) in objects {
             let label = Label {
                 line,
@@ -122,9 +122,8 @@ impl<'a, 'b> Merge<'a, 'b> {
                 );
             } else if old.is_some_and(|old| self.is_same(parent, old, &object)) {
                 self.report.unchanged += 1;
-            } else if refused_disabled_groups
-                .iter()
-                .any(|group| fold_case(object.name()).starts_with(group))
+            } else if groups_above(object.name())
+                .any(|group| refused_disabled_groups.contains(&group))
             {
                 self.leave_out(
                     &label,
@@ -134,7 +133,7 @@ impl<'a, 'b> Merge<'a, 'b> {
                 if object.kind.is_group()
                     && matches!(object.keys.get("enabled"), Some(Field::Flag(false)))
                 {
-                    refused_disabled_groups.push(fold_case(object.name()) + ".");
+                    refused_disabled_groups.insert(fold_case(object.name()));
                 }
                 self.leave_out(
                     &label,
@@ -147,6 +146,7 @@ impl<'a, 'b> Merge<'a, 'b> {
                 accepted.push(object);
             }
         }
+        drop((seen, present));
         for ((label, below, replaces), added) in labels
             .into_iter()
             .zip(self.draft.add(parent, accepted, self.clash)?)

@@ -1,6 +1,7 @@
 //! Kepware's formats: the names and numbers of its properties, its project JSON and its CSV files.
 
 pub(crate) mod backup;
+mod budget;
 mod csv;
 mod export;
 mod import;
@@ -13,9 +14,10 @@ mod report;
 mod tests;
 mod text;
 
+use budget::ImportBudget;
 pub(crate) use export::{export_csv, export_json};
 pub(crate) use import::{Import, Target};
 pub(crate) use json::{Members, Reader, Shown, collection, definitions, read_project};
-pub(crate) use notes::{Notes, Rejection};
+pub(crate) use notes::{NoteList, Notes, Rejection};
 pub(crate) use property::{DRIVERS, Leniency, Property};
 pub(crate) use text::decode;

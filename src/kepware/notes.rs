@@ -10,16 +10,27 @@ use super::property::Form;
 use crate::project::KeyError;
 use crate::store::{Kind, Refusal};
 
+/// Of each kind.
+pub(super) const MAX_NOTES: usize = 1_000;
+const MAX_IGNORED_VALUE_BYTES: usize = 4 << 10;
+
 #[derive(Default)]
 pub(crate) struct Notes {
     /// Values that were changed, and names that were guessed.
-    pub corrected: Vec<String>,
+    pub corrected: NoteList,
     /// Objects of a kind that this server lacks, each with the way to bring it over.
-    pub unsupported: Vec<String>,
+    pub unsupported: NoteList,
     /// Objects that were left out for a fault, or because their name is in use.
-    pub faulty: Vec<String>,
+    pub faulty: NoteList,
     /// Properties without a meaning here, and the first value of each.
     pub ignored: BTreeMap<String, Json>,
+}
+
+/// Keeps the first notes, and counts the rest.
+#[derive(Default)]
+pub(crate) struct NoteList {
+    pub listed: Vec<String>,
+    unlisted: usize,
 }
 
 /// Why an object cannot be taken.
@@ -35,9 +46,36 @@ pub(crate) struct Rejection {
 
 impl Notes {
     pub(super) fn ignore(&mut self, name: &str, value: Json) {
-        if !self.ignored.contains_key(name) {
+        if self.ignored.len() < MAX_NOTES && !self.ignored.contains_key(name) {
+            let is_short = value.to_string().len() <= MAX_IGNORED_VALUE_BYTES;
+            let value = if is_short { value } else { Json::Null };
             self.ignored.insert(name.to_owned(), value);
         }
+    }
+}
+
+impl NoteList {
+    pub(super) fn push(&mut self, note: String) {
+        if self.listed.len() < MAX_NOTES {
+            self.listed.push(note);
+        } else {
+            self.unlisted += 1;
+        }
+    }
+
+    /// With those that are not listed.
+    pub(crate) fn count(&self) -> usize {
+        self.listed.len() + self.unlisted
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.listed.is_empty()
+    }
+
+    /// The listed ones, and then the count of the rest.
+    pub(crate) fn lines(&self) -> impl Iterator<Item = String> {
+        let rest = (self.unlisted > 0).then(|| format!("and {} more", self.unlisted));
+        self.listed.iter().cloned().chain(rest)
     }
 }
 

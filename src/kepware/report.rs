@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use super::Notes;
+use super::{NoteList, Notes};
 use crate::store::Kind;
 
 pub(crate) struct Report {
     pub notes: Notes,
     counts: BTreeMap<Kind, usize>,
     /// The channels, profiles and aliases that came in.
-    named: Vec<String>,
+    named: NoteList,
     pub(super) replaced: usize,
     /// The file that holds the project as it was before anything was replaced.
     pub(super) backup: Option<String>,
@@ -22,7 +22,7 @@ impl Report {
         Self {
             notes,
             counts: BTreeMap::new(),
-            named: Vec::new(),
+            named: NoteList::default(),
             replaced: 0,
             backup: None,
             unchanged: 0,
@@ -79,7 +79,7 @@ impl Report {
             ignored,
         } = &self.notes;
         let mut lines = vec![format!("Came in: {}", self.summary())];
-        lines.extend(self.named.iter().map(|name| format!("  {name}")));
+        lines.extend(self.named.lines().map(|name| format!("  {name}")));
         if self.replaced > 0 {
             lines.push(format!("Replaced: {}", self.replaced));
         }
@@ -97,12 +97,15 @@ impl Report {
         for (title, notes) in [
             (
                 "Corrected, or to be checked:",
-                corrected.iter().collect::<Vec<_>>(),
+                corrected.lines().collect::<Vec<_>>(),
             ),
-            ("Left out:", faulty.iter().chain(unsupported).collect()),
+            (
+                "Left out:",
+                faulty.lines().chain(unsupported.lines()).collect(),
+            ),
             (
                 "Left out, as settings that mean nothing here:",
-                ignored.keys().collect(),
+                ignored.keys().cloned().collect(),
             ),
         ] {
             lines.extend(notes.first().map(|_| title.to_owned()));

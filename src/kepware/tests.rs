@@ -155,6 +155,7 @@ fn value(property: &'static Property) -> BoxedStrategy<Json> {
             json!(2.5),
             json!(true),
             json!("=007"),
+            json!(""),
             json!("1,5"),
         ]),
         (Form::Elements, _) => {
@@ -231,7 +232,7 @@ fn import(store: &Store, bytes: &[u8], target: &Target) {
         .edit(|draft| import.apply(draft, Clash::Refuse))
         .unwrap();
     assert_eq!(
-        report.notes.faulty,
+        report.notes.faulty.listed,
         [""; 0],
         "{}",
         String::from_utf8_lossy(bytes)

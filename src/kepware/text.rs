@@ -1,12 +1,16 @@
 //! From the bytes of a file to import, or of a request, to text.
 
 use super::Notes;
-use crate::project::{self, FileLocation};
+use crate::project::{self, FileLocation, memory};
 
 /// Takes what the project's own files may be in, and also Windows-1252, which is what Excel and
 /// Windows PowerShell write unasked. The error continues a sentence about the file.
 pub(crate) fn decode(bytes: &[u8], notes: &mut Notes) -> Result<String, String> {
     const BINARY: &str = "is not text; in Kepware, save a project (.opf, .sopf) as JSON, and in Excel, save a workbook as CSV";
+    // Other encodings are decoded into a buffer for the worst case, which is then copied.
+    let copies = if str::from_utf8(bytes).is_ok() { 1 } else { 6 };
+    memory::require(bytes.len().saturating_mul(copies))
+        .map_err(|problem| format!("{problem}; split it, or give the process more memory"))?;
     let text = match project::decode(bytes, &FileLocation::file("")) {
         Ok(text) => text,
         Err(fault)

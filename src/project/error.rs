@@ -8,6 +8,8 @@ pub(crate) struct ConfigError {
     pub place: FileLocation,
     /// Says what is wrong and how to put it right.
     pub message: String,
+    /// Not 0 if this entry stands for so many errors that are not listed.
+    pub(super) unlisted: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -16,6 +18,13 @@ pub(crate) struct FileLocation {
     pub file: Arc<str>,
     /// From 1; 0 stands for the file as a whole.
     pub line: u32,
+}
+
+impl ConfigError {
+    /// How many errors it stands for.
+    pub(crate) fn count(&self) -> usize {
+        self.unlisted.max(1)
+    }
 }
 
 impl FileLocation {
@@ -37,6 +46,7 @@ impl FileLocation {
         ConfigError {
             place: self.clone(),
             message: message.into(),
+            unlisted: 0,
         }
     }
 }

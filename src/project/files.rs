@@ -7,7 +7,7 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use super::advanced::AdvancedTags;
-use super::reader::read_toml_text;
+use super::reader::{LARGE_TEXT_BYTES, Outline, bytes_to_parse, read_toml_text};
 use super::{ALIASES_FILE, CHANNELS_FOLDER, PROFILES_FILE, PROFILES_FOLDER, PROJECT_FILE};
 use super::{Channel, ConfigError, FileLocation, SERVER_FILE, Table, text};
 use crate::disk::Stamp;
@@ -130,6 +130,23 @@ impl File {
         })
     }
 
+    /// In bytes. 0 if it could not be read.
+    pub(crate) fn len(&self) -> usize {
+        let size = |packed| Some(lz4_flex::block::uncompressed_size(packed).ok()?.0);
+        self.packed
+            .as_deref()
+            .ok()
+            .and_then(size)
+            .unwrap_or_default()
+    }
+
+    /// About how much memory it takes for a moment to parse it as TOML.
+    pub(crate) fn bytes_to_parse(&self) -> usize {
+        let text = (self.len() > LARGE_TEXT_BYTES).then(|| self.text().ok());
+        text.flatten()
+            .map_or(0, |text| bytes_to_parse(&Outline::of(&text).text))
+    }
+
     pub(crate) fn bytes(&self) -> Result<Vec<u8>, ConfigError> {
         let packed = self.packed.as_ref().map_err(ConfigError::clone)?;
         lz4_flex::decompress_size_prepended(packed)
@@ -137,6 +154,7 @@ impl File {
     }
 
     pub(crate) fn text(&self) -> Result<String, ConfigError> {
+        text::require_room(&self.place, self.len())?;
         text::decode(&self.bytes()?, &self.place)
     }
 

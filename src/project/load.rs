@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock};
 
 use super::advanced::AdvancedTags;
-
+use super::capacity::ProjectSize;
 use super::{
-    ALIASES_FILE, About, Alias, CHANNELS_FOLDER, Channel, ConfigError, File, FileLocation, Files,
-    PROJECT_FILE, Profile, SERVER_FILE, ServerSettings, Table, read_toml,
+    ALIASES_FILE, About, Alias, CHANNELS_FOLDER, Channel, ConfigError, FileLocation, Files,
+    PROJECT_FILE, Profile, SERVER_FILE, ServerSettings, Table, limit_errors, read_toml,
 };
-use crate::tag::{fold_case, same_name};
+use crate::tag::fold_case;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Project {
@@ -44,7 +44,7 @@ impl Project {
             file.advanced.get(file, &mut faults, read)
         });
         let channels = read_channels(files, &mut faults);
-        let project = Self {
+        let mut project = Self {
             home: home.to_owned(),
             server: read_server(home, files, &mut faults),
             profiles: Profile::read_all(files, &mut faults),
@@ -52,9 +52,60 @@ impl Project {
             aliases: read_aliases(files, &channels, &mut faults),
             channels,
         };
-        faults.sort();
+        if let Err(problem) = project.size(files).check() {
+            faults.push(FileLocation::file(CHANNELS_FOLDER).error(problem));
+            // So that `check` does not go on to load them.
+            (project.channels, project.aliases) = Default::default();
+            project.advanced = NO_ADVANCED_TAGS.clone();
+        }
+        limit_errors(&mut faults);
         (project, faults)
     }
+
+    /// Checks that a server that runs `running` has the memory to start what differs in this one.
+    pub(crate) fn check_room_beside(&self, running: &Self, files: &Files) -> Result<(), String> {
+        let (added, removed) = (self.channels_not_in(running), running.channels_not_in(self));
+        let mut size = size_of_channels(added.iter().copied(), files);
+        if self.aliases == running.aliases {
+            size.add_aliases(&self.aliases, added.into_iter());
+        } else {
+            size.add_aliases(&self.aliases, self.channels.iter().map(|c| &**c));
+        }
+        if !Arc::ptr_eq(&self.advanced, &running.advanced) {
+            size.add_advanced(&self.advanced);
+        }
+        size.check_beside(&size_of_channels(removed.into_iter(), files))
+    }
+
+    /// Checks that a server that runs this project has the memory to start all of it again.
+    pub(crate) fn check_room_to_restart(&self, files: &Files) -> Result<(), String> {
+        let size = self.size(files);
+        size.check_beside(&size)
+    }
+
+    fn size(&self, files: &Files) -> ProjectSize {
+        let channels = || self.channels.iter().map(|channel| &**channel);
+        let mut size = size_of_channels(channels(), files);
+        size.add_aliases(&self.aliases, channels());
+        size.add_advanced(&self.advanced);
+        size
+    }
+
+    fn channels_not_in(&self, other: &Self) -> Vec<&Channel> {
+        let others: foldhash::HashSet<_> = other.channels.iter().map(Arc::as_ptr).collect();
+        let own = self.channels.iter();
+        let differing = own.filter(|channel| !others.contains(&Arc::as_ptr(channel)));
+        differing.map(|channel| &**channel).collect()
+    }
+}
+
+fn size_of_channels<'a>(channels: impl Iterator<Item = &'a Channel>, files: &Files) -> ProjectSize {
+    let mut size = ProjectSize::default();
+    for channel in channels {
+        let file = files.get(&channel.place.file);
+        size.add_channel(channel, file.map_or(0, |file| file.len()));
+    }
+    size
 }
 
 static NO_ADVANCED_TAGS: LazyLock<Arc<AdvancedTags>> = LazyLock::new(Arc::default);
@@ -75,8 +126,16 @@ fn read_server(home: &Path, files: &Files, faults: &mut Vec<ConfigError>) -> Ser
 }
 
 fn read_channels(files: &Files, faults: &mut Vec<ConfigError>) -> Vec<Arc<Channel>> {
-    let read = |file: &Arc<File>| file.channel.get(file, faults, Channel::read);
-    let mut channels: Vec<_> = files.in_folder(CHANNELS_FOLDER).filter_map(read).collect();
+    let (mut channels, mut size) = (Vec::new(), ProjectSize::default());
+    for file in files.in_folder(CHANNELS_FOLDER) {
+        if size.is_far_too_large() {
+            break;
+        }
+        if let Some(channel) = file.channel.get(file, faults, Channel::read) {
+            size.add_channel(&channel, file.len());
+            channels.push(channel);
+        }
+    }
     keep_unique(
         &mut channels,
         "channel",
@@ -101,10 +160,10 @@ fn read_aliases(
         |a| (&a.name, a.place.clone()),
         |fault| faults.push(fault),
     );
+    let names = channels.iter().filter(|_| !aliases.is_empty());
+    let names: foldhash::HashSet<_> = names.map(|channel| fold_case(&channel.name)).collect();
     aliases.retain(|alias| {
-        let taken = channels
-            .iter()
-            .any(|channel| same_name(&channel.name, &alias.name));
+        let taken = names.contains(&fold_case(&alias.name));
         if taken {
             faults.push(alias.place.error(format!(
                 "\"{}\" is a channel's name; rename the alias",

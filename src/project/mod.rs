@@ -4,11 +4,14 @@ mod about;
 pub(crate) mod advanced;
 mod alias;
 mod applier;
+mod capacity;
 mod channel;
 mod device;
 mod error;
+mod error_list;
 mod files;
 mod load;
+pub(crate) mod memory;
 mod memory_file;
 pub(crate) mod numbers;
 mod part;
@@ -26,17 +29,20 @@ use about::About;
 pub(crate) use about::PROJECT_FILE;
 pub(crate) use alias::{ALIASES_FILE, Alias};
 pub(crate) use applier::{Applier, Change};
+#[cfg(test)]
+pub(crate) use capacity::DEVICE_STACK_BYTES;
 pub(crate) use channel::{
     CHANNELS_FOLDER, Channel, Driver, FloatHandling, ScriptLimits, WriteOptimization,
 };
 pub(crate) use device::{ConnectionSettings, Demotion, Device, Protocol, ScanMode};
 pub(crate) use error::{ConfigError, FileLocation, suggest};
+pub(crate) use error_list::limit_errors;
 pub(crate) use files::{File, Files};
 pub(crate) use load::{Project, keep_unique, read_optional};
 pub(crate) use memory_file::memory_file;
 pub(crate) use part::{KeyError, Part};
 pub(crate) use profile::{PROFILES_FILE, PROFILES_FOLDER, Profile};
-pub(crate) use reader::{Item, MAX_DESCRIPTION_CHARS, Table, read_toml};
+pub(crate) use reader::{Item, MAX_DESCRIPTION_CHARS, Outline, Table, read_toml};
 pub(crate) use server::*;
 pub(crate) use tag_config::{TagConfig, TagGroup};
 pub(crate) use text::{decode, read_bytes, read_text};

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 
+use super::memory::{self, NotEnoughMemory};
 use super::{ConfigError, FileLocation};
 use crate::disk::{read_at_most, with_cure};
 
@@ -15,12 +16,28 @@ pub(crate) fn read_text(home: &Path, file: &FileLocation) -> Result<String, Conf
 }
 
 pub(crate) fn read_bytes(home: &Path, file: &FileLocation) -> Result<Vec<u8>, ConfigError> {
-    let read = read_at_most(&home.join(&*file.file), MAX_FILE_BYTES).map_err(|error| {
+    let path = home.join(&*file.file);
+    let size = path.metadata().map_or(0, |metadata| metadata.len());
+    if size <= MAX_FILE_BYTES {
+        require_room(file, size as usize)?;
+    }
+    let read = read_at_most(&path, MAX_FILE_BYTES).map_err(|error| {
         let problem = with_cure(&error, "check that it is a file, and its permissions");
         file.error(format!("cannot be read: {problem}"))
     });
     let limit = MAX_FILE_BYTES >> 20;
     read?.ok_or_else(|| file.error(format!("is larger than {limit} MiB; split it")))
+}
+
+/// Checks that there is memory for a file's bytes, and for its text or its compressed form.
+pub(super) fn require_room(file: &FileLocation, size: usize) -> Result<(), ConfigError> {
+    memory::require(size.saturating_mul(3)).map_err(|problem| too_large(file, &problem))
+}
+
+pub(super) fn too_large(file: &FileLocation, problem: &NotEnoughMemory) -> ConfigError {
+    file.error(format!(
+        "{problem}; split it, or give the process more memory"
+    ))
 }
 
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark. A code page is not guessed.

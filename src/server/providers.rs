@@ -21,7 +21,7 @@ use crate::driver::{
 };
 use crate::hub::Hub;
 use crate::project::advanced::AdvancedTags;
-use crate::project::{Change, ConfigError, Project};
+use crate::project::{Change, ConfigError, Project, limit_errors};
 use crate::system::{ServerFacts, SystemTags};
 use crate::tag::fold_case;
 
@@ -216,7 +216,7 @@ impl Providers {
         );
         *self.facts.lock() = self.facts_of(project);
         faults.extend(self.advanced.apply(&project.advanced).await);
-        faults.sort();
+        limit_errors(&mut faults);
         faults
     }
 

@@ -1,6 +1,12 @@
-//! The system's request to stop.
+//! Signals: the system's request to stop, and one that must not stop the process.
 
 use std::io;
+
+/// A write past `ulimit -f` then fails with an error that is reported. By default it would kill.
+pub(crate) fn survive_file_size_limit() {
+    #[cfg(unix)]
+    signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default()).ok();
+}
 
 /// Listens from this call on, so a signal during start-up is not fatal.
 #[cfg(unix)]

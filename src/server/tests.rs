@@ -135,3 +135,8 @@ async fn advanced_tags_are_restarted_after_a_panic() {
         ["_AdvancedTags: their thread has ended, and is started again"]
     );
 }
+
+#[test]
+fn the_limit_on_devices_allows_for_the_stack_of_each() {
+    const { assert!(crate::project::DEVICE_STACK_BYTES > crate::script::THREAD_STACK_BYTES) };
+}

@@ -5,18 +5,9 @@
 
 use std::path::{Component, Path, PathBuf};
 
-use super::{DATA_FOLDER, Kind, Object, Refusal, SAVED_FOLDER};
-use crate::project::{PROFILES_FOLDER, Project, SERVER_FILE};
+use super::{Kind, OWN_FOLDERS, Object, Refusal};
+use crate::project::{Project, SERVER_FILE};
 use crate::tag::same_name;
-
-const GUARDED: [&str; 6] = [
-    "config",
-    PROFILES_FOLDER,
-    "pki",
-    DATA_FOLDER,
-    SAVED_FOLDER,
-    ".git",
-];
 
 /// Checks the devices at and below `object`, which is in `channel` unless it is one or above one.
 ///
@@ -58,7 +49,11 @@ fn judge(project: &Project, given: &str) -> Result<(), String> {
     let folder =
         resolve(&home.join(given)).ok_or("it does not lead to a folder; write it without `..`")?;
     let key = http.listener.identity.iter().map(|(_, key)| key.as_path());
-    let guarded = GUARDED.iter().map(Path::new).chain(key);
+    let guarded = OWN_FOLDERS
+        .iter()
+        .chain(&[".git"])
+        .map(Path::new)
+        .chain(key);
     let mut guarded = guarded.filter_map(|path| resolve(&home.join(path)));
     if guarded.any(|guarded| overlap(&guarded, &folder)) {
         return Err(

@@ -8,7 +8,8 @@ use std::time::Duration;
 use parking_lot::Mutex;
 
 use super::locks::{lock_for_editing, lock_for_serving};
-use super::{Draft, Refusal, Snapshot, journal};
+use super::{Draft, OWN_FOLDERS, Refusal, Snapshot, journal};
+use crate::disk::remove_abandoned_under;
 use crate::project::{Files, Project, SERVER_FILE};
 
 /// Changed files must rest this long. An editor may save by emptying a file, or moving it away.
@@ -22,7 +23,8 @@ pub(crate) struct Store {
     current: Mutex<Arc<Snapshot>>,
     /// What the disk held when last looked at, faults and all. Locked for the whole of an edit.
     seen: Mutex<Files>,
-    _serving: Option<File>,
+    /// The lock of the home's one server, if this is it.
+    serving: Option<File>,
 }
 
 impl Store {
@@ -34,7 +36,7 @@ impl Store {
             home: home.to_owned(),
             current: Mutex::new(snapshot),
             seen: Mutex::new(files),
-            _serving: None,
+            serving: None,
         })
     }
 
@@ -42,7 +44,7 @@ impl Store {
     pub(crate) fn open_to_serve(home: &Path) -> Result<Self, Refusal> {
         let serving = is_home(home).then(|| lock_for_serving(home)).transpose()?;
         Ok(Self {
-            _serving: serving,
+            serving,
             ..Self::open(home)?
         })
     }
@@ -53,6 +55,7 @@ impl Store {
         if lock.is_some() {
             journal::recover(home)?;
             journal::sweep(home);
+            remove_temporary_files(home);
         }
         Ok(Files::read(home, &[]))
     }
@@ -109,7 +112,7 @@ impl Store {
         for change in &changes {
             files.put(&change.file, change.content.clone());
         }
-        Ok((result, changes, load(&self.home, files, Some(base))?))
+        Ok((result, changes, self.load_next(files, base)?))
     }
 
     fn catch_up(&self, seen: &mut Files) -> Result<(), Refusal> {
@@ -131,7 +134,7 @@ impl Store {
             tracing::info!("the files match the running project again");
             return Ok(());
         }
-        match load(&self.home, found, Some(&before)) {
+        match self.load_next(found, &before) {
             Ok(next) => {
                 tracing::info!("loaded the changed files");
                 *self.current.lock() = next;
@@ -141,6 +144,16 @@ impl Store {
             }),
         }
         Ok(())
+    }
+
+    /// A server holds the old tags and the new ones together for a moment.
+    fn load_next(&self, files: Files, before: &Snapshot) -> Result<Arc<Snapshot>, Refusal> {
+        let next = load(&self.home, files, Some(before))?;
+        if self.serving.is_some() {
+            let fits = next.project.check_room_beside(&before.project, &next.files);
+            fits.map_err(Refusal::TooLarge)?;
+        }
+        Ok(next)
     }
 
     fn look(&self, earlier: &Files) -> Files {
@@ -154,6 +167,13 @@ fn load(home: &Path, files: Files, before: Option<&Snapshot>) -> Result<Arc<Snap
             Ok(Arc::new(Snapshot::new(project, files, before)))
         }
         (_, faults) => Err(Refusal::Faults(faults)),
+    }
+}
+
+/// Those that a killed process has left. A device's own folder is not looked into.
+fn remove_temporary_files(home: &Path) {
+    for folder in OWN_FOLDERS {
+        remove_abandoned_under(&home.join(folder));
     }
 }
 

@@ -8,11 +8,9 @@ use std::fs::{self, File};
 use std::io;
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
-use std::time::{Duration, SystemTime};
 
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
-use uuid::Uuid;
 
 use super::Refusal;
 use crate::disk::{Secrecy, lacks_descriptors, share_owner, write_atomically};
@@ -90,25 +88,10 @@ pub(super) fn sweep(home: &Path) {
     for entry in listings.flatten().flatten() {
         let name = entry.file_name();
         let name = name.to_string_lossy();
-        // The second is from `write_atomically`. One that is fresh may be `tagwright user`'s.
-        let is_stale = || {
-            entry
-                .metadata()
-                .and_then(|file| file.modified())
-                .is_ok_and(is_long_ago)
-        };
-        let is_draft = name
-            .strip_suffix(".tmp")
-            .is_some_and(|id| Uuid::parse_str(id.trim_start_matches('.')).is_ok());
-        if name.starts_with('.') && (name.ends_with(STAGED_SUFFIX) || (is_draft && is_stale())) {
+        if name.starts_with('.') && name.ends_with(STAGED_SUFFIX) {
             fs::remove_file(entry.path()).ok();
         }
     }
-}
-
-fn is_long_ago(time: SystemTime) -> bool {
-    time.elapsed()
-        .is_ok_and(|age| age > Duration::from_secs(60))
 }
 
 fn prepare(home: &Path, changes: &[Change], steps: &[Step]) -> Result<(), Refusal> {

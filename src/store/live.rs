@@ -64,6 +64,8 @@ impl LiveProject {
     pub(crate) async fn restart(&self) -> Result<Vec<ConfigError>, Refusal> {
         self.change(Store::reload).await?.result?;
         let running = self.running.lock().await;
+        let fits = running.project.check_room_to_restart(&running.files);
+        fits.map_err(Refusal::TooLarge)?;
         Ok(self.applier.restart(running.project.clone()).await)
     }
 

@@ -14,6 +14,7 @@ mod lookout;
 mod object;
 mod record;
 mod refusal;
+mod room;
 mod snapshot;
 #[cfg(test)]
 mod tests;
@@ -28,7 +29,11 @@ pub(crate) use record::{Field, Record};
 pub(crate) use refusal::Refusal;
 pub(crate) use snapshot::{Depth, Snapshot};
 
+use crate::project::PROFILES_FOLDER;
+
 /// In a home: what the server keeps for itself, and git should not.
 const DATA_FOLDER: &str = "data";
 /// In a home: whole projects, as the API saves them.
 pub(crate) const SAVED_FOLDER: &str = "projects";
+/// In a home: the folders that hold the server's own files.
+const OWN_FOLDERS: [&str; 5] = ["config", PROFILES_FOLDER, "pki", DATA_FOLDER, SAVED_FOLDER];

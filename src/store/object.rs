@@ -5,6 +5,7 @@ use std::fmt::{self, Write};
 use super::{Record, Refusal};
 use crate::project::Part;
 use crate::project::advanced::AdvancedTags;
+use crate::tag::check_path;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Object {
@@ -222,6 +223,19 @@ impl Location {
         child
     }
 
+    /// The length of the groups that the name of something in here is stored with.
+    pub(crate) fn path_bytes(&self) -> usize {
+        self.path.len()
+    }
+
+    /// Checks the path that `child` gets in here. Its own name has been checked already.
+    pub(crate) fn check_path_of(&self, child: &Object) -> Result<(), Refusal> {
+        if !self.kind.is_group() {
+            return Ok(());
+        }
+        check_stored_path(child.kind, &format!("{}.{}", self.path, child.name()))
+    }
+
     /// The device that this is, or is in.
     pub(super) fn of_device(&self) -> Self {
         Self::PROJECT
@@ -232,6 +246,11 @@ impl Location {
     pub(super) fn missing(&self) -> Refusal {
         Refusal::Missing(self.kind, self.to_string())
     }
+}
+
+pub(super) fn check_stored_path(kind: Kind, path: &str) -> Result<(), Refusal> {
+    let invalid = |why| Refusal::invalid(kind, "name", format!("makes the path \"{path}\": {why}"));
+    check_path(path).map_err(invalid)
 }
 
 impl fmt::Display for Location {

@@ -20,6 +20,9 @@ pub(crate) enum Refusal {
     Unloaded(Arc<str>),
     #[error("{0}")]
     Disk(String),
+    /// For the memory that is free.
+    #[error("{0}")]
+    TooLarge(String),
 }
 
 impl Refusal {
@@ -33,6 +36,13 @@ impl Refusal {
             "cannot be \"{name}\": that name is already used here (letter case does not count); choose another"
         );
         Self::invalid(kind, "name", problem)
+    }
+
+    /// `problem` continues a sentence that starts with `what`.
+    pub(crate) fn too_large(what: &str, problem: impl std::fmt::Display) -> Self {
+        Self::TooLarge(format!(
+            "{what} {problem}; give the process more memory, or spread the tags over more channels"
+        ))
     }
 
     pub(crate) fn unwritable(file: &str, error: &std::io::Error) -> Self {

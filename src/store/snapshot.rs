@@ -14,6 +14,8 @@ pub(crate) struct Snapshot {
     pub(super) files: Files,
     /// Parsed when first asked for.
     records: foldhash::HashMap<Arc<str>, Arc<OnceLock<Record>>>,
+    /// By folded name.
+    pub(super) channels: foldhash::HashMap<String, Arc<Channel>>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,7 +34,9 @@ impl Snapshot {
             let parsed = before.filter(is_same).and_then(|old| old.records.get(name));
             (name.clone(), parsed.cloned().unwrap_or_default())
         });
+        let channels = project.channels.iter();
         Self {
+            channels: channels.map(|c| (fold_case(&c.name), c.clone())).collect(),
             // Random at first, so that an ID from before a restart is not taken for a current one.
             id: before.map_or_else(|| fastrand::u32(1..1 << 30), |old| old.id.wrapping_add(1)),
             project: Arc::new(project),
@@ -42,6 +46,11 @@ impl Snapshot {
     }
 
     pub(crate) fn object(&self, at: &Location, depth: Depth) -> Result<Object, Refusal> {
+        self.require_room_to_read(at, depth)?;
+        self.build(at, depth)
+    }
+
+    fn build(&self, at: &Location, depth: Depth) -> Result<Object, Refusal> {
         let mut object = self.own(at)?;
         if depth != Depth::Own {
             for &kind in at.kind.children() {
@@ -70,9 +79,13 @@ impl Snapshot {
     }
 
     pub(super) fn channel(&self, name: &str) -> Result<&Channel, Refusal> {
-        let mut channels = self.project.channels.iter();
-        let found = channels.find(|channel| same_name(&channel.name, name));
+        let found = self.channels.get(&fold_case(name));
         Ok(found.ok_or_else(|| Refusal::Missing(Kind::Channel, name.to_owned()))?)
+    }
+
+    pub(super) fn has_parsed(&self, file: &str) -> bool {
+        let record = self.records.get(file);
+        record.is_some_and(|record| record.get().is_some())
     }
 
     /// Empty for a file that is absent.
@@ -130,8 +143,15 @@ impl Snapshot {
                     _ => &self.channel(&at.channel)?.place.file,
                 };
                 let (is_simulator, lists) = (self.is_simulator(at), kind.child_keys());
+                let contents = |entry: &Record| match (kind, depth) {
+                    (Kind::Device, Depth::All) => {
+                        folder::children(entry, &at.child(kind, entry.name()), depth)
+                    }
+                    _ => Vec::new(),
+                };
                 let object = |entry: &Record| Object {
                     is_simulator,
+                    children: contents(entry),
                     ..Object::new(kind, entry.without(&lists))
                 };
                 self.record(file)
@@ -146,9 +166,9 @@ impl Snapshot {
         if matches!(kind, Kind::Channel | Kind::Profile) {
             children.sort_by_cached_key(|child| fold_case(child.name()));
         }
-        if depth == Depth::All && !kind.children().is_empty() {
+        if depth == Depth::All && kind != Kind::Device && !kind.children().is_empty() {
             for child in &mut children {
-                *child = self.object(&at.child(kind, child.name()), depth)?;
+                *child = self.build(&at.child(kind, child.name()), depth)?;
             }
         }
         Ok(children)

@@ -10,12 +10,13 @@ use axum::{Extension, Json};
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
+use super::add::{add, status_json};
 use super::address::Address;
 use super::{ApiError, Details, Shared};
 use crate::http::body;
 use crate::kepware::{Leniency, Members, Notes, Property, Reader, decode};
 use crate::project::ConfigError;
-use crate::store::{Applied, Clash, Depth, Draft, Kind, Location, Object, check_base_paths};
+use crate::store::{Applied, Depth, Draft, Location, Object, check_base_paths};
 
 const MAX_WARNINGS: usize = 100;
 
@@ -23,7 +24,7 @@ const MAX_WARNINGS: usize = 100;
 struct Outcome {
     status: StatusCode,
     /// For a list of which only some entries were taken: a result for each.
-    results: Option<Value>,
+    results: Option<Response>,
     notes: Notes,
     /// What has followed a rename.
     followers: Vec<String>,
@@ -39,7 +40,13 @@ pub(super) async fn post(
         return Err(ApiError::wrong_method());
     };
     let body = body::read(&shared, body).await?;
-    let add = move |draft: &mut Draft| with_json(&body, |json| add(draft, &parent, kind, json));
+    let add = move |draft: &mut Draft| {
+        let added = with_json(&body, |json| add(draft, &parent, kind, json))?;
+        Ok(Outcome {
+            results: added.results,
+            ..Outcome::of(StatusCode::CREATED, added.notes, added.details)
+        })
+    };
     shared.project.edit(add).await.map(reply)
 }
 
@@ -83,79 +90,6 @@ pub(super) fn with_json<T>(
     let unreadable = |problem| ApiError::bad_request(format!("the body {problem}"));
     let text = decode(body, &mut Notes::default()).map_err(unreadable)?;
     read(Members::document(&text).map_err(unreadable)?)
-}
-
-fn add(
-    draft: &mut Draft,
-    parent: &Location,
-    kind: Kind,
-    json: &RawValue,
-) -> Result<Outcome, ApiError> {
-    let base = draft.base;
-    base.object(parent, Depth::Own)?;
-    let json = Members::unwrap(json, kind).unwrap_or(json);
-    let mut entries = Members::entries(json);
-    // The last entry of a page that is sent back as it came.
-    entries.pop_if(|last| Members::of(last).is_ok_and(|last| last.get("pageIndex").is_some()));
-    if entries.is_empty() {
-        return Err(ApiError::bad_request(
-            "the body holds nothing to add; send an object, or a list of them",
-        ));
-    }
-    let (mut reader, in_simulator) = (Reader::new(Leniency::Strict), base.is_simulator(parent));
-    let mut sound = Vec::new();
-    let read = |entry| -> Result<String, ApiError> {
-        let object = reader.object(kind, entry, parent, in_simulator)?;
-        check_base_paths(&base.project, &parent.channel, &object)?;
-        let name = object.name().to_owned();
-        sound.push(object);
-        Ok(name)
-    };
-    let mut results: Vec<_> = entries.into_iter().map(read).collect();
-    let added = draft.add(parent, sound, Clash::Refuse)?;
-    for (result, added) in results
-        .iter_mut()
-        .filter(|result| result.is_ok())
-        .zip(added)
-    {
-        if let Err(refusal) = added {
-            *result = Err(refusal.into());
-        }
-    }
-    conclude(results, json.get().starts_with('['), reader.notes)
-}
-
-/// Where nothing was added the answer is an error, even if it is a 207, so that nothing is saved.
-fn conclude(
-    mut results: Vec<Result<String, ApiError>>,
-    is_list: bool,
-    notes: Notes,
-) -> Result<Outcome, ApiError> {
-    if let Some(Err(only)) = results.pop_if(|only| !is_list && only.is_err()) {
-        return Err(only);
-    }
-    let added: Vec<&str> = results.iter().flatten().map(String::as_str).collect();
-    let (count, details) = (added.len(), format!("added {}", added.join(", ")));
-    if count == results.len() {
-        return Ok(Outcome::of(StatusCode::CREATED, notes, details));
-    }
-    let each = |result: Result<_, ApiError>| {
-        result.map_or_else(|error| *error.body, |_| summary(StatusCode::CREATED))
-    };
-    let (status, results) = (
-        StatusCode::MULTI_STATUS,
-        results.into_iter().map(each).collect(),
-    );
-    match count {
-        0 => Err(ApiError {
-            status,
-            body: Box::new(results),
-        }),
-        _ => Ok(Outcome {
-            results: Some(results),
-            ..Outcome::of(status, notes, details)
-        }),
-    }
 }
 
 fn change(
@@ -229,27 +163,26 @@ fn reply(Applied { result, faults }: Applied<Outcome>) -> Response {
         followers,
         details,
     } = result;
-    let body = results.unwrap_or_else(|| {
-        let mut body = summary(status);
-        if !notes.ignored.is_empty() {
-            body["not_applied"] = json!(notes.ignored);
-        }
-        if !followers.is_empty() {
-            body["also_changed"] = json!(followers);
-        }
-        let warnings = notes
-            .corrected
-            .into_iter()
-            .chain(faults.iter().map(ConfigError::to_string));
-        let warnings: Vec<_> = warnings.take(MAX_WARNINGS).collect();
-        if !warnings.is_empty() {
-            body["warnings"] = json!(warnings);
-        }
-        body
-    });
-    (status, Extension(Details(details)), Json(body)).into_response()
-}
-
-fn summary(status: StatusCode) -> Value {
-    json!({"code": status.as_u16(), "message": status.canonical_reason()})
+    let details = Extension(Details(details));
+    if let Some(results) = results {
+        return (StatusCode::MULTI_STATUS, details, results).into_response();
+    }
+    let mut body = status_json(status);
+    if !notes.ignored.is_empty() {
+        body["not_applied"] = json!(notes.ignored);
+    }
+    if !followers.is_empty() {
+        body["also_changed"] = json!(followers);
+    }
+    let errors = faults.iter().map(ConfigError::to_string);
+    let warnings: Vec<_> = notes
+        .corrected
+        .lines()
+        .chain(errors)
+        .take(MAX_WARNINGS)
+        .collect();
+    if !warnings.is_empty() {
+        body["warnings"] = json!(warnings);
+    }
+    (status, details, Json(body)).into_response()
 }

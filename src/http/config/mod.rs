@@ -1,6 +1,7 @@
 //! Kepware's Configuration API.
 
 mod about;
+mod add;
 mod address;
 mod edit;
 mod jobs;

@@ -13,7 +13,7 @@ use serde_json::{Value, json};
 use super::address::Address;
 use super::paging::Row;
 use super::{ApiError, Shared};
-use crate::http::Query;
+use crate::http::{Query, body};
 use crate::kepware::{Property, Shown, collection, definitions};
 use crate::store::{Depth, Kind, Location, Object, Snapshot};
 use crate::tag::fold_case;
@@ -40,11 +40,10 @@ fn get_item(
     match content.to_ascii_lowercase().as_str() {
         "serialize" => {
             let whole = snapshot.object(at, Depth::All)?;
-            Ok(Json(BTreeMap::from([(
+            body::json(&BTreeMap::from([(
                 collection(at.kind),
                 Shown::as_in_file(&whole),
             )]))
-            .into_response())
         }
         "children" => {
             Ok(Json(children(&snapshot.object(at, Depth::Children)?, path)).into_response())
@@ -80,7 +79,7 @@ fn get_collection(
             let wanted: foldhash::HashSet<_> = members.iter().map(Object::name).collect();
             whole.retain(|child| child.kind == kind && wanted.contains(child.name()));
             let shown: Vec<_> = whole.iter().map(Shown::as_in_file).collect();
-            return Ok(Json(BTreeMap::from([(collection(kind), shown)])).into_response());
+            return body::json(&BTreeMap::from([(collection(kind), shown)]));
         }
         Some(other) => return Err(unknown_content(other, "serialize for a collection")),
     }
@@ -94,7 +93,7 @@ fn get_collection(
         .map(|member| shown(member, snapshot))
         .collect();
     let rows: Vec<Row<_>> = query.arrange(members, "common.ALLTYPES_NAME", value_of)?;
-    Ok(Json(rows).into_response())
+    body::json(&rows)
 }
 
 fn shown<'a>(object: &'a Object, snapshot: &Snapshot) -> Shown<'a> {

@@ -132,8 +132,8 @@ async fn load(shared: &Shared, content: Bytes) -> Result<String, ApiError> {
         project.map_err(|problem| ApiError::bad_request(format!("the project {problem}")))
     };
     let (project, notes) = shared.blocking(read).await?;
-    if let Some(first) = notes.faulty.first() {
-        let count = notes.faulty.len();
+    if let Some(first) = notes.faulty.listed.first() {
+        let count = notes.faulty.count();
         return Err(ApiError::bad_request(format!(
             "nothing was loaded; fault 1 of {count}: {first}"
         )));
@@ -146,15 +146,15 @@ async fn load(shared: &Shared, content: Bytes) -> Result<String, ApiError> {
         Ok(())
     };
     shared.project.edit(replace).await?;
-    for note in &notes.corrected {
+    for note in notes.corrected.lines() {
         tracing::warn!("corrected in the loaded project: {note}");
     }
-    for note in &notes.unsupported {
+    for note in notes.unsupported.lines() {
         tracing::warn!("left out of the loaded project: {note}");
     }
     let left_out = notes
         .unsupported
-        .iter()
+        .lines()
         .map(|note| format!("Left out: {note}"));
     Ok(left_out.collect::<Vec<_>>().join("\n"))
 }

@@ -71,7 +71,7 @@ pub(super) async fn import(
     let answer = json!({
         "summary": report.summary(),
         "report": report.lines(),
-        "left_out": report.notes.faulty.len(),
+        "left_out": report.notes.faulty.count(),
         "warnings": Vec::from_iter(faults.iter().map(ConfigError::to_string)),
     });
     Ok((Extension(Details(details)), Json(answer)).into_response())

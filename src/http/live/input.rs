@@ -15,6 +15,7 @@ impl<T: DeserializeOwned> FromRequest<Arc<Shared>> for Body<T> {
 
     async fn from_request(request: Request, shared: &Arc<Shared>) -> Result<Self, ApiError> {
         let bytes = body::read(shared, request.into_body()).await?;
+        body::require_room_to_parse(&bytes)?;
         // No code page is guessed at: a garbled name or value must not reach a device.
         let text = decode(&bytes, &FileLocation::file("the body"));
         let text = text.map_err(|fault| ApiError::bad_request(fault.to_string()))?;

@@ -2,19 +2,37 @@
 
 use super::advanced_out::{COMMON_COLUMNS, ELEMENT_COLUMNS, ELEMENTS_TITLE, SECTIONS};
 use super::advanced_row::{OLDER_COLUMNS, read_element, read_tag};
-use super::lines::Line;
+use super::lines::{Format, Line};
 use super::numbers::Notation;
 use super::row::{Heading, Row};
 use super::sheet::Sheet;
-use crate::kepware::Notes;
 use crate::kepware::property::squash;
+use crate::kepware::{ImportBudget, Notes};
 use crate::project::advanced::Complex;
 use crate::store::{Kind, Object, Record};
 use crate::tag::fold_case;
 
 const REFERENCE: &str = "complextagreference";
 
-pub(super) fn is_heading(line: &Line) -> bool {
+/// The columns that can hold a quote, squashed.
+const TEXT_COLUMNS: [&str; 5] = [
+    "description",
+    "expression",
+    "deadvalue",
+    "value",
+    "triggervalue",
+];
+
+pub(super) const FORMAT: Format = Format {
+    is_advanced: true,
+    is_heading,
+    holds_text: |title| {
+        let title = squash(title);
+        TEXT_COLUMNS.contains(&title.as_str()) || !(title.is_empty() || is_column(&title))
+    },
+};
+
+fn is_heading(line: &Line) -> bool {
     let titles = || line.filled().map(squash);
     !line.is_comment
         && titles().any(|title| title == "name" || title == REFERENCE)
@@ -22,12 +40,17 @@ pub(super) fn is_heading(line: &Line) -> bool {
         && titles().filter(|title| is_column(title)).count() * 2 > titles().count()
 }
 
-pub(super) fn read_advanced(sheet: &Sheet, notes: &mut Notes) -> Vec<(u32, Object)> {
+pub(super) fn read_advanced(
+    sheet: &Sheet,
+    notes: &mut Notes,
+) -> Result<Vec<(u32, Object)>, String> {
+    let mut budget = ImportBudget::default();
     let (mut tags, mut elements) = (Vec::new(), Vec::new());
     let (mut heading, mut titled) = (None, None);
-    let notation = Notation::of(sheet.delimiter, [].into_iter());
-    for line in &sheet.rows {
-        if is_heading(line) {
+    let notation = Notation::of(sheet.delimiter, std::iter::empty::<&str>());
+    for line in sheet.rows() {
+        let line = &line?;
+        if line.is_heading {
             Heading::note_unknown(line, is_column, notes);
             heading = Some((Heading::of(line), titled.take()));
         } else if let Some(title) = title_of(line) {
@@ -38,26 +61,35 @@ pub(super) fn read_advanced(sheet: &Sheet, notes: &mut Notes) -> Vec<(u32, Objec
                 heading,
                 notation,
             };
-            let read = row
-                .check_width()
-                .and_then(|()| match heading.position(REFERENCE) {
-                    Some(_) => read_element(&row, notes).map(|element| {
-                        elements.push((
-                            line.number,
-                            row.cell(&[REFERENCE]).unwrap_or_default().to_owned(),
-                            element,
-                        ))
-                    }),
-                    None => read_tag(&row, kind_of(&row, titled.or(*kind))?, notes)
-                        .map(|tag| tags.push((line.number, tag))),
-                });
-            if let Err(problem) = read {
-                row.leave_out(notes, row.cell(&["name", "tagname"]), &problem);
+            match read_row(&row, titled.or(*kind), notes) {
+                Ok(Entry::Tag(tag)) => {
+                    budget.take(&tag.keys, 0)?;
+                    tags.push((line.number, tag));
+                }
+                Ok(Entry::Element(element)) => {
+                    budget.take(&element, 0)?;
+                    let reference = row.cell(&[REFERENCE]).unwrap_or_default();
+                    elements.push((line.number, reference.to_owned(), element));
+                }
+                Err(problem) => row.leave_out(notes, row.cell(&["name", "tagname"]), &problem),
             }
         }
     }
     attach(elements, &mut tags, notes);
-    tags
+    Ok(tags)
+}
+
+enum Entry {
+    Tag(Object),
+    Element(Record),
+}
+
+fn read_row(row: &Row, of_section: Option<Kind>, notes: &mut Notes) -> Result<Entry, String> {
+    row.check_cells(notes)?;
+    match row.heading.position(REFERENCE) {
+        Some(_) => read_element(row, notes).map(Entry::Element),
+        None => read_tag(row, kind_of(row, of_section)?, notes).map(Entry::Tag),
+    }
 }
 
 /// Last, so that the elements may come before their tags.

@@ -81,7 +81,19 @@ fn given(
             "rate_ms" if by_trigger => None,
             _ => cell_of(row, property),
         };
-        let Some(cell) = cell else { continue };
+        let Some(cell) = cell else {
+            // A blank is Kepware's default of 0, but a String trigger may be compared with "".
+            let is_compared =
+                property.key == "trigger.value" && row.cell(&["triggertag"]).is_some();
+            if is_compared
+                && ["value", "triggervalue"]
+                    .iter()
+                    .any(|title| row.has_empty_text(title))
+            {
+                given.push((property, json!("")));
+            }
+            continue;
+        };
         let value = match property.form {
             Form::Whole(_) if has_cadence => Some(rate_with_units(row, cell)?),
             Form::Scalar(_) => Some(scalar(row, property, cell)?),

@@ -1,21 +1,54 @@
-//! Splits CSV text into rows of cells.
-//!
-//! The `csv` crate cannot: it takes a quote after a space for text, a quote in a comment for the
-//! start of a cell, and does not tell whether a cell was in quotes, or a quote was never closed.
-
-use std::borrow::Cow;
+//! Splits CSV text into rows, each by the rule for quotes that it was written with.
 
 use csv::StringRecord;
 
-use super::writer::needs_guard;
-
-const LINE_ENDS: [char; 2] = ['\r', '\n'];
+use super::cells::{Cells, LINE_ENDS, MAX_CELLS, StrayQuotes};
+use super::undoubled;
 
 pub(super) struct Line {
     /// Where it starts in the file.
     pub number: u32,
     pub cells: StringRecord,
+    /// The columns that hold `""`.
+    pub quoted_blanks: Vec<usize>,
+    pub quoting: Quoting,
     pub is_comment: bool,
+    pub is_heading: bool,
+}
+
+/// How the quotes inside a row's cells are written.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Quoting {
+    /// There are none, or only in cells that are not in quotes.
+    Plain,
+    Doubled,
+    /// As Kepware exports them.
+    Undoubled,
+    /// Doubled, in a file where others are not.
+    Guessed,
+    /// The cells cannot be relied on.
+    Ambiguous,
+}
+
+/// What has to be known of a kind of file to split its rows.
+#[derive(Clone, Copy)]
+pub(super) struct Format {
+    pub is_advanced: bool,
+    pub is_heading: fn(&Line) -> bool,
+    /// Whether a cell under this title can hold a quote.
+    pub holds_text: fn(&str) -> bool,
+}
+
+/// Leaves out blank rows. After an error, which continues a sentence about the file, it goes on
+/// at the next line.
+#[derive(Clone)]
+pub(super) struct Lines<'a> {
+    rest: &'a str,
+    next_number: u32,
+    delimiter: char,
+    format: Option<Format>,
+    /// For each column of the last heading.
+    holds_text: Vec<bool>,
 }
 
 impl Line {
@@ -24,108 +57,140 @@ impl Line {
     }
 }
 
-/// Leaves out blank rows. After an error, which continues a sentence about the file, it goes on
-/// at the next line.
-pub(super) fn lines(mut text: &str, delimiter: char) -> impl Iterator<Item = Result<Line, String>> {
-    let mut next_number = 1;
-    let all = std::iter::from_fn(move || {
-        let first = text.split_inclusive(LINE_ENDS).next()?;
-        let read = line(next_number, text, first, delimiter);
-        let (taken, rest) = text.split_at(read.as_ref().map_or(first.len(), |(_, len)| *len));
-        let read = read.map(|(line, _)| line).ok_or_else(|| {
-            format!("has a quote on line {next_number} that is not closed; close it, and write a quote inside a cell as two")
-        });
-        next_number += taken.matches('\n').count() as u32;
-        text = rest;
-        Some(read)
-    });
-    all.filter(|line| {
-        !line
-            .as_ref()
-            .is_ok_and(|line| line.filled().next().is_none())
-    })
-}
+impl Iterator for Lines<'_> {
+    type Item = Result<Line, String>;
 
-/// The row that starts `text` on the line `first`, and its length. `None` for an open quote.
-fn line(number: u32, text: &str, first: &str, delimiter: char) -> Option<(Line, usize)> {
-    let start = first.trim_start();
-    // Between semicolons, a row whose first cell is empty starts as a comment does.
-    let is_lone = || {
-        first
-            .split(delimiter)
-            .filter(|cell| !cell.trim().is_empty())
-            .count()
-            < 2
-    };
-    let is_plain_comment = start.starts_with(';') && (delimiter != ';' || is_lone());
-    let (cells, len) = if is_plain_comment {
-        cells(first, delimiter).unwrap_or_else(|| (vec![first.trim()].into(), first.len()))
-    } else {
-        cells(text, delimiter).map(|(row, len)| (unwrapped(&row, delimiter).unwrap_or(row), len))?
-    };
-    // A spreadsheet that saves a comment again may put it in quotes.
-    let is_comment = is_plain_comment
-        || ((start.starts_with(';') || start.starts_with("\";"))
-            && cells.iter().filter(|cell| !cell.is_empty()).count() < 2);
-    Some((
-        Line {
-            number,
-            cells,
-            is_comment,
-        },
-        len,
-    ))
-}
-
-/// A spreadsheet that expects another delimiter takes each row for one cell, and saves those with
-/// a quote inside in quotes. A name holds no quote, so this is no row with just a name.
-fn unwrapped(row: &StringRecord, delimiter: char) -> Option<StringRecord> {
-    let only = row
-        .get(0)
-        .filter(|only| row.len() == 1 && only.contains('"') && !only.starts_with(';'))?;
-    let (inner, len) = cells(only, delimiter)?;
-    (len == only.len() && inner.len() > 1).then_some(inner)
-}
-
-fn cells(text: &str, delimiter: char) -> Option<(StringRecord, usize)> {
-    let (mut cells, mut rest) = (StringRecord::new(), text);
-    loop {
-        let (cell, after) = cell(rest, delimiter)?;
-        // An export's guard against formulas is removed.
-        let guarded = cell.strip_prefix('\'').filter(|text| needs_guard(text));
-        cells.push_field(guarded.unwrap_or(&cell));
-        let mut after = after.chars();
-        let end = after.next();
-        rest = after.as_str();
-        if end != Some(delimiter) {
-            break;
+    fn next(&mut self) -> Option<Self::Item> {
+        loop {
+            let first = self.rest.split_inclusive(LINE_ENDS).next()?;
+            let (number, read) = (self.next_number, self.line(first));
+            let len = read.as_ref().map_or(first.len(), |(_, len)| *len);
+            let (taken, rest) = self.rest.split_at(len);
+            self.next_number += taken.matches('\n').count() as u32;
+            self.rest = rest;
+            match read {
+                Some((line, _)) if line.filled().next().is_none() => {}
+                Some((line, _)) => return Some(Ok(self.note_heading(line))),
+                None if first.matches(self.delimiter).count() > MAX_CELLS => {
+                    return Some(Err(format!(
+                        "has more than {MAX_CELLS} cells on line {number}; put each record on a line of its own"
+                    )));
+                }
+                None => {
+                    return Some(Err(format!(
+                        "has a quote on line {number} that is not closed; close it, and write a quote inside a cell as two"
+                    )));
+                }
+            }
         }
     }
-    // Another stray quote further down may close an open one, and leave whole rows inside the cell.
-    let is_row = |text: &str| cells.len() > 3 && text.split(delimiter).count() >= cells.len();
-    let swallows_rows = cells.iter().any(|cell| cell.lines().skip(1).any(is_row));
-    (!swallows_rows).then(|| (cells, text.len() - rest.len()))
 }
 
-/// The cell that starts `text`, and what follows it. Spaces around it count only inside quotes.
-fn cell(text: &str, delimiter: char) -> Option<(Cow<'_, str>, &str)> {
-    let is_end = |c: char| c == delimiter || LINE_ENDS.contains(&c);
-    let text = text.trim_start_matches(|c: char| c.is_whitespace() && !is_end(c));
-    let mut closed = 0;
-    // Two quotes in a row stand for one.
-    while text[closed..].starts_with('"') {
-        closed += 2 + text[closed + 1..].find('"')?;
-    }
-    let end = text[closed..]
-        .find(is_end)
-        .map_or(text.len(), |at| closed + at);
-    let (written, rest) = (text[..end].trim_end(), &text[end..]);
-    match closed {
-        2.. if written.len() == closed => {
-            Some((text[1..closed - 1].replace("\"\"", "\"").into(), rest))
+impl<'a> Lines<'a> {
+    /// Without a format no heading is found, and so every quote must be doubled.
+    pub(super) fn new(text: &'a str, delimiter: char, format: Option<Format>) -> Self {
+        Self {
+            rest: text,
+            next_number: 1,
+            delimiter,
+            format,
+            holds_text: Vec::new(),
         }
-        // Text that only starts with a quote, such as `"5" pipe`, cannot span lines.
-        _ => (!written.contains(LINE_ENDS)).then(|| (written.into(), rest)),
+    }
+
+    /// The next row, which starts on the line `first`, and its length.
+    fn line(&self, first: &str) -> Option<(Line, usize)> {
+        let (start, delimiter) = (first.trim_start(), self.delimiter);
+        // Between semicolons, a row whose first cell is empty starts as a comment does.
+        let is_lone = || {
+            let mut filled = first
+                .split(delimiter)
+                .filter(|cell| !cell.trim().is_empty());
+            filled.nth(1).is_none()
+        };
+        let is_plain_comment = start.starts_with(';') && (delimiter != ';' || is_lone());
+        let (cells, quoting) = if is_plain_comment {
+            let whole = || Cells {
+                texts: vec![first.trim()].into(),
+                len: first.len(),
+                ..Cells::default()
+            };
+            let cells = Cells::split(first, delimiter).unwrap_or_else(whole);
+            (cells, Quoting::Plain)
+        } else {
+            let usual = Cells::split(self.rest, delimiter);
+            let unwrapped = usual.as_ref().and_then(|row| self.unwrapped(row));
+            unwrapped.or_else(|| self.choose(self.rest, usual))?
+        };
+        let mut line = Line {
+            number: self.next_number,
+            cells: cells.texts,
+            quoted_blanks: cells.quoted_blanks,
+            quoting,
+            is_comment: is_plain_comment,
+            is_heading: false,
+        };
+        // A spreadsheet that saves a comment again may put it in quotes.
+        if (start.starts_with(';') || start.starts_with("\";")) && line.filled().count() < 2 {
+            line.is_comment = true;
+        }
+        Some((line, cells.len))
+    }
+
+    /// Keeps the row as the `usual` rule splits it, unless only undoubled quotes explain it.
+    fn choose(&self, text: &str, usual: Option<Cells>) -> Option<(Cells, Quoting)> {
+        let width = self.holds_text.len();
+        let is_full = |cells: &Cells| cells.texts.len() >= width;
+        let by_usual_rule = |cells: Cells| match cells.quotes {
+            StrayQuotes::None if cells.has_quote_inside() => (cells, Quoting::Doubled),
+            StrayQuotes::Unmatched if width > 0 => (cells, Quoting::Ambiguous),
+            _ => (cells, Quoting::Plain),
+        };
+        let is_certain = |cells: &Cells| {
+            cells.quotes == StrayQuotes::None && (is_full(cells) || !cells.has_quote_inside())
+        };
+        if width == 0 || usual.as_ref().is_some_and(is_certain) {
+            return usual.map(by_usual_rule);
+        }
+        let Some(other) = undoubled::split(text, self.delimiter, &self.holds_text) else {
+            return usual.map(by_usual_rule);
+        };
+        let mut is_ambiguous = other.is_ambiguous;
+        if let Some(usual) = usual.filter(|_| !is_full(&other.cells)) {
+            match usual.quotes {
+                StrayQuotes::None => return Some(by_usual_rule(usual)),
+                StrayQuotes::AsText if usual.texts.len() == width => {
+                    return Some(by_usual_rule(usual));
+                }
+                StrayQuotes::AsText => is_ambiguous = true,
+                StrayQuotes::Unmatched => {}
+            }
+        }
+        Some(match is_ambiguous {
+            true => (other.cells, Quoting::Ambiguous),
+            false => (other.cells, Quoting::Undoubled),
+        })
+    }
+
+    /// A spreadsheet that expects another delimiter takes each row for one cell, and saves those
+    /// with a quote inside in quotes. A name holds no quote, so this is no row with just a name.
+    fn unwrapped(&self, row: &Cells) -> Option<(Cells, Quoting)> {
+        let only = row.texts.get(0).filter(|_| row.texts.len() == 1)?;
+        if row.quotes != StrayQuotes::None || !only.contains('"') || only.starts_with(';') {
+            return None;
+        }
+        let (inner, quoting) = self.choose(only, Cells::split(only, self.delimiter))?;
+        let len = row.len;
+        (inner.len == only.len() && inner.texts.len() > 1)
+            .then(|| (Cells { len, ..inner }, quoting))
+    }
+
+    fn note_heading(&mut self, mut line: Line) -> Line {
+        if let Some(format) = self.format.filter(|format| (format.is_heading)(&line)) {
+            line.is_heading = true;
+            self.holds_text = line.cells.iter().map(format.holds_text).collect();
+        }
+        line
     }
 }
 
@@ -137,7 +202,7 @@ mod tests {
     fn rows(text: &str, delimiter: char) -> Result<Vec<String>, String> {
         let show =
             |line: &Line| format!("{}: {}", line.number, Vec::from_iter(&line.cells).join("|"));
-        let all: Vec<_> = lines(text, delimiter).collect::<Result<_, _>>()?;
+        let all: Vec<_> = Lines::new(text, delimiter, None).collect::<Result<_, _>>()?;
         Ok(all
             .iter()
             .filter(|line| !line.is_comment)

@@ -3,11 +3,15 @@
 mod advanced_in;
 mod advanced_out;
 mod advanced_row;
+mod cells;
 mod lines;
 mod numbers;
 mod row;
 mod sheet;
 mod tags;
+#[cfg(test)]
+mod tests;
+mod undoubled;
 mod writer;
 
 pub(super) use advanced_out::write_advanced;
@@ -23,22 +27,13 @@ pub(super) enum Contents {
     Advanced(Vec<(u32, Object)>),
 }
 
-/// Rows with a fault are left out, and noted. The error continues a sentence about the file.
+/// Rows with an error are left out, and noted. The error continues a sentence about the file.
 pub(super) fn read(text: &str, notes: &mut Notes) -> Result<Contents, String> {
-    let sheet = Sheet::split(text, |row| {
-        tags::is_heading(row) || advanced_in::is_heading(row)
-    })?;
-    let sheet = sheet.ok_or(
+    let sheet = Sheet::detect(text, &[tags::FORMAT, advanced_in::FORMAT]).ok_or(
         "is neither JSON nor a CSV file with a heading row; a tag CSV has the columns Tag Name and Address, and an Advanced Tags CSV has Record Type and Name",
     )?;
-    let mut headings = sheet
-        .rows
-        .iter()
-        .filter(|row| tags::is_heading(row) || advanced_in::is_heading(row));
-    if headings.next().is_some_and(tags::is_heading) {
-        return Ok(Contents::Tags(tags::read_tags(&sheet, notes)));
+    if sheet.format.is_advanced {
+        return advanced_in::read_advanced(&sheet, notes).map(Contents::Advanced);
     }
-    Ok(Contents::Advanced(advanced_in::read_advanced(
-        &sheet, notes,
-    )))
+    tags::read_tags(&sheet, notes).map(Contents::Tags)
 }

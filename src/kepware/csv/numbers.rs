@@ -12,10 +12,13 @@ pub(super) struct Notation {
 }
 
 impl Notation {
-    pub(super) fn of<'a>(delimiter: char, numeric_cells: impl Iterator<Item = &'a str>) -> Self {
+    pub(super) fn of(
+        delimiter: char,
+        numeric_cells: impl Iterator<Item = impl AsRef<str>>,
+    ) -> Self {
         Self {
             seen: numeric_cells
-                .filter_map(|cell| sure_decimal_mark(cell).flatten())
+                .filter_map(|cell| sure_decimal_mark(cell.as_ref()).flatten())
                 .next(),
             usual: if delimiter == ';' { ',' } else { '.' },
         }
@@ -89,7 +92,7 @@ mod tests {
     #[test]
     fn each_way_to_write_a_number_reads_the_same() {
         for delimiter in [',', ';'] {
-            let notation = Notation::of(delimiter, [].into_iter());
+            let notation = Notation::of(delimiter, std::iter::empty::<&str>());
             for cell in [
                 "-1234.5",
                 "-1234,5",

@@ -2,7 +2,7 @@
 
 use serde_json::{Value as Json, json};
 
-use super::lines::Line;
+use super::lines::{Line, Quoting};
 use super::numbers::Notation;
 use crate::kepware::property::{Form, assign, squash};
 use crate::kepware::{Leniency, Notes, Property, Rejection};
@@ -51,8 +51,29 @@ impl<'a> Row<'a> {
         self.line.cells.get(column).filter(|cell| !cell.is_empty())
     }
 
+    /// Whether the cell is `""`, and not merely blank.
+    pub(super) fn has_empty_text(&self, title: &str) -> bool {
+        let column = self.heading.position(title);
+        column.is_some_and(|column| self.line.quoted_blanks.contains(&column))
+    }
+
+    /// Checks that each cell is in the column that it was meant for.
+    pub(super) fn check_cells(&self, notes: &mut Notes) -> Result<(), String> {
+        match self.line.quoting {
+            Quoting::Ambiguous => return Err(
+                "its quotes do not show where each cell ends; write each quote inside a cell as two, like \"Set to \"\"auto\"\"\"".to_owned(),
+            ),
+            Quoting::Guessed => self.correct(
+                notes,
+                "it has two quotes together, but other rows do not double their quotes; check whether its text should have one quote or two",
+            ),
+            _ => {}
+        }
+        self.check_width()
+    }
+
     /// A delimiter too many has moved every cell after it into the wrong column.
-    pub(super) fn check_width(&self) -> Result<(), String> {
+    fn check_width(&self) -> Result<(), String> {
         match self
             .line
             .cells

@@ -1,46 +1,77 @@
 //! The rows of CSV text, whichever delimiter a spreadsheet has saved it with.
 
-use super::lines::{Line, lines};
+use std::cell::OnceCell;
+
+use super::lines::{Format, Line, Lines, Quoting};
 
 const DELIMITERS: [char; 4] = [',', ';', '\t', '|'];
 /// How far down the heading is looked for, past titles and comments.
 const MAX_ROWS_BEFORE_HEADING: usize = 1_000;
 
-pub(super) struct Sheet {
+/// The rows are split as they are read, since a large file has millions.
+pub(super) struct Sheet<'a> {
+    text: &'a str,
     pub delimiter: char,
-    /// Without blank rows. Comments are kept, since one may be a section's title.
-    pub rows: Vec<Line>,
+    pub format: Format,
+    has_undoubled_quotes: OnceCell<bool>,
 }
 
-impl Sheet {
-    /// The delimiter is the one that the file names, or else one that gives a heading.
-    pub(super) fn split(
-        text: &str,
-        is_heading: impl Fn(&Line) -> bool,
-    ) -> Result<Option<Self>, String> {
-        let finds_heading = |delimiter: &char| {
-            let mut top = lines(text, *delimiter).take(MAX_ROWS_BEFORE_HEADING);
-            top.any(|line| line.is_ok_and(|line| is_heading(&line)))
-        };
-        // The one that splits the heading, since a heading of one column fits them all.
-        let widest = |delimiter: &char| {
-            let heading = lines(text, *delimiter)
-                .flatten()
-                .find(|line| is_heading(line));
-            heading.map(|heading| heading.filled().count())
+impl<'a> Sheet<'a> {
+    /// The format is that of the first heading. The delimiter is the one that the file names, or
+    /// else the one that splits the heading, since a heading of one column fits them all.
+    pub(super) fn detect(text: &'a str, formats: &[Format]) -> Option<Self> {
+        let heading_with = |delimiter: char| {
+            let top = Lines::new(text, delimiter, None).take(MAX_ROWS_BEFORE_HEADING);
+            top.flatten().find_map(|line| {
+                let format = formats.iter().find(|format| (format.is_heading)(&line))?;
+                Some((line.filled().count(), delimiter, *format))
+            })
         };
         let candidates = named_delimiter(text).map_or(DELIMITERS.to_vec(), |named| vec![named]);
-        let Some(delimiter) = candidates
-            .into_iter()
-            .rev()
-            .filter(finds_heading)
-            .max_by_key(widest)
-        else {
-            return Ok(None);
-        };
-        let rows = lines(text, delimiter).collect::<Result<_, _>>()?;
-        Ok(Some(Self { delimiter, rows }))
+        let headings = candidates.into_iter().rev().filter_map(heading_with);
+        let (_, delimiter, format) = headings.max_by_key(|(width, ..)| *width)?;
+        Some(Self {
+            text,
+            delimiter,
+            format,
+            has_undoubled_quotes: OnceCell::new(),
+        })
     }
+
+    /// Without blank rows. Comments are kept, since one may be a section's title.
+    pub(super) fn rows(&self) -> impl Iterator<Item = Result<Line, String>> + Clone {
+        self.lines().map(|line| line.map(|line| self.settle(line)))
+    }
+
+    fn lines(&self) -> Lines<'a> {
+        Lines::new(self.text, self.delimiter, Some(self.format))
+    }
+
+    /// In a file whose quotes are not doubled, `""` may be two quotes, or a row added by hand.
+    fn settle(&self, mut line: Line) -> Line {
+        let search = || {
+            let mut lines = self.lines().map_while(Result::ok);
+            lines.any(|line| line.quoting == Quoting::Undoubled)
+        };
+        if line.quoting == Quoting::Doubled && *self.has_undoubled_quotes.get_or_init(search) {
+            line.quoting = Quoting::Guessed;
+            line.cells = line.cells.iter().map(with_empty_strings).collect();
+        }
+        line
+    }
+}
+
+/// Quotes that touch no word were not doubled: they are an empty string, as in `TAG(A) == ""`.
+fn with_empty_strings(cell: &str) -> String {
+    let touches_word = |(at, _): (usize, &str)| {
+        at == 0
+            || cell[..at].ends_with(char::is_alphanumeric)
+            || cell[at + 1..].starts_with(char::is_alphanumeric)
+    };
+    if cell.match_indices('"').any(touches_word) {
+        return cell.to_owned();
+    }
+    cell.replace('"', "\"\"")
 }
 
 /// Excel's `sep=;` on the first line.

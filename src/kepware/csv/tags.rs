@@ -1,12 +1,12 @@
 //! The tag CSV: one device's tags, with their groups as a dotted prefix.
 
-use super::lines::Line;
+use super::lines::{Format, Line};
 use super::numbers::Notation;
 use super::row::{Heading, Row, checked};
 use super::sheet::Sheet;
 use super::writer::{Cell, Writer};
 use crate::kepware::property::{Form, squash};
-use crate::kepware::{Notes, Property};
+use crate::kepware::{ImportBudget, Notes, Property};
 use crate::store::{Kind, Object};
 
 const TAG_NAME: &str = "Tag Name";
@@ -34,7 +34,17 @@ const COLUMNS: [&str; 17] = [
     "Negate Value",
 ];
 
-pub(super) fn is_heading(line: &Line) -> bool {
+pub(super) const FORMAT: Format = Format {
+    is_advanced: false,
+    is_heading,
+    holds_text: |title| {
+        let title = squash(title);
+        let is_unknown = !title.is_empty() && !is_column(&title);
+        is_unknown || ["address", "engunits", "description"].contains(&title.as_str())
+    },
+};
+
+fn is_heading(line: &Line) -> bool {
     // The cheap test first, since every row is asked.
     let is_address = |cell: &str| cell.trim().eq_ignore_ascii_case("address");
     let is_known = |cell: &&str| property_under(&squash(cell)).is_some();
@@ -45,41 +55,54 @@ pub(super) fn is_heading(line: &Line) -> bool {
         && line.filled().filter(is_known).count() * 2 > line.filled().count().min(COLUMNS.len())
 }
 
-pub(super) fn read_tags(sheet: &Sheet, notes: &mut Notes) -> Vec<(u32, Object)> {
-    let mut tags = Vec::new();
-    let sections = sheet.rows.chunk_by(|_, next| !is_heading(next));
-    for (title, rows) in sections
-        .filter_map(<[_]>::split_first)
-        .filter(|(first, _)| is_heading(first))
-    {
-        let is_known =
-            |title: &str| property_under(title).is_some() || title == squash(RESPECT_DATA_TYPE);
-        Heading::note_unknown(title, is_known, notes);
-        let columns = title.cells.iter().enumerate();
-        let columns: Vec<_> = columns
-            .filter_map(|(at, title)| Some((at, property_under(&squash(title))?)))
-            .collect();
-        let rows = || rows.iter().filter(|line| !line.is_comment);
-        let ends = || {
-            columns
-                .iter()
-                .filter(|(_, property)| matches!(property.form, Form::End(_)))
-        };
-        let numbers = rows().flat_map(|line| ends().filter_map(|(at, _)| line.cells.get(*at)));
-        let (heading, notation) = (&Heading::of(title), Notation::of(sheet.delimiter, numbers));
-        for line in rows() {
+pub(super) fn read_tags(sheet: &Sheet, notes: &mut Notes) -> Result<Vec<(u32, Object)>, String> {
+    let (mut tags, mut budget) = (Vec::new(), ImportBudget::default());
+    let (mut rows, mut section) = (sheet.rows(), None);
+    while let Some(line) = rows.next() {
+        let line = &line?;
+        if line.is_heading {
+            Heading::note_unknown(line, is_column, notes);
+            let columns = line.cells.iter().enumerate();
+            let columns: Vec<_> = columns
+                .filter_map(|(at, title)| Some((at, property_under(&squash(title))?)))
+                .collect();
+            let below = rows.clone().map_while(Result::ok);
+            let notation = notation_of(sheet, &columns, below.take_while(|row| !row.is_heading));
+            section = Some((Heading::of(line), columns, notation));
+        } else if let Some((heading, columns, notation)) = &section
+            && !line.is_comment
+        {
             let row = Row {
                 line,
                 heading,
-                notation,
+                notation: *notation,
             };
-            match read_tag(&row, &columns, notes) {
-                Ok(tag) => tags.push((line.number, tag)),
+            match read_tag(&row, columns, notes) {
+                Ok(tag) => {
+                    budget.take(&tag.keys, 0)?;
+                    tags.push((line.number, tag));
+                }
                 Err(problem) => row.leave_out(notes, row.cell(&["tagname", "name"]), &problem),
             }
         }
     }
-    tags
+    Ok(tags)
+}
+
+/// By the ends of the scalings, which are the only numbers that may have a fraction.
+fn notation_of(
+    sheet: &Sheet,
+    columns: &[(usize, &'static Property)],
+    rows: impl Iterator<Item = Line>,
+) -> Notation {
+    let is_end = |(_, property): &&(usize, &Property)| matches!(property.form, Form::End(_));
+    let ends: Vec<_> = columns.iter().filter(is_end).map(|(at, _)| *at).collect();
+    let rows = rows.take_while(|_| !ends.is_empty());
+    let numbers = rows.filter(|line| !line.is_comment).flat_map(|line| {
+        let cell = move |at: &usize| line.cells.get(*at).map(str::to_owned);
+        ends.iter().filter_map(cell)
+    });
+    Notation::of(sheet.delimiter, numbers)
 }
 
 /// `tags` are named by their paths.
@@ -101,7 +124,7 @@ fn read_tag(
     columns: &[(usize, &'static Property)],
     notes: &mut Notes,
 ) -> Result<Object, String> {
-    row.check_width()?;
+    row.check_cells(notes)?;
     let mut given = Vec::with_capacity(columns.len());
     for &(column, property) in columns {
         if let Some(cell) = row.cell_at(column) {
@@ -112,6 +135,11 @@ fn read_tag(
         Kind::Tag,
         row.assign(Property::of(Kind::Tag, false), given, notes)?,
     )
+}
+
+/// `title` is squashed.
+fn is_column(title: &str) -> bool {
+    property_under(title).is_some() || title == squash(RESPECT_DATA_TYPE)
 }
 
 /// `title` is squashed.

@@ -73,6 +73,8 @@ impl Cell {
             }
             (Form::Flag(_), flag) => Self::word(if flag == true { "1" } else { "0" }),
             (Form::End(_), end) => Self::Plain(unmistakable(&end)),
+            // A blank would come back as the default.
+            (Form::Scalar(Some(_)), Json::String(text)) if text.is_empty() => Self::word("\"\""),
             (_, Json::String(text)) => Self::Text(text),
             (_, Json::Null) => Self::word(""),
             (_, other) => Self::Plain(other.to_string()),

@@ -6,6 +6,7 @@ use serde_json::value::RawValue;
 use super::Members;
 use super::read::describe;
 use crate::kepware::Notes;
+use crate::kepware::notes::MAX_NOTES;
 use crate::kepware::property::{ENABLED, NAME};
 use crate::store::{Field, Kind, Location, Object};
 
@@ -136,5 +137,9 @@ fn listing(names: &[String]) -> String {
     if names.is_empty() {
         return String::new();
     }
-    format!(" (with {})", names.join(", "))
+    let (listed, rest) = names.split_at(names.len().min(MAX_NOTES));
+    match rest.len() {
+        0 => format!(" (with {})", listed.join(", ")),
+        count => format!(" (with {}, and {count} more)", listed.join(", ")),
+    }
 }

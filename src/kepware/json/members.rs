@@ -12,6 +12,7 @@ use crate::store::Kind;
 
 /// Of brackets and braces. A tag in the deepest group that there can be lies at about 135.
 const MAX_NESTING: usize = 160;
+const MAX_MEMBERS: usize = 10_000;
 
 pub(crate) struct Members<'a>(pub(super) Vec<(String, &'a RawValue)>);
 
@@ -26,10 +27,19 @@ impl<'a> Members<'a> {
         serde_json::from_str(text).map_err(|error| format!("is not valid JSON: {error}"))
     }
 
-    /// The entries of a list, or else `raw` as the only one.
-    pub(crate) fn entries(raw: &'a RawValue) -> Vec<&'a RawValue> {
-        serde_json::from_str::<Option<Vec<_>>>(raw.get())
-            .map_or_else(|_| vec![raw], Option::unwrap_or_default)
+    /// The entries of a list, or else `raw` as the only one. They are found one at a time.
+    pub(crate) fn entries(raw: &'a RawValue) -> impl Iterator<Item = &'a RawValue> {
+        let list = raw.get().strip_prefix('[');
+        let only = Some(raw).filter(|raw| list.is_none() && raw.get() != "null");
+        let mut rest = list.unwrap_or_default();
+        let next = move || {
+            let mut values = serde_json::Deserializer::from_str(rest).into_iter::<&RawValue>();
+            let entry = values.next()?.ok()?;
+            let after = rest[values.byte_offset()..].trim_start();
+            rest = after.strip_prefix(',').unwrap_or_default();
+            Some(entry)
+        };
+        only.into_iter().chain(std::iter::from_fn(next))
     }
 
     /// What is inside, if `raw` is wrapped in the name of its collection.
@@ -43,8 +53,14 @@ impl<'a> Members<'a> {
     }
 
     pub(crate) fn of(raw: &'a RawValue) -> Result<Self, Rejection> {
+        if !raw.get().starts_with('{') {
+            return Err(Rejection::new(
+                "",
+                "each entry must be a JSON object, in {braces}",
+            ));
+        }
         let members = serde_json::from_str(raw.get());
-        members.map_err(|_| Rejection::new("", "each entry must be a JSON object, in {braces}"))
+        members.map_err(|error| Rejection::new("", format!("the object cannot be read: {error}")))
     }
 
     /// Removes a member, whose name may be in any letter case.
@@ -55,11 +71,15 @@ impl<'a> Members<'a> {
         named.last().map(|(_, raw)| raw)
     }
 
+    /// A member that should be a single value. A list or an object reads as an empty list.
     pub(crate) fn get(&self, name: &str) -> Option<Json> {
         let (_, raw) = self
             .0
             .iter()
             .rfind(|(own, _)| own.eq_ignore_ascii_case(name))?;
+        if raw.get().starts_with(['[', '{']) {
+            return Some(Json::Array(Vec::new()));
+        }
         serde_json::from_str(raw.get()).ok()
     }
 }
@@ -79,6 +99,10 @@ impl<'a> Visitor<'a> for Members<'a> {
 
     fn visit_map<A: MapAccess<'a>>(mut self, mut map: A) -> Result<Self, A::Error> {
         while let Some(member) = map.next_entry()? {
+            if self.0.len() == MAX_MEMBERS {
+                let problem = format!("it has more than {MAX_MEMBERS} properties");
+                return Err(serde::de::Error::custom(problem));
+            }
             self.0.push(member);
         }
         Ok(self)

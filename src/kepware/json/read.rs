@@ -7,7 +7,8 @@ use super::guess::{self, Guess};
 use super::{Members, collection, foreign};
 use crate::expression::Expression;
 use crate::kepware::property::{DRIVER, EXPRESSION, NAME, SCRIPT, assign, squash};
-use crate::kepware::{DRIVERS, Leniency, Notes, Property, Rejection};
+use crate::kepware::{DRIVERS, ImportBudget, Leniency, Notes, Property, Rejection};
+use crate::project::memory;
 use crate::store::{Field, Kind, Location, Object, Record, Refusal};
 use crate::tag::{check_name, fold_case};
 
@@ -20,6 +21,9 @@ pub(crate) struct Reader {
     /// With [`Leniency::Correcting`], an object that is rejected is left out of its parent.
     leniency: Leniency,
     pub notes: Notes,
+    budget: ImportBudget,
+    /// Set when memory has run short. It continues a sentence about the whole file or request.
+    pub too_large: Option<String>,
 }
 
 /// Reads a project file. What cannot be taken is left out, and noted.
@@ -28,14 +32,21 @@ pub(crate) fn read_project(text: &str) -> Result<(Object, Notes), String> {
     let project = project.ok_or("has no \"project\" at its top; save the whole project as JSON")?;
     let mut reader = Reader::new(Leniency::Correcting);
     let read = reader.object(Kind::Project, project, &Location::PROJECT, false);
+    if let Some(problem) = reader.too_large {
+        return Err(problem);
+    }
     let project = read.map_err(|rejection| format!("is no project: {rejection}"))?;
     Ok((project, reader.notes))
 }
 
 impl Reader {
     pub(crate) fn new(leniency: Leniency) -> Self {
-        let notes = Notes::default();
-        Self { leniency, notes }
+        Self {
+            leniency,
+            notes: Notes::default(),
+            budget: ImportBudget::default(),
+            too_large: None,
+        }
     }
 
     /// Reads a new object with all that is below it. `in_simulator` is about `parent`.
@@ -62,13 +73,22 @@ impl Reader {
             .filter_map(|&child| Some((child, members.take(collection(child))?)))
             .collect();
         let is_disabled_root = kind == Kind::AdvancedRoot && foreign::take_disabled(&mut members);
-        self.change(&mut object, members, parent)?;
+        if let Err(rejection) = self.change(&mut object, members, parent) {
+            if !kind.is_fixed() {
+                return Err(rejection);
+            }
+            // Its own properties matter less than all that is in it.
+            self.leave_out(kind, raw, parent, rejection)?;
+            object = blank(kind, &Members(Vec::new()), in_simulator)?;
+        }
+        let taken = self.budget.take(&object.keys, parent.path_bytes());
+        taken.map_err(|problem| self.give_up(problem))?;
         let mut names = foldhash::HashSet::default();
         for (kind, list) in lists {
             let at = parent.child(object.kind, object.name());
             for raw in Members::entries(list) {
                 let child = self.object(kind, raw, &at, object.is_simulator);
-                match child.and_then(|child| admit(&object, child, &mut names)) {
+                match child.and_then(|child| admit(&object, &at, child, &mut names)) {
                     Ok(child) => object.children.push(child),
                     Err(rejection) => self.leave_out(kind, raw, &at, rejection)?,
                 }
@@ -87,6 +107,8 @@ impl Reader {
         members: Members,
         parent: &Location,
     ) -> Result<(), Rejection> {
+        memory::require_for_json(members.0.iter().map(|(_, raw)| raw.get().as_bytes()))
+            .map_err(|problem| self.give_up(format!("{problem}; leave out its longest lists")))?;
         let all = Property::of(object.kind, object.is_simulator);
         let (mut given, mut unknown) = (Vec::new(), Vec::new());
         for (name, raw) in members.0 {
@@ -202,6 +224,12 @@ impl Reader {
         self.notes.corrected.push(format!("{place}: {what}"));
     }
 
+    fn give_up(&mut self, problem: String) -> Rejection {
+        let rejection = Rejection::new("", format!("it {problem}"));
+        self.too_large = Some(problem);
+        rejection
+    }
+
     fn leave_out(
         &mut self,
         kind: Kind,
@@ -209,6 +237,9 @@ impl Reader {
         parent: &Location,
         mut rejection: Rejection,
     ) -> Result<(), Rejection> {
+        if self.too_large.is_some() {
+            return Err(rejection);
+        }
         let member = |name| Some(Members::of(raw).ok()?.get(name)?.as_str()?.to_owned());
         if rejection.within.is_empty() {
             rejection.within = describe(kind, &member(NAME.name).unwrap_or_default(), parent);
@@ -273,6 +304,7 @@ fn blank(kind: Kind, members: &Members, in_simulator: bool) -> Result<Object, Re
 /// Checks a child against those before it.
 fn admit(
     parent: &Object,
+    at: &Location,
     child: Object,
     names: &mut foldhash::HashSet<String>,
 ) -> Result<Object, Rejection> {
@@ -282,6 +314,7 @@ fn admit(
             "a profile's channel has one device; give this one a channel of its own",
         ));
     }
+    at.check_path_of(&child)?;
     if !names.insert(fold_case(child.name())) {
         return Err(Refusal::taken(child.kind, child.name()).into());
     }

@@ -3,17 +3,25 @@
 //! Not serde: that stops at the first fault, and `check` must report them all.
 
 mod item;
+mod outline;
+mod source;
 mod table;
 
-use std::cell::RefCell;
 use std::path::Path;
 
 use toml::de::DeTable;
 
 pub(crate) use item::{Item, MAX_DESCRIPTION_CHARS};
+pub(crate) use outline::Outline;
+pub(super) use outline::{LARGE_TEXT_BYTES, bytes_to_parse};
+use source::{Document, Source};
 pub(crate) use table::Table;
 
-use super::{ConfigError, FileLocation, text};
+use super::{ConfigError, FileLocation, memory, text};
+
+/// For the index of a line, and for an entry of a list with the map that its name is checked in.
+const LINE_BYTES: usize = 8;
+const ENTRY_BYTES: usize = 250;
 
 /// Reads a file of the home through `read`. `None` if it is not TOML at all.
 ///
@@ -35,61 +43,21 @@ pub(super) fn read_toml_text<T>(
     faults: &mut Vec<ConfigError>,
     read: impl FnOnce(&mut Table) -> T,
 ) -> Option<T> {
-    let source = Source {
-        file,
-        line_starts: std::iter::once(0)
-            .chain(text.match_indices('\n').map(|(at, _)| at + 1))
-            .collect(),
-        faults: RefCell::default(),
-    };
-    let (root, errors) = DeTable::parse_recoverable(text);
-    let result = errors
-        .is_empty()
-        .then(|| Table::read(&source, root.get_ref(), 0, read));
-    let mut syntax: Vec<_> = errors
-        .iter()
-        .map(|e| source.syntax_fault(text, e))
-        .collect();
-    // One slip on a line brings several errors, of which the first is the true one.
-    syntax.sort_by_key(|fault| fault.place.line);
-    syntax.dedup_by_key(|fault| fault.place.line);
-    faults.extend(syntax.into_iter().chain(source.faults.take()));
-    result
-}
-
-struct Source<'a> {
-    file: &'a FileLocation,
-    line_starts: Vec<usize>,
-    faults: RefCell<Vec<ConfigError>>,
-}
-
-impl Source<'_> {
-    fn place(&self, offset: usize) -> FileLocation {
-        let line = self.line_starts.partition_point(|start| *start <= offset);
-        self.file.at(line as u32)
+    let outline = Outline::of(text);
+    if text.len() > LARGE_TEXT_BYTES {
+        let lines = text.matches('\n').count().saturating_mul(LINE_BYTES);
+        let entries = outline.cut_entries.saturating_mul(ENTRY_BYTES);
+        let room = memory::require(lines.saturating_add(entries).saturating_add(2 * text.len()));
+        room.map_err(|problem| faults.push(text::too_large(file, &problem)))
+            .ok()?;
     }
-
-    fn report(&self, offset: usize, message: String) {
-        self.faults
-            .borrow_mut()
-            .push(self.place(offset).error(message));
+    let document = Document::new(file, text, &outline);
+    let source = document.source();
+    let root = source.parse(&outline.text, DeTable::parse, DeTable::parse_recoverable);
+    if root.is_none() {
+        source.check_syntax_of_rest();
     }
-
-    fn syntax_fault(&self, text: &str, error: &toml::de::Error) -> ConfigError {
-        let place = self.place(error.span().map_or(0, |span| span.start));
-        let start = self.line_starts[place.line as usize - 1];
-        let line = text[start..].lines().next().unwrap_or_default();
-        let cure = if line.contains(['“', '”', '‘', '’']) {
-            "use straight quotes, not curly ones"
-        } else if line.contains('\u{A0}') {
-            "replace its non-breaking spaces with plain ones"
-        } else if error.message().contains("escape") {
-            r"put text that holds `\` in single quotes, like 'C:\Data'"
-        } else if error.message().contains("duplicate") {
-            "keep only one of them"
-        } else {
-            "write `key = value`, with text in quotes and commas between a list's entries"
-        };
-        place.error(format!("not valid TOML ({}); {cure}", error.message()))
-    }
+    let result = root.map(|root| Table::read(source, root.get_ref(), 0, read));
+    let is_toml = document.finish(faults);
+    result.filter(|_| is_toml)
 }

@@ -13,7 +13,7 @@ use crate::project::numbers::Number;
 use crate::project::{ConfigError, FileLocation};
 
 pub(crate) struct Table<'a> {
-    source: &'a Source<'a>,
+    source: Source<'a>,
     entries: &'a DeTable<'a>,
     offset: usize,
     known: SmallVec<[&'static str; 16]>,
@@ -21,7 +21,7 @@ pub(crate) struct Table<'a> {
 
 impl<'a> Table<'a> {
     pub(super) fn read<T>(
-        source: &'a Source<'a>,
+        source: Source<'a>,
         entries: &'a DeTable<'a>,
         offset: usize,
         read: impl FnOnce(&mut Table) -> T,
@@ -36,7 +36,9 @@ impl<'a> Table<'a> {
         for key in entries.keys() {
             let name: &str = key.get_ref();
             if !table.known.contains(&name) {
-                let cure = suggest(name, table.known.iter().copied());
+                // The search is slow, and of no use for an error that is only counted.
+                let known = table.known.iter().copied();
+                let cure = suggest(name, known.filter(|_| !source.is_full()));
                 source.report(key.span().start, format!("unknown key `{name}`; {cure}"));
             }
         }
@@ -64,7 +66,7 @@ impl<'a> Table<'a> {
 
     /// Reports a fault that has a place of its own.
     pub(crate) fn add(&self, fault: ConfigError) {
-        self.source.faults.borrow_mut().push(fault);
+        self.source.add(fault);
     }
 
     /// Reads a key's value. The error of `read` continues a sentence that starts with the key.
@@ -165,11 +167,21 @@ impl<'a> Table<'a> {
             Err(_) => item.entries(),
         };
         let entries = self.get(key, as_list).unwrap_or_default();
-        let read_entry = |entry: &'a Spanned<DeValue>| {
-            let table = self.convert(key, entry, Item::table)?;
-            Self::read(self.source, table, entry.span().start, &mut read)
+        let mut kept = Vec::new();
+        let mut read_entries = |source: Source, entries: &[Spanned<DeValue>]| {
+            for entry in entries {
+                let offset = entry.span().start;
+                match Item(entry.get_ref()).table() {
+                    Ok(table) => kept.extend(Table::read(source, table, offset, &mut read)),
+                    Err(problem) => source.report(offset, format!("`{key}` {problem}")),
+                }
+            }
         };
-        entries.iter().filter_map(read_entry).collect()
+        read_entries(self.source, entries);
+        if let Some(list) = self.entries.get(key) {
+            self.source.read_rest(list.span(), read_entries);
+        }
+        kept
     }
 
     fn ask_for(&mut self, key: &'static str) -> Option<&'a Spanned<DeValue<'a>>> {

@@ -1,7 +1,7 @@
 //! Edits to channels and devices.
 
 use super::folders::with_contents;
-use super::{Clash, Content, Draft, add_entry};
+use super::{Clash, Content, Draft, NameIndex};
 use crate::project::{ALIASES_FILE, Profile};
 use crate::store::{Kind, Location, Object, Record, Refusal};
 use crate::tag::{fold_case, same_name};
@@ -12,7 +12,6 @@ impl Draft<'_> {
         if clash == Clash::Refuse {
             self.refuse_name_of_channel(Kind::Channel, &name)?;
         }
-        self.refuse_name_of_alias(&name)?;
         let known = self.channels.get(&fold_case(&name)).cloned();
         let file = known.unwrap_or_else(|| self.file_for_channel(&name));
         let mut record = channel.keys;
@@ -33,6 +32,7 @@ impl Draft<'_> {
         at: &Location,
         device: Object,
         clash: Clash,
+        names: &mut NameIndex,
     ) -> Result<(), Refusal> {
         let file = self.channel_file(at)?;
         let mut devices = file.entries(Kind::Device.list_key());
@@ -45,12 +45,7 @@ impl Draft<'_> {
             return Err(Refusal::invalid(Kind::Device, "name", problem));
         }
         drop(devices);
-        add_entry(
-            file,
-            Kind::Device,
-            with_contents(device.keys, device.children),
-            clash,
-        )
+        names.add(file, with_contents(device.keys, device.children), clash)
     }
 
     /// A renamed channel stays in its file, whose history may be in git.

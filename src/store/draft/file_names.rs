@@ -4,17 +4,17 @@ use std::sync::Arc;
 
 use super::Draft;
 use crate::project::{CHANNELS_FOLDER, PROFILES_FOLDER};
-use crate::tag::same_name;
+use crate::tag::fold_case;
 
 /// At four bytes each, this leaves room under the usual limit of 255.
 const MAX_STEM_CHARS: usize = 56;
 
 impl Draft<'_> {
-    pub(super) fn file_for_channel(&self, name: &str) -> Arc<str> {
+    pub(super) fn file_for_channel(&mut self, name: &str) -> Arc<str> {
         self.free_file(CHANNELS_FOLDER, &plain_stem(name), "toml")
     }
 
-    pub(super) fn file_for_profile(&self, name: &str) -> Arc<str> {
+    pub(super) fn file_for_profile(&mut self, name: &str) -> Arc<str> {
         let is_portable = name.chars().count() <= MAX_STEM_CHARS
             && !name.starts_with(['.', ' '])
             && !name.contains(|c: char| c.is_control() || r#"/\:*?"<>|"#.contains(c))
@@ -28,19 +28,25 @@ impl Draft<'_> {
     }
 
     /// Letter case does not count, since on some systems it does not.
-    fn free_file(&self, folder: &str, stem: &str, extension: &str) -> Arc<str> {
+    fn free_file(&mut self, folder: &str, stem: &str, extension: &str) -> Arc<str> {
+        let base = self.base;
+        let loaded = || {
+            base.files
+                .iter()
+                .map(|file| fold_case(&file.place.file))
+                .collect()
+        };
+        let taken = self.file_names.get_or_insert_with(loaded);
         let is_taken = |name: &str| {
-            let loaded = self.base.files.iter().map(|file| &file.place.file);
-            loaded
-                .chain(self.files.keys())
-                .any(|known| same_name(known, name))
-                || self.base.project.home.join(name).symlink_metadata().is_ok()
+            taken.contains(&fold_case(name))
+                || base.project.home.join(name).symlink_metadata().is_ok()
         };
         let (mut name, mut number) = (format!("{folder}/{stem}.{extension}"), 1);
         while is_taken(&name) {
             number += 1;
             name = format!("{folder}/{stem}-{number}.{extension}");
         }
+        taken.insert(fold_case(&name));
         name.into()
     }
 }

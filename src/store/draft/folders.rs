@@ -3,6 +3,7 @@
 use super::{Clash, Draft, find_entry, remove_entry};
 use crate::project::advanced::AdvancedTags;
 use crate::store::folder::{below, entries, find, group_kind, kinds_beside};
+use crate::store::object::check_stored_path;
 use crate::store::{Kind, Location, Object, Record, Refusal};
 use crate::tag::{fold_case, groups_above, same_name};
 
@@ -22,7 +23,11 @@ impl Draft<'_> {
             let (kind, name) = (object.kind, object.name().to_owned());
             let flat = Object::flatten(vec![object], &above);
             let is_free = |entry: &Object| names.admits(entry.kind, entry.name(), clash);
-            if flat.iter().all(is_free) {
+            // With the groups above it, a path may have too many parts.
+            let check = |entry: &Object| check_stored_path(entry.kind, entry.name());
+            if let Err(error) = flat.iter().try_for_each(check) {
+                results.push(Err(error));
+            } else if flat.iter().all(is_free) {
                 flat.iter()
                     .for_each(|entry| names.insert(entry.kind, entry.name()));
                 accepted.extend(flat);
@@ -31,6 +36,7 @@ impl Draft<'_> {
                 results.push(Err(Refusal::taken(kind, &name)));
             }
         }
+        drop(names);
         if clash == Clash::Replace {
             accepted = replace_in_place(holder, parent.kind, accepted);
         }

@@ -25,6 +25,8 @@ pub(crate) struct Draft<'a> {
     /// The file of each channel, by its folded name.
     channels: foldhash::HashMap<String, Arc<str>>,
     profiles: Vec<Profile>,
+    /// Those in use, folded. Filled when first needed.
+    file_names: Option<foldhash::HashSet<String>>,
 }
 
 enum Content {
@@ -42,14 +44,15 @@ pub(crate) enum Clash {
 
 impl<'a> Draft<'a> {
     pub(super) fn new(base: &'a Snapshot, is_rehearsal: bool) -> Self {
-        let channels = base.project.channels.iter();
-        let channels = channels.map(|c| (fold_case(&c.name), c.place.file.clone()));
+        let channels = base.channels.iter();
+        let channels = channels.map(|(name, channel)| (name.clone(), channel.place.file.clone()));
         Self {
             base,
             is_rehearsal,
             files: BTreeMap::new(),
             channels: channels.collect(),
             profiles: base.project.profiles.clone(),
+            file_names: None,
         }
     }
 
@@ -65,15 +68,22 @@ impl<'a> Draft<'a> {
         objects: Vec<Object>,
         clash: Clash,
     ) -> Result<Vec<Result<(), Refusal>>, Refusal> {
-        self.base.object(parent, Depth::Own)?;
+        self.open(parent)?;
         if parent.kind.children().iter().any(|kind| kind.is_group()) {
             return self.add_to_folder(parent, objects, clash);
         }
+        let mut names = match parent.kind {
+            Kind::Channel => NameIndex::of(self.channel_file(parent)?, Kind::Device),
+            _ => NameIndex::of(self.toml(ALIASES_FILE), Kind::Alias),
+        };
         let add = |object: Object| match object.kind {
+            Kind::Channel if names.contains(object.name()) => {
+                Err(Refusal::taken(Kind::Channel, object.name()))
+            }
             Kind::Channel => self.add_channel(object, clash),
-            Kind::Device => self.add_device(parent, object, clash),
+            Kind::Device => self.add_device(parent, object, clash, &mut names),
             Kind::Profile => self.add_profile(object.keys, clash),
-            _ => self.add_alias(object.keys, clash),
+            _ => self.add_alias(object.keys, clash, &mut names),
         };
         Ok(objects.into_iter().map(add).collect())
     }
@@ -85,7 +95,7 @@ impl<'a> Draft<'a> {
         at: &Location,
         mut keys: Record,
     ) -> Result<Vec<String>, Refusal> {
-        let before = self.base.object(at, Depth::Own)?.keys;
+        let before = self.open(at)?.keys;
         let name = keys.name().to_owned();
         match at.kind {
             _ if keys == before => {}
@@ -116,7 +126,12 @@ impl<'a> Draft<'a> {
 
     /// Removes an object, and all that is below it.
     pub(crate) fn remove(&mut self, at: &Location) -> Result<(), Refusal> {
-        self.base.object(at, Depth::Own)?;
+        // A channel can be removed even when there is no memory to edit it.
+        if at.kind == Kind::Channel {
+            self.base.channel(&at.channel)?;
+        } else {
+            self.open(at)?;
+        }
         match at.kind {
             Kind::Project | Kind::ProfileLibrary | Kind::AdvancedRoot => {}
             Kind::Channel => self.remove_channel(&at.channel),
@@ -146,9 +161,14 @@ impl<'a> Draft<'a> {
             let key = |object: &Object| (object.kind, fold_case(object.name()));
             let staying: std::collections::BTreeSet<_> = objects.iter().map(key).collect();
             for old in self.base.object(&parent, Depth::Children)?.children {
-                if !staying.contains(&key(&old)) {
+                if old.kind != Kind::Alias && !staying.contains(&key(&old)) {
                     self.remove(&parent.child(old.kind, old.name()))?;
                 }
+            }
+            if parent.kind == Kind::Project {
+                let stays = |old: &Record| staying.contains(&(Kind::Alias, fold_case(old.name())));
+                self.toml(ALIASES_FILE)
+                    .retain(Kind::Alias.list_key(), stays);
             }
             let added = self.add(&parent, objects, Clash::Replace)?;
             added.into_iter().collect::<Result<(), _>>()?;
@@ -183,6 +203,13 @@ impl<'a> Draft<'a> {
         Ok(changes)
     }
 
+    /// Checks that the object exists, and that there is memory to edit its file.
+    fn open(&self, at: &Location) -> Result<Object, Refusal> {
+        let object = self.base.object(at, Depth::Own)?;
+        self.base.require_room_to_edit(at)?;
+        Ok(object)
+    }
+
     /// A TOML file, to be changed. Empty if it does not exist yet.
     fn toml(&mut self, file: &str) -> &mut Record {
         let loaded = || Content::Toml(self.base.record(file).clone());
@@ -192,9 +219,14 @@ impl<'a> Draft<'a> {
             .as_toml()
     }
 
-    fn add_alias(&mut self, keys: Record, clash: Clash) -> Result<(), Refusal> {
+    fn add_alias(
+        &mut self,
+        keys: Record,
+        clash: Clash,
+        aliases: &mut NameIndex,
+    ) -> Result<(), Refusal> {
         self.refuse_name_of_channel(Kind::Alias, keys.name())?;
-        add_entry(self.toml(ALIASES_FILE), Kind::Alias, keys, clash)
+        aliases.add(self.toml(ALIASES_FILE), keys, clash)
     }
 }
 
@@ -215,13 +247,33 @@ fn find_entry<'a>(holder: &'a mut Record, kind: Kind, name: &str) -> Option<&'a 
     entries.find(|entry| same_name(entry.name(), name))
 }
 
-fn add_entry(holder: &mut Record, kind: Kind, entry: Record, clash: Clash) -> Result<(), Refusal> {
-    match find_entry(holder, kind, entry.name()) {
-        None => holder.push(kind.list_key(), entry),
-        Some(old) if clash == Clash::Replace => old.replace(entry),
-        Some(_) => return Err(Refusal::taken(kind, entry.name())),
+/// Where each entry of one list is, by its folded name.
+struct NameIndex {
+    kind: Kind,
+    positions: foldhash::HashMap<String, usize>,
+}
+
+impl NameIndex {
+    fn of(holder: &Record, kind: Kind) -> Self {
+        let names = holder.entries(kind.list_key()).map(Record::name);
+        let positions = names.map(fold_case).zip(0..).collect();
+        Self { kind, positions }
     }
-    Ok(())
+
+    fn contains(&self, name: &str) -> bool {
+        self.positions.contains_key(&fold_case(name))
+    }
+
+    fn add(&mut self, holder: &mut Record, entry: Record, clash: Clash) -> Result<(), Refusal> {
+        let (list, end) = (self.kind.list_key(), self.positions.len());
+        let position = *self.positions.entry(fold_case(entry.name())).or_insert(end);
+        match holder.entry_at(list, position) {
+            None => holder.push(list, entry),
+            Some(old) if clash == Clash::Replace => old.replace(entry),
+            Some(_) => return Err(Refusal::taken(self.kind, entry.name())),
+        }
+        Ok(())
+    }
 }
 
 fn update_entry(

@@ -6,9 +6,9 @@ use super::Draft;
 use crate::expression::rename_tags;
 use crate::project::ALIASES_FILE;
 use crate::project::advanced::AdvancedTags;
-use crate::store::folder::{below, kinds_beside};
+use crate::store::folder::kinds_beside;
 use crate::store::{Depth, Kind, Location, Object, Record, Refusal};
-use crate::tag::{fold_case, same_name};
+use crate::tag::fold_case;
 
 /// The keys that hold a full name: in an alias, an advanced tag or an element.
 const NAMING_KEYS: [&str; 9] = [
@@ -24,8 +24,8 @@ const NAMING_KEYS: [&str; 9] = [
 ];
 
 struct Rename<'a> {
-    /// The object's full name as it was, and the same through each alias that leads to it.
-    old_paths: Vec<String>,
+    /// The object's full name as it was, and the same through each alias that leads to it. Folded.
+    old_paths: foldhash::HashSet<String>,
     new_name: &'a str,
     /// What is in a tag or a tag group, folded. Beside those, `DB1.DBW0` is a device's address.
     contents: Option<foldhash::HashSet<String>>,
@@ -54,10 +54,16 @@ impl Draft<'_> {
     }
 
     fn rename<'a>(&self, at: &Location, new_name: &'a str) -> Result<Rename<'a>, Refusal> {
-        let mut old_paths = vec![at.to_string()];
+        let path = fold_case(&at.to_string());
+        // The rest of the way from each folder above the object, under any of the folder's names.
+        let mut rests: foldhash::HashMap<_, _> = splits(&path).collect();
+        let mut old_paths = foldhash::HashSet::from_iter([path]);
         for alias in &self.base.project.aliases {
-            let rest = old_paths.iter().find_map(|path| below(path, &alias.target));
-            old_paths.extend(rest.map(|rest| format!("{}.{rest}", alias.name)));
+            if let Some(rest) = rests.get(&fold_case(&alias.target)) {
+                let path = format!("{}.{rest}", fold_case(&alias.name));
+                rests.extend(splits(&path));
+                old_paths.insert(path);
+            }
         }
         let mut contents = None;
         if matches!(at.kind, Kind::Tag | Kind::TagGroup) {
@@ -100,10 +106,20 @@ impl Rename<'_> {
                 .as_ref()
                 .is_none_or(|all| all.contains(&fold_case(rest)))
         };
-        let leads_to = |old: &&String| same_name(path, old) || below(path, old).is_some_and(holds);
-        let depth = self.old_paths.iter().find(leads_to)?.matches('.').count();
+        let folded = fold_case(path);
+        let leads_in =
+            |(above, rest): (String, String)| self.old_paths.contains(&above) && holds(&rest);
+        let is_itself = || self.old_paths.contains(&folded);
+        let own_depth = || is_itself().then(|| path.matches('.').count());
+        let depth = splits(&folded).position(leads_in).or_else(own_depth)?;
         let mut parts: Vec<_> = path.split('.').collect();
         *parts.get_mut(depth)? = self.new_name;
         Some(parts.join("."))
     }
+}
+
+/// What is before and after each dot.
+fn splits(path: &str) -> impl Iterator<Item = (String, String)> {
+    let dots = path.match_indices('.');
+    dots.map(|(dot, _)| (path[..dot].to_owned(), path[dot + 1..].to_owned()))
 }

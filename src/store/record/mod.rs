@@ -5,21 +5,23 @@ mod rows;
 #[cfg(test)]
 mod tests;
 
-use std::borrow::Cow;
 use std::fmt;
 
+use ecow::EcoString;
+use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 use toml_writer::{TomlStringBuilder, TomlWrite};
 
 pub(super) use self::patch::patch;
+use crate::project::Outline;
 use crate::tag::fold_case;
 
 /// A table. A key with a dot, such as `scaling.raw`, reaches into a table inside it.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Record {
-    fields: Vec<(Cow<'static, str>, Field)>,
+    fields: Vec<(EcoString, Field)>,
     /// Its index in its list when the file was read, by which it finds its comments again.
-    origin: Option<usize>,
+    origin: Option<u32>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -40,7 +42,13 @@ impl Record {
     }
 
     pub(super) fn parse(text: &str) -> Option<Self> {
-        Some(Self::from_toml(DeTable::parse(text).ok()?.get_ref(), None))
+        let outline = Outline::of(text);
+        Self::from_toml(DeTable::parse(&outline.text).ok()?.get_ref(), &outline)
+    }
+
+    /// How many values it holds at any depth, and how many bytes of text.
+    pub(crate) fn size(&self) -> (usize, usize) {
+        sum_sizes(self.fields.iter().map(|(_, field)| field))
     }
 
     pub(crate) fn name(&self) -> &str {
@@ -92,6 +100,10 @@ impl Record {
     pub(super) fn entries_mut(&mut self, key: &str) -> impl Iterator<Item = &mut Self> {
         let list = self.list_mut(key).into_iter().flatten();
         list.filter_map(Field::as_table_mut)
+    }
+
+    pub(super) fn entry_at(&mut self, key: &str, index: usize) -> Option<&mut Self> {
+        self.list_mut(key)?.get_mut(index)?.as_table_mut()
     }
 
     pub(crate) fn push(&mut self, key: &'static str, entry: Self) {
@@ -153,19 +165,26 @@ impl Record {
         }
     }
 
-    fn from_toml(table: &DeTable, origin: Option<usize>) -> Self {
-        let fields = table.iter().map(|(key, value)| {
-            let field = Field::from_toml(value.get_ref(), None);
-            (key.get_ref().to_string().into(), field)
-        });
-        Self {
-            fields: fields.collect(),
-            origin,
+    fn from_toml(table: &DeTable, outline: &Outline) -> Option<Self> {
+        let mut fields = Vec::with_capacity(table.len());
+        for (key, value) in table {
+            let key: &str = key.get_ref();
+            fields.push((key.into(), Field::from_toml(value, outline)?));
         }
+        Some(Self {
+            fields,
+            origin: None,
+        })
+    }
+
+    fn origin(&self) -> Option<usize> {
+        self.origin.map(|index| index as usize)
     }
 
     fn index_of(&self, key: &str) -> Option<usize> {
-        self.fields.iter().position(|(known, _)| known == key)
+        self.fields
+            .iter()
+            .position(|(known, _)| known.as_str() == key)
     }
 
     fn slot(&mut self, key: &'static str, fresh: impl FnOnce() -> Field) -> &mut Field {
@@ -200,22 +219,48 @@ impl Field {
         }
     }
 
-    fn from_toml(value: &DeValue, origin: Option<usize>) -> Self {
-        match value {
+    /// `value` is a part of `outline`.
+    fn from_toml(value: &Spanned<DeValue>, outline: &Outline) -> Option<Self> {
+        Some(match value.get_ref() {
             DeValue::String(text) => Self::Text(text.to_string()),
             DeValue::Integer(whole) => i64::from_str_radix(whole.as_str(), whole.radix())
                 .map_or_else(|_| Self::Text(whole.to_string()), Self::Whole),
             DeValue::Float(real) => Self::Real(real.as_str().parse().unwrap_or_default()),
             DeValue::Boolean(flag) => Self::Flag(*flag),
             DeValue::Datetime(date) => Self::Text(date.to_string()),
-            DeValue::Table(table) => Self::Table(Record::from_toml(table, origin)),
-            DeValue::Array(list) => {
-                let entries = list.iter().enumerate();
-                let entries = entries.map(|(at, entry)| Self::from_toml(entry.get_ref(), Some(at)));
-                Self::List(entries.collect())
+            DeValue::Table(table) => Self::Table(Record::from_toml(table, outline)?),
+            DeValue::Array(first) => {
+                let entries = first.iter().map(|entry| Self::from_toml(entry, outline));
+                let mut list: Vec<_> = entries.collect::<Option<_>>()?;
+                for (_, piece) in outline.pieces(value.span()) {
+                    let piece = DeValue::parse(&piece).ok()?;
+                    for entry in piece.get_ref().as_array()? {
+                        list.push(Self::from_toml(entry, &Outline::of(""))?);
+                    }
+                }
+                list.shrink_to_fit();
+                let tables = list.iter_mut().map(Self::as_table_mut).zip(0..);
+                for (table, index) in tables {
+                    table
+                        .into_iter()
+                        .for_each(|table| table.origin = Some(index));
+                }
+                Self::List(list)
             }
-        }
+        })
     }
+}
+
+fn sum_sizes<'a>(fields: impl Iterator<Item = &'a Field>) -> (usize, usize) {
+    fields.fold((0, 0), |(count, bytes), field| {
+        let (inner, text) = match field {
+            Field::Text(text) => (0, text.len()),
+            Field::List(list) => sum_sizes(list.iter()),
+            Field::Table(record) => record.size(),
+            _ => (0, 0),
+        };
+        (count + 1 + inner, bytes + text)
+    })
 }
 
 impl From<&str> for Field {

@@ -1,14 +1,16 @@
 //! Writes what differs between two records into the text of the first, and leaves the rest alone.
 
+use toml_edit::visit_mut::VisitMut;
 use toml_edit::{Array, ArrayOfTables, DocumentMut, InlineTable, Item, Table, TableLike};
 use toml_edit::{TomlError, Value};
 
 use super::rows::{lay_out, text_of};
 use super::{Field, Record};
+use crate::project::Outline;
 
 /// `old` is what `text` reads as.
 pub(in crate::store) fn patch(text: &str, old: &Record, new: &Record) -> Result<String, TomlError> {
-    let mut document: DocumentMut = text.parse()?;
+    let mut document: DocumentMut = parse(text)?;
     let mut patcher = Patcher {
         closing: text_of(Some(document.trailing())).to_owned(),
         orphans: Vec::new(),
@@ -19,11 +21,33 @@ pub(in crate::store) fn patch(text: &str, old: &Record, new: &Record) -> Result<
     let homeless: String = patcher.orphans.into_iter().map(|(_, text)| text).collect();
     document.set_trailing(homeless + &patcher.closing);
     let patched = document.to_string();
+    drop(document);
     Ok(if text.contains("\r\n") {
         patched.replace("\r\n", "\n").replace('\n', "\r\n")
     } else {
         patched
     })
+}
+
+/// The rows of a long list stay text, in the place of the spaces that end the list.
+fn parse(text: &str) -> Result<DocumentMut, TomlError> {
+    struct Restorer<'a>(Outline<'a>, String);
+
+    impl VisitMut for Restorer<'_> {
+        fn visit_array_mut(&mut self, list: &mut Array) {
+            let index = text_of(Some(list.trailing())).strip_prefix(&self.1);
+            let index = index.and_then(|index| index.trim().parse().ok());
+            if let Some(rows) = index.and_then(|index| self.0.cut_text(index)) {
+                list.set_trailing(rows);
+            }
+        }
+    }
+
+    let (outline, mark) = (Outline::of(text), format!("#{} ", uuid::Uuid::new_v4()));
+    let marked = outline.with_marks(|index| format!("{mark}{index}\n"));
+    let mut document = marked.parse()?;
+    Restorer(outline, mark).visit_document_mut(&mut document);
+    Ok(document)
 }
 
 pub(super) struct Patcher {
@@ -136,7 +160,7 @@ impl Patcher {
         for record in new.iter().filter_map(Field::as_table) {
             let claim = |at: usize| unclaimed.get_mut(at)?.take().zip(old.get(at)?.as_table());
             let blank = Record::default();
-            let claimed = record.origin.and_then(claim);
+            let claimed = record.origin().and_then(claim);
             let (section, before) = claimed.unwrap_or_else(|| (self.new_section(in_root), &blank));
             let mut section = Item::Table(section);
             self.table(&mut section, before, record, false)?;

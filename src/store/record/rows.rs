@@ -1,30 +1,37 @@
 //! A list of inline tables, such as a device's tags: one a line, each with its comments.
 
+use std::borrow::Cow;
 use std::fmt::Write;
 
 use toml_edit::{Array, Item, RawString, TomlError, Value};
+use toml_parser::Source;
+use toml_parser::lexer::TokenKind;
 
 use super::Field;
 use super::patch::Patcher;
 
-struct Row {
+struct Row<'a> {
     /// The lines of comment above it, and its indentation. Empty, or starts with a line break.
     above: String,
-    value: Value,
+    value: &'a str,
     /// The comment at the end of its line.
     beside: String,
 }
 
 /// Makes `list`, which holds `old`, hold `new`.
 ///
-/// The rows are handed back as plain text: as `toml_edit` values, many new tags take gigabytes.
+/// The rows are handled as plain text: as `toml_edit` values, many tags take gigabytes.
 pub(super) fn lay_out(
     patcher: &mut Patcher,
     list: &mut Array,
     old: &[Field],
     new: &[Field],
 ) -> Result<(), TomlError> {
-    let (mut text, rows, closing) = take_rows(list);
+    let mut taken = std::mem::take(list);
+    std::mem::swap(list.decor_mut(), taken.decor_mut());
+    let written = taken.to_string();
+    drop(taken);
+    let (mut text, rows, closing) = split_rows(&written);
     let indent = rows.last().and_then(|row| row.above.rsplit_once('\n'));
     let new_line = format!("\n{}", indent.map_or("  ", |(_, indent)| indent));
     let (mut rows, unattached) = drop_removed(rows, new);
@@ -34,11 +41,13 @@ pub(super) fn lay_out(
             write!(text, "{new_line}{field},").ok();
             continue;
         };
-        let mut value = Item::Value(row.value);
+        let mut value = Cow::from(row.value);
         if let (Field::Table(before), Field::Table(after)) = (before, field)
             && before != after
         {
-            patcher.table(&mut value, before, after, false)?;
+            let mut parsed = Item::Value(row.value.parse::<Value>()?);
+            patcher.table(&mut parsed, before, after, false)?;
+            value = parsed.to_string().into();
         }
         let above = Some(&row.above).filter(|above| !above.is_empty());
         write!(text, "{}{value},{}", above.unwrap_or(&new_line), row.beside).ok();
@@ -49,8 +58,9 @@ pub(super) fn lay_out(
     Ok(())
 }
 
-/// Empties the list. Also gives the comment beside `[`, and the lines above `]`.
-fn take_rows(list: &mut Array) -> (String, Vec<Row>, String) {
+/// `list` is valid, and in its brackets. Also gives the comment beside `[`, and the lines above `]`.
+fn split_rows(list: &str) -> (String, Vec<Row<'_>>, String) {
+    use TokenKind::*;
     let (mut opening, mut rows) = (String::new(), Vec::<Row>::new());
     // What lies between two values: its first line belongs to the earlier, the rest to the later.
     let mut between = String::new();
@@ -59,27 +69,37 @@ fn take_rows(list: &mut Array) -> (String, Vec<Row>, String) {
         *earlier.map_or(&mut opening, |row| &mut row.beside) = beside.trim_end().to_owned();
         above.to_owned()
     };
-    let taken = std::mem::take(list);
-    *list.decor_mut() = taken.decor().clone();
-    let trailing = text_of(Some(taken.trailing())).to_owned();
-    for mut value in taken {
-        between.push_str(text_of(value.decor().prefix()));
-        let above = share(&between, rows.last_mut());
-        between = text_of(value.decor().suffix()).to_owned();
-        value.decor_mut().clear();
-        rows.push(Row {
-            above,
-            value,
-            beside: String::new(),
-        });
+    let (mut depth, mut row_start) = (0, None);
+    for token in Source::new(list).lex().skip(1) {
+        let (start, end) = (token.span().start(), token.span().end());
+        match (token.kind(), depth) {
+            (RightSquareBracket, 0) => break,
+            (Comma, 0) => row_start = None,
+            (Whitespace | Comment | Newline, 0) => between.push_str(&list[start..end]),
+            (kind, _) => {
+                depth += i32::from(matches!(kind, LeftCurlyBracket | LeftSquareBracket));
+                depth -= i32::from(matches!(kind, RightCurlyBracket | RightSquareBracket));
+                if let Some((row, start)) = rows.last_mut().zip(row_start) {
+                    row.value = &list[start..end];
+                    continue;
+                }
+                let above = share(&std::mem::take(&mut between), rows.last_mut());
+                row_start = Some(start);
+                rows.push(Row {
+                    above,
+                    value: &list[start..end],
+                    beside: String::new(),
+                });
+            }
+        }
     }
-    let closing = share(&(between + &trailing), rows.last_mut());
+    let closing = share(&between, rows.last_mut());
     (opening, rows, closing)
 }
 
 /// Comments above a removed row may head those below it, so the next row takes them over.
 /// Also gives those that no row follows.
-fn drop_removed(rows: Vec<Row>, new: &[Field]) -> (Vec<Option<Row>>, String) {
+fn drop_removed<'a>(rows: Vec<Row<'a>>, new: &[Field]) -> (Vec<Option<Row<'a>>>, String) {
     let kept: foldhash::HashSet<_> = new.iter().filter_map(origin_of).collect();
     let mut unattached = String::new();
     let rows = rows.into_iter().enumerate().map(|(at, mut row)| {
@@ -97,7 +117,7 @@ fn drop_removed(rows: Vec<Row>, new: &[Field]) -> (Vec<Option<Row>>, String) {
 }
 
 fn origin_of(field: &Field) -> Option<usize> {
-    field.as_table()?.origin
+    field.as_table()?.origin()
 }
 
 pub(super) fn text_of(raw: Option<&RawString>) -> &str {

@@ -91,3 +91,29 @@ fn any_text_is_written_so_that_it_reads_back() {
         assert_eq!(read.entries("tags").next().unwrap().name(), text);
     }
 }
+
+#[test]
+fn a_file_that_is_read_in_pieces_is_edited_like_any_other() {
+    let row = |n| {
+        format!(
+            "    {{ name = 'T{n}', x = [1, {{ y = '],' }}] }}, # {}\r\n",
+            "-".repeat(99)
+        )
+    };
+    let device = |name| {
+        let rows: String = (0..1_200).map(row).collect();
+        format!("[[device]]\r\nname = '{name}'\r\ntags = [ # all\r\n{rows}]\r\n")
+    };
+    let before = device("D") + &device("E");
+    assert!(Outline::of(&before).text.len() < 1_000);
+    let text = edited(&before, |file| {
+        let device = entry(file, "device", "E");
+        assert_eq!(device.entries("tags").count(), 1_200);
+        entry(device, "tags", "T700").set("name", "Z".into());
+        device.retain("tags", |tag| tag.name() != "T0");
+        device.push("tags", Record::named("New"));
+    });
+    let changed = device("E").replace("'T700'", "\"Z\"").replace(&row(0), "");
+    let changed = changed.replace("\r\n]", "\r\n    { name = \"New\" },\r\n]");
+    assert!(text == device("D") + &changed);
+}
