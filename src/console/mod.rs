@@ -20,6 +20,7 @@ macro_rules! embed {
 
 const FILES: &[(&str, &str)] = embed![
     "api/config.js",
+    "api/forms.js",
     "api/http.js",
     "api/status.js",
     "api/values.js",
@@ -29,8 +30,6 @@ const FILES: &[(&str, &str)] = embed![
     "css/shell.css",
     "css/tags.css",
     "edit/actions.js",
-    "edit/advanced.js",
-    "edit/connectivity.js",
     "edit/csv.js",
     "edit/fields.js",
     "edit/form.js",

@@ -13,7 +13,10 @@ use super::dispatch::{Addressing, Dispatcher, LiveEdit};
 use super::{DeviceStatus, TraceKind, Tracer, profile, simulator};
 use crate::events::Throttle;
 use crate::hub::{Provider, Tag};
-use crate::project::{Channel, ConfigError, ConnectionSettings, Device, Driver, Profile, Project};
+use crate::project::{
+    Channel, ConfigError, ConfiguredDevice, ConnectionSettings, Device, Driver, EditEffect,
+    Profile, Project,
+};
 use crate::script::Host;
 use crate::transport::{Endpoint, Transport};
 
@@ -95,34 +98,19 @@ impl DeviceConfig {
     ///
     /// Tags, descriptions, `enabled` and `input` may differ.
     pub(super) fn can_become(&self, next: &Self) -> bool {
-        self.fixed_parts() == next.fixed_parts()
+        !self.edit_effect(next).needs_restart
     }
 
-    fn fixed_parts(&self) -> impl PartialEq {
-        let (channel, device) = (&*self.channel, self.device());
-        let limits = match channel.driver {
-            Driver::Profile { limits, .. } => Some(limits),
-            Driver::Simulator => None,
-        };
-        let mut connection = device.connection.clone();
-        connection.input.clear();
-        (
-            (channel.name.clone(), device.name.clone(), limits),
-            self.profile
-                .as_ref()
-                .map(|profile| (profile.file.clone(), profile.source.clone())),
-            (
-                channel.write_optimization,
-                channel.write_duty_cycle,
-                channel.float_handling,
-            ),
-            (
-                device.scan_mode,
-                device.scan_rate,
-                device.initial_updates_from_cache,
-            ),
-            (connection, device.persist, device.register_bytes),
-        )
+    pub(super) fn edit_effect(&self, next: &Self) -> EditEffect {
+        self.configured().edit_effect(next.configured())
+    }
+
+    fn configured(&self) -> ConfiguredDevice<'_> {
+        ConfiguredDevice {
+            channel: &self.channel,
+            device: self.device(),
+            profile: self.profile.as_ref(),
+        }
     }
 }
 

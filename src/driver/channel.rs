@@ -156,7 +156,7 @@ async fn follow(
         }
         // A crash must not undo an operator's write to `_Enabled`.
         stays_disabled = device.has_crashed()
-            && device.config.device().enabled
+            && device.config.device().settings.enabled
             && !device.context.device_status.is_enabled();
         // Before the next one loads, which may read what this one saves.
         device.stop().await;

@@ -127,8 +127,8 @@ impl DeviceHandle {
     /// Takes up a config that [`DeviceConfig::can_become`] allows. `None` if the device did not answer.
     pub(super) async fn update(&mut self, config: DeviceConfig) -> Option<Vec<ConfigError>> {
         let (old, new) = (self.config.device(), config.device());
-        if old.enabled != new.enabled {
-            self.context.device_status.set_enabled(new.enabled);
+        if old.settings.enabled != new.settings.enabled {
+            self.context.device_status.set_enabled(new.settings.enabled);
         }
         let mut unclaimed: foldhash::HashMap<&str, (&TagConfig, &Tag)> = old
             .tags

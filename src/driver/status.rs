@@ -48,9 +48,9 @@ impl DeviceStatus {
         Self {
             path: format!("{channel}.{}", device.name),
             simulated: device.connection.simulated,
-            scan_rate: device.scan_rate,
+            scan_rate: device.settings.scan_rate,
             counters: Default::default(),
-            enabled: device.enabled.into(),
+            enabled: device.settings.enabled.into(),
             poll_demanded: false.into(),
             demoted: false.into(),
             abandoned: false.into(),

@@ -19,5 +19,5 @@ pub(crate) use export::{export_csv, export_json};
 pub(crate) use import::{Import, Target};
 pub(crate) use json::{Members, Reader, Shown, collection, definitions, read_project};
 pub(crate) use notes::{NoteList, Notes, Rejection};
-pub(crate) use property::{DRIVERS, Leniency, Property};
+pub(crate) use property::{DRIVERS, Leniency, Property, console_fields};
 pub(crate) use text::decode;

@@ -99,8 +99,6 @@ impl Rejection {
         let property = all().find(|property| property.key == key);
         let property = property.or_else(|| all().find(|property| Some(property.key) == outer));
         let problem = match property.map(|property| property.form) {
-            // The reader's cure for a missing key shows a line of TOML.
-            _ if problem.starts_with("is missing") => "is missing; add it".to_owned(),
             // A range is one key, but two properties.
             Some(Form::End(_)) => "must differ from the high end of its range".to_owned(),
             _ => problem,

@@ -138,14 +138,13 @@ fn value(property: &'static Property) -> BoxedStrategy<Json> {
         (Form::Text | Form::Verbatim | Form::Id, _) => {
             text().prop_map(|text| json!(text + "x")).boxed()
         }
-        (Form::Whole(number), _) => number.range.clone().prop_map(Json::from).boxed(),
+        (Form::Whole(number), _) => number.range().prop_map(Json::from).boxed(),
         (Form::Seconds(number, _), _) => number
-            .range
-            .clone()
+            .range()
             .prop_map(|ms| json!(f64::from(ms) / 1e3))
             .boxed(),
         (Form::Port, _) => (1..=u16::MAX).prop_map(Json::from).boxed(),
-        (Form::Word(words), _) => any_of(words.iter().map(|word| json!(word)).collect()),
+        (Form::Word(options, _), _) => any_of(options.iter().map(|own| json!(own.label)).collect()),
         (Form::End(end), _) => (1e-3..1e6_f64)
             .prop_map(move |x| json!(if end == 0 { -x } else { x }))
             .boxed(),

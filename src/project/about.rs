@@ -2,7 +2,8 @@
 //!
 //! They have a file of their own because the server never writes `server.toml`.
 
-use super::{Item, Table};
+use super::property::*;
+use super::reader::Table;
 
 pub(crate) const PROJECT_FILE: &str = "config/project.toml";
 
@@ -11,11 +12,15 @@ pub(super) struct About {
     pub title: Option<String>,
 }
 
+const TITLE: Setting<String> = text("title").kepware("servermain.PROJECT_TITLE", "Title");
+
 impl About {
+    pub(super) const ROWS: Rows = Rows(&[DESCRIPTION.row(), TITLE.row()]);
+
     pub(super) fn read(file: &mut Table) -> Self {
-        file.get("description", Item::description);
+        DESCRIPTION.given(file);
         Self {
-            title: file.text("title"),
+            title: TITLE.given(file),
         }
     }
 }

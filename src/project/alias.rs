@@ -1,6 +1,8 @@
 //! `config/aliases.toml`: short names for devices and groups.
 
-use super::{FileLocation, Item, Table};
+use super::error::FileLocation;
+use super::property::*;
+use super::reader::Table;
 
 pub(crate) const ALIASES_FILE: &str = "config/aliases.toml";
 
@@ -13,19 +15,24 @@ pub(crate) struct Alias {
     pub place: FileLocation,
 }
 
+const TARGET: Setting<String> = text("target")
+    .parsed_by(|item, _| match item.path()? {
+        path if path.contains('.') => Ok(path),
+        _ => Err("must name a device or a group in one, like \"Line1.PLC\"".to_owned()),
+    })
+    .kepware("servermain.ALIAS_MAPPED_TO", "Mapped To")
+    .title("Stands for")
+    .help("A device or a group.")
+    .required("\"Line1.PLC.Tank\"")
+    .input(Input::FolderName);
+
 impl Alias {
+    pub(super) const ROWS: Rows = Rows(&[IDENTITY.row(), TARGET.row()]);
+
     pub(super) fn read(table: &mut Table) -> Option<Self> {
-        let name = table.require("name", "\"Tank\"", Item::name);
-        let target = table.require("target", "\"Line1.PLC.Tank\"", |item| {
-            match item.path()? {
-                path if path.contains('.') => Ok(path),
-                _ => Err("must name a device or a group in one, like \"Line1.PLC\"".to_owned()),
-            }
-        });
+        let (name, target) = (NAME.read(table), TARGET.read(table));
         Some(Self {
-            description: table
-                .get("description", Item::description)
-                .unwrap_or_default(),
+            description: DESCRIPTION.or_default(table),
             place: table.place(),
             name: name?,
             target: target?,

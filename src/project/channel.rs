@@ -2,9 +2,12 @@
 
 use std::time::Duration;
 
+use super::device::{Device, PROFILE_DRIVER, SIMULATOR_DRIVER, SimulatorSettings};
+use super::error::FileLocation;
 use super::load::keep_unique;
-use super::numbers::{SCRIPT_MEMORY, SCRIPT_TIMEOUT, WRITE_DUTY_CYCLE};
-use super::{Device, FileLocation, Item, Table};
+use super::property::Section::Writes;
+use super::property::*;
+use super::reader::Table;
 
 pub(crate) const CHANNELS_FOLDER: &str = "config/channels";
 
@@ -14,10 +17,7 @@ pub(crate) struct Channel {
     pub description: String,
     pub place: FileLocation,
     pub driver: Driver,
-    pub write_optimization: WriteOptimization,
-    /// How many writes may go ahead of a read that is due.
-    pub write_duty_cycle: u32,
-    pub float_handling: FloatHandling,
+    pub settings: ChannelSettings,
     pub devices: Vec<Device>,
 }
 
@@ -32,73 +32,108 @@ pub(crate) enum Driver {
     Simulator,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct ScriptLimits {
-    /// For each entry into the script.
-    pub time: Duration,
-    pub memory_bytes: usize,
+settings! {
+    /// Those that the channels of every driver have.
+    pub(crate) struct ChannelSettings {
+        write_optimization: WriteOptimization = choice("write_optimization")
+            .kepware("servermain.CHANNEL_WRITE_OPTIMIZATIONS_METHOD", "Optimization Method")
+            .title("Waiting writes").help("Whether a new write replaces an unsent one to the same tag.")
+            .section(Writes).same_destination(),
+        write_duty_cycle: u32 = whole("write_duty_cycle", 1..=10, 10)
+            .kepware("servermain.CHANNEL_WRITE_OPTIMIZATIONS_DUTY_CYCLE", "Duty Cycle")
+            .title("Writes for each read").help("How many writes may go before a read that is due.")
+            .section(Writes).same_destination(),
+        float_handling: FloatHandling = choice("float_handling")
+            .kepware("servermain.CHANNEL_NON_NORMALIZED_FLOATING_POINT_HANDLING", "Floating-Point Values")
+            .title("NaN and infinity")
+            .section(Writes).same_destination(),
+    }
 }
 
-/// Which queued writes give way to a later one to the same tag.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum WriteOptimization {
-    #[default]
-    All,
-    LatestNonBoolean,
-    Latest,
+settings! {
+    #[derive(Copy, Eq)]
+    pub(crate) struct ScriptLimits {
+        time: Duration = millis("script_timeout_ms", 10..=60_000, 1_000)
+            .kepware("universal_device.CHANNEL_SCRIPT_TIMEOUT_MS", "Script Timeout (ms)")
+            .title("Script time (ms)").help("The limit for each call of the profile.")
+            .section(Writes).same_destination(),
+        memory_bytes: usize = mebibytes("script_memory_mib", 4..=2_048, 64)
+            .kepware("universal_device.CHANNEL_SCRIPT_MEMORY_MIB", "Script Memory (MiB)")
+            .title("Script memory (MiB)")
+            .section(Writes).same_destination(),
+    }
 }
 
-/// What becomes of NaN and infinity.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum FloatHandling {
-    #[default]
-    Unmodified,
-    Zero,
+choices! {
+    /// Which queued writes are replaced by a later one to the same tag.
+    pub(crate) enum WriteOptimization (default All) {
+        All = ("all", "Write All Values for All Tags", "Send every write"),
+        LatestNonBoolean = ("latest-non-boolean", "Write Only Latest Value for Non-Boolean Tags", "Latest only, except Booleans"),
+        Latest = ("latest", "Write Only Latest Value for All Tags", "Latest only"),
+    }
 }
 
-const WRITE_OPTIMIZATIONS: [(&str, WriteOptimization); 3] = [
-    ("all", WriteOptimization::All),
-    ("latest-non-boolean", WriteOptimization::LatestNonBoolean),
-    ("latest", WriteOptimization::Latest),
-];
+choices! {
+    /// How NaN and infinity are served.
+    pub(crate) enum FloatHandling (default Unmodified) {
+        Zero = ("zero", "Replace with Zero", "Replace with 0"),
+        Unmodified = ("unmodified", "Unmodified", "Leave unchanged"),
+    }
+}
 
-const FLOAT_HANDLINGS: [(&str, FloatHandling); 2] = [
-    ("unmodified", FloatHandling::Unmodified),
-    ("zero", FloatHandling::Zero),
-];
+const PROFILE: Setting<String> = custom("profile", Form::Id, |item, _| Ok(item.text()?.to_owned()))
+    .kepware("libudcommon.LIBUDCOMMON_PROFILE_ID", "Profile")
+    .required_in_file("\"modbus-tcp\"");
+
+const PERSIST: Setting<bool> = flag("persist", false)
+    .kepware("simulator.CHANNEL_ITEM_PERSISTENCE", "Item Persistence")
+    .title("Keep values over a restart")
+    .wide();
 
 impl Channel {
+    pub(super) const SIMULATOR_ROWS: Rows = Rows(&[
+        IDENTITY.row(),
+        ChannelSettings::ROWS.row(),
+        SIMULATOR_DRIVER.row(),
+        PERSIST.row(),
+    ]);
+
+    pub(super) const PROFILE_ROWS: Rows = Rows(&[
+        IDENTITY.row(),
+        ChannelSettings::ROWS.row(),
+        PROFILE_DRIVER.row(),
+        PROFILE.row(),
+        ScriptLimits::ROWS.row(),
+    ]);
+
     pub(super) fn read(file: &mut Table) -> Option<Self> {
-        let name = file.require("name", "\"Line1\"", Item::name);
-        let is_simulator = file.has("driver") && !file.has("profile");
+        let name = NAME.require(file, "\"Line1\"");
+        let is_simulator = file.has("driver") && !PROFILE.is_in(file);
         let driver = Driver::read(file, is_simulator);
-        let persist = is_simulator && file.flag("persist").unwrap_or(false);
-        let mut devices = file.tables("device", |device| {
-            Device::read(device, is_simulator, persist)
+        let simulator = is_simulator.then(|| SimulatorSettings {
+            persist: PERSIST.or_default(file),
+            ..SimulatorSettings::defaults()
         });
+        let mut devices = file.tables("device", |table| Device::read(table, simulator.as_ref()));
         keep_unique(
             &mut devices,
             "device",
             |d| (&d.name, d.place.clone()),
-            |fault| file.add(fault),
+            |error| file.add(error),
         );
         if let (false, Some(second)) = (is_simulator, devices.get(1)) {
             file.add(second.place.error(
                 "a profile's channel has one device; move this one to a channel file of its own",
             ));
         }
-        let description = file.get("description", Item::description);
-        let write_optimization = file.choice("write_optimization", &WRITE_OPTIMIZATIONS);
-        let write_duty_cycle = file.number(&WRITE_DUTY_CYCLE);
-        let float_handling = file.choice("float_handling", &FLOAT_HANDLINGS);
+        let description = DESCRIPTION.or_default(file);
+        let settings = ChannelSettings::from_table(file);
         Some(Self {
             name: name?,
-            description: description.unwrap_or_default(),
+            description,
             place: file.place_of("name"),
             driver: driver?,
-            write_optimization: write_optimization.unwrap_or_default(),
-            write_duty_cycle,
-            float_handling: float_handling.unwrap_or_default(),
+            settings: settings?,
             devices,
         })
     }
@@ -116,25 +151,17 @@ impl Driver {
                 "a channel has `profile` or `driver`, not both; remove one",
             );
         }
-        let limits = ScriptLimits {
-            time: file.duration(&SCRIPT_TIMEOUT),
-            memory_bytes: (file.number(&SCRIPT_MEMORY) as usize) << 20,
-        };
+        let limits = ScriptLimits::from_table(file);
         Some(Self::Profile {
-            reference: file
-                .require("profile", "\"modbus-tcp\"", Item::text)?
-                .to_owned(),
+            reference: PROFILE.read(file)?,
             place: file.place_of("profile"),
-            limits,
+            limits: limits?,
         })
     }
 }
 
 impl Default for ScriptLimits {
     fn default() -> Self {
-        Self {
-            time: Duration::from_millis(SCRIPT_TIMEOUT.default.into()),
-            memory_bytes: (SCRIPT_MEMORY.default as usize) << 20,
-        }
+        Self::defaults()
     }
 }

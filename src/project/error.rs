@@ -1,4 +1,4 @@
-//! What is wrong with a home, and where.
+//! An error in the configuration, and where it is.
 
 use std::fmt;
 use std::sync::Arc;
@@ -6,10 +6,21 @@ use std::sync::Arc;
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct ConfigError {
     pub place: FileLocation,
-    /// Says what is wrong and how to put it right.
+    /// Says what is wrong and how to fix it.
     pub message: String,
     /// Not 0 if this entry stands for so many errors that are not listed.
     pub(super) unlisted: usize,
+    /// The same error in parts, if it is about one key.
+    key_error: Option<Box<KeyError>>,
+}
+
+/// An error in one key of an object, for callers that have their own name for the key.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct KeyError {
+    /// With a dot if it is in an inner table. Empty if the error is in no single key.
+    pub key: String,
+    /// Continues a sentence that starts with the key.
+    pub problem: String,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -24,6 +35,19 @@ impl ConfigError {
     /// How many errors it stands for.
     pub(crate) fn count(&self) -> usize {
         self.unlisted.max(1)
+    }
+
+    pub(super) fn with_key(mut self, key: String, problem: &str) -> Self {
+        let problem = problem.to_owned();
+        self.key_error = Some(Box::new(KeyError { key, problem }));
+        self
+    }
+}
+
+impl From<ConfigError> for KeyError {
+    fn from(error: ConfigError) -> Self {
+        let (key, problem) = (String::new(), error.message);
+        error.key_error.map_or(Self { key, problem }, |own| *own)
     }
 }
 
@@ -47,6 +71,7 @@ impl FileLocation {
             place: self.clone(),
             message: message.into(),
             unlisted: 0,
+            key_error: None,
         }
     }
 }
@@ -66,7 +91,7 @@ impl fmt::Display for ConfigError {
     }
 }
 
-/// The cure for a word that is not known: the nearest one that is, or else the whole list.
+/// The fix for an unknown word: the nearest known one, or else the whole list.
 pub(crate) fn suggest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     let known: Vec<&str> = known.into_iter().collect();
     let word = word.to_lowercase();

@@ -7,6 +7,7 @@ use uuid::Uuid;
 
 use super::error::suggest;
 use super::load::keep_unique;
+use super::property::*;
 use super::{ConfigError, File, FileLocation, Files, Item, Table};
 use crate::tag::{fold_case, same_name};
 
@@ -26,6 +27,9 @@ pub(crate) struct Profile {
 }
 
 impl Profile {
+    /// Kepware's name for the script's text.
+    pub(crate) const SCRIPT: &str = "libudcommon.LIBUDCOMMON_PROFILE_JAVASCRIPT";
+
     pub(super) fn read_all(files: &Files, faults: &mut Vec<ConfigError>) -> Vec<Self> {
         let scripts = files.in_folder(PROFILES_FOLDER);
         let mut profiles: Vec<_> = scripts.map(|file| Self::read(file)).collect();
@@ -102,6 +106,20 @@ fn decode_code_page(bytes: &[u8], fault: ConfigError) -> Result<String, ConfigEr
         .into_owned())
 }
 
+pub(super) const ROWS: Rows = Rows(&[IDENTITY.row(), ID.row(), SCRIPT.row()]);
+
+const ID: Setting<Uuid> = custom("id", Form::Id, |item, _| {
+    Uuid::parse_str(item.text()?.trim())
+        .map_err(|_| "must be a UUID, like \"0d4c9a66-5b1e-4f0a-8c3d-7e2b6a9f1c45\"".to_owned())
+})
+.kepware("libudcommon.LIBUDCOMMON_PROFILE_ID", "ID")
+.input(Input::Hidden);
+
+/// It is stored in a file of its own.
+const SCRIPT: Setting<()> = custom("script", Form::Verbatim, |_, _| Ok(()))
+    .kepware(Profile::SCRIPT, "Script")
+    .input(Input::Hidden);
+
 /// A `[[profile]]` of `config/profiles.toml`.
 pub(super) struct Entry {
     name: String,
@@ -116,16 +134,15 @@ pub(super) struct Entry {
 impl Entry {
     pub(super) fn read(table: &mut Table) -> Option<Self> {
         let name = table.require("name", "\"modbus-tcp\"", Item::text);
-        let id = table.get("id", |item| {
-            Uuid::parse_str(item.text()?.trim()).map_err(|_| {
-                "must be a UUID, like \"0d4c9a66-5b1e-4f0a-8c3d-7e2b6a9f1c45\"".to_owned()
-            })
-        });
+        let (id, file) = (ID.given(table), table.text("file"));
+        let description = DESCRIPTION.or_default(table);
+        // Without its file it would be looked up by name, which gives a second, false error.
+        if file.is_none() && table.has("file") {
+            return None;
+        }
         Some(Self {
-            file: table.text("file"),
-            description: table
-                .get("description", Item::description)
-                .unwrap_or_default(),
+            file,
+            description,
             place: table.place_of("name"),
             id_place: table.place_of("id"),
             name: name?.to_owned(),

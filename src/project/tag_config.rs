@@ -3,9 +3,10 @@
 use ecow::EcoString;
 
 use super::load::keep_unique;
-use super::numbers::TAG_SCAN_RATE;
-use super::{Item, Table};
-use crate::tag::{Curve, DataType, DeclaredType, Scaling, ScanRate, fold_case, groups_above};
+use super::property::*;
+use super::reader::Table;
+use super::scaling::SCALING;
+use crate::tag::{DeclaredType, Scaling, ScanRate, fold_case, groups_above};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct TagConfig {
@@ -62,11 +63,32 @@ pub(crate) struct TagGroup {
     pub description: String,
 }
 
-const CURVES: [(&str, Option<Curve>); 3] = [
-    ("linear", Some(Curve::Linear)),
-    ("square-root", Some(Curve::SquareRoot)),
-    ("none", None),
-];
+pub(super) const ROWS: Rows = Rows(&[
+    IDENTITY.row(),
+    ADDRESS.row(),
+    TYPE.row(),
+    READ_ONLY.row(),
+    SCAN_RATE.row(),
+    SCALING.row(),
+    UNITS.row(),
+]);
+
+const ADDRESS: Setting<EcoString> = text("address")
+    .kepware("servermain.TAG_ADDRESS", "Address")
+    .required("\"40001\"");
+const TYPE: Setting<Option<DeclaredType>> =
+    custom("type", Form::DataType(None), |item, _| item.declared_type())
+        .kepware("servermain.TAG_DATA_TYPE", "Data Type")
+        .title("Type");
+const READ_ONLY: Setting<bool> = custom("read_only", Form::Access, |item, _| item.flag())
+    .kepware("servermain.TAG_READ_WRITE_ACCESS", "Client Access")
+    .title("Access");
+const SCAN_RATE: Setting<ScanRate> = scan_rate("scan_rate_ms", 100)
+    .kepware("servermain.TAG_SCAN_RATE_MILLISECONDS", "Scan Rate")
+    .title("Scan rate (ms)");
+const UNITS: Setting<Box<str>> = text("units")
+    .kepware("servermain.TAG_SCALING_UNITS", "Eng Units")
+    .title("Units");
 
 pub(super) fn read_tags_and_groups(device: &mut Table) -> (Vec<TagConfig>, Vec<TagGroup>) {
     let mut tags = device.tables("tags", read_tag);
@@ -109,69 +131,31 @@ pub(super) fn read_tags_and_groups(device: &mut Table) -> (Vec<TagConfig>, Vec<T
 }
 
 pub(super) fn read_group(table: &mut Table) -> Option<TagGroup> {
-    let name = table.require("name", "\"Tank\"", Item::path);
-    let description = table.get("description", Item::description);
+    let name = PATH.read(table);
     Some(TagGroup {
+        description: DESCRIPTION.or_default(table),
         name: name?,
-        description: description.unwrap_or_default(),
     })
 }
 
 pub(super) fn read_tag(table: &mut Table) -> Option<TagConfig> {
-    let name = table.require("name", "\"Level\"", Item::path);
-    let address = table.require("address", "\"40001\"", Item::text);
-    let declared = table.get("type", Item::declared_type).flatten();
-    let read_only = table.flag("read_only").unwrap_or(false);
-    let scan_rate = ScanRate::from_millis(table.number(&TAG_SCAN_RATE));
+    let name = PATH.require(table, "\"Level\"");
+    let address = ADDRESS.read(table);
+    let declared = TYPE.or_default(table);
+    let read_only = READ_ONLY.or_default(table);
+    let scan_rate = SCAN_RATE.or_default(table);
     let details = Details {
-        description: table
-            .get("description", Item::description)
-            .unwrap_or_default()
-            .into(),
-        units: table.text("units").unwrap_or_default().into(),
-        scaling: table.table("scaling", read_scaling).flatten().map(Box::new),
+        description: DESCRIPTION.or_default(table).into(),
+        units: UNITS.or_default(table),
+        scaling: SCALING.read(table).flatten().map(Box::new),
     };
     Some(TagConfig {
         name: name?.into(),
-        address: address?.into(),
+        address: address?,
         declared,
         read_only,
         scan_rate,
         details: (details != Details::default()).then(|| details.into()),
         line: table.place().line,
-    })
-}
-
-fn read_scaling(table: &mut Table) -> Option<Scaling> {
-    let ends = |item: Item| match item.pair()? {
-        [low, high] if low == high => Err("must be two different numbers".to_owned()),
-        ends => Ok(ends),
-    };
-    let numeric = |item: Item| match item.declared_type()? {
-        Some(DeclaredType {
-            element,
-            is_array: false,
-        }) if element.is_numeric() => Ok(element),
-        _ => Err("must be a numeric type, like \"Double\"".to_owned()),
-    };
-    let [clamp_low, clamp_high, negate] =
-        ["clamp_low", "clamp_high", "negate"].map(|key| table.flag(key).unwrap_or(false));
-    let Some(curve) = table.choice("kind", &CURVES).unwrap_or(Some(Curve::Linear)) else {
-        // Switched off: the rest is only kept for later, and need not be complete.
-        table.get("raw", Item::pair);
-        table.get("scaled", Item::pair);
-        table.get("type", Item::declared_type);
-        return None;
-    };
-    let raw = table.require("raw", "[0, 27648]", ends);
-    let scaled = table.require("scaled", "[0.0, 100.0]", ends);
-    Some(Scaling {
-        curve,
-        scaled_type: table.get("type", numeric).unwrap_or(DataType::Double),
-        clamp_low,
-        clamp_high,
-        negate,
-        raw: raw?,
-        scaled: scaled?,
     })
 }

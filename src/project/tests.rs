@@ -36,7 +36,7 @@ fn channel_from(bytes: &[u8]) -> std::sync::Arc<Channel> {
 fn a_channel_is_read_with_its_defaults() {
     let channel = channel_from(CHANNEL.as_bytes());
     let device = &channel.devices[0];
-    assert_eq!(channel.write_optimization, WriteOptimization::All);
+    assert_eq!(channel.settings.write_optimization, WriteOptimization::All);
     assert_eq!(device.connection.peer, Some(("127.0.0.1".into(), 5020)));
     assert_eq!(device.connection.request_timeout, Duration::from_secs(1));
     assert_eq!(device.connection.attempts, 3);

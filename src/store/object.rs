@@ -3,8 +3,8 @@
 use std::fmt::{self, Write};
 
 use super::{Record, Refusal};
-use crate::project::Part;
-use crate::project::advanced::AdvancedTags;
+use crate::project::Schema;
+use crate::project::advanced::{AdvancedKind, AdvancedTags};
 use crate::tag::check_path;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -29,13 +29,7 @@ pub(crate) enum Kind {
     Profile,
     AdvancedRoot,
     AdvancedGroup,
-    Average,
-    Complex,
-    Cumulative,
-    Derived,
-    Link,
-    Maximum,
-    Minimum,
+    Advanced(AdvancedKind),
 }
 
 /// Names one object.
@@ -64,24 +58,17 @@ impl Object {
 
     /// Checks its own keys as the reader of its file will.
     pub(crate) fn check(&self) -> Result<(), Refusal> {
-        let is_simulator = self.is_simulator;
-        let part = match self.kind {
-            Kind::ProfileLibrary | Kind::AdvancedRoot => return Ok(()),
-            Kind::Project => Part::About,
-            Kind::Channel => Part::Channel,
-            Kind::Device => Part::Device { is_simulator },
-            Kind::TagGroup => Part::TagGroup,
-            Kind::Tag => Part::Tag,
-            Kind::Alias => Part::Alias,
-            Kind::Profile => Part::Profile,
-            advanced => Part::Advanced(advanced.list_key()),
-        };
+        let schema = self.kind.schema(self.is_simulator);
+        if matches!(schema, Schema::FixedFolder) {
+            return Ok(());
+        }
         let mut lines = String::new();
         for (key, field) in self.keys.fields().filter(|(key, _)| *key != "script") {
             writeln!(lines, "{key} = {field}").ok();
         }
-        part.check(&lines)
-            .map_err(|flaw| Refusal::Invalid(self.kind, flaw))
+        schema
+            .check(&lines)
+            .map_err(|error| Refusal::Invalid(self.kind, error))
     }
 
     /// Tags and groups as their files list them: side by side, each named by its path from `above`.
@@ -101,16 +88,31 @@ impl Object {
 }
 
 impl Kind {
-    const IN_ADVANCED_GROUP: &[Self] = &[
-        Self::Average,
-        Self::Complex,
-        Self::Cumulative,
-        Self::Derived,
-        Self::Link,
-        Self::Maximum,
-        Self::Minimum,
-        Self::AdvancedGroup,
-    ];
+    /// Each kind of advanced tag, and then the group.
+    const IN_ADVANCED_GROUP: &[Self] = &{
+        let mut kinds = [Self::AdvancedGroup; AdvancedKind::ALL.len() + 1];
+        let mut at = 0;
+        while at < AdvancedKind::ALL.len() {
+            kinds[at] = Self::Advanced(AdvancedKind::ALL[at]);
+            at += 1;
+        }
+        kinds
+    };
+
+    pub(crate) fn schema(self, is_simulator: bool) -> Schema {
+        match self {
+            Self::Project => Schema::Project,
+            Self::ProfileLibrary | Self::AdvancedRoot => Schema::FixedFolder,
+            Self::Channel => Schema::Channel { is_simulator },
+            Self::Device => Schema::Device { is_simulator },
+            Self::TagGroup => Schema::TagGroup,
+            Self::Tag => Schema::Tag,
+            Self::Alias => Schema::Alias,
+            Self::Profile => Schema::Profile,
+            Self::AdvancedGroup => Schema::AdvancedGroup,
+            Self::Advanced(kind) => Schema::Advanced(kind),
+        }
+    }
 
     pub(crate) fn children(self) -> &'static [Self] {
         match self {
@@ -142,7 +144,7 @@ impl Kind {
 
     /// An advanced tag, or a group of them.
     pub(crate) fn is_advanced(self) -> bool {
-        Self::IN_ADVANCED_GROUP.contains(&self)
+        matches!(self, Self::AdvancedGroup | Self::Advanced(_))
     }
 
     pub(crate) fn noun(self) -> &'static str {
@@ -156,13 +158,7 @@ impl Kind {
             Self::ProfileLibrary => "profile library",
             Self::Profile => "profile",
             Self::AdvancedRoot | Self::AdvancedGroup => "advanced tag group",
-            Self::Average => "Average tag",
-            Self::Complex => "Complex tag",
-            Self::Cumulative => "Cumulative tag",
-            Self::Derived => "Derived tag",
-            Self::Link => "Link tag",
-            Self::Maximum => "Maximum tag",
-            Self::Minimum => "Minimum tag",
+            Self::Advanced(kind) => kind.noun(),
         }
     }
 
@@ -175,13 +171,7 @@ impl Kind {
             Self::Alias => "alias",
             Self::Profile => "profile",
             Self::AdvancedGroup => "group",
-            Self::Average => "average",
-            Self::Complex => "complex",
-            Self::Cumulative => "cumulative",
-            Self::Derived => "derived",
-            Self::Link => "link",
-            Self::Maximum => "maximum",
-            Self::Minimum => "minimum",
+            Self::Advanced(kind) => kind.key(),
             Self::Project | Self::Channel | Self::ProfileLibrary | Self::AdvancedRoot => "",
         }
     }

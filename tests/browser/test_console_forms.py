@@ -66,7 +66,7 @@ def test_the_rarer_keys_of_a_device_can_be_set(home, administer, visit):
     console = visit(administer(home)[0], "tags/Line.Device")
     console.press("Edit")
     console.dialog.get_by_text("Timing and failures").click()
-    for label in ["Repeat a", "Reconnect", "Hang up", "Serve while", "Demote when", "Refuse"]:
+    for label in ["Repeat a", "Reconnect", "Close the", "Serve while", "Demote when", "Refuse"]:
         console.dialog.get_by_label(label).click()
     numbers = {"Local port": free_port(), "After failures in a row": 5, "Demoted for (ms)": 2000}
     console.confirm("Save", {"Transport": "UDP"} | numbers)

@@ -55,7 +55,7 @@ impl<T> Dispatcher<T> {
         edits: mpsc::Receiver<LiveEdit>,
     ) -> Self {
         let (channel, device) = (&config.channel, config.device());
-        if device.initial_updates_from_cache {
+        if device.settings.initial_updates_from_cache {
             context.provider.serve_initial_from_store();
         }
         Self {
@@ -70,12 +70,12 @@ impl<T> Dispatcher<T> {
             edits,
             points: Points::new(),
             bulks: Bulks::new(Scan::new(device, context.epoch, context.phase)),
-            writes: WriteQueue::new(channel.write_optimization),
+            writes: WriteQueue::new(channel.settings.write_optimization),
             staged: None,
             has_new_input: false,
-            floats: channel.float_handling,
+            floats: channel.settings.float_handling,
             hold: context.hold.clone(),
-            duty_cycle: channel.write_duty_cycle,
+            duty_cycle: channel.settings.write_duty_cycle,
             writes_in_a_row: 0,
             is_enabled: true,
         }

@@ -26,8 +26,8 @@ pub(super) struct Scan {
 impl Scan {
     pub(super) fn new(device: &Device, epoch: Instant, phase: f64) -> Self {
         Self {
-            mode: device.scan_mode,
-            device_rate: device.scan_rate,
+            mode: device.settings.scan_mode,
+            device_rate: device.settings.scan_rate,
             epoch,
             phase,
         }

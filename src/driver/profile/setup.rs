@@ -135,7 +135,8 @@ fn route(config: &DeviceConfig, mode: Mode) -> Result<Route, ConfigError> {
             "the profile is in {mode:?} mode, so this device needs {keys}; add that here"
         ))
     };
-    if connection.simulated {
+    // An invalid key has been reported, and must not be reported as missing too.
+    if connection.simulated || device.has_invalid_connection {
         Ok(Route::Nowhere)
     } else if mode == Mode::File {
         let base_path = connection

@@ -29,8 +29,8 @@ impl Handover {
     /// Where nothing is lost by it, the file counts, since it may have been restored.
     pub(super) fn take(&self, device: &Device) -> Option<(Memory, Origin)> {
         self.0.lock().take().filter(|(memory, origin)| {
-            memory.register_bytes() == device.register_bytes
-                && (!device.persist || *origin == Origin::Writes)
+            memory.register_bytes() == device.simulator.register_bytes()
+                && (!device.simulator.persist || *origin == Origin::Writes)
         })
     }
 }

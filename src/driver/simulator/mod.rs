@@ -24,9 +24,13 @@ use crate::tag::{Sample, Status, Timestamp};
 
 pub(super) fn prepare(builder: &mut DeviceBuilder) -> Task {
     let (device, path) = (builder.config.device(), &builder.context.device_status.path);
-    let store = device
-        .persist
-        .then(|| Store::open(&builder.config.home, path, device.register_bytes));
+    let store = device.simulator.persist.then(|| {
+        Store::open(
+            &builder.config.home,
+            path,
+            device.simulator.register_bytes(),
+        )
+    });
     let store = match store.transpose() {
         Ok(store) => store,
         Err(error) => {
@@ -38,7 +42,7 @@ pub(super) fn prepare(builder: &mut DeviceBuilder) -> Task {
         .transpose()
         .map_err(|error| builder.result.errors.push(error));
     let addresses = Addresses {
-        register_bytes: device.register_bytes,
+        register_bytes: device.simulator.register_bytes(),
         is_broken: store.is_err(),
     };
     let mut store = store.ok().flatten();
@@ -48,7 +52,12 @@ pub(super) fn prepare(builder: &mut DeviceBuilder) -> Task {
     }
     let (memory, origin) = handed_over
         .or_else(|| Some((store.as_ref()?.saved(), Origin::File)))
-        .unwrap_or_else(|| (Memory::new(device.register_bytes), Origin::Blank));
+        .unwrap_or_else(|| {
+            (
+                Memory::new(device.simulator.register_bytes()),
+                Origin::Blank,
+            )
+        });
     let simulator = Simulator {
         addresses,
         memory,

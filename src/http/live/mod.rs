@@ -7,6 +7,7 @@ mod certificates;
 mod check;
 mod csv;
 mod feed;
+mod forms;
 mod input;
 mod metrics;
 mod nodes;
@@ -80,6 +81,7 @@ pub(super) fn routes(shared: &Arc<Shared>) -> Router<Arc<Shared>> {
             "/csv",
             get(csv::export).post(csv::import).route_layer(audited),
         )
+        .route("/forms", get(forms::list))
         .route("/check/profile", post(check::profile))
         .route("/check/expression", post(check::expression))
         .route("/certificates", get(certificates::list))

@@ -8,7 +8,7 @@ use super::row::{Heading, Row};
 use super::sheet::Sheet;
 use crate::kepware::property::squash;
 use crate::kepware::{ImportBudget, Notes};
-use crate::project::advanced::Complex;
+use crate::project::advanced::{AdvancedKind, Complex};
 use crate::store::{Kind, Object, Record};
 use crate::tag::fold_case;
 
@@ -97,7 +97,7 @@ fn attach(elements: Vec<(u32, String, Record)>, tags: &mut [(u32, Object)], note
     let complex = tags
         .iter_mut()
         .rev()
-        .filter(|(_, tag)| tag.kind == Kind::Complex);
+        .filter(|(_, tag)| tag.kind == Kind::Advanced(AdvancedKind::Complex));
     let mut complex: foldhash::HashMap<_, _> = complex
         .map(|(_, tag)| (fold_case(tag.name()), tag))
         .collect();
@@ -121,10 +121,7 @@ fn kind_of(row: &Row, of_section: Option<Kind>) -> Result<Kind, String> {
             .ok_or_else(|| "Record Type is missing; add it, like \"Derived Tag\"".to_owned());
     };
     kind_named(record_type).ok_or_else(|| {
-        let known = SECTIONS
-            .each_ref()
-            .map(|section| section.record_type)
-            .join(", ");
+        let known = Vec::from_iter(SECTIONS.iter().map(|section| &*section.record_type)).join(", ");
         format!("Record Type must be one of {known}, not \"{record_type}\"")
     })
 }
@@ -146,13 +143,13 @@ fn kind_named(name: &str) -> Option<Kind> {
     let is_named = |title: &str| [name.clone(), format!("oracle{name}")].contains(&squash(title));
     SECTIONS
         .iter()
-        .find(|section| is_named(section.title))
+        .find(|section| is_named(&section.title))
         .map(|section| section.kind)
 }
 
 /// `title` is squashed.
 fn is_column(title: &str) -> bool {
-    let own = SECTIONS.iter().flat_map(|section| section.columns);
+    let own = SECTIONS.iter().flat_map(|section| &section.columns);
     let mut known = own.chain(&COMMON_COLUMNS).chain(&ELEMENT_COLUMNS);
     known.any(|known| squash(known) == title)
         || OLDER_COLUMNS.iter().any(|(_, older)| *older == title)

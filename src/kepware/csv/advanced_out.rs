@@ -1,16 +1,21 @@
 //! Writes the Advanced Tags CSV: a section for each kind of tag.
 
+use std::sync::LazyLock;
+
 use super::writer::{Cell, Writer};
 use crate::kepware::Property;
 use crate::kepware::property::ELEMENT;
+use crate::project::advanced::AdvancedKind;
 use crate::store::{Field, Kind, Object, Record};
 
 pub(super) struct Section {
     pub kind: Kind,
-    pub title: &'static str,
-    pub record_type: &'static str,
+    pub title: String,
+    pub record_type: String,
     /// After those that every section has.
-    pub columns: &'static [&'static str],
+    pub columns: Vec<&'static str>,
+    /// Kepware does not know it, so it is written only if it is needed.
+    is_ours: bool,
 }
 
 pub(super) const COMMON_COLUMNS: [&str; 4] = ["Record Type", "Name", "Description", "Enabled"];
@@ -25,33 +30,65 @@ pub(super) const ELEMENT_COLUMNS: [&str; 7] = [
     "Complete Tag",
 ];
 
-/// The last is ours. Without it, the tags of a disabled group would come back running.
+/// Each kind that Kepware has, with its record type and its columns, in the order of its files.
 #[rustfmt::skip]
-pub(super) const SECTIONS: [Section; 8] = [
-    section(Kind::Average, "AverageTag", "Average Tag", &["Source", "Data Type", "Run Tag"]),
-    section(Kind::Cumulative, "OracleCumulativeTag", "Oracle Cumulative Tag", &["Source", "Data Type", "Maximum Value"]),
-    section(Kind::Complex, "ComplexTag", "Complex Tag", &["Update By", "Rate", "Rate Units", "Trigger Tag", "Complete Tag"]),
-    section(Kind::Derived, "DerivedTag", "Derived Tag", &["Data Type", "Expression", "Run By", "Rate", "Rate Units", "Trigger Tag", "Complete Tag"]),
-    section(Kind::Link, "LinkTag", "Link Tag", &[
+const KEPWARE_SECTIONS: [(AdvancedKind, &str, &[&str]); 7] = [
+    (AdvancedKind::Average, "Average Tag", &["Source", "Data Type", "Run Tag"]),
+    (AdvancedKind::Cumulative, "Oracle Cumulative Tag", &["Source", "Data Type", "Maximum Value"]),
+    (AdvancedKind::Complex, "Complex Tag", &["Update By", "Rate", "Rate Units", "Trigger Tag", "Complete Tag"]),
+    (AdvancedKind::Derived, "Derived Tag", &["Data Type", "Expression", "Run By", "Rate", "Rate Units", "Trigger Tag", "Complete Tag"]),
+    (AdvancedKind::Link, "Link Tag", &[
         "Input Tag", "Output Tag", "Dead Value", "Link Mode", "Link Rate", "Trigger Tag", "Comparison", "Value", "Trigger Link Mode", "Trigger Scan Rate",
     ]),
-    section(Kind::Maximum, "MaximumTag", "Maximum Tag", &["Input Tag", "Data Type", "Run Tag"]),
-    section(Kind::Minimum, "MinimumTag", "Minimum Tag", &["Input Tag", "Data Type", "Run Tag"]),
-    section(Kind::AdvancedGroup, "TagGroup", "Tag Group", &[]),
+    (AdvancedKind::Maximum, "Maximum Tag", &["Input Tag", "Data Type", "Run Tag"]),
+    (AdvancedKind::Minimum, "Minimum Tag", &["Input Tag", "Data Type", "Run Tag"]),
 ];
 
-const fn section(
-    kind: Kind,
-    title: &'static str,
-    record_type: &'static str,
-    columns: &'static [&'static str],
-) -> Section {
-    Section {
+/// Kepware's, then one for each other kind, and last one for groups. Without that, the tags of a
+/// disabled group would be enabled by an import.
+pub(super) static SECTIONS: LazyLock<Vec<Section>> = LazyLock::new(|| {
+    let section = |kind, record_type: String, columns, is_ours| Section {
         kind,
-        title,
+        title: record_type.replace(' ', ""),
         record_type,
         columns,
+        is_ours,
+    };
+    let mut all = Vec::from_iter(KEPWARE_SECTIONS.map(|(kind, record_type, columns)| {
+        section(
+            Kind::Advanced(kind),
+            record_type.to_owned(),
+            columns.to_vec(),
+            false,
+        )
+    }));
+    for &own in AdvancedKind::ALL {
+        let kind = Kind::Advanced(own);
+        if all.iter().all(|section| section.kind != kind) {
+            all.push(section(
+                kind,
+                format!("{} Tag", own.name()),
+                columns_of(kind),
+                true,
+            ));
+        }
     }
+    all.push(section(
+        Kind::AdvancedGroup,
+        "Tag Group".to_owned(),
+        Vec::new(),
+        true,
+    ));
+    all
+});
+
+fn columns_of(kind: Kind) -> Vec<&'static str> {
+    let mut columns = Vec::from_iter(Property::of(kind, false).map(|property| property.label));
+    columns.retain(|label| !COMMON_COLUMNS.contains(label));
+    if columns.contains(&"Rate") {
+        columns.extend(["Rate Units", "Run By"]);
+    }
+    columns
 }
 
 /// `objects` are named by their paths, each group before what is in it.
@@ -66,12 +103,17 @@ pub(in crate::kepware) fn write_advanced(objects: &[Object]) -> Vec<u8> {
         title,
         record_type,
         columns,
-    } in &SECTIONS
+        is_ours,
+    } in SECTIONS.iter()
     {
-        if *kind == Kind::AdvancedGroup && !needs_groups {
+        let is_needed = match kind {
+            Kind::AdvancedGroup => needs_groups,
+            _ => objects.iter().any(|object| object.kind == *kind),
+        };
+        if *is_ours && !is_needed {
             continue;
         }
-        let columns = [&COMMON_COLUMNS, *columns].concat();
+        let columns = [&COMMON_COLUMNS, &columns[..]].concat();
         writer.words(&[title]);
         writer.words(&columns);
         for object in objects.iter().filter(|object| object.kind == *kind) {

@@ -5,6 +5,7 @@ use serde_json::{Value as Json, json};
 use super::row::{Given, Row, checked};
 use crate::kepware::property::{ELEMENT, Form, squash};
 use crate::kepware::{Notes, Property};
+use crate::project::advanced::AdvancedKind;
 use crate::store::{Kind, Object, Record, Refusal};
 
 /// A property's key, and another title that its column has, squashed.
@@ -55,7 +56,7 @@ pub(super) fn read_element(row: &Row, notes: &mut Notes) -> Result<Record, Strin
     let keys = row.assign(ELEMENT.iter(), given(row, ELEMENT.iter(), notes)?, notes)?;
     let mut holder = Record::named("Complex");
     holder.push("elements", keys.clone());
-    checked(Kind::Complex, holder).map(|_| keys)
+    checked(Kind::Advanced(AdvancedKind::Complex), holder).map(|_| keys)
 }
 
 fn given(
@@ -95,7 +96,9 @@ fn given(
             continue;
         };
         let value = match property.form {
-            Form::Whole(_) if has_cadence => Some(rate_with_units(row, cell)?),
+            Form::Whole(_) if has_cadence && property.key == "rate_ms" => {
+                Some(rate_with_units(row, cell)?)
+            }
             Form::Scalar(_) => Some(scalar(row, property, cell)?),
             Form::Choice(..) | Form::Switch(_) | Form::DataType(_) | Form::Fixed(_) => {
                 choice(row, property, cell, notes)

@@ -44,7 +44,7 @@ fn define(property: &Property) -> Json {
             json!({"type": "Enumeration", "enumeration": options})
         }
         Form::Flag(_) | Form::Presence => json!({"type": "EnableDisable"}),
-        Form::Whole(number) => range(*number.range.start(), *number.range.end()),
+        Form::Whole(number) => range(number.min, number.max),
         Form::Seconds(_, most) => range(1, most),
         Form::Port => range(0, u16::MAX.into()),
         Form::Fixed(code) => range(code as u32, code as u32),

@@ -8,6 +8,7 @@ use super::read::describe;
 use crate::kepware::Notes;
 use crate::kepware::notes::MAX_NOTES;
 use crate::kepware::property::{ENABLED, NAME};
+use crate::project::advanced::AdvancedKind;
 use crate::store::{Field, Kind, Location, Object};
 
 const LEGACY_BLOB: &str = "common.ALLTYPES_HASHED_LEGACY_BLOB";
@@ -90,7 +91,7 @@ fn note_unread(
     let cure = match tag.kind {
         _ if unread.is_empty() => return,
         // It may be the condition under which the link writes to a machine.
-        Kind::Link => {
+        Kind::Advanced(AdvancedKind::Link) => {
             tag.keys.set(ENABLED.key, Field::Flag(false));
             "it is disabled; check its mode and trigger and enable it"
         }

@@ -4,6 +4,7 @@
 use serde_json::{Value as Json, json};
 
 use crate::kepware::Property;
+use crate::kepware::property::Form;
 use crate::store::Object;
 
 const PREFIXES: [&str; 2] = [
@@ -100,9 +101,10 @@ fn keys_hinted_at(name: &str) -> Vec<&'static str> {
 
 /// A transport that is given by number is not guessed: drivers differ in which of the two is 0.
 fn understand(property: &Property, value: &Json) -> Json {
-    if property.key != "transport" {
+    let Form::Word(options, _) = property.form else {
         return value.clone();
-    }
+    };
     let text = value.as_str().unwrap_or_default().to_ascii_lowercase();
-    json!(["tcp", "udp"].into_iter().find(|word| text.contains(word)))
+    let named = options.iter().find(|option| text.contains(option.key));
+    json!(named.map(|option| option.label))
 }

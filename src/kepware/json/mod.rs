@@ -27,12 +27,6 @@ pub(crate) fn collection(kind: Kind) -> &'static str {
         Kind::Profile => "profiles",
         Kind::AdvancedRoot => "_advancedtags",
         Kind::AdvancedGroup => "advanced_tag_groups",
-        Kind::Average => "average_tags",
-        Kind::Complex => "complex_tags",
-        Kind::Cumulative => "cumulative_tags",
-        Kind::Derived => "derived_tags",
-        Kind::Link => "link_tags",
-        Kind::Maximum => "maximum_tags",
-        Kind::Minimum => "minimum_tags",
+        Kind::Advanced(kind) => kind.collection(),
     }
 }

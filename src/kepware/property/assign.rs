@@ -3,9 +3,9 @@
 use serde_json::{Value as Json, json};
 
 use super::form::number_to_json;
-use super::{Form, Property};
 use crate::kepware::Rejection;
 use crate::project::MAX_DESCRIPTION_CHARS;
+use crate::project::property::{Form, Property};
 use crate::store::Record;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -101,12 +101,12 @@ fn correct(
         _ if property.key == "description" => return Ok(shorten(value)),
         _ => return Ok(None),
     };
-    let [low, high] = [number.range.start(), number.range.end()].map(|end| f64::from(*end) / unit);
+    let [low, high] = [number.min, number.max].map(|end| f64::from(end) / unit);
     if (low..=high).contains(&amount) {
         return Ok(None);
     }
     let given = std::mem::replace(value, number_to_json(amount.clamp(low, high)));
-    let unit = if unit == 1.0 && number.key.ends_with("_ms") {
+    let unit = if unit == 1.0 && property.key.ends_with("_ms") {
         " ms"
     } else {
         ""

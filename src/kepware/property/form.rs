@@ -2,65 +2,35 @@
 
 use serde_json::{Value as Json, json};
 
-use super::{ELEMENT, Property, advanced, connectivity};
-use crate::project::numbers::Number;
-use crate::store::{Field, Record};
+use crate::project::advanced::ELEMENT;
+use crate::project::property::{ACCESS_OPTIONS, Form, Options, Property, type_code};
+use crate::project::{SIMULATOR, UNIVERSAL_DEVICE};
+use crate::store::{Field, Kind, Record};
 use crate::tag::{DataType, DeclaredType};
 
-/// Kepware's label and our word for each, in the order of Kepware's numbers.
-pub(in crate::kepware) type Options = &'static [(&'static str, &'static str)];
+/// Each driver's name, and whether it is the simulator.
+pub(crate) const DRIVERS: [(&str, bool); 2] = [(SIMULATOR, true), (UNIVERSAL_DEVICE, false)];
 
-#[derive(Clone, Copy)]
-pub(in crate::kepware) enum Form {
-    /// Empty stands for absent.
-    Text,
-    /// Text that is stored even if it is empty.
-    Verbatim,
-    /// A profile's ID, or its name.
-    Id,
-    /// With its default.
-    Flag(bool),
-    Whole(&'static Number),
-    /// Stored as milliseconds. With the most that Kepware takes.
-    Seconds(&'static Number, u32),
-    /// 0 stands for absent.
-    Port,
-    /// With the number of its default.
-    Choice(Options, usize),
-    /// One of our own words; the first is the default.
-    Word(&'static [&'static str]),
-    /// 0 for read-only, 1 for read and write.
-    Access,
-    /// With its default, unless the driver chooses.
-    DataType(Option<DataType>),
-    /// The low (0) or the high (1) end of a range.
-    End(usize),
-    /// A choice whose first option turns the table with its key off, as its absence does.
-    Switch(Options),
-    /// A flag that is true by default, but false if the table with its key is absent.
-    Presence,
-    /// A number, a Boolean or text. With its default, if it must have a value.
-    Scalar(Option<i64>),
-    Elements,
-    /// Not stored, and any other value is refused.
-    Constant(&'static str),
-    /// Not stored, and any other value has no effect.
-    Fixed(i64),
-}
-
-const SWITCHES: &[Property] = &[connectivity::SCALING, advanced::TRIGGER_TYPE];
 const DEFAULT_ENDS: [i64; 2] = [0, 1_000];
 const ARRAY_CODES: i64 = 20;
 pub(super) const DEFAULT_TYPE_CODE: i64 = -1;
 
 impl Property {
+    /// Those of one kind of object, in the order in which they are shown and stored.
+    pub(crate) fn of(
+        kind: Kind,
+        is_simulator: bool,
+    ) -> impl Iterator<Item = &'static Self> + Clone {
+        kind.schema(is_simulator).properties().iter()
+    }
+
     /// Its value in `keys`, or else its default.
     pub(crate) fn read(&self, keys: &Record) -> Json {
         let field = keys.get(self.key);
         let word = || keys.text(self.key).unwrap_or_default().trim();
         let position = |options: Options| {
-            let mut words = options.iter().map(|(_, word)| word);
-            words.position(|known| known.eq_ignore_ascii_case(word()))
+            let mut keys = options.iter().map(|option| option.key);
+            keys.position(|key| key.eq_ignore_ascii_case(word()))
         };
         let plain = |default: Json| field.map_or(default, to_json);
         match self.form {
@@ -73,8 +43,9 @@ impl Property {
             }
             Form::Port => plain(json!(0)),
             Form::Choice(options, default) => json!(position(options).unwrap_or(default)),
-            Form::Word(words) if field.is_none() => json!(words.first()),
-            Form::Word(_) => json!(word().to_ascii_lowercase()),
+            Form::Word(options, default) => {
+                json!(options[position(options).unwrap_or(default)].label)
+            }
             Form::Access => json!(i32::from(field != Some(&Field::Flag(true)))),
             Form::DataType(default) => {
                 let declared = DeclaredType::from_name(word()).map(declared_code);
@@ -101,7 +72,7 @@ impl Property {
     /// `value` has been through [`Property::parse`].
     pub(in crate::kepware) fn write(&self, keys: &mut Record, value: &Json) {
         let code = value.as_i64().unwrap_or_default();
-        let word = |options: Options| options.get(code as usize).map(|(_, word)| (*word).into());
+        let word = |options: Options| options.get(code as usize).map(|option| option.key.into());
         let field = match self.form {
             Form::Text if value == "" && !self.is_required => None,
             Form::Port if code == 0 => None,
@@ -109,6 +80,10 @@ impl Property {
                 .as_f64()
                 .map(|s| Field::Whole((s * 1_000.0).round() as i64)),
             Form::Choice(options, _) | Form::Switch(options) => word(options),
+            Form::Word(options, _) => {
+                let named = options.iter().find(|option| value == option.label);
+                named.map(|option| option.key.into())
+            }
             Form::Access => Some(Field::Flag(code == 0)),
             Form::DataType(_) => type_of_code(code).map(|known| Field::Text(known.to_string())),
             Form::End(end) => {
@@ -138,7 +113,7 @@ impl Property {
         match self.form {
             Form::Choice(options, _) | Form::Switch(options) => options
                 .get(code as usize)
-                .map_or("", |(label, _)| label)
+                .map_or("", |option| option.label)
                 .to_owned(),
             _ => type_of_code(code).map_or("Default".to_owned(), |known| known.to_string()),
         }
@@ -146,9 +121,8 @@ impl Property {
 
     /// Whether it belongs to a scaling or a trigger that is off.
     pub(in crate::kepware) fn is_switched_off(&self, keys: &Record) -> bool {
-        let is_own = |switch: &&Self| self.key.contains('.') && switch.table() == self.table();
-        let switch = SWITCHES.iter().find(is_own);
-        switch.is_some_and(|switch| switch.read(keys) == 0)
+        let switch = self.condition.map_or(self, |condition| condition.on);
+        matches!(switch.form, Form::Switch(_)) && switch.read(keys) == 0
     }
 
     /// Whether it is switched off, and has no value of its own that a file would have to keep.
@@ -159,11 +133,7 @@ impl Property {
 
     /// Whether the inner table that holds its key is there.
     fn has_table(&self, keys: &Record) -> bool {
-        self.key.contains('.') && keys.get(self.table()).is_some()
-    }
-
-    fn table(&self) -> &'static str {
-        self.key.split('.').next().unwrap_or_default()
+        self.key.contains('.') && keys.get(self.outer_key()).is_some()
     }
 }
 
@@ -172,12 +142,12 @@ impl Form {
     pub(in crate::kepware) fn options(self) -> Option<Vec<(i64, String)>> {
         let numbered = |options: Options| {
             (0..)
-                .zip(options.iter().map(|(label, _)| (*label).to_owned()))
+                .zip(options.iter().map(|option| option.label.to_owned()))
                 .collect()
         };
         Some(match self {
             Self::Choice(options, _) | Self::Switch(options) => numbered(options),
-            Self::Access => numbered(&[("Read Only", ""), ("Read/Write", "")]),
+            Self::Access => numbered(ACCESS_OPTIONS),
             Self::DataType(_) => {
                 let types = (0..2 * ARRAY_CODES)
                     .filter_map(|code| Some((code, type_of_code(code)?.to_string())));
@@ -188,26 +158,6 @@ impl Form {
             }
             _ => return None,
         })
-    }
-}
-
-pub(in crate::kepware) const fn type_code(data_type: DataType) -> i64 {
-    match data_type {
-        DataType::String => 0,
-        DataType::Boolean => 1,
-        DataType::Char => 2,
-        DataType::Byte => 3,
-        DataType::Short => 4,
-        DataType::Word => 5,
-        DataType::Long => 6,
-        DataType::DWord => 7,
-        DataType::Float => 8,
-        DataType::Double => 9,
-        DataType::Bcd => 10,
-        DataType::Lbcd => 11,
-        DataType::Date => 12,
-        DataType::LLong => 13,
-        DataType::QWord => 14,
     }
 }
 
@@ -265,7 +215,7 @@ pub(super) fn element_to_json(element: &Record) -> Json {
 
 fn element_to_field(element: &Json) -> Field {
     let mut keys = Record::default();
-    for property in ELEMENT {
+    for property in ELEMENT.iter() {
         if element[property.name] != property.read(&keys) {
             property.write(&mut keys, &element[property.name]);
         }

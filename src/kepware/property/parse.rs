@@ -3,8 +3,12 @@
 use serde_json::{Value as Json, json};
 use uuid::Uuid;
 
-use super::form::{DEFAULT_TYPE_CODE, Options, declared_code, element_to_json, number_to_json};
-use super::{ELEMENT, Form, Leniency, Property, assign, type_of_code};
+use super::assign::{Leniency, assign};
+use super::form::{
+    DEFAULT_TYPE_CODE, declared_code, element_to_json, number_to_json, type_of_code,
+};
+use crate::project::advanced::ELEMENT;
+use crate::project::property::{ACCESS_OPTIONS, Form, Options, Property};
 use crate::store::Record;
 use crate::tag::DeclaredType;
 
@@ -27,14 +31,10 @@ impl Property {
             Form::Choice(options, _) | Form::Switch(options) => {
                 option(options, given).map(Json::from)
             }
-            Form::Word(words) => {
-                let is_given = |word: &&&str| text.is_some_and(|text| squash(text) == **word);
-                words.iter().find(is_given).map(|word| json!(word))
-            }
-            Form::Access => {
-                let names = &[("Read Only", "RO"), ("Read/Write", "R/W")];
-                option(names, given).map(Json::from)
-            }
+            Form::Word(options, _) => text
+                .and_then(|text| option_named(options, text))
+                .map(|at| json!(options[at].label)),
+            Form::Access => option(ACCESS_OPTIONS, given).map(Json::from),
             Form::DataType(default) => data_type(given).map(|code| match default {
                 Some(_) if code == DEFAULT_TYPE_CODE => self.read(&Record::default()),
                 _ => json!(code),
@@ -78,7 +78,10 @@ impl Property {
             Form::Flag(_) | Form::Presence => "true or false (1 or 0)".to_owned(),
             Form::Whole(_) | Form::Port | Form::Fixed(_) => "a whole number".to_owned(),
             Form::Seconds(..) | Form::End(_) => "a number".to_owned(),
-            Form::Word(words) => format!("\"{}\"", words.join("\" or \"")),
+            Form::Word(options, _) => {
+                let words = Vec::from_iter(options.iter().map(|option| option.label));
+                format!("\"{}\"", words.join("\" or \""))
+            }
             Form::Scalar(_) => "a number, true, false or text".to_owned(),
             Form::Elements => "a list of objects".to_owned(),
             Form::Constant(own) => format!("\"{own}\" here"),
@@ -122,10 +125,13 @@ fn option(options: Options, given: &Json) -> Option<usize> {
             .ok()
             .filter(|code| *code < options.len());
     }
-    let text = squash(given.as_str()?);
-    options
-        .iter()
-        .position(|(label, word)| squash(label) == text || squash(word) == text)
+    option_named(options, given.as_str()?)
+}
+
+fn option_named(options: Options, name: &str) -> Option<usize> {
+    let name = squash(name);
+    let mut options = options.iter();
+    options.position(|option| squash(option.label) == name || squash(option.key) == name)
 }
 
 fn data_type(given: &Json) -> Option<i64> {

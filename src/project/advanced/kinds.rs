@@ -1,168 +1,203 @@
-//! Reads the keys that each kind of advanced tag has of its own.
+//! The kinds of advanced tag, and their settings.
+//!
+//! A row here gives a kind its table in the file, its routes, its import and export, and its form.
 
-use super::{
-    Cadence, Comparison, Complex, Cumulative, Derived, Element, Kind, Link, LinkMode, LinkTrigger,
-    Statistic, When,
-};
-use crate::project::{Item, Table};
+use super::common::*;
+use super::kind_table::kinds;
+use super::link::Link;
+use crate::project::property::*;
+use crate::project::reader::{Item, Table};
 use crate::tag::{DataType, DeclaredType, Value};
 
-type Reader = fn(&mut Table) -> Option<Kind>;
-
-/// Each kind, by the name of its `[[table]]`.
-pub(super) const READERS: [(&str, Reader); 7] = [
-    ("average", |table| statistic(table).map(Kind::Average)),
-    ("minimum", |table| statistic(table).map(Kind::Minimum)),
-    ("maximum", |table| statistic(table).map(Kind::Maximum)),
-    ("cumulative", cumulative),
-    ("derived", derived),
-    ("complex", complex),
-    ("link", link),
-];
-
-fn statistic(table: &mut Table) -> Option<Statistic> {
-    let source = require_reference(table, "source");
-    let run = require_reference(table, "run");
-    data_type(table, "\"Double\" for this kind of tag", |data_type| {
-        data_type == DataType::Double
-    });
-    Some(Statistic {
-        source: source?,
-        run: run?,
-    })
+// In the order of a project's JSON.
+kinds! {
+    Average(Statistic) {
+        key: "average",
+        help: "The mean of a tag while a run tag is on",
+        rows: [AVERAGE_SOURCE, ALWAYS_DOUBLE, RUN],
+        read: Statistic::read,
+        data_type: |_| DataType::Double,
+    }
+    Complex(Complex) {
+        key: "complex",
+        help: "The values of several tags, collected as XML",
+        rows: [ALWAYS_STRING, Complex::ROWS],
+        read: Complex::from_table,
+        data_type: |_| DataType::String,
+    }
+    Cumulative(Cumulative) {
+        key: "cumulative",
+        help: "The increase of a counter since its last reading",
+        rows: [COUNTER, COUNTER_TYPE, COUNTER_MAXIMUM],
+        read: Cumulative::read,
+        data_type: |cumulative| cumulative.data_type,
+    }
+    Derived(Derived) {
+        key: "derived",
+        help: "The result of an expression over other tags",
+        rows: [Derived::ROWS],
+        read: Derived::from_table,
+        data_type: |derived| derived.data_type,
+    }
+    // Boxed, since it is twice the size of the others.
+    Link(Box<Link>) {
+        key: "link",
+        help: "Writes the value of one tag to another",
+        rows: [ALWAYS_STRING, Link::ROWS],
+        read: Link::from_table,
+        data_type: |_| DataType::String,
+    }
+    Maximum(Statistic) {
+        key: "maximum",
+        help: "The highest value of a tag while a run tag is on",
+        rows: [MAXIMUM_SOURCE, ALWAYS_DOUBLE, RUN],
+        read: Statistic::read,
+        data_type: |_| DataType::Double,
+    }
+    Minimum(Statistic) {
+        key: "minimum",
+        help: "The lowest value of a tag while a run tag is on",
+        rows: [MINIMUM_SOURCE, ALWAYS_DOUBLE, RUN],
+        read: Statistic::read,
+        data_type: |_| DataType::Double,
+    }
 }
 
-fn cumulative(table: &mut Table) -> Option<Kind> {
-    let source = require_reference(table, "source");
-    let data_type = data_type(table, "a numeric type, like \"Word\"", DataType::is_numeric)
-        .unwrap_or(Cumulative::DEFAULT_TYPE);
-    let is_positive = |value: &Value| value.number().is_some_and(|number| number.to_f64() > 0.0);
-    let maximum = table.get("maximum", |item| {
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Statistic {
+    pub source: String,
+    pub run: String,
+}
+
+const AVERAGE_SOURCE: Setting<String> = source("advanced_tags.AVERAGE_TAG");
+const MAXIMUM_SOURCE: Setting<String> = source("advanced_tags.MAXIMUM_TAG");
+const MINIMUM_SOURCE: Setting<String> = source("advanced_tags.MINIMUM_TAG");
+const RUN: Setting<String> = required_tag("run")
+    .kepware("advanced_tags.RUN_TAG", "Run Tag")
+    .title("Run tag");
+
+impl Statistic {
+    fn read(table: &mut Table) -> Option<Self> {
+        // The three sources differ only in Kepware's name for them.
+        let (source, run) = (AVERAGE_SOURCE.read(table), RUN.read(table));
+        table.get("type", |item| match item.declared_type()? {
+            Some(other @ DeclaredType { element, is_array })
+                if is_array || element != DataType::Double =>
+            {
+                Err(format!(
+                    "must be \"Double\" for this kind of tag, not \"{other}\""
+                ))
+            }
+            _ => Ok(()),
+        });
+        Some(Self {
+            source: source?,
+            run: run?,
+        })
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Cumulative {
+    pub source: String,
+    /// A numeric type.
+    pub data_type: DataType,
+    /// Above zero, and of `data_type`. `None` stands for the most that an integer type holds.
+    pub maximum: Option<Value>,
+}
+
+const COUNTER: Setting<String> = source("advanced_tags.CUMULATIVE_TAG");
+const COUNTER_TYPE: Setting<DataType> = numeric_type("type", DataType::Word)
+    .kepware(DATA_TYPE, "Data Type")
+    .title("Type");
+const COUNTER_MAXIMUM: Setting<Option<Value>> = scalar("maximum", None)
+    .kepware("advanced_tags.MAXIMUM_VALUE", "Maximum Value")
+    .title("Maximum")
+    .help("The value at which the counter rolls over.");
+
+impl Cumulative {
+    fn read(table: &mut Table) -> Option<Self> {
+        let (source, data_type) = (COUNTER.read(table), COUNTER_TYPE.if_valid(table));
+        let maximum = table.get(COUNTER_MAXIMUM.property.key, |item| match data_type {
+            Some(data_type) => Self::parse_maximum(item, data_type),
+            None => item.scalar(),
+        });
+        Some(Self {
+            source: source?,
+            data_type: data_type.unwrap_or(DataType::Double),
+            maximum,
+        })
+    }
+
+    fn parse_maximum(item: Item, data_type: DataType) -> Result<Value, String> {
         let given = item.real().and_then(|_| item.scalar())?;
         let maximum = match data_type {
             DataType::Float => data_type.coerce(&given),
             _ => data_type.accept(&given),
         };
+        let is_positive = |value: &Value| value.number().is_some_and(|n| n.to_f64() > 0.0);
         maximum.ok().filter(is_positive).ok_or_else(|| {
             format!("must be a number above 0 that a {data_type} holds, not {given}; correct it or `type`")
         })
-    });
-    Some(Kind::Cumulative(Cumulative {
-        source: source?,
-        data_type,
-        maximum,
-    }))
-}
-
-fn derived(table: &mut Table) -> Option<Kind> {
-    let expression = table.require("expression", "\"TAG(Line1.PLC.Level) / 10\"", Item::text);
-    let data_type = data_type(table, "the type of one value, like \"Double\"", |_| true);
-    let cadence = cadence(table);
-    Some(Kind::Derived(Derived {
-        expression: expression?.to_owned(),
-        data_type: data_type.unwrap_or(Derived::DEFAULT_TYPE),
-        cadence: cadence?,
-    }))
-}
-
-fn complex(table: &mut Table) -> Option<Kind> {
-    let elements = table.tables("elements", |element| {
-        let tag = require_reference(element, "tag");
-        let cadence = cadence(element)?;
-        Some(Element { tag: tag?, cadence })
-    });
-    if elements.len() > Complex::MAX_ELEMENTS {
-        let message = format!(
-            "`elements` holds at most {}, not {}; move some to another Complex tag",
-            Complex::MAX_ELEMENTS,
-            elements.len()
-        );
-        table.report("elements", message);
     }
-    let cadence = cadence(table)?;
-    (elements.len() <= Complex::MAX_ELEMENTS)
-        .then_some(Kind::Complex(Complex { cadence, elements }))
 }
 
-fn link(table: &mut Table) -> Option<Kind> {
-    let input = require_reference(table, "input");
-    let output = require_reference(table, "output");
-    Some(Kind::Link(Box::new(Link {
-        mode: table.choice("mode", &LinkMode::NAMES).unwrap_or_default(),
-        rate_ms: link_rate(table, "rate_ms"),
-        dead_value: table.get("dead_value", Item::scalar),
-        trigger: table.table("trigger", link_trigger).flatten(),
-        input: input?,
-        output: output?,
-    })))
-}
-
-fn link_trigger(table: &mut Table) -> Option<LinkTrigger> {
-    let when = table.require("when", "\"while-true\"", |item| item.choice(&When::NAMES));
-    let comparison = table.choice("comparison", &Comparison::NAMES);
-    let scan_rate_ms = link_rate(table, "scan_rate_ms");
-    if when == Some(None) {
-        // Switched off: the rest is only kept for later, and need not be complete.
-        table.get("tag", Item::text);
-        table.get("value", Item::scalar);
-        return None;
+settings! {
+    pub(crate) struct Derived {
+        expression: String = text("expression")
+            .kepware(Derived::EXPRESSION, "Expression")
+            .required("\"TAG(Line1.PLC.Level) / 10\"")
+            .input(Input::Expression).wide(),
+        data_type: DataType = scalar_type("type", Derived::DEFAULT_TYPE)
+            .kepware(DATA_TYPE, "Data Type")
+            .title("Type"),
+        cadence: Cadence = CADENCE,
     }
-    let tag = require_reference(table, "tag");
-    let value = table.require("value", "1", Item::scalar);
-    Some(LinkTrigger {
-        comparison: comparison.unwrap_or_default(),
-        scan_rate_ms,
-        when: when.flatten()?,
-        tag: tag?,
-        value: value?,
-    })
 }
 
-fn link_rate(table: &mut Table, key: &'static str) -> u32 {
-    let millis = table.whole(key, Link::RATE_MS);
-    millis.unwrap_or(Cadence::DEFAULT_RATE_MS)
+impl Derived {
+    pub(crate) const DEFAULT_TYPE: DataType = DataType::Double;
+    /// Kepware's name for `expression`.
+    pub(crate) const EXPRESSION: &str = "advanced_tags.DERIVED_EXPRESSION";
 }
 
-fn cadence(table: &mut Table) -> Option<Cadence> {
-    let millis = table.whole("rate_ms", Cadence::RATE_MS);
-    let trigger = table.get("trigger", reference);
-    let complete = table.get("complete", reference);
-    if table.has("trigger") {
-        if table.has("rate_ms") {
-            let message = "`rate_ms` and `trigger` exclude each other; remove one of them";
-            table.report("rate_ms", message);
+settings! {
+    pub(crate) struct Complex {
+        cadence: Cadence = CADENCE,
+        elements: Vec<Element> = ELEMENTS,
+    }
+}
+
+settings! {
+    pub(crate) struct Element {
+        tag: String = required_tag("tag")
+            .kepware("advanced_tags.ELEMENT_TAG", "Tag Name")
+            .title("Tag"),
+        cadence: Cadence = CADENCE,
+    }
+}
+
+/// The properties of each entry in a Complex tag's elements.
+pub(crate) const ELEMENT: Rows = Element::ROWS;
+
+const ELEMENT_LIST: Setting<()> = custom("elements", Form::Elements, |_, _| Ok(()))
+    .kepware("advanced_tags.COMPLEX_ELEMENTS", "Elements")
+    .wide();
+
+const ELEMENTS: SettingGroup<Vec<Element>> = SettingGroup {
+    rows: Rows(&[ELEMENT_LIST.row()]),
+    read: |table| {
+        let elements = table.tables("elements", Element::from_table);
+        let (count, most) = (elements.len(), Complex::MAX_ELEMENTS);
+        if count > most {
+            let problem =
+                format!("holds at most {most}, not {count}; move some to another Complex tag");
+            table.reject("elements", problem);
         }
-        return trigger.map(|tag| Cadence::Trigger { tag, complete });
-    }
-    if table.has("complete") {
-        let message = "`complete` answers a trigger; add `trigger`, or remove `complete`";
-        table.report("complete", message);
-    }
-    let millis = millis.unwrap_or(Cadence::DEFAULT_RATE_MS);
-    Some(Cadence::Rate { millis })
-}
+        (count <= most).then_some(elements)
+    },
+};
 
-/// Reads `type`, which is never an array. `wanted` describes the types that `allows` takes.
-fn data_type(table: &mut Table, wanted: &str, allows: fn(DataType) -> bool) -> Option<DataType> {
-    let allowed = |item: Item| match item.declared_type()? {
-        None => Ok(None),
-        Some(DeclaredType { element, is_array }) if !is_array && allows(element) => {
-            Ok(Some(element))
-        }
-        Some(other) => Err(format!("must be {wanted}, not \"{other}\"")),
-    };
-    table.get("type", allowed).flatten()
-}
-
-fn require_reference(table: &mut Table, key: &'static str) -> Option<String> {
-    table.require(key, "\"Line1.PLC.Level\"", reference)
-}
-
-fn reference(item: Item) -> Result<String, String> {
-    match item.text()? {
-        blank if blank.trim().is_empty() => {
-            Err("must be a tag's full name, like \"Line1.PLC.Level\"".to_owned())
-        }
-        name => Ok(name.to_owned()),
-    }
+impl Complex {
+    pub(crate) const MAX_ELEMENTS: usize = 20;
 }

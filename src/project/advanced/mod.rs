@@ -1,18 +1,22 @@
 //! `config/advanced-tags.toml`: tags that are computed from others, and links between tags.
 //!
-//! A fault here is one of form, and stops the server. What depends on other tags, and what is
-//! inside an expression, spoils only its own tag, and is found when the tags are loaded.
+//! An error in the form of the file stops the server. An error that depends on other tags, or that
+//! is inside an expression, is found when the tags are loaded, and makes only its own tag Bad.
 
+mod common;
+mod kind_table;
 mod kinds;
-mod model;
+mod link;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use self::model::{
-    AdvancedTag, Cadence, Comparison, Complex, Cumulative, Derived, Element, Group, Kind, Link,
-    LinkMode, LinkTrigger, Statistic, When,
-};
-use super::{Item, Table, keep_unique};
+pub(super) use self::common::COMMON_ROWS;
+pub(crate) use self::common::{Cadence, ENABLED};
+pub(crate) use self::kinds::*;
+pub(crate) use self::link::*;
+use super::load::keep_unique;
+use super::property::{DESCRIPTION, PATH};
+use super::reader::Table;
 use crate::tag::{fold_case, groups_above};
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -23,6 +27,26 @@ pub(crate) struct AdvancedTags {
     pub tags: Vec<AdvancedTag>,
 }
 
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Group {
+    /// Below `_AdvancedTags`; dots make nested groups.
+    pub name: String,
+    pub description: String,
+    pub enabled: bool,
+    pub line: u32,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct AdvancedTag {
+    /// Below `_AdvancedTags`; dots make groups.
+    pub name: String,
+    pub description: String,
+    /// Its own switch. A group above it may still disable it.
+    pub enabled: bool,
+    pub kind: Kind,
+    pub line: u32,
+}
+
 impl AdvancedTags {
     pub(crate) const FILE: &str = "config/advanced-tags.toml";
     /// The folder that they are served under.
@@ -31,8 +55,8 @@ impl AdvancedTags {
     pub(crate) fn read(file: &mut Table) -> Self {
         let mut groups = file.tables("group", read_group);
         let mut tags = Vec::new();
-        for (key, read_kind) in kinds::READERS {
-            tags.extend(file.tables(key, |table| read_tag(table, read_kind)));
+        for &kind in AdvancedKind::ALL {
+            tags.extend(file.tables(kind.key(), |table| read_tag(table, kind)));
         }
         tags.sort_by_key(|tag| tag.line);
 
@@ -84,20 +108,19 @@ impl AdvancedTags {
     }
 }
 
-fn read_group(table: &mut Table) -> Option<Group> {
-    let name = table.require("name", "\"Tank\"", Item::path);
-    let description = table.get("description", Item::description);
+pub(super) fn read_group(table: &mut Table) -> Option<Group> {
+    let name = PATH.read(table);
     Some(Group {
-        description: description.unwrap_or_default(),
-        enabled: table.flag("enabled").unwrap_or(true),
+        description: DESCRIPTION.or_default(table),
+        enabled: ENABLED.or_default(table),
         line: table.place().line,
         name: name?,
     })
 }
 
 /// A tag has the keys of a group, and those of its kind.
-fn read_tag(table: &mut Table, read_kind: fn(&mut Table) -> Option<Kind>) -> Option<AdvancedTag> {
-    let (common, kind) = (read_group(table), read_kind(table));
+pub(super) fn read_tag(table: &mut Table, kind: AdvancedKind) -> Option<AdvancedTag> {
+    let (common, kind) = (read_group(table), kind.read(table));
     let Group {
         name,
         description,

@@ -57,7 +57,7 @@ pub(super) fn read_toml_text<T>(
     if root.is_none() {
         source.check_syntax_of_rest();
     }
-    let result = root.map(|root| Table::read(source, root.get_ref(), 0, read));
+    let result = root.map(|root| Table::read(source, &[], root.get_ref(), 0, read));
     let is_toml = document.finish(faults);
     result.filter(|_| is_toml)
 }

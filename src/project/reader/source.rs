@@ -72,10 +72,6 @@ impl Source<'_> {
         file.at(line_starts.partition_point(|start| *start as usize <= offset) as u32)
     }
 
-    pub(super) fn report(&self, offset: usize, message: String) {
-        self.add(self.place(offset).error(message));
-    }
-
     pub(super) fn add(&self, error: ConfigError) {
         self.document.errors.borrow_mut().push(error);
     }

@@ -1,5 +1,6 @@
 //! A TOML table, which remembers the keys that were asked for.
 
+use std::cell::Cell;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
@@ -9,28 +10,33 @@ use toml::de::{DeTable, DeValue};
 
 use super::{Item, Source};
 use crate::project::error::suggest;
-use crate::project::numbers::Number;
 use crate::project::{ConfigError, FileLocation};
 
 pub(crate) struct Table<'a> {
     source: Source<'a>,
+    /// The keys of the tables that it is in.
+    path: &'a [&'static str],
     entries: &'a DeTable<'a>,
     offset: usize,
     known: SmallVec<[&'static str; 16]>,
+    error_count: Cell<usize>,
 }
 
 impl<'a> Table<'a> {
     pub(super) fn read<T>(
         source: Source<'a>,
+        path: &'a [&'static str],
         entries: &'a DeTable<'a>,
         offset: usize,
         read: impl FnOnce(&mut Table) -> T,
     ) -> T {
         let mut table = Self {
             source,
+            path,
             entries,
             offset,
             known: SmallVec::new(),
+            error_count: Cell::new(0),
         };
         let result = read(&mut table);
         for key in entries.keys() {
@@ -38,8 +44,9 @@ impl<'a> Table<'a> {
             if !table.known.contains(&name) {
                 // The search is slow, and of no use for an error that is only counted.
                 let known = table.known.iter().copied();
-                let cure = suggest(name, known.filter(|_| !source.is_full()));
-                source.report(key.span().start, format!("unknown key `{name}`; {cure}"));
+                let fix = suggest(name, known.filter(|_| !source.is_full()));
+                let message = format!("unknown key `{name}`; {fix}");
+                table.report_at(source.place(key.span().start), name, &message, &message);
             }
         }
         result
@@ -61,7 +68,18 @@ impl<'a> Table<'a> {
 
     /// Reports a fault at a key.
     pub(crate) fn report(&self, key: &str, message: impl Into<String>) {
-        self.source.report(self.offset_of(key), message.into());
+        let message = message.into();
+        self.report_at(self.place_of(key), key, &message, &message);
+    }
+
+    /// As [`Table::report`], where `problem` continues a sentence that starts with the key.
+    pub(crate) fn reject(&self, key: &str, problem: impl AsRef<str>) {
+        self.reject_at(self.place_of(key), key, problem.as_ref());
+    }
+
+    /// How many errors its own keys have had so far.
+    pub(crate) fn error_count(&self) -> usize {
+        self.error_count.get()
     }
 
     /// Reports a fault that has a place of its own.
@@ -87,10 +105,9 @@ impl<'a> Table<'a> {
         read: impl FnOnce(Item<'a>) -> Result<T, String>,
     ) -> Option<T> {
         if !self.has(key) {
-            self.report(
-                key,
-                format!("`{key}` is missing; add it, like `{key} = {example}`"),
-            );
+            let problem = "is missing; add it";
+            let message = format!("`{key}` {problem}, like `{key} = {example}`");
+            self.report_at(self.place(), key, &message, problem);
         }
         self.get(key, read)
     }
@@ -129,17 +146,6 @@ impl<'a> Table<'a> {
         Some(Duration::from_millis(millis.into()))
     }
 
-    /// Its default if it is absent or faulty.
-    pub(crate) fn number(&mut self, number: &Number) -> u32 {
-        let key = number.key.rsplit('.').next().unwrap_or_default();
-        self.whole(key, number.range.clone())
-            .unwrap_or(number.default)
-    }
-
-    pub(in crate::project) fn duration(&mut self, millis: &Number) -> Duration {
-        Duration::from_millis(self.number(millis).into())
-    }
-
     pub(crate) fn choice<T: Copy>(&mut self, key: &'static str, among: &[(&str, T)]) -> Option<T> {
         self.get(key, |item| item.choice(among))
     }
@@ -151,7 +157,8 @@ impl<'a> Table<'a> {
         read: impl FnOnce(&mut Table) -> T,
     ) -> Option<T> {
         let entries = self.get(key, Item::table)?;
-        Some(Self::read(self.source, entries, self.offset_of(key), read))
+        let (path, offset) = ([self.path, &[key]].concat(), self.offset_of(key));
+        Some(Table::read(self.source, &path, entries, offset, read))
     }
 
     /// Reads `[[key]]` or `key = [{ … }]`, and keeps the entries that `read` accepts.
@@ -167,13 +174,14 @@ impl<'a> Table<'a> {
             Err(_) => item.entries(),
         };
         let entries = self.get(key, as_list).unwrap_or_default();
+        let path = [self.path, &[key]].concat();
         let mut kept = Vec::new();
         let mut read_entries = |source: Source, entries: &[Spanned<DeValue>]| {
             for entry in entries {
                 let offset = entry.span().start;
                 match Item(entry.get_ref()).table() {
-                    Ok(table) => kept.extend(Table::read(source, table, offset, &mut read)),
-                    Err(problem) => source.report(offset, format!("`{key}` {problem}")),
+                    Ok(table) => kept.extend(Table::read(source, &path, table, offset, &mut read)),
+                    Err(problem) => self.reject_at(source.place(offset), key, &problem),
                 }
             }
         };
@@ -182,6 +190,16 @@ impl<'a> Table<'a> {
             self.source.read_rest(list.span(), read_entries);
         }
         kept
+    }
+
+    fn reject_at(&self, place: FileLocation, key: &str, problem: &str) {
+        self.report_at(place, key, &format!("`{key}` {problem}"), problem);
+    }
+
+    fn report_at(&self, place: FileLocation, key: &str, message: &str, problem: &str) {
+        let key = [self.path, &[key]].concat().join(".");
+        self.error_count.update(|count| count + 1);
+        self.add(place.error(message).with_key(key, problem));
     }
 
     fn ask_for(&mut self, key: &'static str) -> Option<&'a Spanned<DeValue<'a>>> {
@@ -195,10 +213,8 @@ impl<'a> Table<'a> {
         value: &'a Spanned<DeValue<'a>>,
         read: impl FnOnce(Item<'a>) -> Result<T, String>,
     ) -> Option<T> {
-        let report = |problem| {
-            self.source
-                .report(value.span().start, format!("`{key}` {problem}"))
-        };
+        let report =
+            |problem: String| self.reject_at(self.source.place(value.span().start), key, &problem);
         read(Item(value.get_ref())).map_err(report).ok()
     }
 

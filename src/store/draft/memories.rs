@@ -16,7 +16,11 @@ impl Draft<'_> {
             return Ok(());
         }
         let (home, channel) = (&self.base.project.home, self.base.channel(&at.channel)?);
-        for device in channel.devices.iter().filter(|device| device.persist) {
+        for device in channel
+            .devices
+            .iter()
+            .filter(|device| device.simulator.persist)
+        {
             let file = match at.kind {
                 Kind::Channel => memory_file(&format!("{new_name}.{}", device.name)),
                 _ if same_name(&device.name, &at.device) => {

@@ -5,23 +5,11 @@
 use super::Draft;
 use crate::expression::rename_tags;
 use crate::project::ALIASES_FILE;
-use crate::project::advanced::AdvancedTags;
+use crate::project::advanced::{AdvancedTags, ELEMENT};
+use crate::project::property::{Form, Input, Rows};
 use crate::store::folder::kinds_beside;
 use crate::store::{Depth, Kind, Location, Object, Record, Refusal};
 use crate::tag::fold_case;
-
-/// The keys that hold a full name: in an alias, an advanced tag or an element.
-const NAMING_KEYS: [&str; 9] = [
-    "target",
-    "source",
-    "run",
-    "input",
-    "output",
-    "tag",
-    "trigger",
-    "trigger.tag",
-    "complete",
-];
 
 struct Rename<'a> {
     /// The object's full name as it was, and the same through each alias that leads to it. Folded.
@@ -44,7 +32,7 @@ impl Draft<'_> {
         for (file, kind) in [(ALIASES_FILE, Kind::Alias)].into_iter().chain(advanced) {
             for entry in self.toml(file).entries_mut(kind.list_key()) {
                 let before = entry.clone();
-                rename.apply(entry);
+                rename.apply(entry, kind.schema(false).properties());
                 if *entry != before {
                     changed.push(format!("{} \"{}\"", kind.noun(), entry.name()));
                 }
@@ -84,19 +72,22 @@ impl Draft<'_> {
 }
 
 impl Rename<'_> {
-    fn apply(&self, entry: &mut Record) {
-        for key in NAMING_KEYS {
-            if let Some(path) = entry.text(key).and_then(|path| self.new_path(path)) {
-                entry.set(key, path.as_str().into());
+    fn apply(&self, entry: &mut Record, properties: Rows) {
+        for property in properties.iter() {
+            let text = entry.text(property.key);
+            let renamed = match property.input {
+                Input::TagName | Input::FolderName => text.and_then(|path| self.new_path(path)),
+                Input::Expression => text.map(|text| rename_tags(text, |path| self.new_path(path))),
+                _ => None,
+            };
+            if let Some(renamed) = renamed {
+                entry.set(property.key, renamed.as_str().into());
+            }
+            if matches!(property.form, Form::Elements) {
+                let elements = entry.entries_mut(property.key);
+                elements.for_each(|element| self.apply(element, ELEMENT));
             }
         }
-        if let Some(expression) = entry.text("expression") {
-            let renamed = rename_tags(expression, |path| self.new_path(path));
-            entry.set("expression", renamed.as_str().into());
-        }
-        entry
-            .entries_mut("elements")
-            .for_each(|element| self.apply(element));
     }
 
     /// `None` if `path` is not that of the renamed object, or of something in it.

@@ -1,7 +1,7 @@
 //! What a recording says before its case: the profile, the tags and the device's settings.
 
 use super::spelling::quoted;
-use crate::project::{ConnectionSettings, Protocol};
+use crate::project::ConnectionSettings;
 
 pub(super) fn heading(profile: &str, tags: &[String], device: &ConnectionSettings) -> String {
     let tags: String = tags
@@ -21,14 +21,10 @@ pub(super) fn heading(profile: &str, tags: &[String], device: &ConnectionSetting
 
 /// Those that shape a conversation.
 fn settings(device: &ConnectionSettings) -> [String; 9] {
-    let transport = match device.protocol {
-        Protocol::Tcp => "tcp",
-        Protocol::Udp => "udp",
-    };
     [
         format!("input = {}", quoted(&device.input)),
         format!("file_name = {}", quoted(&device.file_name)),
-        format!("transport = \"{transport}\""),
+        format!("transport = \"{}\"", device.protocol),
         format!(
             "request_timeout_ms = {}",
             device.request_timeout.as_millis()

@@ -4,6 +4,7 @@ import { ApiError, request } from "./http.js";
 
 export const NAME = "common.ALLTYPES_NAME";
 export const DESCRIPTION = "common.ALLTYPES_DESCRIPTION";
+export const DRIVER = "servermain.MULTIPLE_TYPES_DEVICE_DRIVER";
 export const PROFILE_ID = "libudcommon.LIBUDCOMMON_PROFILE_ID";
 
 export const CHANNELS = "config/v1/project/channels";

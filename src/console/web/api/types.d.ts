@@ -122,6 +122,31 @@ type TraceEvent = { time: number } & (
   | { kind: "dropped"; count: number }
 );
 
+interface FormCatalog {
+  forms: { collection: string; fields: FieldDefinition[] }[];
+  advanced_kinds: { name: string; help: string; collection: string }[];
+}
+
+interface FieldDefinition {
+  /** The property's name in the Configuration API. */
+  name: string;
+  title: string;
+  help: string;
+  input: string;
+  default: unknown;
+  required: boolean;
+  wide: boolean;
+  section: string | null;
+  /** The only driver that has it. */
+  driver: string | null;
+  /** It is shown only while that field has the value, or any value if `equals` is null. */
+  when: { name: string; equals: unknown } | null;
+  range: [number, number] | null;
+  options: { value: unknown; title: string }[];
+  /** Of each entry, if it is a list. */
+  fields: FieldDefinition[];
+}
+
 /** An entry of the Configuration API's event log. */
 interface LogEntry {
   timestamp: string;

@@ -1,30 +1,29 @@
 // The buttons that add, edit and remove the parts of the project.
 
-import { ALIASES, NAME, itemOf, update } from "../api/config.js";
+import { ALIASES, DRIVER, NAME, itemOf, update } from "../api/config.js";
+import { advancedKinds } from "../api/forms.js";
 import { request } from "../api/http.js";
 import { ADVANCED_ROOT, placeOf } from "../tree/place.js";
 import { button } from "../ui/controls.js";
 import { ask } from "../ui/dialog.js";
 import { h } from "../ui/dom.js";
-import { ADVANCED_GROUP_FIELDS, ADVANCED_KINDS } from "./advanced.js";
-import { DRIVER, TAG_FIELDS, aliasFields, channelFields, deviceFields } from "./connectivity.js";
 import { exportCsv, importCsv } from "./csv.js";
-import { IDENTITY } from "./fields.js";
+import { fieldsOf } from "./fields.js";
 import { askForm } from "./form.js";
 import { askRemoval } from "./removal.js";
 import { findAdvancedTag, folderRoute, split, subfolders, tagRoute } from "./routes.js";
 import { warn } from "./warnings.js";
 
-/** @typedef {import("./form.js").Field} Field */
 /** @typedef {(path: string | null) => Promise<void>} Changed Gets what to show next, if anything. */
-/** @typedef {() => Promise<string | null | undefined>} Deed Gives that path; undefined if cancelled. */
-/** @typedef {[label: string, icon: import("../ui/icons.js").IconName, deed: Deed]} Action */
+/** @typedef {() => Promise<string | null | undefined>} Handler Gives that path; undefined if cancelled. */
+/** @typedef {[label: string, icon: import("../ui/icons.js").IconName, run: Handler]} Action */
+
+const DEFAULT_ADVANCED_KIND = "Derived";
 
 /** @param {Changed} changed */
 export function projectActions(changed) {
-  const addChannel = async () => add("channel", "", subfolders(""), await channelFields(null));
   return buttons(changed, [
-    ["Add channel", "add", addChannel],
+    ["Add channel", "add", () => add("channel", "", subfolders(""))],
     ["Add advanced tag", "add", () => addAdvancedTag(ADVANCED_ROOT)],
   ]);
 }
@@ -43,23 +42,13 @@ export function actionsFor(node, changed) {
  * @returns {Action[]}
  */
 function actionsAt(path, place) {
-  /** @type {(fields: (seen: Properties) => Field[] | Promise<Field[]>) => Action[]} */
-  const ownFolder = (fields) =>
-    own(place, path, async () => ({ route: folderRoute(path), fields }));
-  /** @type {(fields: Field[]) => Action} */
-  const addGroup = (fields) => [
-    "Add group",
-    "add",
-    () => add("group", path, subfolders(path), fields),
-  ];
+  const ownFolder = own(place, path, () => folderRoute(path));
   /** @type {Action} */
-  const addTag = [
-    "Add tag",
-    "add",
-    () => add("tag", path, `${folderRoute(path)}/tags`, TAG_FIELDS),
-  ];
+  const addGroup = ["Add group", "add", () => add("group", path, subfolders(path))];
   /** @type {Action} */
-  const addAlias = ["Add alias", "add", () => add("alias", "", ALIASES, aliasFields(path))];
+  const addTag = ["Add tag", "add", () => add("tag", path, `${folderRoute(path)}/tags`)];
+  /** @type {Action} */
+  const addAlias = ["Add alias", "add", () => add("alias", "", ALIASES, { folder: path })];
   /** @type {Action[]} */
   const csv = [
     ["Import CSV", "upload", async () => ((await importCsv(path)) ? path : undefined)],
@@ -67,54 +56,48 @@ function actionsAt(path, place) {
   ];
   switch (place) {
     case "channel":
-      return [["Add device", "add", () => addDevice(path)], ...ownFolder(channelFields)];
+      return [["Add device", "add", () => addDevice(path)], ...ownFolder];
     case "device":
-      return [addTag, addGroup(IDENTITY), addAlias, ...csv, ...ownFolder(deviceFields)];
     case "group":
-      return [addTag, addGroup(IDENTITY), addAlias, ...csv, ...ownFolder(() => IDENTITY)];
+      return [addTag, addGroup, addAlias, ...csv, ...ownFolder];
     case "tag":
-      return own(place, path, async () => ({ route: tagRoute(path), fields: () => TAG_FIELDS }));
+      return own(place, path, () => tagRoute(path));
     case "advanced group":
       return [
         ["Add tag", "add", () => addAdvancedTag(path)],
-        addGroup(ADVANCED_GROUP_FIELDS),
+        addGroup,
         ...csv,
-        ...(path === ADVANCED_ROOT ? [] : ownFolder(() => ADVANCED_GROUP_FIELDS)),
+        ...(path === ADVANCED_ROOT ? [] : ownFolder),
       ];
     case "advanced tag":
-      return own(place, path, async () => {
-        const { kind, route } = await findAdvancedTag(path);
-        return { route, fields: () => kind.fields };
-      });
+      return own(place, path, () => findAdvancedTag(path));
     case "alias":
-      if (path.includes(".")) return [];
-      return own(place, path, async () => ({
-        route: itemOf(ALIASES, path),
-        fields: () => aliasFields(),
-      }));
+      return path.includes(".") ? [] : own(place, path, () => itemOf(ALIASES, path));
     default:
       return [];
   }
 }
 
 /**
+ * The actions on an object itself.
  * @param {string} noun
  * @param {string} path
- * @param {() => Promise<{ route: string, fields: (seen: Properties) => Field[] | Promise<Field[]> }>} locate
+ * @param {() => string | Promise<string>} findRoute
  * @returns {Action[]}
  */
-function own(noun, path, locate) {
+function own(noun, path, findRoute) {
   const { parent } = split(path);
   const edit = async () => {
-    const { route, fields } = await locate();
+    const route = await findRoute();
     const seen = await request("GET", route);
+    const fields = await fieldsOf(route.split("/").at(-2) ?? "", { driver: seen[DRIVER] });
     const save = (/** @type {Properties} */ values) => update(route, seen, values).then(warn);
-    return pathOf(parent, await askForm(`Edit ${path}`, await fields(seen), seen, save));
+    return pathOf(parent, await askForm(`Edit ${path}`, fields, seen, save));
   };
   const remove = async () => {
     const holdsNothing = noun.endsWith("tag") || noun === "alias";
     const loss = holdsNothing ? "Clients lose it." : "All that it holds goes with it.";
-    const isRemoved = await askRemoval(`the ${noun} ${path}`, loss, (await locate()).route);
+    const isRemoved = await askRemoval(`the ${noun} ${path}`, loss, await findRoute());
     return isRemoved ? null : undefined;
   };
   return [
@@ -126,15 +109,14 @@ function own(noun, path, locate) {
 /** @param {string} channel */
 async function addDevice(channel) {
   const owner = await request("GET", folderRoute(channel));
-  return add("device", channel, subfolders(channel), deviceFields(owner), {
-    [DRIVER]: owner[DRIVER],
-  });
+  return add("device", channel, subfolders(channel), { driver: owner[DRIVER] });
 }
 
 /** @param {string} group */
 async function addAdvancedTag(group) {
-  let [kind] = ADVANCED_KINDS;
-  const options = ADVANCED_KINDS.map((one) => {
+  const kinds = await advancedKinds();
+  let kind = kinds.find(({ name }) => name === DEFAULT_ADVANCED_KIND) ?? kinds[0];
+  const options = kinds.map((one) => {
     const attributes = { type: "radio", name: "kind", checked: one === kind };
     const radio = h("input", { ...attributes, onchange: () => (kind = one) });
     return h(
@@ -142,24 +124,24 @@ async function addAdvancedTag(group) {
       { class: "field check" },
       radio,
       one.name,
-      h("p", { class: "hint" }, one.about),
+      h("p", { class: "hint" }, one.help),
     );
   });
   const title = "Which kind of advanced tag?";
   if (!(await ask({ title, content: options, action: "Next", run: () => {} }))) return undefined;
-  return add(`${kind.name} tag`, group, `${folderRoute(group)}/${kind.collection}`, kind.fields);
+  return add(`${kind.name} tag`, group, `${folderRoute(group)}/${kind.collection}`);
 }
 
 /**
  * @param {string} noun
  * @param {string} parent
- * @param {string} collection
- * @param {Field[]} fields
- * @param {Properties} [fixed]
+ * @param {string} route Of the collection.
+ * @param {import("./fields.js").Context} [context]
  */
-async function add(noun, parent, collection, fields, fixed) {
+async function add(noun, parent, route, context = {}) {
+  const fields = await fieldsOf(route.split("/").at(-1) ?? "", context);
   const create = (/** @type {Properties} */ values) =>
-    request("POST", collection, { body: { ...values, ...fixed } }).then(warn);
+    request("POST", route, { body: { [DRIVER]: context.driver, ...values } }).then(warn);
   const title = parent ? `New ${noun} in ${parent}` : `New ${noun}`;
   return pathOf(parent, await askForm(title, fields, null, create));
 }
@@ -177,9 +159,9 @@ function pathOf(parent, saved) {
  * @param {Action[]} actions
  */
 function buttons(changed, actions) {
-  return actions.map(([label, icon, deed]) => {
+  return actions.map(([label, icon, run]) => {
     const act = async () => {
-      const path = await deed();
+      const path = await run();
       if (path !== undefined) await changed(path);
     };
     return button(label, act, { icon });

@@ -1,44 +1,120 @@
-// What the forms of all kinds of object have in common.
+// Makes a form's fields from the server's definitions.
 
-import { DESCRIPTION, NAME } from "../api/config.js";
-import { choice, text } from "./inputs.js";
+import { DRIVER, NAME, PROFILES, PROFILE_ID } from "../api/config.js";
+import { fieldDefinitions } from "../api/forms.js";
+import { request } from "../api/http.js";
+import { button } from "../ui/controls.js";
+import { h } from "../ui/dom.js";
+import { Form } from "./form.js";
+import { choice, expression, flag, lines, number, scalar, tagName, text } from "./inputs.js";
 
 /** @typedef {import("./form.js").Field} Field */
-
-/** In the order of Kepware's numbers for them. */
-export const TYPE_NAMES =
-  "String Boolean Char Byte Short Word Long DWord Float Double BCD LBCD Date LLong QWord".split(
-    " ",
-  );
-
-/** @type {[number, string][]} */
-export const TYPES = TYPE_NAMES.map((name, code) => [code, name]);
-export const DOUBLE = TYPE_NAMES.indexOf("Double");
-export const numericType = choice(
-  TYPES.filter(([, name]) => !["String", "Boolean", "Date"].includes(name)),
-);
-
-export const IDENTITY = [
-  field(NAME, "Name", text, { isRequired: true }),
-  field(DESCRIPTION, "Description", text),
-];
+/** @typedef {import("./inputs.js").InputKind} InputKind */
 
 /**
- * @param {string} key
- * @param {string} label
- * @param {Field["input"]} input
- * @param {Partial<Field>} [more]
- * @returns {Field}
+ * @typedef {object} Context
+ * @property {string} [driver] Absent while it is still to be chosen.
+ * @property {string} [folder] The device or group that the form was opened from.
  */
-export function field(key, label, input, more) {
-  return { key, label, input, ...more };
+
+/**
+ * @param {string} collection
+ * @param {Context} [context]
+ * @returns {Promise<Field[]>}
+ */
+export async function fieldsOf(collection, context = {}) {
+  return fieldsFrom(await fieldDefinitions(collection), context);
 }
 
 /**
- * @param {Partial<Field>} common
- * @param {...Field} fields
- * @returns {Field[]}
+ * @param {FieldDefinition[]} definitions
+ * @param {Context} context
+ * @returns {Promise<Field[]>}
  */
-export function each(common, ...fields) {
-  return fields.map((own) => ({ ...common, ...own }));
+function fieldsFrom(definitions, context) {
+  const { driver } = context;
+  const applies = (/** @type {FieldDefinition} */ own) =>
+    !driver || (own.input !== "driver" && [null, driver].includes(own.driver));
+  return Promise.all(
+    definitions.filter(applies).map(async (own) => ({
+      key: own.name,
+      label: own.title,
+      input: await inputFor(own, definitions, context),
+      initial: own.input === "folder" ? context.folder : (own.default ?? undefined),
+      hint: own.help,
+      isRequired: own.required,
+      isWide: own.wide,
+      section: own.section ?? undefined,
+      when: (/** @type {Properties} */ values) => isShown(own, { [DRIVER]: driver, ...values }),
+    })),
+  );
+}
+
+/**
+ * @param {FieldDefinition} definition
+ * @param {Properties} values
+ */
+function isShown({ driver, when }, values) {
+  if (driver && values[DRIVER] !== driver) return false;
+  if (!when) return true;
+  return when.equals === null ? Boolean(values[when.name]) : values[when.name] === when.equals;
+}
+
+/** @type {Record<string, InputKind>} */
+const PLAIN_INPUTS = { text, folder: text, lines, flag, scalar, tag: tagName };
+
+/**
+ * @param {FieldDefinition} definition
+ * @param {FieldDefinition[]} others
+ * @param {Context} context
+ * @returns {Promise<InputKind>}
+ */
+async function inputFor({ input, title, range, options, fields }, others, context) {
+  switch (input) {
+    case "number":
+      return number(range);
+    case "profile": {
+      /** @type {Properties[]} */
+      const profiles = await request("GET", PROFILES);
+      return choice(profiles.map((one) => ({ value: one[PROFILE_ID], title: one[NAME] })));
+    }
+    case "expression": {
+      const type = others.find((other) => other.input === "type");
+      return expression(
+        (values) => type?.options.find(({ value }) => value === values[type.name])?.title,
+      );
+    }
+    case "list":
+      return list(title, await fieldsFrom(fields, context));
+    default:
+      return PLAIN_INPUTS[input] ?? choice(options);
+  }
+}
+
+/**
+ * Any number of entries, each with a form of its own.
+ * @param {string} title
+ * @param {Field[]} fields
+ * @returns {InputKind}
+ */
+function list(title, fields) {
+  return (value) => {
+    /** @type {Set<Form>} */
+    const forms = new Set();
+    const addRow = (/** @type {Properties} */ entry) => {
+      const form = new Form(fields, entry);
+      const remove = () => {
+        forms.delete(form);
+        row.remove();
+      };
+      const removeButton = button("Remove", remove, { icon: "remove", look: "bare" });
+      const row = h("div", {}, form.element, removeButton);
+      forms.add(form);
+      add.before(row);
+    };
+    const add = button("Add an element", () => addRow({}), { icon: "add" });
+    const control = h("div", { class: "elements", role: "group", "aria-label": title }, add);
+    (value ?? []).forEach(addRow);
+    return { control, read: () => [...forms].map((form) => form.read()) };
+  };
 }

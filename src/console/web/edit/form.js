@@ -90,7 +90,9 @@ export class Form {
     const values = valuesOf(this.#entries);
     for (const { field, input, element } of this.#entries) {
       element.hidden = field.when?.(values) === false;
-      input.control.toggleAttribute("required", Boolean(field.isRequired) && !element.hidden);
+      input.control.toggleAttribute("required", Boolean(field.isRequired));
+      // The browser would otherwise refuse the form for a field that it cannot show.
+      input.control.toggleAttribute("disabled", Boolean(element.hidden));
     }
   }
 }

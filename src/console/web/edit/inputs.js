@@ -29,11 +29,17 @@ export function lines(value) {
   return { control, read: readerOf(control, value) };
 }
 
-/** @type {InputKind} */
-export function number(value) {
-  const control = h("input", { type: "number", step: "any", value });
-  control.placeholder = String(value ?? "");
-  return { control, read: () => (control.value === "" ? value : control.valueAsNumber) };
+/**
+ * @param {[number, number] | null} range
+ * @returns {InputKind}
+ */
+export function number(range) {
+  return (value) => {
+    const [min, max] = range ?? [];
+    const control = h("input", { type: "number", step: "any", min, max, value });
+    control.placeholder = String(value ?? "");
+    return { control, read: () => (control.value === "" ? value : control.valueAsNumber) };
+  };
 }
 
 /**
@@ -59,26 +65,18 @@ export function flag(value) {
 }
 
 /**
- * @param {unknown[][]} options Each a value and its label.
+ * @param {FieldDefinition["options"]} options
  * @returns {InputKind}
  */
 export function choice(options) {
   return (value) => {
-    // A value that is not on offer stays as it is, unless another is chosen.
-    const isKnown = value === undefined || options.some(([known]) => known === value);
-    const all = isKnown ? options : [[value, String(value)], ...options];
-    const option = (/** @type {unknown[]} */ [known, label]) =>
-      h("option", { selected: known === value }, String(label));
-    const control = h("select", {}, ...all.map(option));
-    return { control, read: () => all[control.selectedIndex]?.[0] };
+    // A value that is not among the options stays as it is, unless another is chosen.
+    const isKnown = value === undefined || options.some((known) => known.value === value);
+    const all = isKnown ? options : [{ value, title: String(value) }, ...options];
+    const elements = all.map((one) => h("option", { selected: one.value === value }, one.title));
+    const control = h("select", {}, ...elements);
+    return { control, read: () => all[control.selectedIndex]?.value };
   };
-}
-
-/**
- * @param {...string} labels For 0, 1, 2 and so on.
- */
-export function numbered(...labels) {
-  return choice(labels.map((label, index) => [index, label]));
 }
 
 /** @type {InputKind} */

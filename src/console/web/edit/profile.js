@@ -2,14 +2,14 @@
 
 import { NAME, PROFILES, itemOf } from "../api/config.js";
 import { request } from "../api/http.js";
-import { IDENTITY } from "./fields.js";
+import { fieldsOf } from "./fields.js";
 import { askForm } from "./form.js";
 import { askRemoval } from "./removal.js";
 
 /** @returns {Promise<string | null>} The new profile's name. It starts as a working template. */
 export async function addProfile() {
   const create = (/** @type {Properties} */ body) => request("POST", PROFILES, { body });
-  return (await askForm("Add a profile", IDENTITY, null, create))?.[NAME] ?? null;
+  return (await askForm("Add a profile", await fieldsOf("profiles"), null, create))?.[NAME] ?? null;
 }
 
 /**

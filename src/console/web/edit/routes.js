@@ -1,8 +1,8 @@
 // From a node's path to its place in the Configuration API.
 
 import { ADVANCED_TAGS, CHANNELS, find, itemOf } from "../api/config.js";
+import { advancedKinds } from "../api/forms.js";
 import { ADVANCED_ROOT } from "../tree/place.js";
-import { ADVANCED_KINDS } from "./advanced.js";
 
 /** @param {string} path Of a channel, a device, or a group of either sort. */
 export function folderRoute(path) {
@@ -35,9 +35,9 @@ export function tagRoute(path) {
  */
 export async function findAdvancedTag(path) {
   const { parent, name } = split(path);
-  for (const kind of ADVANCED_KINDS) {
-    const route = itemOf(`${folderRoute(parent)}/${kind.collection}`, name);
-    if (await find(route)) return { kind, route };
+  for (const { collection } of await advancedKinds()) {
+    const route = itemOf(`${folderRoute(parent)}/${collection}`, name);
+    if (await find(route)) return route;
   }
   throw new Error(`${path} is no longer in the project.`);
 }

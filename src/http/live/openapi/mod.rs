@@ -48,6 +48,7 @@ pub(in crate::http) const OPERATIONS: &[Operation] = &[
     get("/api/v1/channels/{name}/trace", "Stream a channel's traffic, one JSON object a line (admins)", Lines("TraceEvent")),
     post("/api/v1/channels/{name}/trace", "The same, and restart the channel if asked (admins)", Lines("TraceEvent"))
         .asking(&["restart"]),
+    get("/api/v1/forms", "List the fields of the console's forms", Json("Forms")),
     post("/api/v1/check/profile", "Find the fault of a profile's source (admins)", Json("Faults"))
         .taking(Json("ProfileDraft"), r#"{"source": "function onProfileLoad() {}"}"#),
     post("/api/v1/check/expression", "Find the fault of an expression (admins)", Json("Faults"))

@@ -56,6 +56,17 @@ const OBJECTS: &[(&str, Members)] = &[
     ]),
     ("TraceResult", &[("tag", "string"), ("status", "string"), ("value", "TagValue|null")]),
 
+    ("Forms", &[("forms", "[Form]"), ("advanced_kinds", "[AdvancedKind]")]),
+    ("Form", &[("collection", "string"), ("fields", "[FormField]")]),
+    ("AdvancedKind", &[("name", "string"), ("help", "string"), ("collection", "string")]),
+    ("FormField", &[
+        ("name", "string"), ("title", "string"), ("help", "string"), ("input", "string"), ("default", "Scalar|array|null"),
+        ("required", "boolean"), ("wide", "boolean"), ("section", "string|null"), ("driver", "string|null"),
+        ("when", "FieldCondition|null"), ("range", "[number]|null"), ("options", "[FieldOption]"), ("fields", "[FormField]"),
+    ]),
+    ("FieldCondition", &[("name", "string"), ("equals", "Scalar|null")]),
+    ("FieldOption", &[("value", "Scalar"), ("title", "string")]),
+
     ("ProfileDraft", &[("source", "string")]),
     ("ExpressionDraft", &[("expression", "string"), ("type?", "string")]),
     ("Faults", &[("faults", "[Fault]")]),
