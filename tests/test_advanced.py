@@ -297,3 +297,15 @@ def test_the_demo_has_a_working_tag_of_each_kind(tmp_path, serve):
     wait_until_above("Memory.Display.Level", 15)
     wait_until(lambda: "PART-" in client.read(advanced("Batch")), "a label in the record")
     assert len(items_of(client.read(advanced("Batch")))) >= 2
+
+
+def test_a_missing_tag_is_logged_once_however_often_it_is_looked_up(home, serve):
+    home.channel("Memory", tags=[tag("Run", "B0")])
+    average = '[[average]]\nname = "Mean"\nsource = "Memory.Device.Gone"\nrun = "Memory.Device.Run"'
+    home.write("config/advanced-tags.toml", average)
+    server, client = serve(home)
+    home.channel("Other", tags=[tag("Word", "K0")])
+    client.wait_for("Other.Device.Word", 0)
+    assert client.read_all(["Memory.Device.Gone", "memory.device.gone"]) == ["BadNodeIdUnknown"] * 2
+    assert len(server.final_log_lines("no tag has this name")) == 1
+    assert len(server.log_lines("_AdvancedTags.Mean")) == 1

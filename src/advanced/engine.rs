@@ -3,23 +3,23 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::sync::{Mutex, OwnedMutexGuard, mpsc, oneshot, watch};
-use tokio::time::{sleep, timeout};
+use tokio::sync::{Mutex, OwnedMutexGuard, mpsc, oneshot};
+use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 
 use super::plan::Planner;
 use super::scheduler::{Revision, Scheduler};
-use crate::hub::{Hub, Provider};
+use crate::hub::{Hub, NameFollower, Provider};
 use crate::project::ConfigError;
 use crate::project::advanced::AdvancedTags;
 use crate::tag::Timestamp;
 
-/// For addresses that a device was too busy to judge.
-const RETRY_PERIOD: Duration = Duration::from_secs(5);
+/// A device that is still loading its profile is waited for, so that its tags are not reported missing.
+const LOOKUP_TIME: Duration = Duration::from_secs(60);
 const SCHEDULER_WAIT: Duration = Duration::from_secs(10);
 
 pub(crate) struct Engine {
-    hub: Hub,
+    follower: Arc<NameFollower>,
     provider: Provider,
     planner: Arc<Mutex<Planner>>,
     /// Held while names are looked up unasked, and throughout a change of the project. The
@@ -38,8 +38,8 @@ impl Engine {
     pub(crate) fn new(hub: Hub) -> Self {
         let provider = Provider::new();
         Self {
-            planner: Arc::new(Mutex::new(Planner::new(hub.clone(), provider.clone()))),
-            hub,
+            follower: Arc::new(hub.follow_names(LOOKUP_TIME)),
+            planner: Arc::new(Mutex::new(Planner::new(hub, provider.clone()))),
             provider,
             steady_names: Arc::default(),
             running: None,
@@ -58,7 +58,7 @@ impl Engine {
     pub(crate) async fn apply(&mut self, tags: &Arc<AdvancedTags>) -> Vec<ConfigError> {
         let mut planner = self.planner.lock().await;
         planner.configure(tags);
-        let faults = planner.bind(|| ()).await;
+        let faults = planner.bind(&self.follower, || ()).await;
         match &self.running {
             Some(running) => revise(&mut planner, &running.revisions).await,
             None => {
@@ -107,7 +107,7 @@ impl Engine {
         let following = follow_hub(
             self.planner.clone(),
             self.steady_names.clone(),
-            self.hub.changes(),
+            self.follower.clone(),
             revisions.clone(),
         );
         let scheduler = Scheduler::new(self.provider.clone());
@@ -138,24 +138,20 @@ impl Drop for Running {
 async fn follow_hub(
     planner: Arc<Mutex<Planner>>,
     steady_names: Arc<Mutex<()>>,
-    mut changes: watch::Receiver<()>,
+    follower: Arc<NameFollower>,
     revisions: mpsc::Sender<Revision>,
 ) {
     loop {
         let steady = steady_names.lock().await;
         let mut planner = planner.lock().await;
-        changes.mark_unchanged();
-        for fault in planner.bind(|| drop(steady)).await {
+
+        for fault in planner.bind(&follower, || drop(steady)).await {
             tracing::error!("{fault}");
         }
         revise(&mut planner, &revisions).await;
-        let should_retry = planner.awaits_a_device();
+
         drop(planner);
-        tokio::select! {
-            Ok(()) = changes.changed() => {}
-            () = sleep(RETRY_PERIOD), if should_retry => {}
-            else => return,
-        }
+        follower.changed().await;
     }
 }
 

@@ -1,52 +1,44 @@
 //! Tags that clients name by address, made on first use and forgotten after the last.
 
-use std::sync::{Arc, Weak};
+use std::sync::Arc;
 
 use tokio::sync::oneshot;
 
-use super::inbox::{Budget, Claim};
-use super::tag::{Entry, Nature, Tenure};
-use super::{Folder, Provider, Request, Slot, Tag, TagInfo};
-use crate::tag::{DeclaredType, Status};
+use super::handles::{Lookup, Provider, Request, Tag, TagInfo, TagMetadata, TagOrigin};
+use super::limits::Budget;
+use super::table::Slot;
+use super::tree::Folder;
+use crate::tag::{DeclaredType, Status, fold_case};
 
 /// Longer than any protocol's address, and short enough to log.
 const MAX_ADDRESS_BYTES: usize = 1_024;
+/// Unknown names that are remembered for each provider. Past this, all are forgotten.
+const MAX_UNKNOWN_NAMES: usize = 1_000;
 
-/// One provider's dynamic tags, by path.
-pub(super) type DynamicTags = foldhash::HashMap<Box<str>, Weak<Entry>>;
+pub(super) type LookupReply = oneshot::Receiver<Result<Tag, Status>>;
 
-/// Asks a provider whether an address is one of its device's.
-pub(crate) struct Lookup {
-    pub address: String,
-    /// From an `@Type` suffix.
-    pub declared: Option<DeclaredType>,
-    path: String,
-    name_bytes: usize,
-    provider: Provider,
-    lease: Claim,
-    reply: oneshot::Sender<Result<Tag, Status>>,
-    _claim: Claim,
-}
-
-pub(super) type Answer = oneshot::Receiver<Result<Tag, Status>>;
-
-pub(super) enum Found {
+pub(super) enum LookupResult {
     Now(Result<Tag, Status>),
-    Later(Answer),
+    Later(LookupReply),
 }
 
 impl Lookup {
     /// `name` is what follows the device's path: an address, perhaps with `@Type`.
-    pub(super) fn begin(device: &Folder, provider: &Provider, name: &str, tags: &Budget) -> Found {
+    pub(super) fn begin(
+        device: &Folder,
+        provider: &Provider,
+        name: &str,
+        tags: &Budget,
+    ) -> LookupResult {
         if name.is_empty() || name.len() > MAX_ADDRESS_BYTES {
-            return Found::Now(Err(Status::NodeIdUnknown));
+            return LookupResult::Now(Err(Status::NodeIdUnknown));
         }
         let path = format!("{}.{name}", device.path());
         if let Some(tag) = in_use(provider, &path) {
-            return Found::Now(Ok(tag));
+            return LookupResult::Now(Ok(tag));
         }
-        let (Some(lease), Some(claim)) = (tags.claim(1), provider.0.reads.claim(1)) else {
-            return Found::Now(Err(Status::ResourceUnavailable));
+        let (Some(tag_claim), Some(claim)) = (tags.claim(1), provider.0.reads.claim(1)) else {
+            return LookupResult::Now(Err(Status::ResourceUnavailable));
         };
         // An address may hold `@` itself, so only a type's name counts as a suffix.
         let typed = name.rsplit_once('@').and_then(|(address, suffix)| {
@@ -63,11 +55,11 @@ impl Lookup {
             name_bytes: name.len(),
             path,
             provider: provider.clone(),
-            lease,
+            tag_claim,
             reply,
             _claim: claim,
         }));
-        Found::Later(answer)
+        LookupResult::Later(answer)
     }
 
     pub(crate) fn path(&self) -> &str {
@@ -81,24 +73,38 @@ impl Lookup {
             return None;
         }
         let slot = self.provider.table().add(None);
-        let tenure = Tenure::Dynamic {
+        let origin = TagOrigin::Dynamic {
             name_bytes: self.name_bytes,
-            _claim: self.lease,
+            _claim: self.tag_claim,
         };
         let tag = Tag::new(
             &self.path,
             self.provider.clone(),
             slot,
-            Nature { info, tenure }.into(),
+            TagMetadata { info, origin }.into(),
         );
         let known = Arc::downgrade(&tag.0);
         self.provider
             .0
             .dynamic
             .lock()
+            .by_path
             .insert(self.path.into(), known);
         self.reply.send(Ok(tag)).ok();
         Some(slot)
+    }
+
+    /// Notes that the name is unknown, and returns whether that is worth a line in the log. The same name is
+    /// looked up again after each edit, by everything that watches it.
+    pub(crate) fn note_unknown(&self) -> bool {
+        let (unknown, path) = (
+            &mut self.provider.0.dynamic.lock().unknown,
+            fold_case(&self.path),
+        );
+        if unknown.len() == MAX_UNKNOWN_NAMES && !unknown.contains(&path) {
+            unknown.clear();
+        }
+        unknown.insert(path)
     }
 
     pub(crate) fn refuse(self, status: Status) {
@@ -107,12 +113,19 @@ impl Lookup {
 }
 
 fn in_use(provider: &Provider, path: &str) -> Option<Tag> {
-    provider.0.dynamic.lock().get(path)?.upgrade().map(Tag)
+    provider
+        .0
+        .dynamic
+        .lock()
+        .by_path
+        .get(path)?
+        .upgrade()
+        .map(Tag)
 }
 
 impl Provider {
     pub(super) fn forget_dynamic(&self, path: &str) {
-        let mut known = self.0.dynamic.lock();
+        let known = &mut self.0.dynamic.lock().by_path;
         // A new tag may have taken the path since the last handle to this one went.
         if known.get(path).is_some_and(|tag| tag.strong_count() == 0) {
             known.remove(path);
@@ -125,6 +138,7 @@ impl Provider {
             .0
             .dynamic
             .lock()
+            .by_path
             .extract_if(|path, _| !leads_here(path))
             .collect();
         lost.into_iter()

@@ -9,10 +9,10 @@ use parking_lot::RwLock;
 use tokio::sync::watch;
 use tokio::time::{Instant, timeout_at};
 
-use super::dynamic::{Answer, Found};
-use super::inbox::Budget;
-use super::read::bounded;
-use super::{Branch, Folder, Lookup, Node, Provider};
+use super::dynamic::{LookupReply, LookupResult};
+use super::handles::{Lookup, Provider};
+use super::limits::{Budget, limit_deadline};
+use super::tree::{Branch, Folder, Node};
 use crate::tag::{Status, hash_name, same_name};
 
 /// Every name that the server serves. Names match without regard to case; addresses do not.
@@ -49,7 +49,7 @@ impl Hub {
         self.replace(name, None);
     }
 
-    /// Fires after names have come or gone: resolve again those that were missing or are retired.
+    /// Fires after names have come or gone. To keep to a name, see [`Hub::follow_names`].
     pub(crate) fn changes(&self) -> watch::Receiver<()> {
         self.changes.subscribe()
     }
@@ -79,7 +79,7 @@ impl Hub {
         move |path| names.find(path).cloned()
     }
 
-    /// Finds each path, dynamic tags included. Waits only if a provider must judge an address.
+    /// Finds each path, dynamic tags included. Waits only if a provider must validate an address.
     pub(crate) fn resolve<'a>(&self, paths: impl IntoIterator<Item = &'a str>) -> Resolution {
         let names = self.names.read();
         let mut resolution = Resolution::default();
@@ -87,11 +87,11 @@ impl Hub {
             let found = match names.find(path) {
                 Some(node) => Ok(node.clone()),
                 None => match self.look_up(&names, path) {
-                    Found::Now(tag) => tag.map(Node::Tag),
-                    Found::Later(answer) => {
+                    LookupResult::Now(tag) => tag.map(Node::Tag),
+                    LookupResult::Later(answer) => {
                         resolution.awaited.push((resolution.nodes.len(), answer));
-                        let judge = names.device_of(path).map(|(_, provider, _)| provider.id());
-                        resolution.judges.extend(judge);
+                        let device = names.device_of(path).map(|(_, provider, _)| provider.id());
+                        resolution.awaited_providers.extend(device);
                         Err(Status::Timeout)
                     }
                 },
@@ -101,12 +101,12 @@ impl Hub {
         resolution
     }
 
-    fn look_up(&self, names: &Names, path: &str) -> Found {
+    fn look_up(&self, names: &Names, path: &str) -> LookupResult {
         match names.device_of(path) {
             Some((folder, provider, address)) => {
                 Lookup::begin(folder, provider, address, &self.dynamic_tags)
             }
-            None => Found::Now(Err(Status::NodeIdUnknown)),
+            None => LookupResult::Now(Err(Status::NodeIdUnknown)),
         }
     }
 }
@@ -115,24 +115,24 @@ impl Hub {
 #[derive(Default)]
 pub(crate) struct Resolution {
     nodes: Vec<Result<Node, Status>>,
-    awaited: Vec<(usize, Answer)>,
-    /// The providers whose answers are awaited.
-    judges: Vec<usize>,
+    awaited: Vec<(usize, LookupReply)>,
+
+    awaited_providers: Vec<usize>,
 }
 
 impl Resolution {
-    /// The `Tag::provider_id` of each tag, also of those that are still being judged.
+    /// The `Tag::provider_id` of each tag, also of those that are still being validated.
     pub(crate) fn provider_ids(&self) -> impl Iterator<Item = usize> {
         let known = self.nodes.iter().filter_map(|node| match node {
             Ok(Node::Tag(tag)) => Some(tag.provider_id()),
             _ => None,
         });
-        known.chain(self.judges.iter().copied())
+        known.chain(self.awaited_providers.iter().copied())
     }
 
     /// One result for each path, in order.
     pub(crate) async fn nodes(mut self, deadline: Option<Instant>) -> Vec<Result<Node, Status>> {
-        let deadline = bounded(deadline, Instant::now());
+        let deadline = limit_deadline(deadline, Instant::now());
         for (place, answer) in self.awaited {
             if let Ok(answer) = timeout_at(deadline, answer).await {
                 self.nodes[place] = answer.unwrap_or(Err(Status::OutOfService)).map(Node::Tag);

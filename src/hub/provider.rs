@@ -1,48 +1,29 @@
 //! The providing side of the hub.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 
 use parking_lot::{Mutex, MutexGuard};
 use tokio::sync::Notify;
 use tokio::time::Instant;
 
-use super::dynamic::DynamicTags;
-use super::inbox::{Budget, MAX_WAITING_READS, MAX_WAITING_WRITES};
-use super::table::Table;
-use super::tag::{Nature, Tenure};
-
-use super::{Request, Slot, Tag, TagInfo};
+use super::handles::{Provider, ProviderState, Request, Tag, TagInfo, TagMetadata, TagOrigin};
+use super::limits::{Budget, MAX_WAITING_READS, MAX_WAITING_WRITES};
+use super::table::{Slot, Table};
 use crate::tag::{Sample, Status, Timestamp};
 
 /// Neighbours in a list of tags tend to be of a few kinds, so this many are kept to be shared.
-const RECENT_NATURES: usize = 8;
-
-/// One source of tags, such as a device. Its owner loops on [`Provider::requests`].
-#[derive(Clone)]
-pub(crate) struct Provider(pub(super) Arc<Shared>);
-
-pub(super) struct Shared {
-    table: Mutex<Table>,
-    /// `None` once closed. The two budgets bound it.
-    inbox: Mutex<Option<Vec<Request>>>,
-    news: Notify,
-    pub reads: Budget,
-    pub writes: Budget,
-    pub dynamic: Mutex<DynamicTags>,
-    recent_natures: Mutex<VecDeque<Arc<Nature>>>,
-}
+const RECENT_METADATA: usize = 8;
 
 impl Provider {
     pub(crate) fn new() -> Self {
-        Self(Arc::new(Shared {
+        Self(Arc::new(ProviderState {
             table: Mutex::default(),
             inbox: Mutex::new(Some(Vec::new())),
-            news: Notify::new(),
+            wakeup: Notify::new(),
             reads: Budget::new(MAX_WAITING_READS),
             writes: Budget::new(MAX_WAITING_WRITES),
             dynamic: Mutex::default(),
-            recent_natures: Mutex::default(),
+            recent_metadata: Mutex::default(),
         }))
     }
 
@@ -56,20 +37,20 @@ impl Provider {
         self.add(&path, info, Some(first.pushed()))
     }
 
-    fn add(&self, path: &str, info: TagInfo, kept: Option<Sample>) -> Tag {
-        let slot = self.table().add(kept);
-        let mut recent = self.0.recent_natures.lock();
-        let nature = recent.iter().find(|known| known.info == info).cloned();
-        let nature = nature.unwrap_or_else(|| {
-            let nature = Arc::new(Nature {
+    fn add(&self, path: &str, info: TagInfo, first: Option<Sample>) -> Tag {
+        let slot = self.table().add(first);
+        let mut recent = self.0.recent_metadata.lock();
+        let metadata = recent.iter().find(|known| known.info == info).cloned();
+        let metadata = metadata.unwrap_or_else(|| {
+            let metadata = Arc::new(TagMetadata {
                 info,
-                tenure: Tenure::Configured,
+                origin: TagOrigin::Configured,
             });
-            recent.truncate(RECENT_NATURES - 1);
-            recent.push_front(nature.clone());
-            nature
+            recent.truncate(RECENT_METADATA - 1);
+            recent.push_front(metadata.clone());
+            metadata
         });
-        Tag::new(path, self.clone(), slot, nature)
+        Tag::new(path, self.clone(), slot, metadata)
     }
 
     /// Makes room for this many further tags at once.
@@ -106,7 +87,7 @@ impl Provider {
     pub(crate) fn invalidate_stored(&self) {
         let mut table = self.table();
         for slot in table.polled_slots() {
-            table.outdate(slot);
+            table.invalidate(slot);
         }
     }
 
@@ -125,7 +106,7 @@ impl Provider {
             if !requests.is_empty() {
                 return requests;
             }
-            self.0.news.notified().await;
+            self.0.wakeup.notified().await;
         }
     }
 
@@ -166,7 +147,7 @@ impl Provider {
     }
 
     pub(super) fn wake(&self) {
-        self.0.news.notify_one();
+        self.0.wakeup.notify_one();
     }
 
     pub(super) fn table(&self) -> MutexGuard<'_, Table> {

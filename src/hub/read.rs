@@ -6,13 +6,12 @@ use std::time::Duration;
 use tokio::sync::oneshot;
 use tokio::time::{Instant, timeout_at};
 
-use super::inbox::Claim;
+use super::handles::{Provider, Refresh, Request, Tag};
+use super::limits::limit_deadline;
+use super::table::Slot;
 use super::tag::by_provider;
-use super::{Provider, Request, Slot, Tag};
-use crate::tag::{Sample, Status, Timestamp};
 
-/// The longest that a read waits, and that a write waits for its turn.
-pub(super) const MAX_WAIT: Duration = Duration::from_secs(60);
+use crate::tag::{Sample, Status, Timestamp};
 
 /// Returns one sample for each tag, in order.
 ///
@@ -24,7 +23,7 @@ pub(crate) fn read<T: Borrow<Tag>>(
     deadline: Option<Instant>,
 ) -> impl Future<Output = Vec<Sample>> + Send + use<T> {
     let asked_at = Instant::now();
-    let deadline = bounded(deadline, asked_at);
+    let deadline = limit_deadline(deadline, asked_at);
     let oldest = asked_at.checked_sub(max_age);
     let mut samples = vec![Sample::bad(Status::ResourceUnavailable, Timestamp::now()); tags.len()];
     let mut waits = Vec::new();
@@ -35,7 +34,7 @@ pub(crate) fn read<T: Borrow<Tag>>(
             let slot = tags[place].borrow().slot();
             let stored = match max_age {
                 Duration::ZERO => table.current(slot),
-                _ => table.admitted(slot, oldest).or_else(|| table.current(slot)),
+                _ => table.usable(slot, oldest).or_else(|| table.current(slot)),
             };
             stored
                 .map(|sample| samples[place] = sample.clone())
@@ -43,7 +42,7 @@ pub(crate) fn read<T: Borrow<Tag>>(
         });
         drop(table);
         if !places.is_empty() {
-            waits.extend(Wait::begin(provider, tags, places));
+            waits.extend(PendingRead::begin(provider, tags, places));
         }
     }
     async move {
@@ -52,18 +51,6 @@ pub(crate) fn read<T: Borrow<Tag>>(
         }
         samples
     }
-}
-
-pub(super) fn bounded(deadline: Option<Instant>, now: Instant) -> Instant {
-    deadline.unwrap_or(now + MAX_WAIT).min(now + MAX_WAIT)
-}
-
-/// Asks a provider to publish a new sample of each of these tags, and then to say so.
-pub(crate) struct Refresh {
-    /// Held so that no dynamic tag is released while it is being read.
-    tags: Vec<Tag>,
-    done: oneshot::Sender<Vec<Sample>>,
-    _claim: Claim,
 }
 
 impl Refresh {
@@ -83,13 +70,13 @@ impl Refresh {
     }
 }
 
-struct Wait {
+struct PendingRead {
     provider: Provider,
     places: Vec<(usize, Tag)>,
     done: oneshot::Receiver<Vec<Sample>>,
 }
 
-impl Wait {
+impl PendingRead {
     fn begin(provider: &Provider, tags: &[impl Borrow<Tag>], places: Vec<usize>) -> Option<Self> {
         let claim = provider.0.reads.claim(places.len())?;
         let tags: Vec<Tag> = places

@@ -4,9 +4,8 @@ use std::num::{NonZeroU32, NonZeroU64};
 
 use tokio::time::Instant;
 
-use super::seats::{Seat, Seats};
-use super::watch::{Sinks, Watcher};
-use super::{Delivery, Update};
+use super::sink::{Delivery, Sinks, Update, Watcher};
+use super::watchers::{WatcherState, Watchers};
 use crate::tag::{Sample, ScanRate, Status, Timestamp};
 
 /// A tag's number within its provider. Numbers are dense, and reused once released.
@@ -36,12 +35,14 @@ pub(crate) struct Demand {
 
 pub(super) struct Table {
     epoch: Instant,
-
+    /// Not a `Slab`: a provider may still publish to a slot that it has freed.
     cells: Vec<Cell>,
+    /// Apart from the cells, so that each of those fills one line of the processor's cache.
+    flags: Vec<Flags>,
     free: Vec<Slot>,
     pub sinks: Sinks,
     pub watched_count: usize,
-    /// Each slot at most once, so the number of tags bounds it.
+    /// Each slot at most once, so the number of tags limits it.
     demand_changed: Vec<Slot>,
     /// A new watcher gets the stored sample however old it is.
     pub initial_from_store: bool,
@@ -51,12 +52,16 @@ pub(super) struct Table {
 
 struct Cell {
     sample: Sample,
-    /// `None` before the first sample, and after a write has outdated it.
+    /// `None` before the first sample, and after a write has invalidated it.
     stored_at: Option<Age>,
-    /// The provider publishes every change unasked, so the sample is always current.
-    kept: bool,
+    watchers: Watchers,
+}
+
+#[derive(Clone, Copy)]
+struct Flags {
+    /// The provider publishes every change by itself, so the sample is always current.
+    is_unpolled: bool,
     demand_changed: bool,
-    watchers: Seats,
 }
 
 /// One more than the nanoseconds since the table was made: half the size of an `Instant`.
@@ -66,8 +71,8 @@ impl Default for Table {
     fn default() -> Self {
         Self {
             epoch: Instant::now(),
-
             cells: Vec::new(),
+            flags: Vec::new(),
             free: Vec::new(),
             sinks: Sinks::default(),
             watched_count: 0,
@@ -83,20 +88,24 @@ impl Table {
         self.cells.reserve(tags.saturating_sub(self.free.len()));
     }
 
-    pub(super) fn add(&mut self, kept: Option<Sample>) -> Slot {
+    /// `first` is the sample of a tag that is not polled.
+    pub(super) fn add(&mut self, first: Option<Sample>) -> Slot {
+        let flags = Flags {
+            is_unpolled: first.is_some(),
+            demand_changed: false,
+        };
         let cell = Cell {
-            kept: kept.is_some(),
-            sample: kept
+            sample: first
                 .unwrap_or_else(|| Sample::bad(Status::WaitingForInitialData, Timestamp::now())),
             stored_at: None,
-            demand_changed: false,
-            watchers: Seats::None,
+            watchers: Watchers::None,
         };
         if let Some(slot) = self.free.pop() {
-            self.cells[slot.index()] = cell;
+            (self.cells[slot.index()], self.flags[slot.index()]) = (cell, flags);
             return slot;
         }
         self.cells.push(cell);
+        self.flags.push(flags);
         Slot::at(self.cells.len() - 1)
     }
 
@@ -110,10 +119,10 @@ impl Table {
         for (slot, sample) in batch {
             let cell = &mut self.cells[slot.index()];
             let changed = cell.sample.status != sample.status || cell.sample.value != sample.value;
-            for seat in cell.watchers.iter_mut() {
-                if changed || !seat.has_value || seat.delivery == Delivery::EverySample {
-                    seat.has_value = true;
-                    self.sinks.queue(&seat.watcher(), &sample);
+            for state in cell.watchers.iter_mut() {
+                if changed || !state.has_value || state.delivery == Delivery::EverySample {
+                    state.has_value = true;
+                    self.sinks.queue(&state.watcher(), &sample);
                 }
             }
             cell.sample = sample;
@@ -131,13 +140,13 @@ impl Table {
     pub(super) fn stored(&self, slot: Slot, oldest: Option<Age>) -> Option<&Sample> {
         let cell = &self.cells[slot.index()];
         let recent = cell.stored_at.is_some() && cell.stored_at >= oldest;
-        (cell.kept || recent).then_some(&cell.sample)
+        (self.flags[slot.index()].is_unpolled || recent).then_some(&cell.sample)
     }
 
     /// As [`Table::stored`], but without a Bad sample that no poll would ever replace.
-    pub(super) fn admitted(&self, slot: Slot, oldest: Option<Age>) -> Option<&Sample> {
+    pub(super) fn usable(&self, slot: Slot, oldest: Option<Age>) -> Option<&Sample> {
         let cell = &self.cells[slot.index()];
-        let renewed = cell.kept || !cell.watchers.is_empty();
+        let renewed = self.flags[slot.index()].is_unpolled || !cell.watchers.is_empty();
         self.stored(slot, oldest)
             .filter(|sample| renewed || !sample.status.is_bad())
     }
@@ -153,23 +162,24 @@ impl Table {
             |status: Status| status.is_bad() && status != Status::WaitingForInitialData;
         let stays_bad =
             self.is_unreachable && !cell.watchers.is_empty() && has_failed(cell.sample.status);
-        (cell.kept || stays_bad).then_some(&cell.sample)
+        (self.flags[slot.index()].is_unpolled || stays_bad).then_some(&cell.sample)
     }
 
-    pub(super) fn outdate(&mut self, slot: Slot) {
+    pub(super) fn invalidate(&mut self, slot: Slot) {
         self.cells[slot.index()].stored_at = None;
     }
 
-    /// Returns whether the provider has news of demand to take.
+    /// Returns whether the provider has a change of demand to take.
     pub(super) fn add_watcher(&mut self, slot: Slot, watcher: Watcher) -> bool {
         let cell = &mut self.cells[slot.index()];
-        let as_fast = |seat: &Seat| seat.rate <= watcher.rate;
+        let as_fast = |state: &WatcherState| state.rate <= watcher.rate;
         let polled = cell
             .watchers
             .iter()
-            .any(|seat| seat.has_value && as_fast(seat));
-        let has_value =
-            cell.kept || polled || (self.initial_from_store && cell.stored_at.is_some());
+            .any(|state| state.has_value && as_fast(state));
+        let has_value = self.flags[slot.index()].is_unpolled
+            || polled
+            || (self.initial_from_store && cell.stored_at.is_some());
         if has_value {
             let update = Update {
                 key: watcher.key,
@@ -179,17 +189,17 @@ impl Table {
         }
         let raises_demand = !cell.watchers.iter().any(as_fast);
         self.watched_count += usize::from(cell.watchers.is_empty());
-        cell.watchers.push(Seat::new(watcher, has_value));
+        cell.watchers.push(WatcherState::new(watcher, has_value));
         raises_demand && self.note_demand(slot)
     }
 
-    /// Returns whether the provider has news of demand to take.
+    /// Returns whether the provider has a change of demand to take.
     pub(super) fn remove_watcher(&mut self, slot: Slot, watcher: &Watcher) -> bool {
-        let seats = &mut self.cells[slot.index()].watchers;
-        seats.remove(watcher);
-        self.watched_count -= usize::from(seats.is_empty());
-        let lowers_demand = !seats.iter().any(|seat| seat.rate <= watcher.rate);
-        self.sinks.release(watcher);
+        let watchers = &mut self.cells[slot.index()].watchers;
+        watchers.remove(watcher);
+        self.watched_count -= usize::from(watchers.is_empty());
+        let lowers_demand = !watchers.iter().any(|state| state.rate <= watcher.rate);
+
         lowers_demand && self.note_demand(slot)
     }
 
@@ -197,27 +207,27 @@ impl Table {
         let slots = std::mem::take(&mut self.demand_changed);
         let demand_for = |slot: Slot| {
             let cell = &mut self.cells[slot.index()];
-            cell.demand_changed = false;
+            self.flags[slot.index()].demand_changed = false;
             Demand {
                 slot,
-                rate: cell.watchers.iter().map(|seat| seat.rate).min(),
-                awaited: cell.watchers.iter().any(|seat| !seat.has_value),
+                rate: cell.watchers.iter().map(|state| state.rate).min(),
+                awaited: cell.watchers.iter().any(|state| !state.has_value),
             }
         };
         slots.into_iter().map(demand_for).collect()
     }
 
     pub(super) fn polled_slots(&self) -> Vec<Slot> {
-        let numbered = self.cells.iter().zip(0..);
+        let numbered = self.flags.iter().zip(0..);
         numbered
-            .filter(|(cell, _)| !cell.kept)
+            .filter(|(flags, _)| !flags.is_unpolled)
             .map(|(_, number)| Slot::at(number))
             .collect()
     }
 
     fn note_demand(&mut self, slot: Slot) -> bool {
-        let cell = &mut self.cells[slot.index()];
-        if cell.kept || std::mem::replace(&mut cell.demand_changed, true) {
+        let flags = &mut self.flags[slot.index()];
+        if flags.is_unpolled || std::mem::replace(&mut flags.demand_changed, true) {
             return false;
         }
         self.demand_changed.push(slot);

@@ -4,81 +4,38 @@ use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use ecow::EcoString;
-
-use super::inbox::Claim;
-use super::{Provider, Request, Slot};
-use crate::tag::{ScanRate, TagType};
-
-/// A cheap handle. A dynamic tag lasts as long as any handle to it, a watch included.
-#[derive(Clone)]
-pub(crate) struct Tag(pub(super) Arc<Entry>);
-
-/// Kept small, since a server may have millions.
-pub(super) struct Entry {
-    path: EcoString,
-    /// Of the last part of the path. An address may hold dots of its own.
-    name_bytes: u16,
-    slot: Slot,
-    pub provider: Provider,
-    nature: Arc<Nature>,
-    is_retired: AtomicBool,
-}
-
-/// What configured tags of one kind can share.
-pub(super) struct Nature {
-    pub info: TagInfo,
-    pub tenure: Tenure,
-}
-
-pub(super) enum Tenure {
-    Configured,
-    /// Holds its place in the server's allowance of them.
-    Dynamic {
-        name_bytes: usize,
-        _claim: Claim,
-    },
-    /// Holds the tag whose slot it shares.
-    Alias(Tag),
-}
-
-/// What clients may know of a tag besides its value.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct TagInfo {
-    /// The type that clients see, after scaling. `None` for a tag that is invalid.
-    pub tag_type: Option<TagType>,
-    pub writable: bool,
-    pub scan_rate: ScanRate,
-    pub description: Box<str>,
-    pub units: Box<str>,
-    /// Low and high, for a scaled tag.
-    pub range: Option<[f64; 2]>,
-}
+use super::handles::{Provider, Request, Tag, TagEntry, TagInfo, TagMetadata, TagOrigin};
+use super::table::Slot;
 
 impl Tag {
-    pub(super) fn new(path: &str, provider: Provider, slot: Slot, nature: Arc<Nature>) -> Self {
-        let name_bytes = match nature.tenure {
-            Tenure::Dynamic { name_bytes, .. } => name_bytes,
+    pub(super) fn new(
+        path: &str,
+        provider: Provider,
+        slot: Slot,
+        metadata: Arc<TagMetadata>,
+    ) -> Self {
+        let name_bytes = match metadata.origin {
+            TagOrigin::Dynamic { name_bytes, .. } => name_bytes,
             _ => path.rsplit('.').next().map_or(0, str::len),
         };
-        Self(Arc::new(Entry {
+        Self(Arc::new(TagEntry {
             path: path.into(),
             // Names and addresses are far shorter.
             name_bytes: name_bytes.try_into().unwrap_or(0),
             slot,
             provider,
-            nature,
+            metadata,
             is_retired: AtomicBool::new(false),
         }))
     }
 
     /// The same tag under another path, as an alias shows it.
     pub(crate) fn also_at(&self, path: String) -> Self {
-        let nature = Nature {
+        let metadata = TagMetadata {
             info: self.info().clone(),
-            tenure: Tenure::Alias(self.clone()),
+            origin: TagOrigin::Alias(self.clone()),
         };
-        Self::new(&path, self.0.provider.clone(), self.0.slot, nature.into())
+        Self::new(&path, self.0.provider.clone(), self.0.slot, metadata.into())
     }
 
     /// The full name, such as `Line1.PLC.Tank.Level`.
@@ -91,7 +48,7 @@ impl Tag {
     }
 
     pub(crate) fn info(&self) -> &TagInfo {
-        &self.0.nature.info
+        &self.0.metadata.info
     }
 
     /// The tag's place among those of its provider.
@@ -105,20 +62,20 @@ impl Tag {
     }
 
     pub(crate) fn is_dynamic(&self) -> bool {
-        matches!(self.0.nature.tenure, Tenure::Dynamic { .. })
+        matches!(self.0.metadata.origin, TagOrigin::Dynamic { .. })
     }
 
     /// Whether its name now stands for another tag, or for none. If so, resolve the name again.
     pub(crate) fn is_retired(&self) -> bool {
-        let is_origin_retired =
-            matches!(&self.0.nature.tenure, Tenure::Alias(origin) if origin.is_retired());
-        is_origin_retired || self.0.is_retired.load(Ordering::Relaxed)
+        let is_target_retired =
+            matches!(&self.0.metadata.origin, TagOrigin::Alias(target) if target.is_retired());
+        is_target_retired || self.0.is_retired.load(Ordering::Relaxed)
     }
 
-    /// The tag that an alias's shows; any other is its own.
-    pub(super) fn origin(&self) -> &Self {
-        match &self.0.nature.tenure {
-            Tenure::Alias(origin) => origin,
+    /// The tag that this one is an alias of, or else this one.
+    pub(super) fn alias_target(&self) -> &Self {
+        match &self.0.metadata.origin {
+            TagOrigin::Alias(target) => target,
             _ => self,
         }
     }
@@ -143,12 +100,12 @@ impl Hash for Tag {
     }
 }
 
-impl Drop for Entry {
+impl Drop for TagEntry {
     fn drop(&mut self) {
-        match self.nature.tenure {
-            Tenure::Alias(_) => return,
-            Tenure::Dynamic { .. } => self.provider.forget_dynamic(&self.path),
-            Tenure::Configured => {}
+        match self.metadata.origin {
+            TagOrigin::Alias(_) => return,
+            TagOrigin::Dynamic { .. } => self.provider.forget_dynamic(&self.path),
+            TagOrigin::Configured => {}
         }
         self.provider.send(Request::Release(self.slot));
     }

@@ -206,6 +206,48 @@ async fn refused_withdrawn_and_abandoned_writes_say_why() {
     assert_eq!(pending.results().await, [Status::OutOfService]);
 }
 
+#[tokio::test(start_paused = true)]
+async fn a_watched_name_follows_its_tag_and_an_unanswered_address_is_asked_again() {
+    let (hub, provider, [level, _]) = plant();
+    let (sink, names) = (
+        Recorder::new(),
+        ["Line.PLC.Tank.Level", "Line.PLC.7"].map(String::from),
+    );
+    let watches = hub.watch_names(
+        names.into(),
+        sink.clone(),
+        ScanRate::default(),
+        Delivery::Changes,
+    );
+    tokio::spawn(watches.await.follow());
+    provider.publish([word(&level, 1)]);
+    assert_eq!(
+        values(sink.take_samples()),
+        [Err(Status::Timeout), Ok(Value::U16(1))]
+    );
+    provider.take_requests();
+    let Some(Request::Lookup(lookup)) = provider.requests().await.pop() else {
+        panic!("not asked again");
+    };
+    lookup.accept(writable(DataType::Word));
+    tokio::time::sleep(SECOND).await;
+    assert_eq!(provider.watched_count(), 2);
+
+    let (successor, mut branch) = (Provider::new(), Branch::new("Line"));
+    let level = successor.add_tag(level.path().into(), writable(DataType::Word));
+    branch.add_tag(level.clone());
+    hub.mount(branch);
+    tokio::time::sleep(SECOND).await;
+    successor.publish([word(&level, 2)]);
+    let expected = [
+        Err(Status::WaitingForInitialData),
+        Err(Status::NodeIdUnknown),
+        Ok(Value::U16(2)),
+    ];
+    assert_eq!(values(sink.take_samples()), expected);
+    assert_eq!(provider.watched_count(), 0);
+}
+
 #[tokio::test]
 async fn dynamic_tags_are_shared_bounded_and_forgotten() {
     let (hub, provider, _) = plant();

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Provider, Tag};
-use crate::tag::fold_case;
+use super::handles::{Provider, Tag};
+use crate::tag::{Status, fold_case};
 
 #[derive(Clone)]
 pub(crate) enum Node {
@@ -12,6 +12,14 @@ pub(crate) enum Node {
 }
 
 impl Node {
+    /// A folder is BadNodeIdUnknown, for callers that serve only tags.
+    pub(crate) fn into_tag(self) -> Result<Tag, Status> {
+        match self {
+            Self::Tag(tag) => Ok(tag),
+            Self::Folder(_) => Err(Status::NodeIdUnknown),
+        }
+    }
+
     pub(crate) fn path(&self) -> &str {
         match self {
             Self::Folder(folder) => folder.path(),
@@ -22,9 +30,9 @@ impl Node {
 
 /// A cheap handle to a folder, which never changes: a browse can be continued by index.
 #[derive(Clone)]
-pub(crate) struct Folder(Arc<Contents>);
+pub(crate) struct Folder(Arc<FolderContents>);
 
-struct Contents {
+struct FolderContents {
     path: Box<str>,
     description: Box<str>,
     children: Box<[Node]>,
@@ -129,7 +137,7 @@ impl Branch {
             .folders
             .into_iter()
             .map(|folder| Node::Folder(folder.finish()));
-        Folder(Arc::new(Contents {
+        Folder(Arc::new(FolderContents {
             path: self.path.into(),
             description: self.description.into(),
             children: folders

@@ -168,6 +168,26 @@ impl TagType {
         self.convert(value, |element| self.element.accept(element))
     }
 
+    /// What [`TagType::accept`] takes, in words for a message.
+    pub(crate) fn describe_values(self) -> String {
+        let element = self.element;
+        let values = match (element, element.integer_range()) {
+            (_, Some((low, high))) => format!("a whole number from {low} to {high}"),
+            (DataType::Boolean, _) => "true or false".to_owned(),
+            (DataType::String, _) => "text".to_owned(),
+            (DataType::Date, _) => "a date and time".to_owned(),
+            (DataType::Float, _) => {
+                "a number up to 3.4e38, with at most 7 digits if it is sent as an integer"
+                    .to_owned()
+            }
+            _ => "a number, with at most 15 digits if it is sent as an integer".to_owned(),
+        };
+        match self.array_len {
+            Some(len) => format!("an array of {len} {element} values (each {values})"),
+            None => format!("one {element} value ({values})"),
+        }
+    }
+
     /// What a tag holds before anything was put in it.
     pub(crate) fn blank(self) -> Value {
         let zero = self.element.coerce_number(Number::Whole(0)).ok();

@@ -70,6 +70,23 @@ impl DataType {
             .find(|known| known.name().eq_ignore_ascii_case(name))
     }
 
+    /// The lowest and the highest value of a type that holds whole numbers.
+    pub(crate) fn integer_range(self) -> Option<(i128, i128)> {
+        Some(match self {
+            Self::Char => (i8::MIN.into(), i8::MAX.into()),
+            Self::Byte => (0, u8::MAX.into()),
+            Self::Short => (i16::MIN.into(), i16::MAX.into()),
+            Self::Word => (0, u16::MAX.into()),
+            Self::Long => (i32::MIN.into(), i32::MAX.into()),
+            Self::DWord => (0, u32::MAX.into()),
+            Self::LLong => (i64::MIN.into(), i64::MAX.into()),
+            Self::QWord => (0, u64::MAX.into()),
+            Self::Bcd => (0, 9_999),
+            Self::Lbcd => (0, 99_999_999),
+            Self::Boolean | Self::Float | Self::Double | Self::String | Self::Date => return None,
+        })
+    }
+
     pub(crate) fn is_numeric(self) -> bool {
         !matches!(self, Self::Boolean | Self::String | Self::Date)
     }

@@ -75,10 +75,12 @@ pub(crate) enum Status {
     Timeout,
     /// The caller withdrew a write before it was sent.
     RequestCancelledByClient,
+    /// The user has no right to write the tag.
+    UserAccessDenied,
 }
 
 impl Status {
-    pub(crate) const ALL: [Self; 17] = [
+    pub(crate) const ALL: [Self; 18] = [
         Self::Good,
         Self::Uncertain,
         Self::Bad,
@@ -96,6 +98,7 @@ impl Status {
         Self::ResourceUnavailable,
         Self::Timeout,
         Self::RequestCancelledByClient,
+        Self::UserAccessDenied,
     ];
 
     pub(crate) fn is_bad(self) -> bool {

@@ -1,6 +1,5 @@
 //! The security log: every login, write and refusal, with who, from where and how it ended.
 
-use std::fmt::Display;
 use std::net::SocketAddr;
 
 use opcua::types::StatusCode;
@@ -8,15 +7,26 @@ use tracing::{info, warn};
 
 use super::session::Identity;
 use crate::events::Throttle;
+use crate::hub::WriteLog;
 use crate::security::Quoted;
 
 /// Each kind of line has its own limit, so that a flood of one cannot hide another.
-#[derive(Default)]
 pub(super) struct Audit {
     refusals: Throttle,
     logins: Throttle,
     refused_logins: Throttle,
-    failed_writes: Throttle,
+    pub writes: WriteLog,
+}
+
+impl Default for Audit {
+    fn default() -> Self {
+        Self {
+            refusals: Throttle::default(),
+            logins: Throttle::default(),
+            refused_logins: Throttle::default(),
+            writes: WriteLog::new("failed OPC UA writes"),
+        }
+    }
 }
 
 /// Why a peer is turned away. The peer gets the status; the reason, with its cure, is for the log.
@@ -79,32 +89,9 @@ impl Audit {
         }
     }
 
-    /// Only the writes of those without the right can be left out. Any other may have moved a
-    /// machine, even if it failed.
-    pub(super) fn write(
-        &self,
-        user: &str,
-        peer: SocketAddr,
-        node: &dyn Display,
-        value: &dyn Display,
-        status: StatusCode,
-        had_right: bool,
-    ) {
-        let line = format_args!(
-            "write of {} to {} by {user} from {peer}: {status}",
-            Quoted(value),
-            Quoted(node)
-        );
-        if status.is_good() {
-            info!(target: "security", "{line}");
-        } else if had_right || self.failed_writes.admits() {
-            warn!(target: "security", "{line}");
-        }
-    }
-
     /// For a request that was turned away before its values were looked at.
     pub(super) fn refused_write(&self, user: &str, peer: SocketAddr, status: StatusCode) {
-        if self.failed_writes.admits() {
+        if self.writes.admits_rejection() {
             warn!(target: "security", "write by {user} from {peer} refused as a whole: {status}");
         }
     }
@@ -113,6 +100,6 @@ impl Audit {
         self.refusals.report_dropped("OPC UA refusals");
         self.logins.report_dropped("anonymous OPC UA logins");
         self.refused_logins.report_dropped("refused OPC UA logins");
-        self.failed_writes.report_dropped("failed OPC UA writes");
+        self.writes.report_dropped();
     }
 }

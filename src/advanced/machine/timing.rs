@@ -6,7 +6,7 @@ use super::context::{LastingFault, finite_number};
 use super::ticker::Ticker;
 use super::{Action, Context, Event, Needs, Port, Role};
 use crate::project::advanced::Cadence;
-use crate::tag::{DataType, Sample, Status, Timestamp, Value};
+use crate::tag::{DataType, Number, Sample, Status, Timestamp, Value};
 
 #[derive(Clone)]
 pub(super) enum Timing {
@@ -102,18 +102,8 @@ fn true_as(data_type: DataType) -> Value {
 
 /// `None` for a type that does not count in whole numbers.
 pub(super) fn greatest(data_type: DataType) -> Option<Value> {
-    Some(match data_type {
-        DataType::Boolean => Value::Bool(true),
-        DataType::Char => Value::I8(i8::MAX),
-        DataType::Byte => Value::U8(u8::MAX),
-        DataType::Short => Value::I16(i16::MAX),
-        DataType::Word => Value::U16(u16::MAX),
-        DataType::Long => Value::I32(i32::MAX),
-        DataType::DWord => Value::U32(u32::MAX),
-        DataType::LLong => Value::I64(i64::MAX),
-        DataType::QWord => Value::U64(u64::MAX),
-        DataType::Bcd => Value::U16(9_999),
-        DataType::Lbcd => Value::U32(99_999_999),
-        DataType::Float | DataType::Double | DataType::String | DataType::Date => return None,
-    })
+    let (_, highest) = data_type
+        .integer_range()
+        .or((data_type == DataType::Boolean).then_some((0, 1)))?;
+    data_type.coerce_number(Number::Whole(highest)).ok()
 }

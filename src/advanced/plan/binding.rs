@@ -19,7 +19,6 @@ pub(super) struct Outcome {
     pub binding: Option<Arc<Binding>>,
     /// Each follows the advanced tag's name. With a binding, they are only warnings.
     pub problems: Vec<String>,
-    pub awaits_a_device: bool,
 }
 
 /// A machine whose tags are yet to be found.
@@ -45,8 +44,6 @@ impl Draft {
     pub(super) fn bind(self, found: &mut impl Iterator<Item = Found>) -> Outcome {
         let (mut outcome, mut tags) = (Outcome::default(), Vec::new());
         for (need, found) in self.needs.tags.iter().zip(found) {
-            outcome.awaits_a_device |=
-                matches!(found, Err(Status::Timeout | Status::ResourceUnavailable));
             match accept(need.role, found) {
                 Ok(tag) => tags.push(tag),
                 Err(problem) => outcome

@@ -103,10 +103,6 @@ impl Entry {
         self.disabled.is_none() && self.binding().is_none_or(is_outdated)
     }
 
-    pub(super) fn awaits_a_device(&self) -> bool {
-        self.outcome.awaits_a_device
-    }
-
     /// Returns whether anything has changed.
     pub(super) fn rebind(&mut self, outcome: Outcome) -> bool {
         let old = std::mem::replace(&mut self.outcome, outcome);

@@ -10,7 +10,7 @@ pub(super) use self::binding::Binding;
 use self::binding::Draft;
 use self::entry::Entry;
 pub(super) use self::entry::{Plan, Serial, State};
-use crate::hub::{Branch, Hub, Provider};
+use crate::hub::{Branch, Hub, NameFollower, Provider};
 use crate::project::advanced::AdvancedTags;
 use crate::project::{ConfigError, FileLocation};
 use crate::tag::fold_case;
@@ -68,18 +68,21 @@ impl Planner {
     /// Finds the tags that are missing or retired. Returns the faults that it has not yet reported.
     ///
     /// `on_looked_up` is called before any device is waited for.
-    pub(super) async fn bind(&mut self, on_looked_up: impl FnOnce()) -> Vec<ConfigError> {
+    pub(super) async fn bind(
+        &mut self,
+        follower: &NameFollower,
+        on_looked_up: impl FnOnce(),
+    ) -> Vec<ConfigError> {
         let config = self.config.clone().unwrap_or_default();
         let entries = self.entries.iter_mut().zip(&config.tags);
         let drafts: Vec<_> = entries
             .filter(|(entry, _)| entry.needs_binding())
             .map(|(entry, tag)| (entry, Draft::new(&tag.kind)))
             .collect();
-        let resolution = self
-            .hub
-            .resolve(drafts.iter().flat_map(|(_, draft)| draft.names()));
+        let names: Vec<_> = drafts.iter().flat_map(|(_, draft)| draft.names()).collect();
+        let resolution = follower.resolve(names);
         on_looked_up();
-        let mut found = resolution.nodes(None).await.into_iter();
+        let mut found = resolution.await.into_iter();
         for (entry, draft) in drafts {
             self.is_order_outdated |= entry.rebind(draft.bind(&mut found));
         }
@@ -113,11 +116,6 @@ impl Planner {
     /// Whether the plans have changed since the last call.
     pub(super) fn take_news(&mut self) -> bool {
         std::mem::take(&mut self.has_news)
-    }
-
-    /// Whether binding again might succeed, though no name on the hub has changed.
-    pub(super) fn awaits_a_device(&self) -> bool {
-        self.entries.iter().any(Entry::awaits_a_device)
     }
 }
 

@@ -186,12 +186,14 @@ impl<T> Dispatcher<T> {
             Err(AddressError::ChannelBroken) => return lookup.refuse(Status::ConfigurationError),
             Err(AddressError::Address(reason)) => {
                 let status = Status::NodeIdUnknown;
-                self.log.warn_of(
+                if lookup.note_unknown() {
+                    self.log.warn_of(
                     lookup.path(),
                     format_args!(
                         "{status}: no tag has this name, and as an address it is invalid: {reason}"
                     ),
                 );
+                }
                 return lookup.refuse(status);
             }
         };

@@ -1,4 +1,4 @@
-//! What reads, writes and watches have in common: finding tags, and telling how each fared.
+//! What reads, writes and watches have in common: finding tags, and the result for each.
 
 use std::time::Duration;
 
@@ -7,14 +7,14 @@ use tokio::time::Instant;
 
 use super::value::AsJson;
 use crate::http::ApiError;
-use crate::hub::{Hub, Node, Tag};
+use crate::hub::{Hub, Tag};
 use crate::tag::{Sample, Status};
 
 const MAX_TAGS: usize = 10_000;
 const DEFAULT_TIMEOUT_MS: u32 = 10_000;
 
 #[derive(Serialize)]
-pub(super) struct Outcome<'a> {
+pub(super) struct TagResult<'a> {
     /// As the request spelled it.
     tag: &'a str,
     status: String,
@@ -24,12 +24,12 @@ pub(super) struct Outcome<'a> {
 #[derive(Serialize)]
 pub(super) struct Reading<'a> {
     #[serde(flatten)]
-    outcome: Outcome<'a>,
+    result: TagResult<'a>,
     value: Option<AsJson<'a>>,
     time: String,
 }
 
-impl<'a> Outcome<'a> {
+impl<'a> TagResult<'a> {
     pub(super) fn new(tag: &'a str, status: Status) -> Self {
         Self {
             tag,
@@ -42,7 +42,7 @@ impl<'a> Outcome<'a> {
 impl<'a> Reading<'a> {
     pub(super) fn new(tag: &'a str, sample: &'a Sample) -> Self {
         Self {
-            outcome: Outcome::new(tag, sample.status),
+            result: TagResult::new(tag, sample.status),
             value: sample.value.as_ref().map(AsJson),
             time: sample.source_time.to_string(),
         }
@@ -58,7 +58,7 @@ pub(super) fn check_count(tags: usize) -> Result<(), ApiError> {
     }
 }
 
-/// The hub sets the upper bound.
+/// The hub sets the upper limit.
 pub(super) fn deadline_in(timeout_ms: Option<u32>) -> Instant {
     Instant::now() + Duration::from_millis(timeout_ms.unwrap_or(DEFAULT_TIMEOUT_MS).into())
 }
@@ -71,14 +71,10 @@ pub(super) async fn find_tags(
 ) -> Vec<Result<Tag, Status>> {
     let resolution = hub.resolve(names.iter().copied());
     let nodes = resolution.nodes(Some(deadline)).await;
-    let as_tag = |node| match node? {
-        Node::Tag(tag) => Ok(tag),
-        Node::Folder(_) => Err(Status::NodeIdUnknown),
-    };
-    nodes.into_iter().map(as_tag).collect()
+    nodes.into_iter().map(|node| node?.into_tag()).collect()
 }
 
-/// The event log has the particulars.
+/// The event log has the details.
 fn reason_for(status: Status) -> Option<&'static str> {
     Some(match status {
         Status::Good => return None,
@@ -96,6 +92,7 @@ fn reason_for(status: Status) -> Option<&'static str> {
         Status::NotWritable => "the tag is read-only",
         Status::NodeIdUnknown => "there is no such tag",
         Status::ResourceUnavailable => "too many requests are waiting",
+        Status::UserAccessDenied => "the user may not write this tag",
         Status::Timeout => "its turn did not come in time",
         Status::RequestCancelledByClient => "withdrawn before it was sent",
     })

@@ -1,6 +1,7 @@
 //! `/api/v1/write`: values to devices, each answered and logged with its true result.
 
 use std::collections::VecDeque;
+use std::fmt::Display;
 use std::sync::Arc;
 
 use axum::Json;
@@ -15,17 +16,16 @@ use serde_json::value::RawValue;
 use sha2::{Digest, Sha256};
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
-use tracing::{info, warn};
 
 use super::input::Body;
-use super::reading::{Outcome, check_count, deadline_in, find_tags};
+use super::reading::{TagResult, check_count, deadline_in, find_tags};
 use super::value::from_json;
-use crate::events::Throttle;
+
 use crate::http::auth::Caller;
 use crate::http::{ApiError, Shared};
-use crate::hub::{self, Tag, Write};
-use crate::security::{Quoted, Role};
-use crate::tag::{Status, Timestamp};
+use crate::hub::{ClientWrite, Tag, User, Write, WriteError, WriteLog};
+use crate::security::Role;
+use crate::tag::{Status, TagType, Timestamp};
 
 const KEY_HEADER: &str = "idempotency-key";
 const KEYS_REMEMBERED: usize = 4_096;
@@ -33,7 +33,7 @@ const KEYS_REMEMBERED: usize = 4_096;
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Request {
-    writes: Vec<Wish>,
+    writes: Vec<JsonWrite>,
     timeout_ms: Option<u32>,
     /// By the server's clock. Unlike the timeout, it also covers a delay on the way here.
     expires: Option<String>,
@@ -41,7 +41,7 @@ pub(super) struct Request {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Wish {
+struct JsonWrite {
     tag: String,
     value: Box<RawValue>,
 }
@@ -55,22 +55,23 @@ pub(super) async fn write(
     check_count(request.writes.len())?;
     let deadline = request.deadline()?;
     if let Err(denial) = caller.require(Role::Operator) {
-        for wish in &request.writes {
-            shared.live.writes.log(wish, &caller, None);
-        }
+        shared
+            .live
+            .writes
+            .user(&caller)
+            .reject(&request.writes, &Status::UserAccessDenied.into());
         return Err(denial);
     }
     if let Some(key) = headers.get(KEY_HEADER) {
-        shared.live.writes.claim(&caller, key.as_bytes())?;
+        shared.live.writes.claim_key(&caller, key.as_bytes())?;
     }
-    // A caller who hangs up drops this future. The task goes on, to withdraw and to log.
-    let unwanted = shared.live.stop.child_token();
-    let _hang_up = unwanted.clone().drop_guard();
+    // A caller who closes the connection drops this future. The task goes on, to withdraw and to log.
+    let cancellation = shared.live.stop.child_token();
+    let _cancel_on_close = cancellation.clone().drop_guard();
     let task = tokio::spawn(async move {
-        let statuses = request.carry_out(&shared, deadline, &unwanted).await;
-        for (wish, status) in request.writes.iter().zip(&statuses) {
-            shared.live.writes.log(wish, &caller, Some(*status));
-        }
+        let statuses = request
+            .execute(&shared, &caller, deadline, &cancellation)
+            .await;
         request.answer(&statuses)
     });
     task.await.map_err(ApiError::internal)
@@ -88,41 +89,33 @@ impl Request {
         Ok(expiry.map_or(by_timeout, |expiry| expiry.min(by_timeout)))
     }
 
-    async fn carry_out(
+    async fn execute(
         &self,
         shared: &Shared,
+        caller: &Caller,
         deadline: Instant,
-        unwanted: &CancellationToken,
+        cancellation: &CancellationToken,
     ) -> Vec<Status> {
-        let names: Vec<_> = self.writes.iter().map(|wish| wish.tag.as_str()).collect();
-        let finding = unwanted.run_until_cancelled(find_tags(&shared.plant.hub, &names, deadline));
+        let names: Vec<_> = self.writes.iter().map(|write| write.tag.as_str()).collect();
+        let finding =
+            cancellation.run_until_cancelled(find_tags(&shared.plant.hub, &names, deadline));
+        let (user, cancelled) = (
+            shared.live.writes.user(caller),
+            Status::RequestCancelledByClient,
+        );
         let Some(tags) = finding.await else {
-            return vec![Status::RequestCancelledByClient; names.len()];
+            return user.reject(&self.writes, &cancelled.into());
         };
-        let mut writes = Vec::new();
-        let admit = |(wish, tag): (&Wish, Result<Tag, Status>)| {
-            writes.push(wish.write_to(tag?)?);
-            Ok(())
-        };
-        let admissions: Vec<Result<(), Status>> = self.writes.iter().zip(tags).map(admit).collect();
-
-        let pending = hub::write(&writes, Some(deadline));
-        if unwanted
-            .run_until_cancelled(pending.results())
-            .await
-            .is_none()
-        {
-            pending.withdraw();
-        }
-        let mut results = pending.results().await.into_iter();
-        let status_of = |admission: Result<(), Status>| admission.err().or_else(|| results.next());
-        admissions.into_iter().filter_map(status_of).collect()
+        let tags = tags.into_iter().map(|tag| tag.map_err(WriteError::of));
+        let mut writes = user.write(&self.writes, tags);
+        writes.queue(deadline);
+        writes.finish(cancellation, || cancelled).await
     }
 
     fn answer(&self, statuses: &[Status]) -> Response {
-        let outcomes = self.writes.iter().zip(statuses);
-        let results: Vec<_> = outcomes
-            .map(|(wish, status)| Outcome::new(&wish.tag, *status))
+        let pairs = self.writes.iter().zip(statuses);
+        let results: Vec<_> = pairs
+            .map(|(write, status)| TagResult::new(&write.tag, *status))
             .collect();
         let all_good = statuses.iter().all(|status| *status == Status::Good);
         let code = if all_good {
@@ -134,25 +127,41 @@ impl Request {
     }
 }
 
-impl Wish {
-    fn write_to(&self, tag: Tag) -> Result<Write, Status> {
-        let tag_type = tag.info().tag_type.ok_or(Status::ConfigurationError)?;
-        if !tag.info().writable {
-            return Err(Status::NotWritable);
-        }
+impl ClientWrite for JsonWrite {
+    type Code = Status;
+
+    fn target(&self) -> impl Display {
+        &self.tag
+    }
+
+    fn value(&self) -> impl Display {
+        let json = self.value.get();
+        serde_json::from_str(json).unwrap_or_else(|_| json.to_owned())
+    }
+
+    fn decode(&self, tag: Tag, tag_type: TagType) -> Result<Write, WriteError<Status>> {
         Ok(Write::new(tag, from_json(&self.value, tag_type)?))
     }
 }
 
-#[derive(Default)]
-pub(super) struct Ledger {
+/// What is kept from one write request to the next.
+pub(super) struct WriteState {
     /// Digests of the latest idempotency keys, so that a request which comes twice acts once.
     keys: Mutex<VecDeque<[u8; 32]>>,
-    failures: Throttle,
+    log: WriteLog,
 }
 
-impl Ledger {
-    fn claim(&self, caller: &Caller, key: &[u8]) -> Result<(), ApiError> {
+impl Default for WriteState {
+    fn default() -> Self {
+        Self {
+            keys: Mutex::default(),
+            log: WriteLog::new("failed writes over HTTP"),
+        }
+    }
+}
+
+impl WriteState {
+    fn claim_key(&self, caller: &Caller, key: &[u8]) -> Result<(), ApiError> {
         let digest = Sha256::new_with_prefix(Sha256::digest(caller.name())).chain_update(key);
         let digest = digest.finalize().into();
         let mut keys = self.keys.lock();
@@ -165,20 +174,11 @@ impl Ledger {
         Ok(())
     }
 
-    /// `status` is `None` for a caller who may not write. A write that took effect is never left out.
-    fn log(&self, wish: &Wish, caller: &Caller, status: Option<Status>) {
-        let json = wish.value.get();
-        let value = serde_json::from_str(json).unwrap_or_else(|_| json.to_owned());
-        let (value, tag) = (Quoted(value), Quoted(&wish.tag));
-        let deed = format_args!("write of {value} to {tag} by {caller}, over HTTP");
-        if status == Some(Status::Good) {
-            info!(target: "security", "{deed}: Good");
-        } else if self.failures.admits() {
-            self.failures.report_dropped("failed writes over HTTP");
-            let status = status.map_or("BadUserAccessDenied".to_owned(), |status| {
-                status.to_string()
-            });
-            warn!(target: "security", "{deed}: {status}");
+    fn user(&self, caller: &Caller) -> User<'_> {
+        User {
+            label: format!("{caller}, over HTTP"),
+            role: Some(caller.role),
+            log: &self.log,
         }
     }
 }

@@ -9,9 +9,10 @@ use opcua::types::{
 use tokio::time::timeout_at;
 
 use super::{Call, Outcome, built};
-use crate::hub::{self, PendingWrites, Tag, Write};
-use crate::tag::{DataType, Status, Timestamp, Value};
-use crate::ua::space::{IndexRange, Node, status_code, value_of};
+use crate::hub::{ClientWrite, Tag, User, Write, WriteError};
+use crate::security::Role;
+use crate::tag::{DataType, TagType, Timestamp, Value};
+use crate::ua::space::{IndexRange, Node, value_of};
 use crate::ua::transport::Answer;
 
 /// A response without its statuses is shorter than this.
@@ -23,20 +24,13 @@ pub(super) struct WriteRequest {
     values: Option<Vec<WriteValue>>,
 }
 
-/// With the library's, one faulty index range would fail the whole request.
+/// With the library's, one invalid index range would fail the whole request.
 #[derive(BinaryDecodable)]
 struct WriteValue {
     node_id: NodeId,
     attribute_id: u32,
     index_range: UAString,
     value: DataValue,
-}
-
-/// The writes of one request, once they are in the hub's hands.
-struct Queued {
-    /// For each value; `None` for one that was queued.
-    refusals: Vec<Option<StatusCode>>,
-    pending: PendingWrites,
 }
 
 pub(super) async fn write(call: Call, request: WriteRequest) -> Outcome<Answer> {
@@ -46,15 +40,7 @@ pub(super) async fn write(call: Call, request: WriteRequest) -> Outcome<Answer> 
             .audit
             .refused_write(&user, call.link.peer, *status);
     })?;
-    let queued = call
-        .cancelled
-        .run_until_cancelled(queue(&call, &values))
-        .await;
-    let results = match queued.unwrap_or_else(|| Err(call.why_cancelled())) {
-        Ok(queued) => queued.results(&call).await,
-        Err(status) => vec![status; values.len()],
-    };
-    log(&call, &values, &results);
+    let results = write_values(&call, &values).await;
     if results
         .iter()
         .all(|status| *status == StatusCode::BadRequestCancelledByClient)
@@ -77,101 +63,65 @@ fn values_of(call: &Call, request: WriteRequest) -> Outcome<Vec<WriteValue>> {
     Ok(values)
 }
 
+async fn write_values(call: &Call, values: &[WriteValue]) -> Vec<StatusCode> {
+    let found = call
+        .cancelled
+        .run_until_cancelled(await_turn(call, values))
+        .await;
+    let (turn, nodes) = match found.unwrap_or_else(|| Err(call.why_cancelled())) {
+        Ok(found) => found,
+        Err(status) => return user(call, Some(call.role)).reject(values, &WriteError::of(status)),
+    };
+    // The right may have been taken away during the wait.
+    let user = user(call, call.shared.role_of(&call.identity));
+    let tags = values.iter().zip(nodes).map(|(value, node)| {
+        node.and_then(|node| value.tag(call, node))
+            .map_err(WriteError::of)
+    });
+    let mut writes = user.write(values, tags);
+    let queue = || writes.queue(call.write_deadline());
+    call.session
+        .in_flight
+        .lock()
+        .queue_writes(call.number, queue);
+    drop(turn);
+    writes
+        .finish(&call.cancelled, || call.why_cancelled())
+        .await
+}
+
 /// Waits for the session's earlier writes to the same devices to be queued, and for any dynamic
-/// address to be judged.
-async fn queue(call: &Call, values: &[WriteValue]) -> Outcome<Queued> {
+/// address to be validated. Later writes wait until the first part of the result is dropped.
+async fn await_turn(
+    call: &Call,
+    values: &[WriteValue],
+) -> Outcome<(impl Send + use<>, Vec<Outcome<Node>>)> {
     let ids = values.iter().map(|value| &value.node_id);
     let (providers, nodes) = (call.shared.space)
         .resolve_with(ids, call.deadline(), |found| found.provider_ids().collect());
     let turn = timeout_at(call.deadline(), call.session.write_order.turn(providers)).await;
-    let _turn = turn.map_err(|_| StatusCode::BadTimeout)?;
-    let nodes = nodes.await;
-    // The right may have been taken away during the wait.
-    let may_write = call
-        .shared
-        .role_of(&call.identity)
-        .is_some_and(|role| role.may_write());
-    let mut writes = Vec::with_capacity(values.len());
-    let admit = |(value, node): (&WriteValue, Outcome<Node>)| {
-        node.and_then(|node| value.check(call, node, may_write))
-            .map(|write| writes.push(write))
-            .err()
-    };
-    let refusals = values.iter().zip(nodes).map(admit).collect();
-    let queue = || hub::write(&writes, Some(call.write_deadline()));
-    let pending = call
-        .session
-        .in_flight
-        .lock()
-        .queue_writes(call.number, queue);
-    Ok(Queued {
-        refusals,
-        pending: pending.ok_or_else(|| call.why_cancelled())?,
-    })
+    Ok((turn.map_err(|_| StatusCode::BadTimeout)?, nodes.await))
 }
 
-impl Queued {
-    /// On cancellation, what has not begun is withdrawn, and what has is waited for.
-    async fn results(self, call: &Call) -> Vec<StatusCode> {
-        let results = match call
-            .cancelled
-            .run_until_cancelled(self.pending.results())
-            .await
-        {
-            Some(results) => results,
-            None => {
-                self.pending.withdraw();
-                self.pending.results().await
-            }
-        };
-        let mut results = results.into_iter().map(|status| match status {
-            Status::RequestCancelledByClient => call.why_cancelled(),
-            other => status_code(other),
-        });
-        self.refusals
-            .into_iter()
-            .filter_map(|refusal| refusal.or_else(|| results.next()))
-            .collect()
+fn user(call: &Call, role: Option<Role>) -> User<'_> {
+    User {
+        label: format!("{} from {}", call.identity.label(), call.link.peer),
+        role,
+        log: &call.shared.audit.writes,
     }
 }
 
 impl WriteValue {
-    fn check(&self, call: &Call, node: Node, may_write: bool) -> Outcome<Write> {
+    /// Nothing but the value of a tag can be written.
+    fn tag(&self, call: &Call, node: Node) -> Outcome<Tag> {
         let attribute = AttributeId::from_u32(self.attribute_id)
             .map_err(|_| StatusCode::BadAttributeIdInvalid)?;
-        let tag = match (node, attribute) {
-            (Node::Tag(tag), AttributeId::Value) => tag,
-            (node, _) => {
-                return call
-                    .shared
-                    .space
-                    .attribute(&node, attribute, call.role)
-                    .and(Err(StatusCode::BadNotWritable));
-            }
-        };
-        if !may_write {
-            return Err(StatusCode::BadUserAccessDenied);
+        match (node, attribute) {
+            (Node::Tag(tag), AttributeId::Value) => Ok(tag),
+            (node, _) => (call.shared.space)
+                .attribute(&node, attribute, call.role)
+                .and(Err(StatusCode::BadNotWritable)),
         }
-        match tag.info() {
-            info if info.tag_type.is_none() => return Err(StatusCode::BadConfigurationError),
-            info if !info.writable => return Err(StatusCode::BadNotWritable),
-            _ => {}
-        }
-        // A device cannot be told a quality, and must not be given a value that has a bad one.
-        if self.value.status.is_some_and(|status| !status.is_good()) {
-            return Err(StatusCode::BadWriteNotSupported);
-        }
-        let value = value_of(self.variant())?;
-        let write = match IndexRange::parse(self.index_range.as_ref())? {
-            IndexRange::Whole => Write::new(tag, value),
-            IndexRange::Span(first, last) => partial_write(tag, value, first, last)?,
-            IndexRange::Matrix => return Err(StatusCode::BadIndexRangeNoData),
-        };
-        let source_time = self.value.source_timestamp.filter(|time| !time.is_null());
-        Ok(Write {
-            source_time: source_time.and_then(|time| Timestamp::from_ticks(time.ticks())),
-            ..write
-        })
     }
 
     fn variant(&self) -> &Variant {
@@ -179,47 +129,74 @@ impl WriteValue {
     }
 }
 
-fn partial_write(tag: Tag, value: Value, first: u32, last: u32) -> Outcome<Write> {
-    match tag
-        .info()
-        .tag_type
-        .map(|tag_type| (tag_type.element, tag_type.array_len))
-    {
-        Some((_, Some(len))) if last < len.get() => {}
-        Some((DataType::String, None)) => return Err(StatusCode::BadWriteNotSupported),
-        _ => return Err(StatusCode::BadIndexRangeNoData),
+impl ClientWrite for WriteValue {
+    type Code = StatusCode;
+
+    fn target(&self) -> impl Display {
+        std::fmt::from_fn(|f| match self.index_range.as_ref() {
+            "" => self.node_id.fmt(f),
+            range => write!(f, "{}[{range}]", self.node_id),
+        })
+    }
+
+    fn value(&self) -> impl Display {
+        std::fmt::from_fn(|f| match value_of(self.variant()) {
+            Ok(value) => value.fmt(f),
+            Err(_) => f.write_str("(not a tag's value)"),
+        })
+    }
+
+    fn decode(&self, tag: Tag, tag_type: TagType) -> Result<Write, WriteError<StatusCode>> {
+        // A device cannot be told a quality, and must not be given a value that has a bad one.
+        if self.value.status.is_some_and(|status| !status.is_good()) {
+            let reason = "only a value with the status Good can be written";
+            return Err(WriteError::new(StatusCode::BadWriteNotSupported, reason));
+        }
+        let value = value_of(self.variant()).map_err(WriteError::of)?;
+        let range = IndexRange::parse(self.index_range.as_ref())
+            .map_err(|status| WriteError::new(status, "an index range must look like 2 or 0:3"))?;
+        let write = match range {
+            IndexRange::Whole => Write::new(tag, value),
+            IndexRange::Span(first, last) => partial_write(tag, tag_type, value, first, last)?,
+            IndexRange::Matrix => return Err(WriteError::of(StatusCode::BadIndexRangeNoData)),
+        };
+        let source_time = self.value.source_timestamp.filter(|time| !time.is_null());
+        Ok(Write {
+            source_time: source_time.and_then(|time| Timestamp::from_ticks(time.ticks())),
+            ..write
+        })
+    }
+}
+
+fn partial_write(
+    tag: Tag,
+    tag_type: TagType,
+    value: Value,
+    first: u32,
+    last: u32,
+) -> Result<Write, WriteError<StatusCode>> {
+    match (tag_type.element, tag_type.array_len) {
+        (_, Some(len)) if last < len.get() => {}
+        (DataType::String, None) => {
+            let reason = "a String can only be written whole";
+            return Err(WriteError::new(StatusCode::BadWriteNotSupported, reason));
+        }
+        _ => return Err(WriteError::of(StatusCode::BadIndexRangeNoData)),
     }
     let elements = match value {
         Value::Array(elements) => elements,
         scalar => vec![scalar].into(),
     };
-    if elements.len() != (last - first) as usize + 1 {
-        return Err(StatusCode::BadIndexRangeDataMismatch);
+    let (needed, given) = ((last - first) as usize + 1, elements.len());
+    if given != needed {
+        let reason = format!("the index range needs {needed} values, not {given}");
+        return Err(WriteError::new(
+            StatusCode::BadIndexRangeDataMismatch,
+            reason,
+        ));
     }
     Ok(Write {
         first_element: Some(first),
         ..Write::new(tag, Value::Array(elements))
     })
-}
-
-fn log(call: &Call, values: &[WriteValue], results: &[StatusCode]) {
-    let user = call.identity.label();
-    for (write, status) in values.iter().zip(results) {
-        let value = value_of(write.variant());
-        let value = value
-            .as_ref()
-            .map_or(&"(not a tag's value)" as &dyn Display, |value| value);
-        let node = std::fmt::from_fn(|f| match write.index_range.as_ref() {
-            "" => write.node_id.fmt(f),
-            range => write!(f, "{}[{range}]", write.node_id),
-        });
-        call.shared.audit.write(
-            &user,
-            call.link.peer,
-            &node,
-            value,
-            *status,
-            call.role.may_write(),
-        );
-    }
 }

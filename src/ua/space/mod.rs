@@ -12,6 +12,8 @@ mod standard;
 mod type_definitions;
 mod value;
 
+use std::time::Duration;
+
 use opcua::types::{NodeId, StatusCode};
 use tokio::time::Instant;
 
@@ -24,7 +26,8 @@ pub(super) use references::{Reference, ReferenceFilter, References};
 pub(super) use server_object::ServerObject;
 pub(super) use value::{status_code, value_of};
 
-use crate::hub::{Hub, Resolution};
+use crate::hub::{self, Hub, NameFollower, Resolution};
+use crate::tag::Status;
 use node::Address;
 use standard::Standard;
 
@@ -43,9 +46,23 @@ impl Space {
         }
     }
 
-    /// Fires after folders or tags have come or gone.
-    pub(super) fn changes(&self) -> tokio::sync::watch::Receiver<()> {
-        self.hub.changes()
+    /// For [`Space::resolve_again`].
+    pub(super) fn follow_names(&self, lookup_time: Duration) -> NameFollower {
+        self.hub.follow_names(lookup_time)
+    }
+
+    /// As [`Space::resolve`], for the ids of monitored items after an edit.
+    pub(super) async fn resolve_again(
+        &self,
+        follower: &NameFollower,
+        ids: Vec<&NodeId>,
+    ) -> Vec<Result<Node, StatusCode>> {
+        let addresses: Vec<_> = ids
+            .into_iter()
+            .map(|id| Address::of(id, self.standard))
+            .collect();
+        let paths: Vec<_> = addresses.iter().filter_map(Address::path).collect();
+        nodes_at(addresses, follower.resolve(paths).await)
     }
 
     /// Finds the nodes that need no provider's word. See [`Hub::finder`] for what it forbids.
@@ -81,21 +98,24 @@ impl Space {
         let addresses: Vec<_> = ids.map(|id| Address::of(id, self.standard)).collect();
         let resolution = self.hub.resolve(addresses.iter().filter_map(Address::path));
         let seen = inspect(&resolution);
-        let nodes = async move {
-            let mut found = resolution.nodes(Some(deadline)).await.into_iter();
-            let node_at = |address| match address {
-                Address::Fixed(node) => Ok(node),
-                Address::Hub(_, property) => {
-                    let node = found
-                        .next()
-                        .ok_or(StatusCode::BadInternalError)?
-                        .map_err(status_code)?;
-                    Node::of_hub(node, property).ok_or(StatusCode::BadNodeIdUnknown)
-                }
-                Address::Unknown => Err(StatusCode::BadNodeIdUnknown),
-            };
-            addresses.into_iter().map(node_at).collect()
-        };
+        let nodes = async move { nodes_at(addresses, resolution.nodes(Some(deadline)).await) };
         (seen, nodes)
     }
+}
+
+/// `found` has the hub's answer for each address that has a path.
+fn nodes_at(
+    addresses: Vec<Address>,
+    found: Vec<Result<hub::Node, Status>>,
+) -> Vec<Result<Node, StatusCode>> {
+    let mut found = found.into_iter();
+    let node_at = |address| match address {
+        Address::Fixed(node) => Ok(node),
+        Address::Hub(_, property) => {
+            let node = found.next().ok_or(StatusCode::BadInternalError)??;
+            Node::of_hub(node, property).ok_or(StatusCode::BadNodeIdUnknown)
+        }
+        Address::Unknown => Err(StatusCode::BadNodeIdUnknown),
+    };
+    addresses.into_iter().map(node_at).collect()
 }

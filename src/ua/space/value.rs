@@ -21,8 +21,15 @@ pub(in crate::ua) fn status_code(status: Status) -> StatusCode {
         Status::NotWritable => StatusCode::BadNotWritable,
         Status::NodeIdUnknown => StatusCode::BadNodeIdUnknown,
         Status::ResourceUnavailable => StatusCode::BadResourceUnavailable,
+        Status::UserAccessDenied => StatusCode::BadUserAccessDenied,
         Status::Timeout => StatusCode::BadTimeout,
         Status::RequestCancelledByClient => StatusCode::BadRequestCancelledByClient,
+    }
+}
+
+impl From<Status> for StatusCode {
+    fn from(status: Status) -> Self {
+        status_code(status)
     }
 }
 

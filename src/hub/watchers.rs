@@ -2,20 +2,22 @@
 
 use std::ops::{Deref, DerefMut};
 
-use super::Delivery;
-use super::watch::Watcher;
+use super::sink::{Delivery, Watcher};
 use crate::tag::ScanRate;
 
-pub(super) enum Seats {
+pub(super) enum Watchers {
     None,
-    One(Seat),
-    #[expect(clippy::box_collection, reason = "keeps the enum as small as one seat")]
-    Many(Box<Vec<Seat>>),
+    One(WatcherState),
+    #[expect(
+        clippy::box_collection,
+        reason = "keeps the enum as small as one watcher"
+    )]
+    Many(Box<Vec<WatcherState>>),
 }
 
 /// A [`Watcher`], spelled out so that `has_value` fits its padding.
 #[derive(Clone, Copy)]
-pub(super) struct Seat {
+pub(super) struct WatcherState {
     sink: u32,
     key: u32,
     pub rate: ScanRate,
@@ -23,50 +25,50 @@ pub(super) struct Seat {
     pub has_value: bool,
 }
 
-impl Seats {
-    pub(super) fn push(&mut self, seat: Seat) {
+impl Watchers {
+    pub(super) fn push(&mut self, state: WatcherState) {
         match self {
-            Self::None => *self = Self::One(seat),
-            Self::One(first) => *self = Self::Many(Box::new(vec![*first, seat])),
-            Self::Many(seats) => seats.push(seat),
+            Self::None => *self = Self::One(state),
+            Self::One(first) => *self = Self::Many(Box::new(vec![*first, state])),
+            Self::Many(watchers) => watchers.push(state),
         }
     }
 
     pub(super) fn remove(&mut self, watcher: &Watcher) {
-        let Some(place) = self.iter().position(|seat| seat.watcher() == *watcher) else {
+        let Some(place) = self.iter().position(|state| state.watcher() == *watcher) else {
             return;
         };
         match self {
-            Self::Many(seats) if seats.len() > 2 => drop(seats.remove(place)),
+            Self::Many(watchers) if watchers.len() > 2 => drop(watchers.remove(place)),
             Self::Many(pair) => *self = Self::One(pair[1 - place]),
             _ => *self = Self::None,
         }
     }
 }
 
-impl Deref for Seats {
-    type Target = [Seat];
+impl Deref for Watchers {
+    type Target = [WatcherState];
 
-    fn deref(&self) -> &[Seat] {
+    fn deref(&self) -> &[WatcherState] {
         match self {
             Self::None => &[],
-            Self::One(seat) => std::slice::from_ref(seat),
-            Self::Many(seats) => seats,
+            Self::One(state) => std::slice::from_ref(state),
+            Self::Many(watchers) => watchers,
         }
     }
 }
 
-impl DerefMut for Seats {
-    fn deref_mut(&mut self) -> &mut [Seat] {
+impl DerefMut for Watchers {
+    fn deref_mut(&mut self) -> &mut [WatcherState] {
         match self {
             Self::None => &mut [],
-            Self::One(seat) => std::slice::from_mut(seat),
-            Self::Many(seats) => seats,
+            Self::One(state) => std::slice::from_mut(state),
+            Self::Many(watchers) => watchers,
         }
     }
 }
 
-impl Seat {
+impl WatcherState {
     pub(super) fn new(watcher: Watcher, has_value: bool) -> Self {
         Self {
             sink: watcher.sink,
@@ -92,9 +94,9 @@ mod tests {
     use super::*;
 
     #[test]
-    fn seats_behave_as_a_list() {
+    fn watchers_behave_as_a_list() {
         let mut dice = fastrand::Rng::with_seed(1);
-        let (mut seats, mut list) = (Seats::None, Vec::new());
+        let (mut watchers, mut list) = (Watchers::None, Vec::new());
         for _ in 0..1_000 {
             let key = dice.u32(..4);
             let watcher = Watcher {
@@ -105,13 +107,13 @@ mod tests {
             };
             let place = list.iter().position(|known| *known == key);
             if place.is_none() && dice.bool() {
-                seats.push(Seat::new(watcher, false));
+                watchers.push(WatcherState::new(watcher, false));
                 list.push(key);
             } else {
-                seats.remove(&watcher);
+                watchers.remove(&watcher);
                 list.retain(|known| *known != key);
             }
-            assert_eq!(Vec::from_iter(seats.iter().map(|seat| seat.key)), list);
+            assert_eq!(Vec::from_iter(watchers.iter().map(|state| state.key)), list);
         }
     }
 }

@@ -1,27 +1,23 @@
-//! What consumers ask of a provider, and the bounded queue in which it waits.
+//! Limits on how much may wait, and for how long.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Duration;
 
-use super::{Demand, Lookup, QueuedWrite, Refresh, Slot};
+use tokio::time::Instant;
 
+/// The longest that a read waits, and that a write waits for its turn.
+const MAX_WAIT: Duration = Duration::from_secs(60);
 /// Reads and look-ups, counted by tag, that one provider may have unanswered.
 pub(super) const MAX_WAITING_READS: usize = 1_000_000;
 /// Writes that one provider may have unanswered.
 pub(super) const MAX_WAITING_WRITES: usize = 100_000;
 
-/// Dropping a request that wants an answer answers it with a Bad status.
-pub(crate) enum Request {
-    Demand(Vec<Demand>),
-    Refresh(Refresh),
-    /// In the order in which they were made.
-    Write(Vec<QueuedWrite>),
-    Lookup(Lookup),
-    /// The last handle to this tag has gone. Forget it, then call `Provider::free`.
-    Release(Slot),
+pub(super) fn limit_deadline(deadline: Option<Instant>, now: Instant) -> Instant {
+    deadline.unwrap_or(now + MAX_WAIT).min(now + MAX_WAIT)
 }
 
-/// A bound on work that is accepted and not yet finished, wherever it waits.
+/// A limit on work that is accepted and not yet finished, wherever it waits.
 #[derive(Clone)]
 pub(super) struct Budget {
     used: Arc<AtomicUsize>,
