@@ -95,7 +95,7 @@ fn list(pki: &Pki) -> Result<(), Failure> {
     if errors.is_empty() {
         return Ok(());
     }
-    Err(Failure::listing(errors.into_iter()))
+    Err(Failure::listing(Vec::new(), errors))
 }
 
 impl Choice {
