@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use opcua::types::StatusCode;
 use tracing::{info, warn};
 
-use super::session::Identity;
+use super::identity::Identity;
 use crate::events::Throttle;
 use crate::hub::WriteLog;
 use crate::security::Quoted;

@@ -10,6 +10,7 @@ mod diagnostics;
 mod endpoints;
 #[cfg(any(test, fuzzing))]
 pub(crate) mod fuzzing;
+mod identity;
 mod observer;
 mod quota;
 mod server;

@@ -7,7 +7,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use opcua::crypto::SecurityPolicy;
 use serde::Serialize;
 
-use super::session::{Identity, Session};
+use super::identity::Identity;
+use super::session::Session;
 use super::shared::Shared;
 use super::transport::ChannelSecurity;
 use crate::events::one_line;

@@ -12,7 +12,8 @@ use super::application::Application;
 use super::audit::{Audit, Refusal};
 use super::beat::Beat;
 use super::diagnostics::Diagnostics;
-use super::session::{Identity, Sessions};
+use super::identity::Identity;
+use super::session::{Session, Sessions};
 use super::space::{ServerObject, Space};
 use super::subscription::Quotas;
 use crate::hub::Hub;
@@ -92,6 +93,12 @@ impl Shared {
                 error.to_string(),
             ))
         })
+    }
+
+    /// The role in which a session's monitored items read.
+    pub(super) fn reading_role(&self, session: &Session) -> Role {
+        let role = session.identity().and_then(|user| self.role_of(&user));
+        role.unwrap_or(Role::Viewer)
     }
 
     /// `None` for someone who may not, or may no longer, use the server.

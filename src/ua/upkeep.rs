@@ -6,7 +6,7 @@ use std::time::Duration;
 use tokio::task::spawn_blocking;
 use tokio::time::{Instant, sleep};
 
-use super::session::Identity;
+use super::identity::Identity;
 use super::shared::Shared;
 use crate::security::{Distrust, Pki};
 

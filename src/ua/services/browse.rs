@@ -9,7 +9,7 @@ use parking_lot::MutexGuard;
 
 use super::{Call, Outcome};
 use crate::ua::session::{Continuations, Cursor};
-use crate::ua::space::{Node, Reference};
+use crate::ua::space::{Node, Reference, Space};
 use crate::ua::transport::{Answer, Enumeration, encoding_context};
 
 const MAX_PAGE_LEN: usize = 10_000;
@@ -106,6 +106,7 @@ fn cursor(
 
 /// Fills one response. What does not fit is left for a continuation point.
 struct Pager<'a> {
+    space: &'a Space,
     continuations: MutexGuard<'a, Continuations>,
     max_continuations: usize,
     bytes_left: usize,
@@ -117,6 +118,7 @@ impl<'a> Pager<'a> {
         let mut continuations = call.session.continuations.lock();
         continuations.begin_request();
         Self {
+            space: &call.shared.space,
             continuations,
             max_continuations: call.shared.settings.limits.continuation_points,
             bytes_left: call
@@ -159,8 +161,8 @@ impl<'a> Pager<'a> {
             self.steps_left -= 1;
             let is_of_class =
                 cursor.class_mask == 0 || cursor.class_mask & reference.target.class() as u32 != 0;
-            if is_of_class && cursor.filter.admits(reference) {
-                let description = describe(reference, cursor.result_mask);
+            if is_of_class && cursor.filter.matches(reference) {
+                let description = describe(self.space, reference, cursor.result_mask);
                 match self.bytes_left.checked_sub(description.byte_len(&context)) {
                     Some(left) if page.len() < cursor.page_len => self.bytes_left = left,
                     _ => break,
@@ -173,7 +175,7 @@ impl<'a> Pager<'a> {
     }
 }
 
-fn describe(reference: &Reference, mask: u32) -> ReferenceDescription {
+fn describe(space: &Space, reference: &Reference, mask: u32) -> ReferenceDescription {
     fn part<T: Default>(mask: u32, field: BrowseResultMask, value: impl FnOnce() -> T) -> T {
         if mask & field as u32 == 0 {
             T::default()
@@ -182,11 +184,11 @@ fn describe(reference: &Reference, mask: u32) -> ReferenceDescription {
         }
     }
     let target = &reference.target;
-    let type_definition = || NodeId::new(0, target.type_definition().unwrap_or(0)).into();
+    let type_definition = || space.type_definition(target).unwrap_or_default().into();
     ReferenceDescription {
         node_id: target.id().into(),
         reference_type_id: part(mask, BrowseResultMask::ReferenceTypeId, || {
-            NodeId::new(0, reference.kind)
+            space.reference_type_id(reference)
         }),
         is_forward: part(mask, BrowseResultMask::IsForward, || reference.is_forward),
         node_class: part(mask, BrowseResultMask::NodeClass, || target.class()),

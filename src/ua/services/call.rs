@@ -4,14 +4,16 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
 use opcua::types::{NodeId, RequestHeader, ResponseHeader, StatusCode, TimestampsToReturn};
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
-use super::{Outcome, Reply};
+use super::result::Outcome;
 use crate::security::Role;
 use crate::ua::audit::Refusal;
-use crate::ua::session::{Identity, Session};
+use crate::ua::identity::Identity;
+use crate::ua::session::Session;
 use crate::ua::shared::Shared;
 use crate::ua::space::Node;
 use crate::ua::transport::{Answer, Enumeration, Link, Responder};
@@ -81,7 +83,7 @@ impl Call {
         self,
         service: fn(Self, R) -> F,
         request: R,
-    ) -> Outcome<Reply>
+    ) -> BoxFuture<'static, Outcome<Answer>>
     where
         F: Future<Output = Outcome<Answer>> + Send + 'static,
     {
@@ -100,7 +102,7 @@ impl Call {
         self,
         service: impl FnOnce(Self, R) -> F,
         request: R,
-    ) -> Outcome<Reply>
+    ) -> BoxFuture<'static, Outcome<Answer>>
     where
         F: Future<Output = Outcome<Answer>> + Send + 'static,
     {
@@ -111,7 +113,7 @@ impl Call {
             .add(self.handle, self.cancelled.clone());
         let served = service(Self { number, ..self }, request)
             .inspect(move |_| session.in_flight.lock().remove(number));
-        Ok(Reply::Later(served.boxed()))
+        served.boxed()
     }
 
     pub(super) fn why_cancelled(&self) -> StatusCode {

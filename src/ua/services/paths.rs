@@ -102,7 +102,7 @@ impl Walker<'_> {
                 .checked_sub(1)
                 .ok_or(StatusCode::BadQueryTooComplex)?;
             let target = &reference.target;
-            if filter.admits(&reference)
+            if filter.matches(&reference)
                 && is_named(target)
                 && reached.iter().all(|node| node.id() != target.id())
             {

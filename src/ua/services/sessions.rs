@@ -10,13 +10,14 @@ use opcua::types::{
     ResponseHeader, SignatureData, StatusCode,
 };
 
+use super::authentication::{claimed_name, identify, is_signed_by};
 use super::discovery::url_for;
-use super::identity::{claimed_name, identify, is_signed_by};
 use super::{Call, Outcome, built};
 use crate::security::{Certificate, Quoted};
 use crate::ua::audit::Refusal;
 use crate::ua::endpoints::describe_endpoints;
-use crate::ua::session::{Client, Identity, Session};
+use crate::ua::identity::Identity;
+use crate::ua::session::{Client, Session, run_timers};
 use crate::ua::shared::Shared;
 use crate::ua::space::APPLICATION_NAMESPACE;
 use crate::ua::transport::{Answer, Link};
@@ -79,7 +80,10 @@ async fn open_session(
         },
     };
     let session = Arc::new(Session::new(client, link.clone()));
-    shared.sessions.add(session.clone(), shared)?;
+    shared
+        .sessions
+        .add(session.clone(), shared.settings.limits.sessions)?;
+    tokio::spawn(run_timers(session.clone(), shared.clone()));
     Ok(CreateSessionResponse {
         response_header: ResponseHeader::new_good(&request.request_header),
         session_id: NodeId::new(

@@ -10,7 +10,8 @@ use opcua::types::{
 use super::subscriptions::check_room;
 use super::{Call, Outcome, status_of};
 use crate::ua::audit::Refusal;
-use crate::ua::session::{Identity, Session};
+use crate::ua::identity::Identity;
+use crate::ua::session::Session;
 
 pub(super) fn transfer(
     call: &Call,

@@ -5,9 +5,11 @@ mod in_flight;
 mod relocation;
 mod state;
 mod table;
+mod timers;
 mod write_order;
 
 pub(super) use continuations::{Continuations, Cursor};
 pub(super) use relocation::follow_names;
-pub(super) use state::{Client, Identity, Session};
+pub(super) use state::{Client, Session};
 pub(super) use table::Sessions;
+pub(super) use timers::run_timers;

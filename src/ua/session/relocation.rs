@@ -36,7 +36,7 @@ async fn relocate(session: Arc<Session>, shared: &Shared, follower: &NameFollowe
     }
     let ids = stale.iter().map(|item| &item.node_id).collect();
     let nodes = shared.space.resolve_again(follower, ids).await;
-    let role = session.reading_role(shared);
+    let role = shared.reading_role(&session);
     let found = stale.into_iter().zip(nodes);
     session
         .publisher

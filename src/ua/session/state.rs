@@ -9,14 +9,13 @@ use parking_lot::Mutex;
 use tokio::sync::Notify;
 use tokio::time::Instant;
 
-use super::Continuations;
+use super::continuations::Continuations;
 use super::in_flight::InFlight;
 use super::write_order::WriteOrder;
 use crate::hub::Tag;
-use crate::security::{Login, Quoted, Role};
 use crate::ua::audit::Refusal;
+use crate::ua::identity::Identity;
 use crate::ua::quota::Share;
-use crate::ua::shared::Shared;
 use crate::ua::subscription::Publisher;
 use crate::ua::transport::{ChannelSecurity, Link};
 
@@ -43,12 +42,6 @@ pub(in crate::ua) struct Client {
     pub security: ChannelSecurity,
     pub timeout: Duration,
     pub max_response_bytes: usize,
-}
-
-#[derive(Clone, Debug)]
-pub(in crate::ua) enum Identity {
-    Anonymous,
-    User(Login),
 }
 
 struct Standing {
@@ -92,12 +85,6 @@ impl Session {
 
     pub(in crate::ua) fn identity(&self) -> Option<Identity> {
         self.standing.lock().identity.clone()
-    }
-
-    /// The role in which its monitored items read.
-    pub(super) fn reading_role(&self, shared: &Shared) -> Role {
-        let role = self.identity().and_then(|user| shared.role_of(&user));
-        role.unwrap_or(Role::Viewer)
     }
 
     pub(in crate::ua) fn link(&self) -> Arc<Link> {
@@ -209,26 +196,5 @@ impl Session {
     fn end_requests(&self, why: StatusCode) {
         self.in_flight.lock().cancel(None);
         self.publisher.lock().fail_requests(None, why);
-    }
-}
-
-impl Identity {
-    /// As the log shows it. Only a user's name has quotes, so none can pass for `anonymous`.
-    pub(in crate::ua) fn label(&self) -> String {
-        match self {
-            Self::Anonymous => "anonymous".to_owned(),
-            Self::User(login) => Quoted(login.name()).to_string(),
-        }
-    }
-}
-
-/// The same user, however they proved it.
-impl PartialEq for Identity {
-    fn eq(&self, other: &Self) -> bool {
-        match (self, other) {
-            (Self::Anonymous, Self::Anonymous) => true,
-            (Self::User(own), Self::User(other)) => own.name() == other.name(),
-            _ => false,
-        }
     }
 }

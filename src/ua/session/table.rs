@@ -1,18 +1,18 @@
-//! All sessions, and the one task that each has for its timeouts and its publishing.
+//! All sessions of the server, open and closed.
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Weak};
 
 use opcua::types::{ByteString, NodeId, StatusCode};
 use parking_lot::Mutex;
-use tokio::time::{Instant, timeout_at};
+use tokio::time::Instant;
 
-use super::{Identity, Session};
+use super::state::Session;
 use crate::security::Role;
 use crate::ua::audit::Refusal;
 use crate::ua::diagnostics::Diagnostics;
+use crate::ua::identity::Identity;
 use crate::ua::quota::Quota;
-use crate::ua::shared::Shared;
 use crate::ua::space::Space;
 use crate::ua::transport::Link;
 
@@ -34,12 +34,7 @@ impl Sessions {
 
     /// At the limit, a session that was never activated gives way; failing that, one whose
     /// connection is gone.
-    pub(in crate::ua) fn add(
-        &self,
-        session: Arc<Session>,
-        shared: &Arc<Shared>,
-    ) -> Result<(), Refusal> {
-        let limit = shared.settings.limits.sessions;
+    pub(in crate::ua) fn add(&self, session: Arc<Session>, limit: usize) -> Result<(), Refusal> {
         let mut open = self.open.lock();
         let mut displaced = None;
         if open.len() >= limit {
@@ -55,13 +50,12 @@ impl Sessions {
                 .clone();
             displaced = open.remove(&token);
         }
-        open.insert(session.token.clone(), session.clone());
+        open.insert(session.token.clone(), session);
         drop(open);
         if let Some(displaced) = displaced {
             self.diagnostics.sessions_aborted.count();
             self.retire(&displaced);
         }
-        tokio::spawn(keep_time(session, shared.clone()));
         Ok(())
     }
 
@@ -155,23 +149,5 @@ impl Sessions {
         if session.close() {
             self.diagnostics.active_sessions.fetch_sub(1, Relaxed);
         }
-    }
-}
-
-/// Runs until the session is closed and its last subscription is gone.
-async fn keep_time(session: Arc<Session>, shared: Arc<Shared>) {
-    loop {
-        let now = Instant::now();
-        if !session.is_closed() && session.deadline() <= now {
-            shared.diagnostics.sessions_timed_out.count();
-            shared.sessions.close(&session);
-        }
-        let role = session.reading_role(&shared);
-        let publishing = session.publisher.lock().advance(now, &shared.space, role);
-        let timeout = (!session.is_closed()).then(|| session.deadline());
-        let Some(next) = publishing.into_iter().chain(timeout).min() else {
-            return;
-        };
-        timeout_at(next, session.changed.notified()).await.ok();
     }
 }

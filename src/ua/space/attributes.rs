@@ -5,9 +5,9 @@ use opcua::types::{
     LocalizedText, MethodId, NodeClass, NodeId, NumericRange, QualifiedName, Range, StatusCode,
     TimestampsToReturn, UAString, Variant,
 };
+use opcua_nodes::{HasNodeId, NodeType};
 
 use super::node::Property;
-use super::standard::StandardNode;
 use super::value::data_type_id;
 use super::{IndexRange, Node, Reading, Space};
 use crate::hub::{Tag, TagInfo};
@@ -112,14 +112,7 @@ impl Space {
             (AttributeId::EventNotifier, _) => {
                 (node.class() == NodeClass::Object).then(|| 0u8.into())
             }
-            (_, Node::Standard(node)) => self.standard_attribute(node, attribute),
-            (AttributeId::Value, Node::Limit(limit)) => {
-                Some(((limit.value)(&self.server.limits) as u32).into())
-            }
-            (AttributeId::DataType, Node::Limit(_)) => {
-                Some(NodeId::from(DataTypeId::UInt32).into())
-            }
-            (_, Node::Limit(_)) => constant_attribute(attribute),
+            (_, Node::Stored(node)) => self.stored_attribute(node, attribute),
             (_, Node::Folder(_)) => None,
             (_, Node::Tag(tag)) => tag_attribute(tag.info(), attribute, role),
             (_, Node::Property(tag, property)) => {
@@ -129,9 +122,9 @@ impl Space {
         value.ok_or(StatusCode::BadAttributeIdInvalid)
     }
 
-    fn standard_attribute(&self, node: &StandardNode, attribute: AttributeId) -> Option<Variant> {
+    fn stored_attribute(&self, node: &NodeType, attribute: AttributeId) -> Option<Variant> {
         let stored = || {
-            let node = node.attributes.as_node();
+            let node = node.as_node();
             let stored = node.get_attribute(
                 TimestampsToReturn::Neither,
                 attribute,
@@ -141,17 +134,25 @@ impl Space {
             stored.map(|stored| stored.value.unwrap_or_default())
         };
         let callable = [
-            MethodId::Server_GetMonitoredItems as u32,
-            MethodId::Server_ResendData as u32,
+            MethodId::Server_GetMonitoredItems,
+            MethodId::Server_ResendData,
         ];
-        match (node.attributes.node_class(), attribute) {
-            (NodeClass::Variable, AttributeId::Value) => self.server.value(node.id).or_else(stored),
+        let id = node.node_id();
+        match (node.node_class(), attribute) {
+            (NodeClass::Variable, AttributeId::Value) => self.server.value(id).or_else(stored),
             (NodeClass::Variable, AttributeId::AccessLevel | AttributeId::UserAccessLevel) => {
                 Some(READABLE.into())
             }
             (NodeClass::Variable, _) => stored().or_else(|| constant_attribute(attribute)),
-            (NodeClass::Method, AttributeId::Executable | AttributeId::UserExecutable) => {
-                Some(callable.contains(&node.id).into())
+            // The standard node set calls every method executable.
+            (NodeClass::Method, AttributeId::Executable | AttributeId::UserExecutable)
+                if id.namespace == 0 =>
+            {
+                Some(
+                    id.as_method_id()
+                        .is_ok_and(|method| callable.contains(&method))
+                        .into(),
+                )
             }
             _ => stored(),
         }
@@ -160,17 +161,12 @@ impl Space {
 
 fn description(node: &Node) -> LocalizedText {
     let text = match node {
-        Node::Standard(node) => {
-            return node
-                .attributes
-                .as_node()
-                .description()
-                .cloned()
-                .unwrap_or_default();
+        Node::Stored(node) => {
+            return node.as_node().description().cloned().unwrap_or_default();
         }
         Node::Folder(folder) => folder.description(),
         Node::Tag(tag) => &tag.info().description,
-        Node::Limit(_) | Node::Property(..) => "",
+        Node::Property(..) => "",
     };
     text.into()
 }

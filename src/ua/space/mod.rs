@@ -1,9 +1,10 @@
-//! The address space: the standard nodes, and the hub's folders and tags seen as nodes.
+//! The address space: the stored nodes, and the hub's folders and tags seen as nodes.
 
 mod attributes;
 mod data_values;
 mod index_range;
 mod node;
+mod node_set;
 mod own_limits;
 mod reading;
 mod references;
@@ -12,9 +13,11 @@ mod standard;
 mod type_definitions;
 mod value;
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use opcua::types::{NodeId, StatusCode};
+use opcua_nodes::ImportedItem;
 use tokio::time::Instant;
 
 pub(super) use attributes::{Selection, Selector};
@@ -29,21 +32,35 @@ pub(super) use value::{status_code, value_of};
 use crate::hub::{self, Hub, NameFollower, Resolution};
 use crate::tag::Status;
 use node::Address;
-use standard::Standard;
+use node_set::NodeSet;
+use own_limits::limit_nodes;
+use standard::{StandardKeys, standard_nodes};
 
 pub(super) struct Space {
     hub: Hub,
-    standard: &'static Standard,
+    nodes: Arc<NodeSet>,
+    keys: StandardKeys,
     server: ServerObject,
 }
 
 impl Space {
     pub(super) fn new(hub: Hub, server: ServerObject) -> Self {
-        Self {
+        let (nodes, keys) = standard_nodes();
+        let limits = limit_nodes(&server.limits);
+        let mut space = Self {
             hub,
-            standard: Standard::get(),
+            nodes: Arc::new(nodes),
+            keys,
             server,
-        }
+        };
+        space.add_nodes(limits);
+        space
+    }
+
+    /// Adds objects, variables, methods or types of ours, which Browse and Read then serve. Their
+    /// ids may be anything but text in the tags' namespace, which always names something in the hub.
+    pub(super) fn add_nodes(&mut self, items: impl IntoIterator<Item = ImportedItem>) {
+        Arc::make_mut(&mut self.nodes).add(items);
     }
 
     /// For [`Space::resolve_again`].
@@ -59,7 +76,7 @@ impl Space {
     ) -> Vec<Result<Node, StatusCode>> {
         let addresses: Vec<_> = ids
             .into_iter()
-            .map(|id| Address::of(id, self.standard))
+            .map(|id| Address::of(id, &self.nodes))
             .collect();
         let paths: Vec<_> = addresses.iter().filter_map(Address::path).collect();
         nodes_at(addresses, follower.resolve(paths).await)
@@ -68,7 +85,7 @@ impl Space {
     /// Finds the nodes that need no provider's word. See [`Hub::finder`] for what it forbids.
     pub(super) fn finder(&self) -> impl Fn(&NodeId) -> Option<Node> {
         let find = self.hub.finder();
-        move |id| match Address::of(id, self.standard) {
+        move |id| match Address::of(id, &self.nodes) {
             Address::Fixed(node) => Some(node),
             Address::Hub(path, property) => Node::of_hub(find(path)?, property),
             Address::Unknown => None,
@@ -95,7 +112,7 @@ impl Space {
         T,
         impl Future<Output = Vec<Result<Node, StatusCode>>> + Send + use<'a, Ids, T>,
     ) {
-        let addresses: Vec<_> = ids.map(|id| Address::of(id, self.standard)).collect();
+        let addresses: Vec<_> = ids.map(|id| Address::of(id, &self.nodes)).collect();
         let resolution = self.hub.resolve(addresses.iter().filter_map(Address::path));
         let seen = inspect(&resolution);
         let nodes = async move { nodes_at(addresses, resolution.nodes(Some(deadline)).await) };

@@ -1,22 +1,22 @@
 //! A node, and how it is named.
 
-use opcua::types::{
-    Identifier, LocalizedText, NodeClass, NodeId, ObjectTypeId, QualifiedName, VariableTypeId,
-};
+use std::sync::Arc;
 
-use super::own_limits::{OWN_LIMITS, OwnLimit};
-use super::standard::{Standard, StandardNode};
+use opcua::types::{Identifier, LocalizedText, NodeClass, NodeId, QualifiedName};
+use opcua_nodes::{HasNodeId, NodeType};
+
+use super::node_set::NodeSet;
 use crate::hub::{self, Folder, Tag};
 
-/// The ids of sessions, of our own limits and of tags' properties.
+/// The ids of sessions, of our own stored nodes and of tags' properties.
 /// Any name in the tags' own namespace could be an address.
 pub(in crate::ua) const APPLICATION_NAMESPACE: u16 = 1;
 pub(in crate::ua) const TAG_NAMESPACE: u16 = 2;
 
 #[derive(Clone)]
 pub(in crate::ua) enum Node {
-    Standard(&'static StandardNode),
-    Limit(&'static OwnLimit),
+    /// One of the [`NodeSet`].
+    Stored(Arc<NodeType>),
     Folder(Folder),
     Tag(Tag),
     Property(Tag, Property),
@@ -48,8 +48,7 @@ impl Node {
 
     pub(in crate::ua) fn id(&self) -> NodeId {
         match self {
-            Self::Standard(node) => NodeId::new(0, node.id),
-            Self::Limit(limit) => NodeId::new(APPLICATION_NAMESPACE, limit.name),
+            Self::Stored(node) => node.node_id().clone(),
             Self::Folder(folder) => NodeId::new(TAG_NAMESPACE, folder.path().to_owned()),
             Self::Tag(tag) => NodeId::new(TAG_NAMESPACE, tag.path().to_owned()),
             Self::Property(tag, property) => NodeId::new(
@@ -62,7 +61,7 @@ impl Node {
     /// Whether its id may name something else since the hub's names changed.
     pub(in crate::ua) fn may_be_stale(&self) -> bool {
         match self {
-            Self::Standard(_) | Self::Limit(_) => false,
+            Self::Stored(_) => false,
             Self::Folder(_) => true,
             Self::Tag(tag) | Self::Property(tag, _) => tag.is_retired(),
         }
@@ -70,17 +69,19 @@ impl Node {
 
     pub(in crate::ua) fn class(&self) -> NodeClass {
         match self {
-            Self::Standard(node) => node.attributes.node_class(),
+            Self::Stored(node) => node.node_class(),
             Self::Folder(_) => NodeClass::Object,
-            Self::Limit(_) | Self::Tag(_) | Self::Property(..) => NodeClass::Variable,
+            Self::Tag(_) | Self::Property(..) => NodeClass::Variable,
         }
     }
 
     /// The namespace and the text of the BrowseName.
     pub(in crate::ua) fn name(&self) -> (u16, &str) {
         match self {
-            Self::Standard(node) => (0, node.attributes.as_node().browse_name().name.as_ref()),
-            Self::Limit(limit) => (APPLICATION_NAMESPACE, limit.name),
+            Self::Stored(node) => {
+                let name = node.as_node().browse_name();
+                (name.namespace_index, name.name.as_ref())
+            }
             Self::Folder(folder) => (TAG_NAMESPACE, folder.name()),
             Self::Tag(tag) => (TAG_NAMESPACE, tag.name()),
             Self::Property(_, property) => (0, property.name()),
@@ -94,21 +95,8 @@ impl Node {
 
     pub(in crate::ua) fn display_name(&self) -> LocalizedText {
         match self {
-            Self::Standard(node) => node.attributes.as_node().display_name().clone(),
+            Self::Stored(node) => node.as_node().display_name().clone(),
             _ => self.name().1.into(),
-        }
-    }
-
-    /// The number of a standard node. Only objects and variables have one.
-    pub(in crate::ua) fn type_definition(&self) -> Option<u32> {
-        match self {
-            Self::Standard(node) => node.type_definition(),
-            Self::Folder(_) => Some(ObjectTypeId::FolderType as u32),
-            Self::Tag(tag) if Property::Range.belongs_to(tag) => {
-                Some(VariableTypeId::AnalogItemType as u32)
-            }
-            Self::Tag(_) => Some(VariableTypeId::BaseDataVariableType as u32),
-            Self::Limit(_) | Self::Property(..) => Some(VariableTypeId::PropertyType as u32),
         }
     }
 }
@@ -141,7 +129,7 @@ impl Property {
 }
 
 impl<'a> Address<'a> {
-    pub(super) fn of(id: &'a NodeId, standard: &'static Standard) -> Self {
+    pub(super) fn of(id: &'a NodeId, stored: &NodeSet) -> Self {
         let property = |name: &'a str| {
             let (path, last) = name.rsplit_once('.')?;
             let property = Property::ALL
@@ -149,21 +137,13 @@ impl<'a> Address<'a> {
                 .find(|property| property.name() == last)?;
             Some(Self::Hub(path, Some(property)))
         };
-        let limit = |name| {
-            OWN_LIMITS
-                .iter()
-                .find(|limit| limit.name == name)
-                .map(Node::Limit)
-        };
+        let stored = || stored.find(id).cloned().map(Node::Stored).map(Self::Fixed);
         let known = match (id.namespace, &id.identifier) {
             (TAG_NAMESPACE, Identifier::String(path)) => Some(Self::Hub(path.as_ref(), None)),
             (APPLICATION_NAMESPACE, Identifier::String(name)) => {
-                property(name.as_ref()).or_else(|| limit(name.as_ref()).map(Self::Fixed))
+                stored().or_else(|| property(name.as_ref()))
             }
-            (0, Identifier::Numeric(number)) => {
-                standard.node(*number).map(Node::Standard).map(Self::Fixed)
-            }
-            _ => None,
+            _ => stored(),
         };
         known.unwrap_or(Self::Unknown)
     }

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use opcua::types::{
-    Array, BuildInfo, DateTime, ExtensionObject, LocalizedText, RedundancySupport, ServerState,
-    ServerStatusDataType, VariableId, Variant, VariantScalarTypeId,
+    Array, BuildInfo, DateTime, ExtensionObject, LocalizedText, NodeId, RedundancySupport,
+    ServerState, ServerStatusDataType, VariableId, Variant, VariantScalarTypeId,
 };
 
 use crate::project::{Limits, OpcUaSettings};
@@ -44,8 +44,8 @@ impl ServerObject {
     }
 
     /// `None` for a variable that is not the Server object's.
-    pub(super) fn value(&self, id: u32) -> Option<Variant> {
-        let id = VariableId::try_from(id).ok()?;
+    pub(super) fn value(&self, id: &NodeId) -> Option<Variant> {
+        let id = id.as_variable_id().ok()?;
         self.identity(id)
             .or_else(|| self.status(id))
             .or_else(|| self.capability(id))

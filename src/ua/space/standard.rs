@@ -1,18 +1,19 @@
 //! Namespace 0: every standard type, and as much of the Server object as this server implements.
 
+use std::collections::BTreeSet;
 use std::sync::LazyLock;
 
 use opcua::types::{
-    DataTypeId, MethodId, NamespaceMap, NodeId, NodeSetNamespaceMapper, ObjectId, ReferenceTypeId,
-    VariableId,
+    MethodId, NamespaceMap, NodeId, NodeSetNamespaceMapper, ObjectId, ReferenceTypeId, VariableId,
 };
 use opcua_core_namespace::CoreNamespace;
-use opcua_nodes::{HasNodeId, NodeSetImport, NodeType};
+use opcua_nodes::{HasNodeId, NodeSetImport};
 
-use super::type_definitions::{inherit, structure_of};
+use super::node_set::{NodeKey, NodeSet};
+use super::type_definitions::complete_structures;
 
 /// Optional parts that the standard node set shows, and that would only be empty shells here.
-/// What hangs under them goes too.
+/// Their children are left out too.
 const LEFT_OUT: &[u32] = &[
     ObjectId::Aliases as u32,
     ObjectId::Locations as u32,
@@ -40,147 +41,68 @@ const SERVER_PARTS: &[u32] = &[
     MethodId::Server_ResendData as u32,
 ];
 
-pub(super) struct Standard(foldhash::HashMap<u32, StandardNode>);
-
-pub(in crate::ua) struct StandardNode {
-    pub id: u32,
-    pub attributes: NodeType,
-    /// Both ways, forward ones first.
-    pub(super) edges: Vec<Edge>,
+/// The standard nodes that the references of folders and tags need, looked up once.
+#[derive(Clone, Copy)]
+pub(super) struct StandardKeys {
+    pub objects_folder: NodeKey,
+    pub organizes: NodeKey,
+    pub has_component: NodeKey,
+    pub has_property: NodeKey,
+    pub has_type_definition: NodeKey,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Edge {
-    pub is_inverse: bool,
-    pub target: u32,
-    pub kind: u32,
+pub(super) fn standard_nodes() -> (NodeSet, StandardKeys) {
+    static NODES: LazyLock<NodeSet> = LazyLock::new(|| {
+        let mut nodes = load();
+        prune(&mut nodes);
+        complete_structures(&mut nodes);
+        nodes
+    });
+    let key = |number| key_of(&NODES, number);
+    let keys = StandardKeys {
+        objects_folder: key(ObjectId::ObjectsFolder as u32),
+        organizes: key(ReferenceTypeId::Organizes as u32),
+        has_component: key(ReferenceTypeId::HasComponent as u32),
+        has_property: key(ReferenceTypeId::HasProperty as u32),
+        has_type_definition: key(ReferenceTypeId::HasTypeDefinition as u32),
+    };
+    (NODES.clone(), keys)
 }
 
-impl Standard {
-    pub(super) fn get() -> &'static Self {
-        static STANDARD: LazyLock<Standard> = LazyLock::new(|| {
-            let mut standard = Standard::load();
-            standard.prune();
-            standard.complete_structures();
-            standard
-        });
-        &STANDARD
-    }
+fn load() -> NodeSet {
+    let mut namespaces = NamespaceMap::new();
+    let mut mapper = NodeSetNamespaceMapper::new(&mut namespaces);
+    CoreNamespace.register_namespaces(&mut mapper);
+    let mut items: Vec<_> = CoreNamespace.load(&mapper).collect();
+    // So that Browse lists them in the order of their numbers.
+    items.sort_by_cached_key(|item| item.node.node_id().as_u32());
+    let mut nodes = NodeSet::default();
+    nodes.add(items);
+    nodes
+}
 
-    pub(super) fn node(&self, id: u32) -> Option<&StandardNode> {
-        self.0.get(&id)
-    }
-
-    /// A type and all that derive from it.
-    pub(super) fn family_of(&self, root: u32) -> Vec<u32> {
-        let mut family = vec![root];
-        let mut next = 0;
-        while let Some(node) = family.get(next).and_then(|id| self.node(*id)) {
-            family.extend(node.targets(ReferenceTypeId::HasSubtype));
-            next += 1;
-        }
-        family
-    }
-
-    fn load() -> Self {
-        let mut namespaces = NamespaceMap::new();
-        let mut mapper = NodeSetNamespaceMapper::new(&mut namespaces);
-        CoreNamespace.register_namespaces(&mut mapper);
-        let mut nodes = foldhash::HashMap::default();
-        let mut edges = Vec::new();
-        for item in CoreNamespace.load(&mapper) {
-            let id = item.node.node_id().as_u32().unwrap_or_default();
-            // The node set states a reference at one end, or at both.
-            for reference in item.references {
-                if let (Some(target), Some(kind)) =
-                    (reference.target_id.as_u32(), reference.type_id.as_u32())
-                {
-                    edges.push((
-                        id,
-                        Edge {
-                            is_inverse: !reference.is_forward,
-                            target,
-                            kind,
-                        },
-                    ));
-                    edges.push((
-                        target,
-                        Edge {
-                            is_inverse: reference.is_forward,
-                            target: id,
-                            kind,
-                        },
-                    ));
-                }
-            }
-            nodes.insert(
-                id,
-                StandardNode {
-                    id,
-                    attributes: item.node,
-                    edges: Vec::new(),
-                },
-            );
-        }
-        edges.sort_unstable();
-        edges.dedup();
-        for (source, edge) in edges {
-            nodes.entry(source).and_modify(|node| node.edges.push(edge));
-        }
-        Self(nodes)
-    }
-
-    fn complete_structures(&mut self) {
-        for base_id in self.family_of(DataTypeId::Structure as u32) {
-            let base = &self.0[&base_id];
-            let definition = structure_of(&base.attributes).cloned();
-            for id in Vec::from_iter(base.targets(ReferenceTypeId::HasSubtype)) {
-                if let Some(subtype) = self.0.get_mut(&id) {
-                    inherit(
-                        &mut subtype.attributes,
-                        NodeId::new(0, base_id),
-                        definition.as_ref(),
-                    );
-                }
-            }
-        }
-    }
-
-    fn prune(&mut self) {
-        let hierarchical = self.family_of(ReferenceTypeId::HierarchicalReferences as u32);
-        let children = |node: &StandardNode| -> Vec<u32> {
-            let downward = node
-                .edges
+fn prune(nodes: &mut NodeSet) {
+    let key = |number: &u32| key_of(nodes, *number);
+    let hierarchical = nodes.with_subtypes(key(&(ReferenceTypeId::HierarchicalReferences as u32)));
+    let kept: Vec<_> = SERVER_PARTS.iter().map(key).collect();
+    let mut unwanted: Vec<_> = nodes
+        .targets(key(&(ObjectId::Server as u32)), &hierarchical)
+        .filter(|part| !kept.contains(part))
+        .chain(
+            LEFT_OUT
                 .iter()
-                .filter(|edge| !edge.is_inverse && hierarchical.contains(&edge.kind));
-            downward.map(|edge| edge.target).collect()
-        };
-        let mut doomed = self
-            .node(ObjectId::Server as u32)
-            .map(children)
-            .unwrap_or_default();
-        doomed.retain(|part| !SERVER_PARTS.contains(part));
-        doomed.extend(LEFT_OUT);
-        while let Some(id) = doomed.pop() {
-            doomed.extend(self.0.remove(&id).iter().flat_map(children));
-        }
-        let kept: foldhash::HashSet<u32> = self.0.keys().copied().collect();
-        for node in self.0.values_mut() {
-            node.edges.retain(|edge| kept.contains(&edge.target));
-            node.edges.shrink_to_fit();
+                .filter_map(|number| nodes.key(&NodeId::new(0, *number))),
+        )
+        .collect();
+    let mut removed = BTreeSet::new();
+    while let Some(parent) = unwanted.pop() {
+        if removed.insert(parent) {
+            unwanted.extend(nodes.targets(parent, &hierarchical));
         }
     }
+    nodes.remove(removed.into_iter().collect());
 }
 
-impl StandardNode {
-    pub(super) fn type_definition(&self) -> Option<u32> {
-        self.targets(ReferenceTypeId::HasTypeDefinition).next()
-    }
-
-    fn targets(&self, kind: ReferenceTypeId) -> impl Iterator<Item = u32> {
-        let forward = self.edges.iter().take_while(|edge| !edge.is_inverse);
-        forward
-            .filter(move |edge| edge.kind == kind as u32)
-            .map(|edge| edge.target)
-    }
+fn key_of(nodes: &NodeSet, number: u32) -> NodeKey {
+    (nodes.key(&NodeId::new(0, number))).expect("the standard node set has this node")
 }

@@ -3,11 +3,26 @@
 //! A node set lists only the fields that a type adds. A client that decodes by the attribute needs
 //! the base type, and the inherited fields first.
 
-use opcua::types::{DataTypeDefinition, NodeId, StructureDefinition};
-use opcua_nodes::NodeType;
+use opcua::types::{DataTypeDefinition, DataTypeId, NodeId, ReferenceTypeId, StructureDefinition};
+use opcua_nodes::{HasNodeId, NodeType};
 
-/// Call it for a base type before its subtypes.
-pub(super) fn inherit(subtype: &mut NodeType, base_id: NodeId, base: Option<&StructureDefinition>) {
+use super::node_set::NodeSet;
+
+/// Call it once, before the set is shared.
+pub(super) fn complete_structures(nodes: &mut NodeSet) {
+    let has_subtype = nodes.key(&ReferenceTypeId::HasSubtype.into());
+    let root = nodes.key(&DataTypeId::Structure.into());
+    for key in root.map_or(Vec::new(), |root| nodes.with_subtypes(root)) {
+        let base = nodes.node(key).clone();
+        for subtype in Vec::from_iter(nodes.targets(key, has_subtype.as_slice())) {
+            if let Some(subtype) = nodes.node_mut(subtype) {
+                inherit(subtype, base.node_id().clone(), structure_of(&base));
+            }
+        }
+    }
+}
+
+fn inherit(subtype: &mut NodeType, base_id: NodeId, base: Option<&StructureDefinition>) {
     let Some(mut definition) = structure_of(subtype).cloned() else {
         return;
     };
@@ -25,7 +40,7 @@ pub(super) fn inherit(subtype: &mut NodeType, base_id: NodeId, base: Option<&Str
     }
 }
 
-pub(super) fn structure_of(node: &NodeType) -> Option<&StructureDefinition> {
+fn structure_of(node: &NodeType) -> Option<&StructureDefinition> {
     let NodeType::DataType(data_type) = node else {
         return None;
     };

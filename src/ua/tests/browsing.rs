@@ -7,7 +7,7 @@ use opcua::types::*;
 use super::client::{Client, connected};
 use super::plant::{MANY, Plant, id};
 
-fn description(
+pub(super) fn description(
     node: impl Into<NodeId>,
     browse_direction: BrowseDirection,
     kind: ReferenceTypeId,
@@ -22,7 +22,7 @@ fn description(
     }
 }
 
-async fn browse(
+pub(super) async fn browse(
     client: &mut Client,
     descriptions: Vec<BrowseDescription>,
     page_len: u32,
@@ -61,7 +61,7 @@ async fn browse_next(
         .remove(0)
 }
 
-fn names(result: &BrowseResult) -> Vec<String> {
+pub(super) fn names(result: &BrowseResult) -> Vec<String> {
     result
         .references
         .iter()

@@ -10,6 +10,7 @@ mod filters;
 mod items;
 mod keep_alive;
 mod logins;
+mod own_nodes;
 mod plant;
 mod publishing;
 mod reloads;

@@ -13,8 +13,8 @@ use tokio_util::sync::CancellationToken;
 
 use super::assembly::{Assembled, Assembly};
 use super::channel::Channel;
+use super::connection_limits::Seat;
 use super::link::Outgoing;
-use super::listener::Seat;
 use super::opening::Opening;
 use super::wire::{End, Frame, Wire};
 use super::{Link, Request, hello};

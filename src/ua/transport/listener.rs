@@ -1,20 +1,18 @@
 //! Accepting connections, as many as the limits allow.
 
 use std::io;
-use std::net::{IpAddr, SocketAddr};
+use std::net::SocketAddr;
 use std::sync::Arc;
 
-use opcua::types::StatusCode;
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use super::connection;
+use super::connection_limits::Seats;
 use super::wire::Wire;
-use crate::project::Limits;
 use crate::transport::Acceptor;
-use crate::ua::audit::Refusal;
-use crate::ua::quota::{Quota, Share};
+use crate::ua::quota::Quota;
 use crate::ua::shared::Shared;
 
 /// Refused connections that are being told why. Any more are simply closed.
@@ -88,46 +86,5 @@ impl Connections {
         self.closing.cancel();
         self.tasks.close();
         self.tasks.wait().await;
-    }
-}
-
-/// A connection's place within both limits.
-pub(super) type Seat = [Share; 2];
-
-struct Seats<'a> {
-    limits: &'a Limits,
-    all: Quota,
-    by_address: foldhash::HashMap<IpAddr, Quota>,
-}
-
-impl<'a> Seats<'a> {
-    fn new(limits: &'a Limits) -> Self {
-        Self {
-            limits,
-            all: Quota::of(limits.connections),
-            by_address: Default::default(),
-        }
-    }
-
-    fn take(&mut self, address: IpAddr) -> Result<Seat, Refusal> {
-        let full = |key, limit| Refusal::past_limit(StatusCode::BadTcpServerTooBusy, key, limit);
-        let Limits {
-            connections,
-            connections_per_address,
-            ..
-        } = *self.limits;
-        let among_all = self
-            .all
-            .take(1)
-            .ok_or_else(|| full("connections", connections))?;
-        self.by_address.retain(|_, quota| quota.used() > 0);
-        let own = self
-            .by_address
-            .entry(address)
-            .or_insert_with(|| Quota::of(connections_per_address));
-        let among_own = own
-            .take(1)
-            .ok_or_else(|| full("connections_per_address", connections_per_address))?;
-        Ok([among_all, among_own])
     }
 }

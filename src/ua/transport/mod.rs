@@ -3,6 +3,7 @@
 mod assembly;
 mod channel;
 mod connection;
+mod connection_limits;
 mod enumeration;
 mod hello;
 mod link;

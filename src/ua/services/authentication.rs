@@ -10,7 +10,7 @@ use opcua::types::{
 
 use crate::security::{Certificate, Denial, Login, Quoted};
 use crate::ua::audit::Refusal;
-use crate::ua::session::Identity;
+use crate::ua::identity::Identity;
 use crate::ua::shared::Shared;
 use crate::ua::transport::{Link, decrypt};
 
