@@ -7,7 +7,7 @@ use chrono::Utc;
 
 use super::{Failure, require_home, say};
 use crate::events::one_line;
-use crate::security::{Certificate, Pki, Shelf};
+use crate::security::{Certificate, Pki, PkiFolder};
 
 /// Fewer digits of a thumbprint could match by chance.
 const MIN_THUMBPRINT_DIGITS: usize = 6;
@@ -40,18 +40,18 @@ pub(super) fn run(home: &Path, command: Command) -> Result<(), Failure> {
             if certificate.is_authority() {
                 say("It is an authority: every certificate that it issues is now trusted too.");
             }
-            if let Err(distrust) = pki.check_standing(&certificate) {
-                say(one_line(&format!("It will still be refused: {distrust}.")));
+            if let Err(error) = pki.check_dates_and_revocation(&certificate) {
+                say(one_line(&format!("It will still be refused: {error}.")));
             }
         }
         Command::Reject(choice) => {
             let certificate = choice.find(&pki)?;
             pki.distrust(&certificate)?;
-            if pki.admit(&certificate, &[]).is_ok() {
-                let cure =
+            if pki.check_client(&certificate, &[]).is_ok() {
+                let fix =
                     "have the authority revoke it, and put the new revocation list in pki/trusted";
                 return Err(one_line(&format!(
-                    "{certificate} is still trusted, through its issuer; {cure}"
+                    "{certificate} is still trusted, through its issuer; {fix}"
                 ))
                 .into());
             }
@@ -62,18 +62,27 @@ pub(super) fn run(home: &Path, command: Command) -> Result<(), Failure> {
 }
 
 fn list(pki: &Pki) -> Result<(), Failure> {
-    let shelves = [Shelf::Own, Shelf::Trusted, Shelf::Issuers, Shelf::Rejected];
-    let on_shelf = |shelf| {
-        pki.list(shelf)
+    let folders = [
+        PkiFolder::Own,
+        PkiFolder::Trusted,
+        PkiFolder::Issuers,
+        PkiFolder::Rejected,
+    ];
+    let in_folder = |folder| {
+        pki.list(folder)
             .into_iter()
-            .map(move |(certificate, _)| (shelf, certificate))
+            .map(move |(certificate, _)| (folder, certificate))
     };
-    let all: Vec<_> = shelves.into_iter().flat_map(on_shelf).collect();
-    let errors = Vec::from_iter(shelves.into_iter().flat_map(|shelf| pki.list_errors(shelf)));
+    let all: Vec<_> = folders.into_iter().flat_map(in_folder).collect();
+    let errors = Vec::from_iter(
+        folders
+            .into_iter()
+            .flat_map(|folder| pki.list_errors(folder)),
+    );
     if all.is_empty() && errors.is_empty() {
         say("There are no certificates yet. Start the server, and let a client try to connect.");
     }
-    for (shelf, certificate) in all {
+    for (folder, certificate) in all {
         let end = certificate.not_after();
         let tense = if end < Utc::now() {
             "expired"
@@ -87,7 +96,7 @@ fn list(pki: &Pki) -> Result<(), Failure> {
         };
         say(one_line(&format!(
             "{:8}  {thumbprint}  {tense} {}  {}  {purpose}",
-            shelf.name(),
+            folder.name(),
             end.date_naive(),
             certificate.name()
         )));
@@ -107,19 +116,19 @@ impl Choice {
             return Ok(chain[0].clone());
         }
         let digits = text.replace([':', ' '], "").to_lowercase();
-        // A stranger chooses its own name, and could choose another's thumbprint.
+        // An unknown client chooses its own name, and could choose another's thumbprint.
         let is_thumbprint = digits.len() >= MIN_THUMBPRINT_DIGITS
             && digits.bytes().all(|digit| digit.is_ascii_hexdigit());
         let is_meant = |(certificate, path): &(Certificate, PathBuf)| match is_thumbprint {
             true => certificate.thumbprint().starts_with(&digits),
             false => !text.is_empty() && (certificate.name() == text || path.ends_with(text)),
         };
-        let shelves = [Shelf::Rejected, Shelf::Trusted];
-        let known = shelves.into_iter().flat_map(|shelf| pki.list(shelf));
+        let folders = [PkiFolder::Rejected, PkiFolder::Trusted];
+        let known = folders.into_iter().flat_map(|folder| pki.list(folder));
         let mut meant = known.filter(is_meant).map(|(certificate, _)| certificate);
         let first = meant.next().ok_or_else(|| {
             let mut lines =
-                Vec::from_iter(shelves.iter().flat_map(|shelf| pki.list_errors(*shelf)));
+                Vec::from_iter(folders.iter().flat_map(|folder| pki.list_errors(*folder)));
             lines.push(format!(
                 "no certificate matches `{text}`; `tagwright cert list` shows their thumbprints"
             ));

@@ -17,7 +17,7 @@ use uuid::Uuid;
 
 use super::{ApiError, Shared, live};
 use crate::events::Throttle;
-use crate::security::{Accounts, Denial, Login, Quoted, Role};
+use crate::security::{Accounts, Login, LoginError, Quoted, Role};
 
 /// A password that was right is not hashed again for this long. A change to it still counts at once.
 const REMEMBERED_FOR: Duration = Duration::from_secs(60);
@@ -119,11 +119,11 @@ impl Authenticator {
         let (name, password) = credentials.split_once(':').unwrap_or((credentials, ""));
         match self.accounts.log_in(name, password.into(), address).await {
             Ok(login) => Ok(login),
-            Err(Denial::TooManyAttempts) => Err(ApiError::new(
+            Err(LoginError::TooManyAttempts) => Err(ApiError::new(
                 StatusCode::TOO_MANY_REQUESTS,
                 "too many logins from this address have failed; wait, and try again",
             )),
-            Err(Denial::WrongUserOrPassword) => {
+            Err(LoginError::WrongUserOrPassword) => {
                 if self.log_limit.admits() {
                     self.log_limit.report_dropped("HTTP logins");
                     // Without a colon it may be a password, typed in the wrong place.

@@ -12,7 +12,7 @@ use tokio::task::spawn_blocking;
 use tokio::time::Instant;
 
 use super::file_watch::on_save;
-use super::throttle::Throttle;
+use super::throttle::LoginThrottle;
 use super::{Certificate, PasswordHash, Role, USERS_FILE, Users};
 use crate::disk::Stamp;
 use crate::project::ConfigError;
@@ -28,16 +28,16 @@ pub(crate) struct Accounts {
     home: PathBuf,
     /// Replaced whole, so that checking a role waits for no lock and no disk.
     users: Arc<ArcSwap<Users>>,
-    loaded: Arc<Mutex<Loaded>>,
-    throttle: Arc<Throttle>,
+    file_state: Arc<Mutex<UsersFileState>>,
+    throttle: Arc<LoginThrottle>,
     checks: Arc<Semaphore>,
 }
 
-struct Loaded {
+struct UsersFileState {
     /// Of the file that `users` came from.
     stamp: Option<Stamp>,
     /// Why the file has not loaded since, as it was logged.
-    faults: Vec<ConfigError>,
+    errors: Vec<ConfigError>,
     missing_since: Option<Instant>,
 }
 
@@ -46,18 +46,18 @@ struct Loaded {
 #[derive(Clone, Debug)]
 pub(crate) struct Login {
     name: Arc<str>,
-    proof: Proof,
+    credential: Credential,
 }
 
 #[derive(Clone, Debug)]
-enum Proof {
+enum Credential {
     Password(PasswordHash),
     /// With its fingerprint.
     Certificate(Certificate, Arc<str>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Denial {
+pub(crate) enum LoginError {
     /// Which of the two is not told.
     WrongUserOrPassword,
     TooManyAttempts,
@@ -69,9 +69,9 @@ impl Accounts {
         Ok(Self {
             home: home.to_owned(),
             users: Arc::new(ArcSwap::from_pointee(Users::load(home)?)),
-            loaded: Arc::new(Mutex::new(Loaded {
+            file_state: Arc::new(Mutex::new(UsersFileState {
                 stamp,
-                faults: Vec::new(),
+                errors: Vec::new(),
                 missing_since: None,
             })),
             throttle: Arc::default(),
@@ -83,30 +83,30 @@ impl Accounts {
         self.users.load().all().is_empty()
     }
 
-    /// Reads the file again if it has changed. A faulty file leaves the users as they were, and is
-    /// tried again each time: the fault may be the system's, and pass with no change to the file.
+    /// Reads the file again if it has changed. A file with errors leaves the users as they were, and is
+    /// tried again each time: the error may be the system's, and pass with no change to the file.
     pub(crate) fn refresh(&self) {
-        let mut loaded = self.loaded.lock();
+        let mut file_state = self.file_state.lock();
         let stamp = stamp_of_users(&self.home);
-        let missing_since = loaded.missing_since.unwrap_or_else(Instant::now);
-        loaded.missing_since = stamp.is_none().then_some(missing_since);
-        if stamp == loaded.stamp || (stamp.is_none() && missing_since.elapsed() < SAVE_TIME) {
+        let missing_since = file_state.missing_since.unwrap_or_else(Instant::now);
+        file_state.missing_since = stamp.is_none().then_some(missing_since);
+        if stamp == file_state.stamp || (stamp.is_none() && missing_since.elapsed() < SAVE_TIME) {
             return;
         }
         match Users::load(&self.home) {
             Ok(users) => {
                 self.users.store(Arc::new(users));
-                loaded.stamp = stamp;
-                if !std::mem::take(&mut loaded.faults).is_empty() {
+                file_state.stamp = stamp;
+                if !std::mem::take(&mut file_state.errors).is_empty() {
                     tracing::info!(target: "security", "{USERS_FILE} is in effect again");
                 }
             }
-            Err(faults) if faults == loaded.faults => {}
-            Err(faults) => {
-                for fault in &faults {
-                    tracing::error!(target: "security", "{fault}. The users stay as they were");
+            Err(errors) if errors == file_state.errors => {}
+            Err(errors) => {
+                for error in &errors {
+                    tracing::error!(target: "security", "{error}. The users stay as they were");
                 }
-                loaded.faults = faults;
+                file_state.errors = errors;
             }
         }
     }
@@ -123,39 +123,39 @@ impl Accounts {
         name: &str,
         password: Vec<u8>,
         from: IpAddr,
-    ) -> Result<Login, Denial> {
-        self.log_in_sealed(name, || password, from).await
+    ) -> Result<Login, LoginError> {
+        self.log_in_encrypted(name, || password, from).await
     }
 
-    /// `unseal` may block. It runs in the address's turn, so that a stranger cannot have more
+    /// `decrypt` may block. It runs in the address's turn, so that an attacker cannot have more
     /// passwords decrypted than checked.
-    pub(crate) async fn log_in_sealed(
+    pub(crate) async fn log_in_encrypted(
         &self,
         name: &str,
-        unseal: impl FnOnce() -> Vec<u8> + Send + 'static,
+        decrypt: impl FnOnce() -> Vec<u8> + Send + 'static,
         from: IpAddr,
-    ) -> Result<Login, Denial> {
+    ) -> Result<Login, LoginError> {
         let turn = self
             .throttle
-            .turn_of(from.to_canonical())
+            .begin_attempt(from.to_canonical())
             .await
-            .ok_or(Denial::TooManyAttempts)?;
+            .ok_or(LoginError::TooManyAttempts)?;
         let permit = self.checks.clone().acquire_owned().await;
         self.refresh();
         let user = self.users.load().named(name).cloned();
         let check = move || {
             let _permit = permit;
-            let password = unseal();
+            let password = decrypt();
             let Some((hash, name)) = user.and_then(|user| Some((user.password?, user.name))) else {
                 PasswordHash::check_decoy(&password);
                 return None;
             };
             hash.matches(&password).then(|| Login {
                 name: name.into(),
-                proof: Proof::Password(hash),
+                credential: Credential::Password(hash),
             })
         };
-        // A task of its own, so that hanging up does not cut the penalty short.
+        // A task of its own, so that closing the connection does not cut the delay short.
         let attempt = tokio::spawn(async move {
             let login = spawn_blocking(check).await.ok().flatten();
             if login.is_none() {
@@ -167,7 +167,7 @@ impl Accounts {
             .await
             .ok()
             .flatten()
-            .ok_or(Denial::WrongUserOrPassword)
+            .ok_or(LoginError::WrongUserOrPassword)
     }
 
     /// The caller has seen that the peer holds the certificate's key.
@@ -183,7 +183,7 @@ impl Accounts {
             .into();
         Some(Login {
             name,
-            proof: Proof::Certificate(certificate.clone(), fingerprint.into()),
+            credential: Credential::Certificate(certificate.clone(), fingerprint.into()),
         })
     }
 
@@ -191,9 +191,9 @@ impl Accounts {
     pub(crate) fn role_of(&self, login: &Login) -> Option<Role> {
         let users = self.users.load();
         let user = users.named(&login.name)?;
-        let holds = match &login.proof {
-            Proof::Password(hash) => user.password.as_ref() == Some(hash),
-            Proof::Certificate(_, used) => user.certificates.iter().any(|own| **own == **used),
+        let holds = match &login.credential {
+            Credential::Password(hash) => user.password.as_ref() == Some(hash),
+            Credential::Certificate(_, used) => user.certificates.iter().any(|own| **own == **used),
         };
         holds.then_some(user.role)
     }
@@ -211,9 +211,9 @@ impl Login {
     }
 
     pub(crate) fn certificate(&self) -> Option<&Certificate> {
-        match &self.proof {
-            Proof::Password(_) => None,
-            Proof::Certificate(certificate, _) => Some(certificate),
+        match &self.credential {
+            Credential::Password(_) => None,
+            Credential::Certificate(certificate, _) => Some(certificate),
         }
     }
 }
@@ -224,7 +224,7 @@ mod tests {
     use crate::project::testing::home_with;
 
     #[tokio::test(start_paused = true)]
-    async fn passwords_are_unsealed_no_faster_than_they_may_be_tried() {
+    async fn passwords_are_decrypted_no_faster_than_they_may_be_tried() {
         let home = home_with(&[(USERS_FILE, "")]);
         let accounts = Accounts::open(home.path()).unwrap();
         // Each protocol has a handle of its own, and may spell the address its own way.
@@ -236,11 +236,11 @@ mod tests {
         let guess = |number: usize| {
             let (accounts, address) = &handles[number % 2];
             let times = times.clone();
-            let unseal = move || {
+            let decrypt = move || {
                 times.lock().push(start.elapsed().as_millis());
                 Vec::new()
             };
-            accounts.log_in_sealed("hmi", unseal, address.parse().unwrap())
+            accounts.log_in_encrypted("hmi", decrypt, address.parse().unwrap())
         };
         futures_util::future::join_all((0..5).map(guess)).await;
         assert_eq!(*times.lock(), [0, 0, 0, 250, 750]);
@@ -258,7 +258,7 @@ mod tests {
         let certificate = Certificate::chain_from(der.der()).remove(0);
         let login = Login {
             name: "hmi".into(),
-            proof: Proof::Certificate(certificate, "ab".repeat(32).into()),
+            credential: Credential::Certificate(certificate, "ab".repeat(32).into()),
         };
         let _watch = accounts.watch().unwrap();
         let (file, draft) = (home.path().join(USERS_FILE), home.path().join("draft"));
@@ -274,12 +274,12 @@ mod tests {
         std::fs::write(&draft, text("admin")).unwrap();
         std::fs::rename(&draft, &file).unwrap();
         wait_for(Role::Admin);
-        let _refresh_on_a_slow_disk = accounts.loaded.lock();
+        let _refresh_on_a_slow_disk = accounts.file_state.lock();
         assert_eq!(accounts.role_of(&login), Some(Role::Admin));
     }
 
     #[tokio::test]
-    async fn a_login_follows_the_file_but_outlasts_a_faulty_or_unfinished_save() {
+    async fn a_login_follows_the_file_but_outlasts_an_invalid_or_unfinished_save() {
         let hash = PasswordHash::of("pw").unwrap();
         let text = |role| {
             format!(

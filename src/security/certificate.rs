@@ -19,10 +19,10 @@ const MAX_FILE_BYTES: u64 = 16 << 20;
 
 /// A cheap handle. Two are equal if their bytes are.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Certificate(Arc<Facts>);
+pub(crate) struct Certificate(Arc<CertificateFields>);
 
 #[derive(Debug, PartialEq, Eq)]
-struct Facts {
+struct CertificateFields {
     der: Vec<u8>,
     name: String,
     uris: Vec<String>,
@@ -37,7 +37,7 @@ impl Certificate {
     pub(crate) fn chain_from(mut der: &[u8]) -> Vec<Self> {
         let mut chain = Vec::new();
         while let Ok((rest, parsed)) = X509Certificate::from_der(der) {
-            chain.push(Self(Arc::new(Facts::of(&parsed))));
+            chain.push(Self(Arc::new(CertificateFields::of(&parsed))));
             der = rest;
         }
         chain
@@ -46,7 +46,7 @@ impl Certificate {
     /// The certificates in a DER or PEM file: at least one.
     pub(crate) fn read_all(path: &Path) -> Result<Vec<Self>, String> {
         let all: Vec<_> = der_blocks(path)
-            .map_err(|fault| fault.to_string())?
+            .map_err(|error| error.to_string())?
             .iter()
             .flat_map(|der| Self::chain_from(der))
             .collect();
@@ -116,7 +116,7 @@ impl fmt::Display for Certificate {
     }
 }
 
-impl Facts {
+impl CertificateFields {
     fn of(parsed: &X509Certificate) -> Self {
         let common_name = parsed
             .subject()
@@ -158,19 +158,19 @@ impl Facts {
 }
 
 #[derive(Debug, thiserror::Error)]
-pub(super) enum FileFault {
+pub(super) enum CertificateFileError {
     /// May pass with no change to the file.
     #[error("cannot be read: {}", with_cure(.0, "check its name and permissions"))]
     Unreadable(#[from] io::Error),
     #[error("is larger than {} MiB; split it", MAX_FILE_BYTES >> 20)]
     TooLarge,
     #[error("holds no certificate and no revocation list; save it as DER or PEM, or remove it")]
-    Useless,
+    NoCertificate,
 }
 
 /// The blocks of a PEM file, or else the whole file as one.
-pub(super) fn der_blocks(path: &Path) -> Result<Vec<Vec<u8>>, FileFault> {
-    let content = read_at_most(path, MAX_FILE_BYTES)?.ok_or(FileFault::TooLarge)?;
+pub(super) fn der_blocks(path: &Path) -> Result<Vec<Vec<u8>>, CertificateFileError> {
+    let content = read_at_most(path, MAX_FILE_BYTES)?.ok_or(CertificateFileError::TooLarge)?;
     let Ok(text) = std::str::from_utf8(&content) else {
         return Ok(vec![content]);
     };

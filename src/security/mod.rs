@@ -14,11 +14,11 @@ mod trust_files;
 mod users;
 mod users_edit;
 
-pub(crate) use accounts::{Accounts, Denial, Login};
+pub(crate) use accounts::{Accounts, Login, LoginError};
 pub(crate) use certificate::Certificate;
 pub(crate) use password::PasswordHash;
-pub(crate) use pki::{Pki, Shelf};
+pub(crate) use pki::{Pki, PkiFolder};
 pub(crate) use quoted::Quoted;
-pub(crate) use trust::Distrust;
+pub(crate) use trust::TrustError;
 pub(crate) use users::{Role, USERS_FILE, User, Users};
 pub(crate) use users_edit::UsersEdit;

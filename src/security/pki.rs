@@ -1,4 +1,4 @@
-//! The `pki/` folder of a home: whom the server trusts, and whom it has turned away.
+//! The `pki/` folder of a home: whom the server trusts, and whom it has rejected.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -8,33 +8,33 @@ use std::{fs, io};
 use chrono::Utc;
 use parking_lot::Mutex;
 
-use super::certificate::{FileFault, der_blocks};
+use super::certificate::{CertificateFileError, der_blocks};
 use super::trust::TrustList;
 use super::trust_files::TrustFiles;
-use super::{Certificate, Distrust};
+use super::{Certificate, TrustError};
 use crate::disk::{Secrecy, Stamp, files_under, with_cure, write_atomically};
 
-/// Past this the oldest go, so that strangers cannot fill the disk.
+/// Past this the oldest go, so that unknown clients cannot fill the disk.
 const MAX_REJECTED: usize = 100;
 
 pub(crate) struct Pki {
     home: PathBuf,
-    loaded: Mutex<Loaded>,
+    state: Mutex<TrustListState>,
     revision: AtomicU64,
     /// Held while filing a certificate. Says whether the last attempt failed, and was logged.
     rejecting_fails: Mutex<bool>,
 }
 
 #[derive(Default)]
-struct Loaded {
+struct TrustListState {
     files: TrustFiles,
     /// As they were logged.
-    faults: Vec<String>,
+    errors: Vec<String>,
     list: Arc<TrustList>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Shelf {
+pub(crate) enum PkiFolder {
     Own,
     Private,
     Trusted,
@@ -43,7 +43,7 @@ pub(crate) enum Shelf {
     Rejected,
 }
 
-impl Shelf {
+impl PkiFolder {
     pub(crate) const ALL: [Self; 5] = [
         Self::Own,
         Self::Private,
@@ -67,7 +67,7 @@ impl Pki {
     pub(crate) fn new(home: &Path) -> Self {
         Self {
             home: home.to_owned(),
-            loaded: Mutex::default(),
+            state: Mutex::default(),
             revision: AtomicU64::new(0),
             rejecting_fails: Mutex::default(),
         }
@@ -78,8 +78,8 @@ impl Pki {
         std::path::absolute(&self.home).unwrap_or_else(|_| self.home.clone())
     }
 
-    pub(crate) fn folder(&self, shelf: Shelf) -> PathBuf {
-        self.home.join("pki").join(shelf.name())
+    pub(crate) fn path_of(&self, folder: PkiFolder) -> PathBuf {
+        self.home.join("pki").join(folder.name())
     }
 
     /// A file's name as messages give it: from the home.
@@ -90,15 +90,15 @@ impl Pki {
             .to_string()
     }
 
-    /// Each certificate on a shelf, with its file.
-    pub(crate) fn list(&self, shelf: Shelf) -> Vec<(Certificate, PathBuf)> {
+    /// Each certificate in a folder, with its file.
+    pub(crate) fn list(&self, folder: PkiFolder) -> Vec<(Certificate, PathBuf)> {
         let in_file = |path: PathBuf| {
             let certificates = Certificate::read_all(&path).unwrap_or_default();
             certificates
                 .into_iter()
                 .map(move |certificate| (certificate, path.clone()))
         };
-        files_under(&self.folder(shelf))
+        files_under(&self.path_of(folder))
             .files
             .into_iter()
             .flat_map(in_file)
@@ -106,8 +106,8 @@ impl Pki {
     }
 
     /// What [`Pki::list`] has to leave out: the folders and files that cannot be read.
-    pub(crate) fn list_errors(&self, shelf: Shelf) -> Vec<String> {
-        let listing = files_under(&self.folder(shelf));
+    pub(crate) fn list_errors(&self, folder: PkiFolder) -> Vec<String> {
+        let listing = files_under(&self.path_of(folder));
         let folders = listing
             .gaps
             .into_iter()
@@ -116,47 +116,49 @@ impl Pki {
             let error = der_blocks(&path).err()?;
             Some((path, error))
         });
-        let line = |(path, error): (PathBuf, FileFault)| format!("{}: {error}", self.show(&path));
+        let line = |(path, error): (PathBuf, CertificateFileError)| {
+            format!("{}: {error}", self.show(&path))
+        };
         folders.chain(files).map(line).collect()
     }
 
     /// Moves a certificate from the rejected to the trusted; it need not have been rejected.
     pub(crate) fn trust(&self, certificate: &Certificate) -> Result<(), String> {
-        self.shelve(certificate, Shelf::Rejected, Shelf::Trusted)
+        self.move_between(certificate, PkiFolder::Rejected, PkiFolder::Trusted)
     }
 
     /// The reverse. A certificate may still be trusted through its issuer.
     pub(crate) fn distrust(&self, certificate: &Certificate) -> Result<(), String> {
-        self.shelve(certificate, Shelf::Trusted, Shelf::Rejected)
+        self.move_between(certificate, PkiFolder::Trusted, PkiFolder::Rejected)
     }
 
-    fn put(&self, shelf: Shelf, certificate: &Certificate) -> io::Result<()> {
+    fn put(&self, folder: PkiFolder, certificate: &Certificate) -> io::Result<()> {
         write_atomically(
-            &self.file_for(shelf, certificate),
+            &self.file_for(folder, certificate),
             certificate.der(),
             Secrecy::Public,
         )
     }
 
     /// The files among the trusted and the issuers that cannot be used.
-    pub(crate) fn faults(&self) -> Vec<String> {
+    pub(crate) fn errors(&self) -> Vec<String> {
         self.update(&mut TrustFiles::default())
     }
 
     /// Reads the trust list again if its files have changed. Blocks on the disk.
     pub(crate) fn refresh(&self) {
-        let mut loaded = self.loaded.lock();
-        let faults = self.update(&mut loaded.files);
-        for fault in faults.iter().filter(|fault| !loaded.faults.contains(fault)) {
-            tracing::warn!(target: "security", "{fault}");
+        let mut state = self.state.lock();
+        let errors = self.update(&mut state.files);
+        for error in errors.iter().filter(|error| !state.errors.contains(error)) {
+            tracing::warn!(target: "security", "{error}");
         }
-        if faults.is_empty() && !loaded.faults.is_empty() {
+        if errors.is_empty() && !state.errors.is_empty() {
             tracing::info!(target: "security", "pki: the whole trust list is in effect again");
         }
-        loaded.faults = faults;
-        let list = loaded.files.list();
-        if list != *loaded.list {
-            loaded.list = Arc::new(list);
+        state.errors = errors;
+        let list = state.files.list();
+        if list != *state.list {
+            state.list = Arc::new(list);
             self.revision.fetch_add(1, Ordering::Relaxed);
         }
     }
@@ -166,16 +168,16 @@ impl Pki {
         self.revision.load(Ordering::Relaxed)
     }
 
-    /// Judges a client's certificate, and files an unknown one as rejected. Blocks on the disk.
-    pub(crate) fn admit(
+    /// Validates a client's certificate, and files an unknown one as rejected. Blocks on the disk.
+    pub(crate) fn check_client(
         &self,
         subject: &Certificate,
         offered_issuers: &[Certificate],
-    ) -> Result<(), Distrust> {
-        let verdict = self
+    ) -> Result<(), TrustError> {
+        let result = self
             .trust_list()
-            .judge(subject, offered_issuers, Utc::now());
-        if verdict.as_ref().is_err_and(Distrust::needs_trust) {
+            .validate(subject, offered_issuers, Utc::now());
+        if result.as_ref().is_err_and(TrustError::needs_trust) {
             let mut fails = self.rejecting_fails.lock();
             let filed = self.reject(subject);
             if !std::mem::replace(&mut *fails, filed.is_err())
@@ -185,22 +187,31 @@ impl Pki {
                 tracing::warn!(target: "security", "pki/rejected cannot be written: {problem}");
             }
         }
-        verdict
+        result
     }
 
     /// Checks the dates and revocation of a user's certificate. Blocks on the disk.
-    pub(crate) fn check_standing(&self, subject: &Certificate) -> Result<(), Distrust> {
-        self.trust_list().judge_standing(subject, Utc::now())
+    pub(crate) fn check_dates_and_revocation(
+        &self,
+        subject: &Certificate,
+    ) -> Result<(), TrustError> {
+        self.trust_list()
+            .validate_without_trust(subject, Utc::now())
     }
 
-    /// Puts a certificate on one shelf, and takes every copy of it off the other.
-    fn shelve(&self, certificate: &Certificate, from: Shelf, to: Shelf) -> Result<(), String> {
+    /// Puts a certificate in one folder, and removes every copy of it from the other.
+    fn move_between(
+        &self,
+        certificate: &Certificate,
+        from: PkiFolder,
+        to: PkiFolder,
+    ) -> Result<(), String> {
         let unchangeable = |error| {
             let problem = with_cure(&error, "check the folder's permissions");
             format!("pki cannot be changed: {problem}")
         };
         // A copy that went unseen would stay.
-        files_under(&self.folder(from))
+        files_under(&self.path_of(from))
             .whole()
             .map_err(unchangeable)?;
         let source = self.list(from);
@@ -230,32 +241,35 @@ impl Pki {
 
     fn trust_list(&self) -> Arc<TrustList> {
         self.refresh();
-        self.loaded.lock().list.clone()
+        self.state.lock().list.clone()
     }
 
     fn reject(&self, certificate: &Certificate) -> io::Result<()> {
-        if self.file_for(Shelf::Rejected, certificate).exists() {
+        if self.file_for(PkiFolder::Rejected, certificate).exists() {
             return Ok(());
         }
-        let mut files = files_under(&self.folder(Shelf::Rejected)).whole()?;
+        let mut files = files_under(&self.path_of(PkiFolder::Rejected)).whole()?;
         files.sort_by_cached_key(|path| Stamp::of(path));
         files
             .iter()
             .rev()
             .skip(MAX_REJECTED - 1)
             .try_for_each(fs::remove_file)?;
-        self.put(Shelf::Rejected, certificate)
+        self.put(PkiFolder::Rejected, certificate)
     }
 
-    fn file_for(&self, shelf: Shelf, certificate: &Certificate) -> PathBuf {
-        self.folder(shelf)
+    fn file_for(&self, folder: PkiFolder, certificate: &Certificate) -> PathBuf {
+        self.path_of(folder)
             .join(format!("{}.der", certificate.thumbprint()))
     }
 
-    /// Returns the faults.
+    /// Returns the errors.
     fn update(&self, files: &mut TrustFiles) -> Vec<String> {
-        let faults = files.update(&self.folder(Shelf::Trusted), &self.folder(Shelf::Issuers));
-        let line = |(path, fault): (PathBuf, _)| format!("{}: {fault}", self.show(&path));
-        faults.into_iter().map(line).collect()
+        let errors = files.update(
+            &self.path_of(PkiFolder::Trusted),
+            &self.path_of(PkiFolder::Issuers),
+        );
+        let line = |(path, error): (PathBuf, _)| format!("{}: {error}", self.show(&path));
+        errors.into_iter().map(line).collect()
     }
 }

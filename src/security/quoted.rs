@@ -10,16 +10,16 @@ pub(crate) struct Quoted<T>(pub T);
 
 impl<T: Display> Display for Quoted<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut start = Start(String::new());
+        let mut start = LimitedText(String::new());
         let ellipsis = write!(start, "{}", self.0).map_or("…", |()| "");
         write!(f, "{:?}{ellipsis}", start.0)
     }
 }
 
 /// Fails once it is full, which also stops the formatting of a huge value.
-struct Start(String);
+struct LimitedText(String);
 
-impl Write for Start {
+impl Write for LimitedText {
     fn write_str(&mut self, text: &str) -> fmt::Result {
         let kept = text.floor_char_boundary(MAX_QUOTED_BYTES - self.0.len());
         self.0.push_str(&text[..kept]);

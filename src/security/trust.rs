@@ -7,7 +7,7 @@ use chrono::{DateTime, Utc};
 use x509_parser::prelude::{CertificateRevocationList, FromDer};
 
 use super::authority::{AuthorityError, check_issuer};
-use super::certificate::{Certificate, FileFault, der_blocks};
+use super::certificate::{Certificate, CertificateFileError, der_blocks};
 use super::signature::{SignatureError, verify};
 
 const MAX_CHAIN_LEN: usize = 8;
@@ -20,9 +20,9 @@ pub(super) struct TrustList {
     revocation_lists: Vec<Arc<Vec<u8>>>,
 }
 
-/// Each names the certificate at fault, which may be an issuer's.
+/// Each names the certificate that has the error, which may be an issuer's.
 #[derive(Debug, PartialEq, thiserror::Error)]
-pub(crate) enum Distrust {
+pub(crate) enum TrustError {
     #[error(
         "the certificate {0} is not trusted; if it is your client's, run `tagwright cert \
          trust {thumbprint}`",
@@ -57,7 +57,7 @@ struct Chain<'a> {
     first_unusable: Option<(usize, AuthorityError)>,
 }
 
-impl Distrust {
+impl TrustError {
     /// Whether `cert trust` on the client's own certificate would remove this error.
     pub(crate) fn needs_trust(&self) -> bool {
         matches!(self, Self::Unknown(_) | Self::UnusableIssuer { .. })
@@ -66,21 +66,21 @@ impl Distrust {
 
 impl TrustList {
     /// The certificates and revocation lists of one file.
-    pub(super) fn read(path: &Path, is_trusted: bool) -> Result<Self, FileFault> {
+    pub(super) fn read(path: &Path, is_trusted: bool) -> Result<Self, CertificateFileError> {
         let mut list = Self::default();
-        let shelf = if is_trusted {
+        let folder = if is_trusted {
             &mut list.trusted
         } else {
             &mut list.issuers
         };
         for der in der_blocks(path)? {
-            shelf.extend(Certificate::chain_from(&der));
+            folder.extend(Certificate::chain_from(&der));
             if CertificateRevocationList::from_der(&der).is_ok() {
                 list.revocation_lists.push(Arc::new(der));
             }
         }
         if list == Self::default() {
-            return Err(FileFault::Useless);
+            return Err(CertificateFileError::NoCertificate);
         }
         Ok(list)
     }
@@ -99,47 +99,51 @@ impl TrustList {
     }
 
     /// `offered` are the issuers that the peer sent along. They can only complete a chain.
-    pub(super) fn judge(
+    pub(super) fn validate(
         &self,
         subject: &Certificate,
         offered: &[Certificate],
         now: DateTime<Utc>,
-    ) -> Result<(), Distrust> {
+    ) -> Result<(), TrustError> {
         let chain = self.chain_of(subject, offered, now);
         let is_trusted = |certificate: &&Certificate| self.trusted.contains(certificate);
         let Some(trusted_at) = chain.certificates.iter().position(is_trusted) else {
-            return Err(Distrust::Unknown(subject.clone()));
+            return Err(TrustError::Unknown(subject.clone()));
         };
         match &chain.first_unusable {
-            Some((index, reason)) if *index <= trusted_at => Err(Distrust::UnusableIssuer {
+            Some((index, reason)) if *index <= trusted_at => Err(TrustError::UnusableIssuer {
                 subject: subject.clone(),
                 issuer: chain.certificates[*index].clone(),
                 reason: reason.clone(),
             }),
-            _ => self.check_standing(&chain, now),
+            _ => self.check_dates_and_revocation(&chain, now),
         }
     }
 
     /// For a certificate that is trusted on other grounds: only its dates and revocation.
-    pub(super) fn judge_standing(
+    pub(super) fn validate_without_trust(
         &self,
         subject: &Certificate,
         now: DateTime<Utc>,
-    ) -> Result<(), Distrust> {
-        self.check_standing(&self.chain_of(subject, &[], now), now)
+    ) -> Result<(), TrustError> {
+        self.check_dates_and_revocation(&self.chain_of(subject, &[], now), now)
     }
 
     /// The dates of an issuer that passes no trust down do not matter. Its revocation does.
-    fn check_standing(&self, chain: &Chain, now: DateTime<Utc>) -> Result<(), Distrust> {
+    fn check_dates_and_revocation(
+        &self,
+        chain: &Chain,
+        now: DateTime<Utc>,
+    ) -> Result<(), TrustError> {
         let unusable_from = chain.first_unusable.as_ref().map(|(index, _)| *index);
         let is_usable = |index| unusable_from.is_none_or(|first| index < first);
         for (index, &certificate) in chain.certificates.iter().enumerate() {
             if is_usable(index) && !certificate.is_valid_at(now) {
-                return Err(Distrust::OutOfDate(certificate.clone()));
+                return Err(TrustError::OutOfDate(certificate.clone()));
             }
             let issuer = chain.certificates.get(index + 1).copied();
             if self.is_revoked(certificate, issuer.filter(|_| is_usable(index + 1))) {
-                return Err(Distrust::Revoked(certificate.clone()));
+                return Err(TrustError::Revoked(certificate.clone()));
             }
         }
         Ok(())

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use super::certificate::FileFault;
+use super::certificate::CertificateFileError;
 use super::trust::TrustList;
 use crate::disk::{Stamp, files_under};
 
@@ -19,41 +19,41 @@ struct TrustFile {
     /// `None` if it must be read again, changed or not.
     stamp: Option<Stamp>,
     content: TrustList,
-    fault: Option<String>,
+    error: Option<String>,
 }
 
 impl TrustFiles {
-    /// Reads what has changed, or could not be read before. Returns each fault, with its path.
+    /// Reads what has changed, or could not be read before. Returns each error, with its path.
     pub(super) fn update(&mut self, trusted: &Path, issuers: &Path) -> BTreeMap<PathBuf, String> {
         let mut earlier = std::mem::take(&mut self.0);
-        let mut faults = BTreeMap::new();
+        let mut errors = BTreeMap::new();
         for folder in [trusted, issuers] {
             let mut listing = files_under(folder);
             for (gap, error) in listing.gaps {
                 let hidden = earlier.keys().filter(|path| path.starts_with(&gap));
                 let remaining = hidden.filter(|path| path.try_exists().unwrap_or(true));
                 listing.files.extend(remaining.cloned());
-                faults.insert(gap, FileFault::from(error).to_string());
+                errors.insert(gap, CertificateFileError::from(error).to_string());
             }
             for path in listing.files {
                 let known = earlier.remove(&path).unwrap_or_default();
                 self.0.entry(path).or_insert(known);
             }
         }
-        let mut is_whole = faults.is_empty();
+        let mut is_complete = errors.is_empty();
         for (path, file) in &mut self.0 {
-            is_whole &= file.update(path, path.starts_with(trusted));
-            faults.extend(file.fault.clone().map(|fault| (path.clone(), fault)));
+            is_complete &= file.update(path, path.starts_with(trusted));
+            errors.extend(file.error.clone().map(|error| (path.clone(), error)));
         }
         // What could not be read may be the successor of a revocation list that is gone.
-        for (path, mut gone) in earlier.into_iter().filter(|_| !is_whole) {
+        for (path, mut gone) in earlier.into_iter().filter(|_| !is_complete) {
             gone.content.forget_certificates();
             if gone.content != TrustList::default() {
                 gone.stamp = None;
                 self.0.insert(path, gone);
             }
         }
-        faults
+        errors
     }
 
     pub(super) fn list(&self) -> TrustList {
@@ -72,10 +72,10 @@ impl TrustFile {
             return true;
         }
         let read = TrustList::read(path, is_trusted);
-        self.fault = read.as_ref().err().map(FileFault::to_string);
+        self.error = read.as_ref().err().map(CertificateFileError::to_string);
         match read {
             Ok(content) => self.content = content,
-            Err(FileFault::Unreadable(error)) => {
+            Err(CertificateFileError::Unreadable(error)) => {
                 // This will not pass by itself, and the new file may lack a certificate on purpose.
                 if found.is_some() && error.kind() == ErrorKind::PermissionDenied {
                     self.content.forget_certificates();

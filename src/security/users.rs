@@ -36,14 +36,14 @@ pub(crate) enum Role {
 impl Users {
     /// A home without the file has no users.
     pub(crate) fn load(home: &Path) -> Result<Self, Vec<ConfigError>> {
-        let mut faults = Vec::new();
+        let mut errors = Vec::new();
         let read = |file: &mut Table| file.tables("user", User::read);
-        let mut users = read_optional(home, USERS_FILE, &mut faults, read).unwrap_or_default();
+        let mut users = read_optional(home, USERS_FILE, &mut errors, read).unwrap_or_default();
         keep_unique(
             &mut users,
             "user",
             |(user, place)| (&user.name, place.clone()),
-            |fault| faults.push(fault),
+            |error| errors.push(error),
         );
         for (index, (user, place)) in users.iter().enumerate() {
             let shares_one = |other: &User| {
@@ -53,15 +53,15 @@ impl Users {
                     .any(|c| user.certificates.contains(c))
             };
             if let Some((other, _)) = users[..index].iter().find(|(other, _)| shares_one(other)) {
-                faults.push(place.error(format!(
+                errors.push(place.error(format!(
                     "`{}` has a certificate of `{}`; give each user their own",
                     user.name, other.name
                 )));
             }
         }
-        if !faults.is_empty() {
-            faults.sort();
-            return Err(faults);
+        if !errors.is_empty() {
+            errors.sort();
+            return Err(errors);
         }
         Ok(Self(users.into_iter().map(|(user, _)| user).collect()))
     }
@@ -85,10 +85,10 @@ impl Users {
 impl User {
     /// HTTP's Basic authentication cannot carry a colon.
     pub(crate) fn check_name(name: &str) -> Result<String, String> {
-        let sound = (1..=MAX_NAME_CHARS).contains(&name.chars().count())
+        let valid = (1..=MAX_NAME_CHARS).contains(&name.chars().count())
             && name.trim() == name
             && !name.contains(|c: char| c == ':' || c.is_control());
-        sound.then(|| name.to_owned()).ok_or(format!(
+        valid.then(|| name.to_owned()).ok_or(format!(
             "must be 1 to {MAX_NAME_CHARS} characters, with no `:`, no control character \
              and no space at either end"
         ))
@@ -121,8 +121,8 @@ impl User {
 /// Also takes the form that OpenSSL prints, in capitals and with colons.
 fn fingerprint(item: Item) -> Result<String, String> {
     let digits = item.text()?.trim().replace(':', "").to_ascii_lowercase();
-    let sound = digits.len() == 64 && digits.bytes().all(|digit| digit.is_ascii_hexdigit());
-    sound
+    let valid = digits.len() == 64 && digits.bytes().all(|digit| digit.is_ascii_hexdigit());
+    valid
         .then_some(digits)
         .ok_or_else(|| "must list SHA-256 fingerprints, of 64 hexadecimal digits each".to_owned())
 }
@@ -152,14 +152,14 @@ mod tests {
     use super::*;
     use crate::project::testing::home_with;
 
-    fn faults_of(text: &str) -> Vec<String> {
-        let faults = Users::load(home_with(&[(USERS_FILE, text)]).path()).unwrap_err();
-        faults.iter().map(ConfigError::to_string).collect()
+    fn errors_of(text: &str) -> Vec<String> {
+        let errors = Users::load(home_with(&[(USERS_FILE, text)]).path()).unwrap_err();
+        errors.iter().map(ConfigError::to_string).collect()
     }
 
     #[test]
-    fn every_fault_is_reported_at_its_line_and_no_secret_is_repeated() {
-        let faults = faults_of(
+    fn every_error_is_reported_at_its_line_and_no_secret_is_repeated() {
+        let errors = errors_of(
             "[[user]]\nname = 'a:b'\nrole = 'operater'\npassword_hash = 'hunter2'\ncertificates = ['12']\n",
         );
         let starts = [
@@ -168,13 +168,13 @@ mod tests {
             "4: `password_hash`",
             "5: `certificates`",
         ];
-        assert_eq!(faults.len(), starts.len(), "{faults:?}");
-        for (fault, start) in faults.iter().zip(starts) {
+        assert_eq!(errors.len(), starts.len(), "{errors:?}");
+        for (error, start) in errors.iter().zip(starts) {
             assert!(
-                fault.starts_with(&format!("{USERS_FILE}:{start}")),
-                "{fault}"
+                error.starts_with(&format!("{USERS_FILE}:{start}")),
+                "{error}"
             );
-            assert!(!fault.contains("hunter2"));
+            assert!(!error.contains("hunter2"));
         }
     }
 
@@ -186,9 +186,9 @@ mod tests {
                 "ab".repeat(32)
             )
         };
-        assert!(faults_of(&(user("hmi") + &user("HMI")))[0].starts_with("config/users.toml:5:"));
+        assert!(errors_of(&(user("hmi") + &user("HMI")))[0].starts_with("config/users.toml:5:"));
         assert!(
-            faults_of(&(user("hmi") + &user("mes")))[0]
+            errors_of(&(user("hmi") + &user("mes")))[0]
                 .contains("`mes` has a certificate of `hmi`")
         );
     }

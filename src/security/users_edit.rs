@@ -35,8 +35,8 @@ impl UsersEdit {
                     "{USERS_FILE} cannot be changed: {error}; check the permissions of its folder"
                 )
             })?;
-        let lines = |faults: Vec<ConfigError>| {
-            faults
+        let lines = |errors: Vec<ConfigError>| {
+            errors
                 .iter()
                 .map(ConfigError::to_string)
                 .collect::<Vec<_>>()
@@ -47,7 +47,7 @@ impl UsersEdit {
             .exists()
             .then(|| read_text(home, &FileLocation::file(USERS_FILE)))
             .transpose();
-        let text = text.map_err(|fault| fault.to_string())?.unwrap_or_default();
+        let text = text.map_err(|error| error.to_string())?.unwrap_or_default();
         let mut document: DocumentMut = text
             .parse()
             .map_err(|error| format!("{USERS_FILE}: {error}"))?;
@@ -105,7 +105,7 @@ impl UsersEdit {
         self.save()
     }
 
-    /// A sound file has one table for each user, in the same order.
+    /// A valid file has one table for each user, in the same order.
     fn index_of(&self, name: &str) -> Result<usize, String> {
         let names = || self.users.all().iter().map(|user| user.name.as_str());
         let index = names()

@@ -13,7 +13,7 @@ use x509_cert::der::{Decode, Encode};
 
 use crate::disk::{Secrecy, files_under, with_cure, write_atomically};
 use crate::project::OpcUaSettings;
-use crate::security::{Certificate, Pki, Shelf};
+use crate::security::{Certificate, Pki, PkiFolder};
 
 pub(super) const PRODUCT_NAME: &str = "Tagwright";
 pub(super) const PRODUCT_URI: &str = "urn:tagwright";
@@ -27,7 +27,7 @@ const BACKDATED_BY: Duration = Duration::from_secs(2 * 24 * 3_600);
 const EXPIRY_NOTICE: TimeDelta = TimeDelta::days(60);
 
 #[cfg_attr(any(test, fuzzing), derive(Clone))]
-pub(super) struct Application {
+pub(super) struct ApplicationInstance {
     /// Taken from the certificate, so that the two agree even after the machine is renamed.
     pub uri: String,
     pub certificate: Certificate,
@@ -37,7 +37,7 @@ pub(super) struct Application {
     file: String,
 }
 
-impl Application {
+impl ApplicationInstance {
     /// Blocks for up to a few seconds if a key must be made.
     pub(super) fn find_or_make(pki: &Pki, settings: &OpcUaSettings) -> Result<Self, String> {
         if let Some(found) = Self::find(pki)? {
@@ -59,7 +59,7 @@ impl Application {
 
     /// `None` if `pki/own` is empty. A user's certificate wins over the one that was made here.
     pub(super) fn find(pki: &Pki) -> Result<Option<Self>, String> {
-        let listing = files_under(&pki.folder(Shelf::Own));
+        let listing = files_under(&pki.path_of(PkiFolder::Own));
         let files = listing.files;
         // Taken for empty, the folder would get a new certificate, which no client trusts.
         if let Some((gap, error)) = listing.gaps.first().filter(|_| files.is_empty()) {
@@ -83,14 +83,14 @@ impl Application {
         let uri = uri.ok_or(
             "has no application URI; have it issued with a URI among its alternative names",
         )?;
-        let is_fit = |x509: &X509| {
+        let has_valid_key = |x509: &X509| {
             x509.key_length()
                 .is_ok_and(|bits| (2_048..=4_096).contains(&bits))
         };
-        let x509 = X509::from_der(certificate.der()).ok().filter(is_fit);
+        let x509 = X509::from_der(certificate.der()).ok().filter(has_valid_key);
         let x509 = x509.ok_or("must be for an RSA key of 2,048 to 4,096 bits; replace it")?;
         let read_key = |path: PathBuf| Some((PrivateKey::read_pem_file(&path).ok()?, path));
-        let mut keys = files_under(&pki.folder(Shelf::Private))
+        let mut keys = files_under(&pki.path_of(PkiFolder::Private))
             .files
             .into_iter()
             .filter_map(read_key);
@@ -114,9 +114,9 @@ impl Application {
         })
     }
 
-    /// A certificate is never replaced unasked, since every client would have to trust it anew.
-    pub(super) fn warn_of_flaws(&self, settings: &OpcUaSettings) {
-        let cure = format!(
+    /// A certificate is never replaced automatically, since every client would have to trust it anew.
+    pub(super) fn warn_about_certificate(&self, settings: &OpcUaSettings) {
+        let fix = format!(
             "replace {}, or delete it to have a new one made, and restart",
             self.file
         );
@@ -125,14 +125,14 @@ impl Application {
             warn!(
                 target: "security",
                 "the server's certificate expires on {end}, and clients refuse it from then \
-                 on; {cure}"
+                 on; {fix}"
             );
         }
         for host in configured_hosts(settings).filter(|host| !self.certificate.names_host(host)) {
             warn!(
                 target: "security",
                 "the server's certificate does not name {host}, so clients may refuse it; \
-                 {cure}"
+                 {fix}"
             );
         }
     }
@@ -146,8 +146,8 @@ pub(super) fn host_name() -> String {
 }
 
 fn make(pki: &Pki, settings: &OpcUaSettings) -> Result<(), Box<dyn Error>> {
-    for shelf in Shelf::ALL {
-        std::fs::create_dir_all(pki.folder(shelf))?;
+    for folder in PkiFolder::ALL {
+        std::fs::create_dir_all(pki.path_of(folder))?;
     }
     let key = PrivateKey::new(KEY_BITS).map_err(|error| error.to_string())?;
     let host = host_name();
@@ -187,12 +187,12 @@ fn make(pki: &Pki, settings: &OpcUaSettings) -> Result<(), Box<dyn Error>> {
     // The key first: a crash between the two leaves no certificate, and the next start
     // begins again.
     write_atomically(
-        &pki.folder(Shelf::Private).join(MADE_KEY),
+        &pki.path_of(PkiFolder::Private).join(MADE_KEY),
         pem.as_bytes(),
         Secrecy::Private,
     )?;
     Ok(write_atomically(
-        &pki.folder(Shelf::Own).join(MADE_CERTIFICATE),
+        &pki.path_of(PkiFolder::Own).join(MADE_CERTIFICATE),
         &der,
         Secrecy::Public,
     )?)

@@ -11,14 +11,14 @@ use crate::hub::WriteLog;
 use crate::security::Quoted;
 
 /// Each kind of line has its own limit, so that a flood of one cannot hide another.
-pub(super) struct Audit {
+pub(super) struct AuditLog {
     refusals: Throttle,
     logins: Throttle,
     refused_logins: Throttle,
     pub writes: WriteLog,
 }
 
-impl Default for Audit {
+impl Default for AuditLog {
     fn default() -> Self {
         Self {
             refusals: Throttle::default(),
@@ -29,15 +29,15 @@ impl Default for Audit {
     }
 }
 
-/// Why a peer is turned away. The peer gets the status; the reason, with its cure, is for the log.
+/// Why a peer is refused. The peer gets the status; the reason, with its fix, is for the log.
 #[derive(Debug, thiserror::Error)]
 #[error("{status}: {reason}")]
-pub(super) struct Refusal {
+pub(super) struct ClientRefusal {
     pub status: StatusCode,
     pub reason: String,
 }
 
-impl Refusal {
+impl ClientRefusal {
     pub(super) fn new(status: StatusCode, reason: impl Into<String>) -> Self {
         Self {
             status,
@@ -46,7 +46,7 @@ impl Refusal {
     }
 
     /// `key` is the limit's name in the settings.
-    pub(super) fn past_limit(status: StatusCode, key: &str, limit: usize) -> Self {
+    pub(super) fn limit_exceeded(status: StatusCode, key: &str, limit: usize) -> Self {
         Self::new(
             status,
             format!(
@@ -57,18 +57,23 @@ impl Refusal {
     }
 }
 
-impl From<opcua::types::Error> for Refusal {
+impl From<opcua::types::Error> for ClientRefusal {
     fn from(error: opcua::types::Error) -> Self {
         Self::new(
             error.status(),
-            format!("its message is not sound: {}", Quoted(&error)),
+            format!("its message is not valid: {}", Quoted(&error)),
         )
     }
 }
 
-impl Audit {
+impl AuditLog {
     /// Logs the refusal of `what`, such as "connection", and returns its status.
-    pub(super) fn refuse(&self, what: &str, peer: SocketAddr, refusal: &Refusal) -> StatusCode {
+    pub(super) fn refuse(
+        &self,
+        what: &str,
+        peer: SocketAddr,
+        refusal: &ClientRefusal,
+    ) -> StatusCode {
         if self.refusals.admits() {
             warn!(target: "security", "{what} from {peer} refused with {refusal}");
         }
@@ -83,13 +88,13 @@ impl Audit {
         }
     }
 
-    pub(super) fn refused_login(&self, user: &str, peer: SocketAddr, refusal: &Refusal) {
+    pub(super) fn refused_login(&self, user: &str, peer: SocketAddr, refusal: &ClientRefusal) {
         if self.refused_logins.admits() {
             warn!(target: "security", "login of {user} from {peer} refused with {refusal}");
         }
     }
 
-    /// For a request that was turned away before its values were looked at.
+    /// For a request that was refused before its values were looked at.
     pub(super) fn refused_write(&self, user: &str, peer: SocketAddr, status: StatusCode) {
         if self.writes.admits_rejection() {
             warn!(target: "security", "write by {user} from {peer} refused as a whole: {status}");

@@ -13,8 +13,8 @@ pub(super) struct Diagnostics {
     pub sessions_created: Counter,
     pub sessions_timed_out: Counter,
     pub sessions_aborted: Counter,
-    pub refused_sessions: Refusals,
-    pub refused_requests: Refusals,
+    pub refused_sessions: RefusalCounts,
+    pub refused_requests: RefusalCounts,
     pub subscriptions_created: Counter,
     subscriptions: Quota,
     stopping: AtomicBool,
@@ -24,7 +24,7 @@ pub(super) struct Diagnostics {
 pub(super) struct Counter(AtomicU32);
 
 #[derive(Default)]
-pub(super) struct Refusals {
+pub(super) struct RefusalCounts {
     all: Counter,
     for_security: Counter,
 }
@@ -36,8 +36,8 @@ impl Diagnostics {
             sessions_created: Counter::default(),
             sessions_timed_out: Counter::default(),
             sessions_aborted: Counter::default(),
-            refused_sessions: Refusals::default(),
-            refused_requests: Refusals::default(),
+            refused_sessions: RefusalCounts::default(),
+            refused_requests: RefusalCounts::default(),
             subscriptions_created: Counter::default(),
             subscriptions,
             stopping: AtomicBool::new(false),
@@ -83,7 +83,7 @@ impl Counter {
     }
 }
 
-impl Refusals {
+impl RefusalCounts {
     pub(super) fn count(&self, status: StatusCode) {
         const FOR_SECURITY: [StatusCode; 10] = [
             StatusCode::BadApplicationSignatureInvalid,

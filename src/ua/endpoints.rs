@@ -8,7 +8,7 @@ use opcua::types::{
 };
 
 use super::application::{PRODUCT_NAME, PRODUCT_URI};
-use super::shared::Shared;
+use super::context::ServerContext;
 use crate::project::{self, AnonymousAccess, OpcUaSettings};
 
 const SCHEME: &str = "opc.tcp://";
@@ -37,7 +37,7 @@ pub(super) fn dialled_url(claimed: &str) -> Option<String> {
         .then(|| format!("{SCHEME}{host}{path}"))
 }
 
-pub(super) fn describe_server(shared: &Shared, url: &str) -> ApplicationDescription {
+pub(super) fn describe_server(shared: &ServerContext, url: &str) -> ApplicationDescription {
     ApplicationDescription {
         application_uri: shared.application.uri.as_str().into(),
         product_uri: PRODUCT_URI.into(),
@@ -48,7 +48,7 @@ pub(super) fn describe_server(shared: &Shared, url: &str) -> ApplicationDescript
     }
 }
 
-pub(super) fn describe_endpoints(shared: &Shared, url: &str) -> Vec<EndpointDescription> {
+pub(super) fn describe_endpoints(shared: &ServerContext, url: &str) -> Vec<EndpointDescription> {
     let describe = |policy: SecurityPolicy, security_mode| EndpointDescription {
         endpoint_url: url.into(),
         server: describe_server(shared, url),

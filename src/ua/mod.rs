@@ -5,24 +5,24 @@
 
 mod application;
 mod audit;
-mod beat;
+mod context;
 mod diagnostics;
 mod endpoints;
 #[cfg(any(test, fuzzing))]
 pub(crate) mod fuzzing;
 mod identity;
+mod maintenance;
 mod observer;
 mod quota;
 mod server;
 mod services;
 mod session;
-mod shared;
 mod space;
 mod subscription;
 #[cfg(test)]
 mod tests;
+mod timer_grid;
 mod transport;
-mod upkeep;
 
 pub(crate) use observer::{Observer, Usage};
 pub(crate) use server::{Server, StartError, check};

@@ -7,15 +7,15 @@ use std::sync::atomic::Ordering::Relaxed;
 use opcua::crypto::SecurityPolicy;
 use serde::Serialize;
 
+use super::context::ServerContext;
 use super::identity::Identity;
 use super::session::Session;
-use super::shared::Shared;
 use super::transport::ChannelSecurity;
 use crate::events::one_line;
 use crate::security::Accounts;
 
 pub(crate) struct Observer {
-    pub(super) shared: Arc<Shared>,
+    pub(super) shared: Arc<ServerContext>,
     pub endpoints: Vec<String>,
 }
 
@@ -57,7 +57,7 @@ impl Observer {
     }
 
     pub(crate) fn usage(&self) -> Usage {
-        let Shared {
+        let ServerContext {
             diagnostics,
             quotas,
             ..
@@ -78,18 +78,18 @@ impl ClientView {
             Identity::Anonymous => None,
             Identity::User(login) => Some(login.name().to_owned()),
         };
-        let link = session.link();
-        let ChannelSecurity { policy, mode, .. } = link.security;
+        let connection = session.connection();
+        let ChannelSecurity { policy, mode, .. } = connection.security;
         let publisher = session.publisher.lock();
         Some(Self {
             application: one_line(&session.client.application_uri),
             user,
-            address: link.peer,
+            address: connection.peer,
             security: match policy {
                 SecurityPolicy::None => "None".to_owned(),
                 _ => format!("{policy:?}, {mode:?}"),
             },
-            connected: !link.is_closed(),
+            connected: !connection.is_closed(),
             subscriptions: publisher.len(),
             items: publisher.item_count(),
         })

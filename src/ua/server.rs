@@ -12,11 +12,11 @@ use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 
 use super::Observer;
-use super::application::{Application, host_name};
+use super::application::{ApplicationInstance, host_name};
+use super::context::ServerContext;
+use super::maintenance::run_maintenance;
 use super::session::follow_names;
-use super::shared::Shared;
 use super::transport::Listener;
-use super::upkeep::keep_up;
 use crate::hub::Hub;
 use crate::project::{AnonymousAccess, ConfigError, SERVER_FILE, ServerSettings};
 use crate::security::{Accounts, Pki, Users};
@@ -27,7 +27,7 @@ const GRACE: Duration = Duration::from_secs(2);
 pub(crate) struct Server {
     listener: Listener,
     address: SocketAddr,
-    shared: Arc<Shared>,
+    shared: Arc<ServerContext>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -44,13 +44,13 @@ pub(crate) enum StartError {
     Files(Vec<String>),
 }
 
-/// The faults in the home's users and certificates. Changes nothing.
+/// The errors in the home's users and certificates. Changes nothing.
 pub(crate) fn check(home: &Path) -> Vec<String> {
     let pki = Pki::new(home);
-    let mut faults = Users::load(home).err().map(lines).unwrap_or_default();
-    faults.extend(Application::find(&pki).err());
-    faults.extend(pki.faults());
-    faults
+    let mut errors = Users::load(home).err().map(lines).unwrap_or_default();
+    errors.extend(ApplicationInstance::find(&pki).err());
+    errors.extend(pki.errors());
+    errors
 }
 
 impl Server {
@@ -62,7 +62,7 @@ impl Server {
         hub: Hub,
     ) -> Result<Self, StartError> {
         let (settings, home) = (settings.opcua.clone(), home.to_owned());
-        let accounts = Accounts::open(&home).map_err(|faults| StartError::Files(lines(faults)))?;
+        let accounts = Accounts::open(&home).map_err(|errors| StartError::Files(lines(errors)))?;
         let (listener, address) =
             Listener::bind(settings.listen)
                 .await
@@ -72,13 +72,19 @@ impl Server {
                 })?;
         let prepare = move || {
             let pki = Pki::new(&home);
-            let application = Application::find_or_make(&pki, &settings)?;
-            Ok(Shared::new(settings, application, pki, accounts, hub))
+            let application = ApplicationInstance::find_or_make(&pki, &settings)?;
+            Ok(ServerContext::new(
+                settings,
+                application,
+                pki,
+                accounts,
+                hub,
+            ))
         };
         let prepared = spawn_blocking(prepare)
             .await
             .unwrap_or_else(|error| Err(error.to_string()));
-        let shared = prepared.map_err(|fault| StartError::Files(vec![fault]))?;
+        let shared = prepared.map_err(|error| StartError::Files(vec![error]))?;
         if shared.settings.anonymous == AnonymousAccess::Off && shared.accounts.is_empty() {
             tracing::warn!(
                 target: "security",
@@ -130,7 +136,7 @@ impl Server {
         } = self;
         tokio::select! {
             () = listener.accept_all(&shared) => {}
-            () = keep_up(&shared) => {}
+            () = run_maintenance(&shared) => {}
             () = follow_names(&shared) => {}
             () = shutdown.cancelled() => {}
         }
@@ -138,7 +144,7 @@ impl Server {
         let connections = listener.stop();
         shared.requests.close();
         if timeout(GRACE, shared.requests.wait()).await.is_err() {
-            shared.withdrawal.cancel();
+            shared.cancel_requests.cancel();
             timeout(GRACE, shared.requests.wait()).await.ok();
         }
         shared.sessions.shut_down(&shared.space);
@@ -147,6 +153,6 @@ impl Server {
     }
 }
 
-fn lines(faults: Vec<ConfigError>) -> Vec<String> {
-    faults.iter().map(ConfigError::to_string).collect()
+fn lines(errors: Vec<ConfigError>) -> Vec<String> {
+    errors.iter().map(ConfigError::to_string).collect()
 }

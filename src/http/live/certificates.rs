@@ -1,4 +1,4 @@
-//! `/api/v1/certificates`: the clients that were turned away, and trusting one of them.
+//! `/api/v1/certificates`: the clients that were rejected, and trusting one of them.
 
 use std::sync::Arc;
 
@@ -9,18 +9,22 @@ use serde_json::{Value, json};
 
 use crate::http::auth::Caller;
 use crate::http::{ApiError, Shared};
-use crate::security::{Certificate, Pki, Role, Shelf};
+use crate::security::{Certificate, Pki, PkiFolder, Role};
 
 pub(super) async fn list(State(shared): State<Arc<Shared>>) -> Result<Json<Value>, ApiError> {
     let pki = pki_of(&shared);
     let read = move || {
-        let on = |shelf| Value::from_iter(pki.list(shelf).iter().map(|(one, _)| describe(one)));
-        let shelves = [Shelf::Rejected, Shelf::Trusted, Shelf::Issuers];
-        let errors = Value::from_iter(shelves.into_iter().flat_map(|shelf| pki.list_errors(shelf)));
+        let on = |folder| Value::from_iter(pki.list(folder).iter().map(|(one, _)| describe(one)));
+        let folders = [PkiFolder::Rejected, PkiFolder::Trusted, PkiFolder::Issuers];
+        let errors = Value::from_iter(
+            folders
+                .into_iter()
+                .flat_map(|folder| pki.list_errors(folder)),
+        );
         Ok(Json(json!({
-            "rejected": on(Shelf::Rejected),
-            "trusted": on(Shelf::Trusted),
-            "issuers": on(Shelf::Issuers),
+            "rejected": on(PkiFolder::Rejected),
+            "trusted": on(PkiFolder::Trusted),
+            "issuers": on(PkiFolder::Issuers),
             "errors": errors,
         })))
     };
@@ -36,7 +40,10 @@ pub(super) async fn trust(
     caller.require(Role::Admin)?;
     let pki = pki_of(&shared);
     let trust = move || {
-        let mut rejected = pki.list(Shelf::Rejected).into_iter().map(|(one, _)| one);
+        let mut rejected = pki
+            .list(PkiFolder::Rejected)
+            .into_iter()
+            .map(|(one, _)| one);
         let found = rejected.find(|one| one.fingerprint().eq_ignore_ascii_case(&fingerprint));
         let certificate = found.ok_or_else(|| {
             let message = "no rejected certificate has that SHA-256 fingerprint; list them again";
@@ -46,7 +53,7 @@ pub(super) async fn trust(
         tracing::info!(target: "security", "the certificate {certificate} was trusted by {caller}");
         let mut answer = describe(&certificate);
         answer["warning"] = json!(
-            pki.check_standing(&certificate)
+            pki.check_dates_and_revocation(&certificate)
                 .err()
                 .map(|why| why.to_string())
         );

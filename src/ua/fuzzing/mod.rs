@@ -15,10 +15,12 @@ use tokio::time::sleep;
 use self::choices::Choices;
 #[cfg(test)]
 pub(crate) use self::requests::SERVICES;
-use super::application::Application;
+use super::application::ApplicationInstance;
+use super::context::ServerContext;
 use super::services::dispatch;
-use super::shared::Shared;
-use super::transport::{ChannelSecurity, Link, Outgoing, Request, Response, encoding_context};
+use super::transport::{
+    ChannelSecurity, ConnectionHandle, PendingResponse, Request, Response, encoding_context,
+};
 use crate::hub::Hub;
 use crate::project::{self, AnonymousAccess, Limits, OpcUaSettings};
 use crate::security::{Accounts, Pki};
@@ -58,7 +60,7 @@ pub(crate) async fn converse(hub: &Hub, input: &[u8]) -> Vec<&'static str> {
         }
     }
 
-    shared.sessions.expel(|_| true);
+    shared.sessions.end_sessions_of(|_| true);
     shared.sessions.shut_down(&shared.space);
     sleep(SETTLE_TIME).await;
     for client in &mut clients {
@@ -72,10 +74,10 @@ pub(crate) async fn converse(hub: &Hub, input: &[u8]) -> Vec<&'static str> {
 }
 
 /// Its limits are low enough for a short conversation to reach.
-fn server(hub: &Hub, is_read_only: bool) -> Arc<Shared> {
-    static APPLICATION: LazyLock<Application> = LazyLock::new(|| {
+fn server(hub: &Hub, is_read_only: bool) -> Arc<ServerContext> {
+    static APPLICATION: LazyLock<ApplicationInstance> = LazyLock::new(|| {
         let home = tempfile::TempDir::new().unwrap();
-        Application::find_or_make(&Pki::new(home.path()), &Default::default()).unwrap()
+        ApplicationInstance::find_or_make(&Pki::new(home.path()), &Default::default()).unwrap()
     });
     let settings = OpcUaSettings {
         security: vec![project::SecurityPolicy::None],
@@ -99,17 +101,17 @@ fn server(hub: &Hub, is_read_only: bool) -> Arc<Shared> {
     };
     let home = std::path::Path::new("no such home");
     let (pki, accounts) = (Pki::new(home), Accounts::open(home).unwrap());
-    let shared = Shared::new(settings, APPLICATION.clone(), pki, accounts, hub.clone());
-    Arc::new(Shared {
+    let shared = ServerContext::new(settings, APPLICATION.clone(), pki, accounts, hub.clone());
+    Arc::new(ServerContext {
         first_subscription_id: 0,
         ..shared
     })
 }
 
 struct Client {
-    shared: Arc<Shared>,
-    link: Arc<Link>,
-    answers: UnboundedReceiver<Outgoing>,
+    shared: Arc<ServerContext>,
+    connection: Arc<ConnectionHandle>,
+    answers: UnboundedReceiver<PendingResponse>,
     token: NodeId,
     last_request_id: u32,
     /// The kind of each request, by its id.
@@ -117,7 +119,7 @@ struct Client {
 }
 
 impl Client {
-    fn new(shared: &Arc<Shared>) -> Self {
+    fn new(shared: &Arc<ServerContext>) -> Self {
         let security = ChannelSecurity {
             policy: SecurityPolicy::None,
             mode: MessageSecurityMode::None,
@@ -125,10 +127,11 @@ impl Client {
         };
         let (peer, limits) = (([127, 0, 0, 1], 1).into(), &shared.settings.limits);
         let url = "opc.tcp://localhost".to_owned();
-        let (link, answers) = Link::new(peer, url, security, 65_536, limits, Default::default());
+        let (connection, answers) =
+            ConnectionHandle::new(peer, url, security, 65_536, limits, Default::default());
         Self {
             shared: shared.clone(),
-            link,
+            connection,
             answers,
             token: NodeId::null(),
             last_request_id: 0,
@@ -143,7 +146,7 @@ impl Client {
     }
 
     async fn reconnect(&mut self, choices: &mut Choices<'_>) {
-        self.link.abandoned.cancel();
+        self.connection.abandoned.cancel();
         *self = Self {
             token: self.token.clone(),
             ..Self::new(&self.shared)
@@ -177,7 +180,7 @@ impl Client {
             dispatch(
                 &self.shared,
                 &request,
-                self.link.responder(self.last_request_id, handle),
+                self.connection.responder(self.last_request_id, handle),
             );
         }
     }
@@ -185,8 +188,12 @@ impl Client {
     /// Checks the answers that have come, and returns the service of each that is Good.
     fn receive(&mut self, choices: &mut Choices) -> Vec<&'static str> {
         let mut worked = Vec::new();
-        while let Ok(Outgoing { ticket, answer }) = self.answers.try_recv() {
-            let asked = self.unanswered.remove(&ticket.request_id);
+        while let Ok(PendingResponse {
+            request_info,
+            answer,
+        }) = self.answers.try_recv()
+        {
+            let asked = self.unanswered.remove(&request_info.request_id);
             let asked = asked.expect("one answer for each request");
             let response = match answer() {
                 Ok(Response::Built(ResponseMessage::ServiceFault(_))) => continue,
@@ -198,7 +205,7 @@ impl Client {
             };
             let service = response.type_name().trim_end_matches("Response");
             assert!(format!("{:?}", asked.unwrap()).starts_with(&format!("{service}Request_")));
-            assert_eq!(response.request_handle(), ticket.request_handle);
+            assert_eq!(response.request_handle(), request_info.request_handle);
             match &response {
                 ResponseMessage::CreateSession(it) => self.token = it.authentication_token.clone(),
                 ResponseMessage::Write(it)

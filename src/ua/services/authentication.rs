@@ -8,11 +8,11 @@ use opcua::types::{
     UserNameIdentityToken, X509IdentityToken,
 };
 
-use crate::security::{Certificate, Denial, Login, Quoted};
-use crate::ua::audit::Refusal;
+use crate::security::{Certificate, Login, LoginError, Quoted};
+use crate::ua::audit::ClientRefusal;
+use crate::ua::context::ServerContext;
 use crate::ua::identity::Identity;
-use crate::ua::shared::Shared;
-use crate::ua::transport::{Link, decrypt};
+use crate::ua::transport::{ConnectionHandle, decrypt};
 
 /// Between them they have the algorithms of every policy that is offered. PKCS #1 v1.5
 /// encryption, whose errors give away the plaintext, is not among those.
@@ -22,16 +22,16 @@ const TOKEN_POLICIES: [SecurityPolicy; 2] = [
 ];
 
 pub(super) async fn identify(
-    shared: &Arc<Shared>,
-    link: &Link,
+    shared: &Arc<ServerContext>,
+    connection: &ConnectionHandle,
     request: &ActivateSessionRequest,
     nonce: &ByteString,
-) -> Result<Identity, Refusal> {
+) -> Result<Identity, ClientRefusal> {
     let token = &request.user_identity_token;
     if token.is_null() || token.inner_is::<AnonymousIdentityToken>() {
         Ok(Identity::Anonymous)
     } else if let Some(token) = token.inner_as() {
-        by_password(shared, link, token, nonce)
+        by_password(shared, connection, token, nonce)
             .await
             .map(Identity::User)
     } else if let Some(token) = token.inner_as() {
@@ -67,7 +67,7 @@ pub(super) fn is_signed_by(
     signer: &Certificate,
     policy: SecurityPolicy,
     signature: &SignatureData,
-    shared: &Shared,
+    shared: &ServerContext,
     nonce: &ByteString,
 ) -> bool {
     X509::from_der(signer.der()).is_ok_and(|signer| {
@@ -86,11 +86,11 @@ pub(super) fn is_signed_by(
 }
 
 async fn by_password(
-    shared: &Arc<Shared>,
-    link: &Link,
+    shared: &Arc<ServerContext>,
+    connection: &ConnectionHandle,
     token: &UserNameIdentityToken,
     nonce: &ByteString,
-) -> Result<Login, Refusal> {
+) -> Result<Login, ClientRefusal> {
     let algorithm = Some(token.encryption_algorithm.as_ref());
     let policy = TOKEN_POLICIES
         .into_iter()
@@ -104,7 +104,7 @@ async fn by_password(
     let (server, secret, nonce) = (shared.clone(), token.password.clone(), nonce.clone());
     // What does not decrypt counts as a wrong password, which none is when empty. So it is slowed
     // like any other guess, and its answer tells nothing about the key.
-    let unseal = move || {
+    let decrypt_password = move || {
         let plain = decrypt(policy, &server.application.key, secret.as_ref()).unwrap_or_default();
         password_in(&plain, nonce.as_ref())
             .unwrap_or_default()
@@ -112,18 +112,22 @@ async fn by_password(
     };
     let login = shared
         .accounts
-        .log_in_sealed(token.user_name.as_ref(), unseal, link.peer.ip())
+        .log_in_encrypted(
+            token.user_name.as_ref(),
+            decrypt_password,
+            connection.peer.ip(),
+        )
         .await;
-    login.map_err(|denial| {
-        let reason = match denial {
-            Denial::WrongUserOrPassword => {
+    login.map_err(|error| {
+        let reason = match error {
+            LoginError::WrongUserOrPassword => {
                 "wrong user or password; see `tagwright user list` and `tagwright user passwd NAME`"
             }
-            Denial::TooManyAttempts => {
+            LoginError::TooManyAttempts => {
                 "too many logins from this address have failed; find the client that keeps trying"
             }
         };
-        Refusal::new(StatusCode::BadUserAccessDenied, reason)
+        ClientRefusal::new(StatusCode::BadUserAccessDenied, reason)
     })
 }
 
@@ -139,23 +143,27 @@ fn password_in<'a>(secret: &'a [u8], nonce: &[u8]) -> Option<&'a [u8]> {
 }
 
 async fn by_certificate(
-    shared: &Arc<Shared>,
+    shared: &Arc<ServerContext>,
     token: &X509IdentityToken,
     signature: &SignatureData,
     nonce: &ByteString,
-) -> Result<Login, Refusal> {
+) -> Result<Login, ClientRefusal> {
     let certificate =
         certificate_in(token).ok_or_else(|| invalid("its user certificate cannot be read"))?;
     let (signature, nonce) = (signature.clone(), nonce.clone());
-    let check = move |shared: &Shared| {
-        let rejected = |reason: String| Refusal::new(StatusCode::BadIdentityTokenRejected, reason);
+    let check = move |shared: &ServerContext| {
+        let rejected =
+            |reason: String| ClientRefusal::new(StatusCode::BadIdentityTokenRejected, reason);
         if !TOKEN_POLICIES
             .iter()
             .any(|policy| is_signed_by(&certificate, *policy, &signature, shared, &nonce))
         {
             let reason = "its signature is wrong; the certificate needs its own RSA key, \
                 of 2,048 to 4,096 bits";
-            return Err(Refusal::new(StatusCode::BadUserSignatureInvalid, reason));
+            return Err(ClientRefusal::new(
+                StatusCode::BadUserSignatureInvalid,
+                reason,
+            ));
         }
         let login = shared
             .accounts
@@ -169,8 +177,8 @@ async fn by_certificate(
             })?;
         shared
             .pki
-            .check_standing(&certificate)
-            .map_err(|distrust| rejected(distrust.to_string()))?;
+            .check_dates_and_revocation(&certificate)
+            .map_err(|error| rejected(error.to_string()))?;
         Ok(login)
     };
     shared.blocking(check).await
@@ -182,8 +190,8 @@ fn certificate_in(token: &X509IdentityToken) -> Option<Certificate> {
         .next()
 }
 
-fn invalid(reason: &str) -> Refusal {
-    Refusal::new(StatusCode::BadIdentityTokenInvalid, reason)
+fn invalid(reason: &str) -> ClientRefusal {
+    ClientRefusal::new(StatusCode::BadIdentityTokenInvalid, reason)
 }
 
 #[cfg(test)]

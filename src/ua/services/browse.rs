@@ -7,10 +7,10 @@ use opcua::types::{
 };
 use parking_lot::MutexGuard;
 
-use super::{Call, Outcome};
-use crate::ua::session::{Continuations, Cursor};
-use crate::ua::space::{Node, Reference, Space};
-use crate::ua::transport::{Answer, Enumeration, encoding_context};
+use super::{ServiceCall, ServiceResult};
+use crate::ua::session::{BrowseCursor, ContinuationPoints};
+use crate::ua::space::{AddressSpace, Node, Reference};
+use crate::ua::transport::{Enumeration, ResponseBuilder, encoding_context};
 
 const MAX_PAGE_LEN: usize = 10_000;
 /// A result without its references is shorter than this, and a response without results than four.
@@ -36,7 +36,10 @@ struct BrowseDescription {
     result_mask: u32,
 }
 
-pub(super) async fn browse(call: Call, request: BrowseRequest) -> Outcome<Answer> {
+pub(super) async fn browse(
+    call: ServiceCall,
+    request: BrowseRequest,
+) -> ServiceResult<ResponseBuilder> {
     if !request.view.view_id.is_null() {
         return Err(StatusCode::BadViewIdUnknown);
     }
@@ -50,7 +53,7 @@ pub(super) async fn browse(call: Call, request: BrowseRequest) -> Outcome<Answer
     };
     Ok(Box::new(move || {
         let mut pager = Pager::new(&call, descriptions.len());
-        let first_page = |(description, node): (_, Outcome<Node>)| {
+        let first_page = |(description, node): (_, ServiceResult<Node>)| {
             pager.page(node.and_then(|node| cursor(&call, &node, description, page_len)))
         };
         let results = Some(descriptions.iter().zip(nodes).map(first_page).collect());
@@ -63,7 +66,10 @@ pub(super) async fn browse(call: Call, request: BrowseRequest) -> Outcome<Answer
     }))
 }
 
-pub(super) fn browse_next(call: &Call, request: BrowseNextRequest) -> Outcome<BrowseNextResponse> {
+pub(super) fn browse_next(
+    call: &ServiceCall,
+    request: BrowseNextRequest,
+) -> ServiceResult<BrowseNextResponse> {
     let points = call.operations(request.continuation_points)?;
     let mut pager = Pager::new(call, points.len());
     // All are taken first, or a new continuation point could displace one that is yet to be used.
@@ -71,7 +77,8 @@ pub(super) fn browse_next(call: &Call, request: BrowseNextRequest) -> Outcome<Br
         .iter()
         .map(|point| pager.continuations.take(point))
         .collect();
-    let next_page = |cursor: Outcome<Cursor>| match request.release_continuation_points {
+    let next_page = |cursor: ServiceResult<BrowseCursor>| match request.release_continuation_points
+    {
         true => without_references(super::status_of(cursor)),
         false => pager.page(cursor),
     };
@@ -84,14 +91,14 @@ pub(super) fn browse_next(call: &Call, request: BrowseNextRequest) -> Outcome<Br
 }
 
 fn cursor(
-    call: &Call,
+    call: &ServiceCall,
     node: &Node,
     description: &BrowseDescription,
     page_len: usize,
-) -> Outcome<Cursor> {
+) -> ServiceResult<BrowseCursor> {
     let space = &call.shared.space;
     let direction = description.browse_direction.known();
-    Ok(Cursor {
+    Ok(BrowseCursor {
         filter: space.reference_filter(
             direction.unwrap_or(BrowseDirection::Invalid),
             &description.reference_type_id,
@@ -106,15 +113,15 @@ fn cursor(
 
 /// Fills one response. What does not fit is left for a continuation point.
 struct Pager<'a> {
-    space: &'a Space,
-    continuations: MutexGuard<'a, Continuations>,
+    space: &'a AddressSpace,
+    continuations: MutexGuard<'a, ContinuationPoints>,
     max_continuations: usize,
     bytes_left: usize,
     steps_left: usize,
 }
 
 impl<'a> Pager<'a> {
-    fn new(call: &'a Call, results: usize) -> Self {
+    fn new(call: &'a ServiceCall, results: usize) -> Self {
         let mut continuations = call.session.continuations.lock();
         continuations.begin_request();
         Self {
@@ -128,7 +135,7 @@ impl<'a> Pager<'a> {
         }
     }
 
-    fn page(&mut self, cursor: Outcome<Cursor>) -> BrowseResult {
+    fn page(&mut self, cursor: ServiceResult<BrowseCursor>) -> BrowseResult {
         let page = cursor.and_then(|mut cursor| {
             let is_first = self.steps_left == MAX_STEPS;
             let references = self.fill(&mut cursor);
@@ -150,7 +157,7 @@ impl<'a> Pager<'a> {
     }
 
     /// Stops at the first reference that is wanted and does not fit.
-    fn fill(&mut self, cursor: &mut Cursor) -> Vec<ReferenceDescription> {
+    fn fill(&mut self, cursor: &mut BrowseCursor) -> Vec<ReferenceDescription> {
         use opcua::types::BinaryEncodable;
 
         let context = encoding_context();
@@ -175,7 +182,7 @@ impl<'a> Pager<'a> {
     }
 }
 
-fn describe(space: &Space, reference: &Reference, mask: u32) -> ReferenceDescription {
+fn describe(space: &AddressSpace, reference: &Reference, mask: u32) -> ReferenceDescription {
     fn part<T: Default>(mask: u32, field: BrowseResultMask, value: impl FnOnce() -> T) -> T {
         if mask & field as u32 == 0 {
             T::default()

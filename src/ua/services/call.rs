@@ -9,14 +9,14 @@ use opcua::types::{NodeId, RequestHeader, ResponseHeader, StatusCode, Timestamps
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
-use super::result::Outcome;
+use super::result::ServiceResult;
 use crate::security::Role;
-use crate::ua::audit::Refusal;
+use crate::ua::audit::ClientRefusal;
+use crate::ua::context::ServerContext;
 use crate::ua::identity::Identity;
 use crate::ua::session::Session;
-use crate::ua::shared::Shared;
 use crate::ua::space::Node;
-use crate::ua::transport::{Answer, Enumeration, Link, Responder};
+use crate::ua::transport::{ConnectionHandle, Enumeration, Responder, ResponseBuilder};
 
 /// For a request that names no timeout, or a longer one.
 const MAX_WAIT: Duration = Duration::from_secs(60);
@@ -24,10 +24,10 @@ const MAX_WAIT: Duration = Duration::from_secs(60);
 const MAX_MARGIN: Duration = Duration::from_millis(500);
 
 #[derive(Clone)]
-pub(super) struct Call {
-    pub shared: Arc<Shared>,
+pub(super) struct ServiceCall {
+    pub shared: Arc<ServerContext>,
     pub session: Arc<Session>,
-    pub link: Arc<Link>,
+    pub connection: Arc<ConnectionHandle>,
     pub identity: Identity,
     pub role: Role,
     pub arrived_at: Instant,
@@ -41,37 +41,37 @@ pub(super) struct Call {
     unread_for: Duration,
 }
 
-impl Call {
+impl ServiceCall {
     pub(super) fn admit(
-        shared: &Arc<Shared>,
+        shared: &Arc<ServerContext>,
         header: &RequestHeader,
         responder: &mut Responder,
-    ) -> Outcome<Self> {
-        let link = responder.link.clone();
+    ) -> ServiceResult<Self> {
+        let connection = responder.connection.clone();
         let session = shared.sessions.find(&header.authentication_token)?;
-        let heard = session
-            .hear(&link)
-            .map_err(|refusal| shared.audit.refuse("request", link.peer, &refusal))?;
-        let identity = heard.ok_or(StatusCode::BadSessionNotActivated)?;
+        let accepted = session
+            .accept_request(&connection)
+            .map_err(|refusal| shared.audit.refuse("request", connection.peer, &refusal))?;
+        let identity = accepted.ok_or(StatusCode::BadSessionNotActivated)?;
         let role = shared
             .role_of(&identity)
             .ok_or(StatusCode::BadSessionIdInvalid)?;
         let max_response_bytes = responder
-            .ticket
+            .request_info
             .max_response_bytes
             .min(session.client.max_response_bytes);
-        responder.ticket.max_response_bytes = max_response_bytes;
+        responder.request_info.max_response_bytes = max_response_bytes;
         Ok(Self {
             shared: shared.clone(),
             session,
-            cancelled: link.abandoned.child_token(),
-            link,
+            cancelled: connection.abandoned.child_token(),
+            connection,
             identity,
             role,
             arrived_at: Instant::now(),
             max_response_bytes,
             number: 0,
-            unread_for: responder.ticket.unread_for,
+            unread_for: responder.request_info.unread_for,
             handle: header.request_handle,
             timeout: (header.timeout_hint > 0)
                 .then(|| Duration::from_millis(header.timeout_hint.into())),
@@ -83,9 +83,9 @@ impl Call {
         self,
         service: fn(Self, R) -> F,
         request: R,
-    ) -> BoxFuture<'static, Outcome<Answer>>
+    ) -> BoxFuture<'static, ServiceResult<ResponseBuilder>>
     where
-        F: Future<Output = Outcome<Answer>> + Send + 'static,
+        F: Future<Output = ServiceResult<ResponseBuilder>> + Send + 'static,
     {
         let guarded = move |call: Self, request| async move {
             let served = call
@@ -102,9 +102,9 @@ impl Call {
         self,
         service: impl FnOnce(Self, R) -> F,
         request: R,
-    ) -> BoxFuture<'static, Outcome<Answer>>
+    ) -> BoxFuture<'static, ServiceResult<ResponseBuilder>>
     where
-        F: Future<Output = Outcome<Answer>> + Send + 'static,
+        F: Future<Output = ServiceResult<ResponseBuilder>> + Send + 'static,
     {
         let session = self.session.clone();
         let number = session
@@ -121,7 +121,7 @@ impl Call {
             StatusCode::BadShutdown
         } else if self.session.is_closed() {
             StatusCode::BadSessionClosed
-        } else if self.link.abandoned.is_cancelled() {
+        } else if self.connection.abandoned.is_cancelled() {
             StatusCode::BadSecureChannelClosed
         } else {
             StatusCode::BadRequestCancelledByClient
@@ -154,16 +154,16 @@ impl Call {
     }
 
     /// A request's list, if it is neither empty nor too long.
-    pub(super) fn operations<T>(&self, list: Option<Vec<T>>) -> Outcome<Vec<T>> {
+    pub(super) fn operations<T>(&self, list: Option<Vec<T>>) -> ServiceResult<Vec<T>> {
         let list = list.unwrap_or_default();
         self.check_operations(list.len()).map(|()| list)
     }
 
-    pub(super) fn check_operations(&self, count: usize) -> Outcome<()> {
+    pub(super) fn check_operations(&self, count: usize) -> ServiceResult<()> {
         let limit = self.shared.settings.limits.operations_per_request;
         match count {
             0 => Err(StatusCode::BadNothingToDo),
-            _ if count > limit => Err(self.past_limit(
+            _ if count > limit => Err(self.limit_exceeded(
                 StatusCode::BadTooManyOperations,
                 "operations_per_request",
                 limit,
@@ -173,25 +173,25 @@ impl Call {
     }
 
     /// Logs which setting would let the request through, and returns `status`.
-    pub(super) fn past_limit(&self, status: StatusCode, key: &str, limit: usize) -> StatusCode {
+    pub(super) fn limit_exceeded(&self, status: StatusCode, key: &str, limit: usize) -> StatusCode {
         self.shared.audit.refuse(
             "request",
-            self.link.peer,
-            &Refusal::past_limit(status, key, limit),
+            self.connection.peer,
+            &ClientRefusal::limit_exceeded(status, key, limit),
         )
     }
 
     pub(super) fn resolve<'a, Ids: Iterator<Item = &'a NodeId>>(
         &self,
         ids: Ids,
-    ) -> impl Future<Output = Vec<Outcome<Node>>> + Send + use<'a, Ids> {
+    ) -> impl Future<Output = Vec<ServiceResult<Node>>> + Send + use<'a, Ids> {
         self.shared.space.resolve(ids, self.deadline())
     }
 }
 
 pub(super) fn valid_timestamps(
     asked: Enumeration<TimestampsToReturn>,
-) -> Outcome<TimestampsToReturn> {
+) -> ServiceResult<TimestampsToReturn> {
     asked
         .known()
         .filter(|asked| *asked != TimestampsToReturn::Invalid)

@@ -6,16 +6,16 @@ use opcua::types::{
     ResponseHeader, UAString,
 };
 
+use crate::ua::context::ServerContext;
 use crate::ua::endpoints::{describe_endpoints, describe_server, dialled_url};
-use crate::ua::shared::Shared;
-use crate::ua::transport::Link;
+use crate::ua::transport::ConnectionHandle;
 
 pub(super) fn get_endpoints(
-    shared: &Shared,
-    link: &Link,
+    shared: &ServerContext,
+    connection: &ConnectionHandle,
     request: &GetEndpointsRequest,
 ) -> GetEndpointsResponse {
-    let mut endpoints = describe_endpoints(shared, &url_for(link, &request.endpoint_url));
+    let mut endpoints = describe_endpoints(shared, &url_for(connection, &request.endpoint_url));
     endpoints.retain(|_| {
         is_wanted(
             TRANSPORT_PROFILE_URI_BINARY,
@@ -29,13 +29,13 @@ pub(super) fn get_endpoints(
 }
 
 pub(super) fn find_servers(
-    shared: &Shared,
-    link: &Link,
+    shared: &ServerContext,
+    connection: &ConnectionHandle,
     request: &FindServersRequest,
 ) -> FindServersResponse {
     let mut servers = vec![describe_server(
         shared,
-        &url_for(link, &request.endpoint_url),
+        &url_for(connection, &request.endpoint_url),
     )];
     servers.retain(|_| is_wanted(&shared.application.uri, request.server_uris.as_deref()));
     FindServersResponse {
@@ -44,8 +44,8 @@ pub(super) fn find_servers(
     }
 }
 
-pub(super) fn url_for(link: &Link, claimed: &UAString) -> String {
-    dialled_url(claimed.as_ref()).unwrap_or_else(|| link.url.clone())
+pub(super) fn url_for(connection: &ConnectionHandle, claimed: &UAString) -> String {
+    dialled_url(claimed.as_ref()).unwrap_or_else(|| connection.url.clone())
 }
 
 /// An empty list asks for everything.

@@ -8,7 +8,7 @@ use opcua::types::{
 };
 
 use super::transfer::holders_of;
-use super::{Call, Outcome, status_of};
+use super::{ServiceCall, ServiceResult, status_of};
 
 /// Each call is a pass over a subscription's items, so one request gets only so many items.
 const MAX_ITEMS_VISITED: usize = 4_000_000;
@@ -18,7 +18,10 @@ enum Method {
     ResendData,
 }
 
-pub(super) fn call_methods(call: &Call, request: CallRequest) -> Outcome<CallResponse> {
+pub(super) fn call_methods(
+    call: &ServiceCall,
+    request: CallRequest,
+) -> ServiceResult<CallResponse> {
     let requests = call.operations(request.methods_to_call)?;
     let parsed: Vec<_> = requests.iter().map(parse).collect();
     let ids: BTreeSet<u32> = parsed.iter().flatten().map(|(_, id)| *id).collect();
@@ -59,7 +62,7 @@ pub(super) fn call_methods(call: &Call, request: CallRequest) -> Outcome<CallRes
 }
 
 /// Both methods take the id of a subscription.
-fn parse(request: &CallMethodRequest) -> Outcome<(Method, u32)> {
+fn parse(request: &CallMethodRequest) -> ServiceResult<(Method, u32)> {
     let method = match request.method_id.as_method_id() {
         _ if request.object_id != ObjectId::Server => return Err(StatusCode::BadMethodInvalid),
         Ok(MethodId::Server_GetMonitoredItems | MethodId::ServerType_GetMonitoredItems) => {
@@ -76,7 +79,7 @@ fn parse(request: &CallMethodRequest) -> Outcome<(Method, u32)> {
     }
 }
 
-fn result_of(outputs: Outcome<Vec<Variant>>) -> CallMethodResult {
+fn result_of(outputs: ServiceResult<Vec<Variant>>) -> CallMethodResult {
     let status_code = status_of(outputs.as_ref().map_err(|status| *status));
     let is_mistyped = status_code == StatusCode::BadInvalidArgument;
     CallMethodResult {

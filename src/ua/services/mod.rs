@@ -18,5 +18,5 @@ mod write;
 
 pub(super) use routing::{dispatch, refuse};
 
-use call::Call;
-use result::{Outcome, built, status_of};
+use call::ServiceCall;
+use result::{ServiceResult, built, status_of};

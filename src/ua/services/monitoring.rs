@@ -10,10 +10,10 @@ use opcua::types::{
 use tokio::time::Instant;
 
 use super::call::valid_timestamps;
-use super::{Call, Outcome, built, status_of};
+use super::{ServiceCall, ServiceResult, built, status_of};
 use crate::ua::space::{Node, Selector};
 use crate::ua::subscription::{Grant, ItemRequest, Items};
-use crate::ua::transport::{Answer, Enumeration};
+use crate::ua::transport::{Enumeration, ResponseBuilder};
 
 /// A response is shorter than this for each item, and for two more.
 const CREATE_RESULT_BYTES: usize = 23;
@@ -49,7 +49,10 @@ pub(super) struct SetModeRequest {
     monitored_item_ids: Option<Vec<u32>>,
 }
 
-pub(super) async fn create(call: Call, request: CreateRequest) -> Outcome<Answer> {
+pub(super) async fn create(
+    call: ServiceCall,
+    request: CreateRequest,
+) -> ServiceResult<ResponseBuilder> {
     let timestamps = valid_timestamps(request.timestamps)?;
     let new_items = call.operations(request.items)?;
     // Otherwise the items would exist, and the client would never learn their ids.
@@ -66,13 +69,13 @@ pub(super) async fn create(call: Call, request: CreateRequest) -> Outcome<Answer
     let wanted = nodes.iter().flatten().count();
     call.shared
         .sessions
-        .make_room(&call.shared.quotas.items, wanted);
+        .evict_abandoned_subscriptions(&call.shared.quotas.items, wanted);
     let results: Vec<_> = with_items(&call, request.subscription_id, |items, common| {
         // The search that this starts waits for the publisher's lock, and so finds the new items.
         if nodes.iter().flatten().any(Node::may_be_stale) {
             call.shared.stale_items.notify_one();
         }
-        let create = |(item, node): (NewItem, Outcome<Node>)| {
+        let create = |(item, node): (NewItem, ServiceResult<Node>)| {
             let selection = node.and_then(|node| item.selector.select(node));
             let (status_code, grant) = split(selection.and_then(|selection| {
                 let mode = valid_mode(item.mode)?;
@@ -90,7 +93,7 @@ pub(super) async fn create(call: Call, request: CreateRequest) -> Outcome<Answer
     })?;
     let too_many = StatusCode::BadTooManyMonitoredItems;
     if results.iter().any(|result| result.status_code == too_many) {
-        call.past_limit(
+        call.limit_exceeded(
             too_many,
             "monitored_items",
             call.shared.settings.limits.monitored_items,
@@ -103,7 +106,10 @@ pub(super) async fn create(call: Call, request: CreateRequest) -> Outcome<Answer
     })
 }
 
-pub(super) fn modify(call: &Call, request: ModifyRequest) -> Outcome<ModifyMonitoredItemsResponse> {
+pub(super) fn modify(
+    call: &ServiceCall,
+    request: ModifyRequest,
+) -> ServiceResult<ModifyMonitoredItemsResponse> {
     let timestamps = valid_timestamps(request.timestamps_to_return)?;
     let changes = call.operations(request.items_to_modify)?;
     let results = with_items(call, request.subscription_id, |items, common| {
@@ -130,7 +136,10 @@ pub(super) fn modify(call: &Call, request: ModifyRequest) -> Outcome<ModifyMonit
     })
 }
 
-pub(super) fn set_mode(call: &Call, request: SetModeRequest) -> Outcome<SetMonitoringModeResponse> {
+pub(super) fn set_mode(
+    call: &ServiceCall,
+    request: SetModeRequest,
+) -> ServiceResult<SetMonitoringModeResponse> {
     let mode = valid_mode(request.mode)?;
     let ids = call.operations(request.monitored_item_ids)?;
     let results = with_items(call, request.subscription_id, |items, common| {
@@ -148,9 +157,9 @@ pub(super) fn set_mode(call: &Call, request: SetModeRequest) -> Outcome<SetMonit
 }
 
 pub(super) fn set_triggering(
-    call: &Call,
+    call: &ServiceCall,
     request: SetTriggeringRequest,
-) -> Outcome<SetTriggeringResponse> {
+) -> ServiceResult<SetTriggeringResponse> {
     let (to_add, to_remove) = (
         request.links_to_add.unwrap_or_default(),
         request.links_to_remove.unwrap_or_default(),
@@ -182,9 +191,9 @@ pub(super) fn set_triggering(
 }
 
 pub(super) fn delete(
-    call: &Call,
+    call: &ServiceCall,
     request: DeleteMonitoredItemsRequest,
-) -> Outcome<DeleteMonitoredItemsResponse> {
+) -> ServiceResult<DeleteMonitoredItemsResponse> {
     let ids = call.operations(request.monitored_item_ids)?;
     let results = with_items(call, request.subscription_id, |items, _| items.delete(&ids))?;
     let results = Some(results.into_iter().map(status_of).collect());
@@ -196,10 +205,10 @@ pub(super) fn delete(
 }
 
 fn with_items<T>(
-    call: &Call,
+    call: &ServiceCall,
     subscription_id: u32,
     work: impl FnOnce(&mut Items, &ItemRequest) -> T,
-) -> Outcome<T> {
+) -> ServiceResult<T> {
     let mut publisher = call.session.publisher.lock();
     let subscription = publisher.subscription(subscription_id)?;
     let common = ItemRequest {
@@ -213,11 +222,11 @@ fn with_items<T>(
     Ok(result)
 }
 
-fn valid_mode(mode: Enumeration<MonitoringMode>) -> Outcome<MonitoringMode> {
+fn valid_mode(mode: Enumeration<MonitoringMode>) -> ServiceResult<MonitoringMode> {
     mode.known().ok_or(StatusCode::BadMonitoringModeInvalid)
 }
 
-fn split(outcome: Outcome<Grant>) -> (StatusCode, Grant) {
+fn split(outcome: ServiceResult<Grant>) -> (StatusCode, Grant) {
     outcome.map_or_else(
         |status| (status, Grant::default()),
         |grant| (StatusCode::Good, grant),

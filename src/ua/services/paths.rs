@@ -5,10 +5,10 @@ use opcua::types::{
     StatusCode, TranslateBrowsePathsToNodeIdsRequest, TranslateBrowsePathsToNodeIdsResponse,
 };
 
-use super::{Call, Outcome};
+use super::{ServiceCall, ServiceResult};
 use crate::tag::same_name;
-use crate::ua::space::{Node, Space, TAG_NAMESPACE};
-use crate::ua::transport::Answer;
+use crate::ua::space::{AddressSpace, Node, TAG_NAMESPACE};
+use crate::ua::transport::ResponseBuilder;
 
 /// References that one request may look at.
 const MAX_STEPS: usize = 10_000_000;
@@ -17,20 +17,20 @@ const MAX_MATCHES: usize = 16;
 const WHOLE_PATH: u32 = u32::MAX;
 
 pub(super) async fn translate(
-    call: Call,
+    call: ServiceCall,
     request: TranslateBrowsePathsToNodeIdsRequest,
-) -> Outcome<Answer> {
+) -> ServiceResult<ResponseBuilder> {
     let paths = call.operations(request.browse_paths)?;
     let starts = call
         .resolve(paths.iter().map(|path| &path.starting_node))
         .await;
     Ok(Box::new(move || {
-        let mut walker = Walker {
+        let mut resolver = PathResolver {
             space: &call.shared.space,
             steps_left: MAX_STEPS,
         };
-        let result = |(path, start): (_, Outcome<Node>)| {
-            let ends = start.and_then(|start| walker.follow(start, path));
+        let result = |(path, start): (_, ServiceResult<Node>)| {
+            let ends = start.and_then(|start| resolver.follow(start, path));
             let target = |end: &Node| BrowsePathTarget {
                 target_id: end.id().into(),
                 remaining_path_index: WHOLE_PATH,
@@ -50,13 +50,13 @@ pub(super) async fn translate(
     }))
 }
 
-struct Walker<'a> {
-    space: &'a Space,
+struct PathResolver<'a> {
+    space: &'a AddressSpace,
     steps_left: usize,
 }
 
-impl Walker<'_> {
-    fn follow(&mut self, start: Node, path: &BrowsePath) -> Outcome<Vec<Node>> {
+impl PathResolver<'_> {
+    fn follow(&mut self, start: Node, path: &BrowsePath) -> ServiceResult<Vec<Node>> {
         let elements = path.relative_path.elements.as_deref().unwrap_or_default();
         if elements.is_empty() {
             return Err(StatusCode::BadNothingToDo);
@@ -72,7 +72,7 @@ impl Walker<'_> {
             .try_fold(vec![start], |nodes, element| self.step(&nodes, element))
     }
 
-    fn step(&mut self, from: &[Node], element: &RelativePathElement) -> Outcome<Vec<Node>> {
+    fn step(&mut self, from: &[Node], element: &RelativePathElement) -> ServiceResult<Vec<Node>> {
         let direction = if element.is_inverse {
             BrowseDirection::Inverse
         } else {

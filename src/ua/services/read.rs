@@ -7,11 +7,11 @@ use opcua::types::{
 };
 
 use super::call::valid_timestamps;
-use super::{Call, Outcome};
+use super::{ServiceCall, ServiceResult};
 use crate::hub;
 use crate::tag::{Sample, Timestamp};
 use crate::ua::space::{DataValueWriter, Reading, Selection, Selector};
-use crate::ua::transport::{Answer, Enumeration, Request, Response, encoding_context};
+use crate::ua::transport::{Enumeration, Request, Response, ResponseBuilder, encoding_context};
 
 /// A number with one timestamp.
 const USUAL_VALUE_BYTES: usize = 18;
@@ -19,7 +19,7 @@ const USUAL_VALUE_BYTES: usize = 18;
 pub(super) struct ReadRequest {
     max_age: Duration,
     timestamps: TimestampsToReturn,
-    selections: Vec<Outcome<Selection>>,
+    selections: Vec<ServiceResult<Selection>>,
     /// What is no configured node but may be an address, with its place among the selections.
     unknown: Vec<(usize, Selector)>,
 }
@@ -34,7 +34,7 @@ struct Head {
 
 impl ReadRequest {
     /// Each node is looked up as soon as it is decoded, which saves holding all their names.
-    pub(super) fn decode(call: &Call, request: &Request) -> Outcome<Self> {
+    pub(super) fn decode(call: &ServiceCall, request: &Request) -> ServiceResult<Self> {
         let mut fields = request.fields()?;
         let head: Head = fields.take()?;
         if head.max_age_ms < 0.0 || head.max_age_ms.is_nan() {
@@ -66,7 +66,10 @@ impl ReadRequest {
     }
 }
 
-pub(super) async fn read(call: Call, request: ReadRequest) -> Outcome<Answer> {
+pub(super) async fn read(
+    call: ServiceCall,
+    request: ReadRequest,
+) -> ServiceResult<ResponseBuilder> {
     let ReadRequest {
         max_age,
         timestamps,
@@ -96,11 +99,11 @@ pub(super) async fn read(call: Call, request: ReadRequest) -> Outcome<Answer> {
 
 /// `samples` are those of the selections that are tags' values, in order.
 fn results(
-    call: &Call,
-    selections: &[Outcome<Selection>],
+    call: &ServiceCall,
+    selections: &[ServiceResult<Selection>],
     samples: Vec<Sample>,
     timestamps: TimestampsToReturn,
-) -> Outcome<Vec<u8>> {
+) -> ServiceResult<Vec<u8>> {
     let (now, context) = (Timestamp::now(), encoding_context());
     let mut values = DataValueWriter::new();
     let mut samples = samples.into_iter();

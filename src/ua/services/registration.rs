@@ -4,17 +4,20 @@ use opcua::types::{
     RegisterNodesRequest, RegisterNodesResponse, UnregisterNodesRequest, UnregisterNodesResponse,
 };
 
-use super::{Call, Outcome, built};
+use super::{ServiceCall, ServiceResult, built};
 use crate::ua::space::Node;
-use crate::ua::transport::Answer;
+use crate::ua::transport::ResponseBuilder;
 
-pub(super) async fn register(call: Call, request: RegisterNodesRequest) -> Outcome<Answer> {
+pub(super) async fn register(
+    call: ServiceCall,
+    request: RegisterNodesRequest,
+) -> ServiceResult<ResponseBuilder> {
     let ids = call.operations(request.nodes_to_register)?;
     let nodes = call.resolve(ids.iter()).await;
     let most = call.shared.settings.limits.operations_per_request;
     let mut registered = call.session.registered.lock();
     for (id, node) in ids.iter().zip(nodes) {
-        // Past the bound an id still works, only without the saving.
+        // Past the limit an id still works, only without the saving.
         if let Ok(Node::Tag(tag)) = node
             && tag.is_dynamic()
             && registered.len() < most
@@ -29,9 +32,9 @@ pub(super) async fn register(call: Call, request: RegisterNodesRequest) -> Outco
 }
 
 pub(super) fn unregister(
-    call: &Call,
+    call: &ServiceCall,
     request: UnregisterNodesRequest,
-) -> Outcome<UnregisterNodesResponse> {
+) -> ServiceResult<UnregisterNodesResponse> {
     for id in call.operations(request.nodes_to_unregister)? {
         call.session.registered.lock().remove(&id);
     }

@@ -9,26 +9,30 @@ use opcua::crypto::SecurityPolicy;
 use opcua::types::{ObjectId, PublishRequest, StatusCode};
 use tokio::task::coop::unconstrained;
 
-use super::call::Call;
-use super::result::{Outcome, built};
+use super::call::ServiceCall;
+use super::result::{ServiceResult, built};
 use super::{
     browse, discovery, methods, monitoring, paths, read, registration, sessions, subscriptions,
     transfer, write,
 };
-use crate::ua::audit::Refusal;
+use crate::ua::audit::ClientRefusal;
+use crate::ua::context::ServerContext;
 use crate::ua::endpoints::offered_policies;
-use crate::ua::shared::Shared;
-use crate::ua::transport::{Answer, Link, Request, Responder};
+use crate::ua::transport::{ConnectionHandle, Request, Responder, ResponseBuilder};
 
 enum Reply {
-    Now(Answer),
-    Later(BoxFuture<'static, Outcome<Answer>>),
-    /// The session's publisher answers, when it has something to say.
-    Publish(Call, Box<PublishRequest>),
+    Now(ResponseBuilder),
+    Later(BoxFuture<'static, ServiceResult<ResponseBuilder>>),
+    /// The session's publisher answers, when a message is due.
+    Publish(ServiceCall, Box<PublishRequest>),
 }
 
 /// Begins to serve a request, and returns without waiting for any device.
-pub(in crate::ua) fn dispatch(shared: &Arc<Shared>, request: &Request, mut responder: Responder) {
+pub(in crate::ua) fn dispatch(
+    shared: &Arc<ServerContext>,
+    request: &Request,
+    mut responder: Responder,
+) {
     match route(shared, request, &mut responder) {
         Ok(Reply::Now(answer)) => responder.answer(answer),
         Ok(Reply::Publish(call, request)) => subscriptions::publish(&call, *request, responder),
@@ -51,7 +55,7 @@ pub(in crate::ua) fn dispatch(shared: &Arc<Shared>, request: &Request, mut respo
 
 /// Answers a request that reaches no service. A write is logged all the same.
 pub(in crate::ua) fn refuse(
-    shared: &Shared,
+    shared: &ServerContext,
     request: &Request,
     responder: Responder,
     status: StatusCode,
@@ -60,31 +64,43 @@ pub(in crate::ua) fn refuse(
         let session = shared.sessions.find(&request.header.authentication_token);
         let own = session
             .ok()
-            .filter(|session| Arc::ptr_eq(&session.link(), &responder.link));
+            .filter(|session| Arc::ptr_eq(&session.connection(), &responder.connection));
         let user = own.and_then(|session| session.identity());
         let user = user.map_or("a client that is not logged in".to_owned(), |user| {
             user.label()
         });
         shared
             .audit
-            .refused_write(&user, responder.link.peer, status);
+            .refused_write(&user, responder.connection.peer, status);
     }
     responder.fail(status);
 }
 
-fn route(shared: &Arc<Shared>, request: &Request, responder: &mut Responder) -> Outcome<Reply> {
+fn route(
+    shared: &Arc<ServerContext>,
+    request: &Request,
+    responder: &mut Responder,
+) -> ServiceResult<Reply> {
     use ObjectId::*;
 
-    let link = &responder.link.clone();
+    let connection = &responder.connection.clone();
     let kind = request.kind.ok_or(StatusCode::BadServiceUnsupported)?;
     match kind {
         GetEndpointsRequest_Encoding_DefaultBinary => {
-            return now(Ok(discovery::get_endpoints(shared, link, &body(request)?)));
+            return now(Ok(discovery::get_endpoints(
+                shared,
+                connection,
+                &body(request)?,
+            )));
         }
         FindServersRequest_Encoding_DefaultBinary => {
-            return now(Ok(discovery::find_servers(shared, link, &body(request)?)));
+            return now(Ok(discovery::find_servers(
+                shared,
+                connection,
+                &body(request)?,
+            )));
         }
-        _ => check_security(shared, link)?,
+        _ => check_security(shared, connection)?,
     }
     match kind {
         CreateSessionRequest_Encoding_DefaultBinary | WriteRequest_Encoding_DefaultBinary
@@ -93,13 +109,13 @@ fn route(shared: &Arc<Shared>, request: &Request, responder: &mut Responder) -> 
             Err(StatusCode::BadShutdown)
         }
         CreateSessionRequest_Encoding_DefaultBinary => {
-            later(sessions::create(shared.clone(), link.clone(), body(request)?).boxed())
+            later(sessions::create(shared.clone(), connection.clone(), body(request)?).boxed())
         }
         ActivateSessionRequest_Encoding_DefaultBinary => {
-            later(sessions::activate(shared.clone(), link.clone(), body(request)?).boxed())
+            later(sessions::activate(shared.clone(), connection.clone(), body(request)?).boxed())
         }
         CloseSessionRequest_Encoding_DefaultBinary => {
-            now(sessions::close(shared, link, &body(request)?))
+            now(sessions::close(shared, connection, &body(request)?))
         }
         RegisterServerRequest_Encoding_DefaultBinary
         | RegisterServer2Request_Encoding_DefaultBinary
@@ -107,13 +123,17 @@ fn route(shared: &Arc<Shared>, request: &Request, responder: &mut Responder) -> 
             Err(StatusCode::BadServiceUnsupported)
         }
         _ => {
-            let call = Call::admit(shared, &request.header, responder)?;
+            let call = ServiceCall::admit(shared, &request.header, responder)?;
             route_within_session(call, kind, request)
         }
     }
 }
 
-fn route_within_session(call: Call, kind: ObjectId, request: &Request) -> Outcome<Reply> {
+fn route_within_session(
+    call: ServiceCall,
+    kind: ObjectId,
+    request: &Request,
+) -> ServiceResult<Reply> {
     use ObjectId::*;
 
     match kind {
@@ -176,8 +196,8 @@ fn route_within_session(call: Call, kind: ObjectId, request: &Request) -> Outcom
 }
 
 /// An unsecured channel is good only for discovery, unless None is offered.
-fn check_security(shared: &Shared, link: &Link) -> Outcome<()> {
-    let policy = link.security.policy;
+fn check_security(shared: &ServerContext, connection: &ConnectionHandle) -> ServiceResult<()> {
+    let policy = connection.security.policy;
     if policy != SecurityPolicy::None
         || offered_policies(&shared.settings).any(|offered| offered == policy)
     {
@@ -185,19 +205,19 @@ fn check_security(shared: &Shared, link: &Link) -> Outcome<()> {
     }
     let reason = "it uses no security; choose a secure endpoint in the client, \
         or add \"None\" to `security` under [opcua] in config/server.toml";
-    let refusal = Refusal::new(StatusCode::BadSecurityPolicyRejected, reason);
+    let refusal = ClientRefusal::new(StatusCode::BadSecurityPolicyRejected, reason);
     shared.diagnostics.refused_sessions.count(refusal.status);
-    Err(shared.audit.refuse("session", link.peer, &refusal))
+    Err(shared.audit.refuse("session", connection.peer, &refusal))
 }
 
-fn body<T: opcua::types::BinaryDecodable>(request: &Request) -> Outcome<T> {
+fn body<T: opcua::types::BinaryDecodable>(request: &Request) -> ServiceResult<T> {
     request.decode().map_err(|error| error.status())
 }
 
-fn now(response: Outcome<impl Into<ResponseMessage>>) -> Outcome<Reply> {
+fn now(response: ServiceResult<impl Into<ResponseMessage>>) -> ServiceResult<Reply> {
     built(response?).map(Reply::Now)
 }
 
-fn later(work: BoxFuture<'static, Outcome<Answer>>) -> Outcome<Reply> {
+fn later(work: BoxFuture<'static, ServiceResult<ResponseBuilder>>) -> ServiceResult<Reply> {
     Ok(Reply::Later(work))
 }

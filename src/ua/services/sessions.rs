@@ -12,15 +12,15 @@ use opcua::types::{
 
 use super::authentication::{claimed_name, identify, is_signed_by};
 use super::discovery::url_for;
-use super::{Call, Outcome, built};
+use super::{ServiceCall, ServiceResult, built};
 use crate::security::{Certificate, Quoted};
-use crate::ua::audit::Refusal;
+use crate::ua::audit::ClientRefusal;
+use crate::ua::context::ServerContext;
 use crate::ua::endpoints::describe_endpoints;
 use crate::ua::identity::Identity;
-use crate::ua::session::{Client, Session, run_timers};
-use crate::ua::shared::Shared;
+use crate::ua::session::{ClientInfo, Session, run_timers};
 use crate::ua::space::APPLICATION_NAMESPACE;
-use crate::ua::transport::{Answer, Link};
+use crate::ua::transport::{ConnectionHandle, ResponseBuilder};
 
 const MIN_TIMEOUT_MS: f64 = 1_000.0;
 const DEFAULT_TIMEOUT_MS: f64 = 60_000.0;
@@ -28,29 +28,29 @@ const MAX_TIMEOUT_MS: f64 = 3_600_000.0;
 const MIN_NONCE_BYTES: usize = 32;
 
 pub(super) async fn create(
-    shared: Arc<Shared>,
-    link: Arc<Link>,
+    shared: Arc<ServerContext>,
+    connection: Arc<ConnectionHandle>,
     request: CreateSessionRequest,
-) -> Outcome<Answer> {
-    let response = open_session(&shared, &link, request)
+) -> ServiceResult<ResponseBuilder> {
+    let response = open_session(&shared, &connection, request)
         .await
         .map_err(|refusal| {
             shared.diagnostics.refused_sessions.count(refusal.status);
-            shared.audit.refuse("session", link.peer, &refusal)
+            shared.audit.refuse("session", connection.peer, &refusal)
         });
     built(response?)
 }
 
 async fn open_session(
-    shared: &Arc<Shared>,
-    link: &Arc<Link>,
+    shared: &Arc<ServerContext>,
+    connection: &Arc<ConnectionHandle>,
     request: CreateSessionRequest,
-) -> Result<CreateSessionResponse, Refusal> {
-    let server_signature = match link.security.client.clone() {
+) -> Result<CreateSessionResponse, ClientRefusal> {
+    let server_signature = match connection.security.client.clone() {
         Some(client) => {
             check_client(&client, &request)?;
-            let (policy, nonce) = (link.security.policy, request.client_nonce.clone());
-            let sign = move |shared: &Shared| {
+            let (policy, nonce) = (connection.security.policy, request.client_nonce.clone());
+            let sign = move |shared: &ServerContext| {
                 Ok(create_signature_data(
                     &shared.application.key,
                     policy,
@@ -66,20 +66,20 @@ async fn open_session(
         asked if asked > 0.0 => asked.clamp(MIN_TIMEOUT_MS, MAX_TIMEOUT_MS),
         _ => DEFAULT_TIMEOUT_MS,
     };
-    let client = Client {
+    let client = ClientInfo {
         application_uri: request
             .client_description
             .application_uri
             .as_ref()
             .to_owned(),
-        security: link.security.clone(),
+        security: connection.security.clone(),
         timeout: Duration::from_secs_f64(timeout_ms / 1_000.0),
         max_response_bytes: match request.max_response_message_size {
             0 => usize::MAX,
             bytes => bytes as usize,
         },
     };
-    let session = Arc::new(Session::new(client, link.clone()));
+    let session = Arc::new(Session::new(client, connection.clone()));
     shared
         .sessions
         .add(session.clone(), shared.settings.limits.sessions)?;
@@ -96,7 +96,7 @@ async fn open_session(
         server_certificate: shared.application.certificate.der().into(),
         server_endpoints: Some(describe_endpoints(
             shared,
-            &url_for(link, &request.endpoint_url),
+            &url_for(connection, &request.endpoint_url),
         )),
         server_software_certificates: Some(Vec::new()),
         server_signature,
@@ -105,10 +105,16 @@ async fn open_session(
 }
 
 /// The session must be the application's that opened the channel.
-fn check_client(channel: &Certificate, request: &CreateSessionRequest) -> Result<(), Refusal> {
+fn check_client(
+    channel: &Certificate,
+    request: &CreateSessionRequest,
+) -> Result<(), ClientRefusal> {
     if Certificate::chain_from(request.client_certificate.as_ref()).first() != Some(channel) {
         let reason = format!("its session's certificate is not its channel's, {channel}");
-        return Err(Refusal::new(StatusCode::BadSecurityChecksFailed, reason));
+        return Err(ClientRefusal::new(
+            StatusCode::BadSecurityChecksFailed,
+            reason,
+        ));
     }
     let uri = request.client_description.application_uri.as_ref();
     // A certificate cannot hold a space in a URI, but a client's settings can.
@@ -123,10 +129,13 @@ fn check_client(channel: &Certificate, request: &CreateSessionRequest) -> Result
             Quoted(uri),
             Quoted(channel.uris().join(", "))
         );
-        return Err(Refusal::new(StatusCode::BadCertificateUriInvalid, reason));
+        return Err(ClientRefusal::new(
+            StatusCode::BadCertificateUriInvalid,
+            reason,
+        ));
     }
     if request.client_nonce.len() < MIN_NONCE_BYTES {
-        return Err(Refusal::new(
+        return Err(ClientRefusal::new(
             StatusCode::BadNonceInvalid,
             format!("its nonce is shorter than {MIN_NONCE_BYTES} bytes"),
         ));
@@ -135,27 +144,27 @@ fn check_client(channel: &Certificate, request: &CreateSessionRequest) -> Result
 }
 
 pub(super) async fn activate(
-    shared: Arc<Shared>,
-    link: Arc<Link>,
+    shared: Arc<ServerContext>,
+    connection: Arc<ConnectionHandle>,
     request: ActivateSessionRequest,
-) -> Outcome<Answer> {
-    let logged_in = link
+) -> ServiceResult<ResponseBuilder> {
+    let logged_in = connection
         .abandoned
-        .run_until_cancelled(log_in(&shared, &link, &request))
+        .run_until_cancelled(log_in(&shared, &connection, &request))
         .await;
-    let hung_up = || {
-        Refusal::new(
+    let closed_early = || {
+        ClientRefusal::new(
             StatusCode::BadSecureChannelClosed,
-            "it hung up before it was answered",
+            "it closed the connection before it was answered",
         )
     };
     let server_nonce = logged_in
-        .unwrap_or_else(|| Err(hung_up()))
+        .unwrap_or_else(|| Err(closed_early()))
         .map_err(|refusal| {
             shared.diagnostics.refused_sessions.count(refusal.status);
             shared
                 .audit
-                .refused_login(&claimed_name(&request), link.peer, &refusal);
+                .refused_login(&claimed_name(&request), connection.peer, &refusal);
             refusal.status
         })?;
     built(ActivateSessionResponse {
@@ -168,16 +177,16 @@ pub(super) async fn activate(
 
 /// Returns the session's next nonce.
 async fn log_in(
-    shared: &Arc<Shared>,
-    link: &Arc<Link>,
+    shared: &Arc<ServerContext>,
+    connection: &Arc<ConnectionHandle>,
     request: &ActivateSessionRequest,
-) -> Result<ByteString, Refusal> {
+) -> Result<ByteString, ClientRefusal> {
     let token = &request.request_header.authentication_token;
     let session = shared.sessions.find(token).map_err(|status| {
-        Refusal::new(status, "its session has ended; it must create a new one")
+        ClientRefusal::new(status, "its session has ended; it must create a new one")
     })?;
-    session.check_channel(link)?;
-    let (nonce, security) = (session.nonce(), &link.security);
+    session.check_channel(connection)?;
+    let (nonce, security) = (session.nonce(), &connection.security);
     if let Some(client) = &security.client
         && !is_signed_by(
             client,
@@ -188,20 +197,22 @@ async fn log_in(
         )
     {
         let reason = format!("its signature is not that of {client} for this session");
-        return Err(Refusal::new(
+        return Err(ClientRefusal::new(
             StatusCode::BadApplicationSignatureInvalid,
             reason,
         ));
     }
-    let identity = identify(shared, link, request, &nonce).await?;
+    let identity = identify(shared, connection, request, &nonce).await?;
     let role = shared.role_of(&identity).ok_or_else(|| {
         let reason = "anonymous access is off; log in as a user \
             (`tagwright user add NAME --role viewer`), \
             or set `anonymous` under [opcua] in config/server.toml";
-        Refusal::new(StatusCode::BadIdentityTokenRejected, reason)
+        ClientRefusal::new(StatusCode::BadIdentityTokenRejected, reason)
     })?;
     let user = identity.clone();
-    let next_nonce = shared.sessions.activate(&session, link, identity, &nonce)?;
+    let next_nonce = shared
+        .sessions
+        .activate(&session, connection, identity, &nonce)?;
     let application = Quoted(&session.client.application_uri);
     let (policy, mode) = (security.policy, security.mode);
     let mut details = format!("{role}, with {application}, policy {policy:?}, mode {mode:?}");
@@ -214,21 +225,21 @@ async fn log_in(
     {
         details += &format!(", user certificate {}", certificate.thumbprint());
     }
-    shared.audit.login(&user, link.peer, &details);
+    shared.audit.login(&user, connection.peer, &details);
     Ok(next_nonce)
 }
 
 pub(super) fn close(
-    shared: &Shared,
-    link: &Arc<Link>,
+    shared: &ServerContext,
+    connection: &Arc<ConnectionHandle>,
     request: &CloseSessionRequest,
-) -> Outcome<CloseSessionResponse> {
+) -> ServiceResult<CloseSessionResponse> {
     let session = shared
         .sessions
         .find(&request.request_header.authentication_token)?;
     session
-        .hear(link)
-        .map_err(|refusal| shared.audit.refuse("request", link.peer, &refusal))?;
+        .accept_request(connection)
+        .map_err(|refusal| shared.audit.refuse("request", connection.peer, &refusal))?;
     shared.sessions.close(&session);
     if request.delete_subscriptions {
         session.publisher.lock().delete_all();
@@ -239,7 +250,7 @@ pub(super) fn close(
     })
 }
 
-pub(super) fn cancel(call: &Call, request: &CancelRequest) -> CancelResponse {
+pub(super) fn cancel(call: &ServiceCall, request: &CancelRequest) -> CancelResponse {
     let handle = Some(request.request_handle);
     let publishes = call
         .session

@@ -7,15 +7,15 @@ use opcua::types::{
     SetPublishingModeResponse, StatusCode,
 };
 
-use super::{Call, Outcome, status_of};
-use crate::ua::subscription::{Publisher, Subscription, Timing, WaitingPublish};
+use super::{ServiceCall, ServiceResult, status_of};
+use crate::ua::subscription::{PublishTiming, Publisher, Subscription, WaitingPublish};
 use crate::ua::transport::Responder;
 
 pub(super) fn create(
-    call: &Call,
+    call: &ServiceCall,
     request: &CreateSubscriptionRequest,
-) -> Outcome<CreateSubscriptionResponse> {
-    let timing = Timing::revise(
+) -> ServiceResult<CreateSubscriptionResponse> {
+    let timing = PublishTiming::revise(
         request.requested_publishing_interval,
         request.requested_max_keep_alive_count,
         request.requested_lifetime_count,
@@ -23,17 +23,20 @@ pub(super) fn create(
     .fit_session(call.session.client.timeout);
     call.shared
         .sessions
-        .make_room(&call.shared.quotas.subscriptions, 1);
+        .evict_abandoned_subscriptions(&call.shared.quotas.subscriptions, 1);
     let mut publisher = call.session.publisher.lock();
     check_room(call, &publisher)?;
     let full = || {
-        call.past_limit(
+        call.limit_exceeded(
             StatusCode::BadTooManySubscriptions,
             "subscriptions",
             call.shared.settings.limits.subscriptions,
         )
     };
-    let start = call.shared.beat.last(call.arrived_at, timing.phase_step());
+    let start = call
+        .shared
+        .timer_grid
+        .floor(call.arrived_at, timing.phase_step());
     let mut subscription =
         Subscription::new(timing, &call.shared.quotas, start).ok_or_else(full)?;
     subscription.is_publishing = request.publishing_enabled;
@@ -55,10 +58,10 @@ pub(super) fn create(
 }
 
 /// Whether the session may have one more subscription.
-pub(super) fn check_room(call: &Call, publisher: &Publisher) -> Outcome<()> {
+pub(super) fn check_room(call: &ServiceCall, publisher: &Publisher) -> ServiceResult<()> {
     let limit = call.shared.settings.limits.subscriptions_per_session;
     if publisher.len() >= limit {
-        return Err(call.past_limit(
+        return Err(call.limit_exceeded(
             StatusCode::BadTooManySubscriptions,
             "subscriptions_per_session",
             limit,
@@ -68,10 +71,10 @@ pub(super) fn check_room(call: &Call, publisher: &Publisher) -> Outcome<()> {
 }
 
 pub(super) fn modify(
-    call: &Call,
+    call: &ServiceCall,
     request: &ModifySubscriptionRequest,
-) -> Outcome<ModifySubscriptionResponse> {
-    let timing = Timing::revise(
+) -> ServiceResult<ModifySubscriptionResponse> {
+    let timing = PublishTiming::revise(
         request.requested_publishing_interval,
         request.requested_max_keep_alive_count,
         request.requested_lifetime_count,
@@ -92,9 +95,9 @@ pub(super) fn modify(
 }
 
 pub(super) fn set_publishing(
-    call: &Call,
+    call: &ServiceCall,
     request: SetPublishingModeRequest,
-) -> Outcome<SetPublishingModeResponse> {
+) -> ServiceResult<SetPublishingModeResponse> {
     let mut publisher = call.session.publisher.lock();
     let set = |id| {
         status_of(
@@ -117,9 +120,9 @@ pub(super) fn set_publishing(
 }
 
 pub(super) fn delete(
-    call: &Call,
+    call: &ServiceCall,
     request: DeleteSubscriptionsRequest,
-) -> Outcome<DeleteSubscriptionsResponse> {
+) -> ServiceResult<DeleteSubscriptionsResponse> {
     let mut publisher = call.session.publisher.lock();
     let ids = call.operations(request.subscription_ids)?;
     let results = Some(
@@ -135,7 +138,7 @@ pub(super) fn delete(
     })
 }
 
-pub(super) fn publish(call: &Call, request: PublishRequest, responder: Responder) {
+pub(super) fn publish(call: &ServiceCall, request: PublishRequest, responder: Responder) {
     let acknowledgements = match call.operations(request.subscription_acknowledgements) {
         Err(status) if status != StatusCode::BadNothingToDo => return responder.fail(status),
         listed => listed.unwrap_or_default(),
@@ -159,7 +162,10 @@ pub(super) fn publish(call: &Call, request: PublishRequest, responder: Responder
     );
 }
 
-pub(super) fn republish(call: &Call, request: &RepublishRequest) -> Outcome<RepublishResponse> {
+pub(super) fn republish(
+    call: &ServiceCall,
+    request: &RepublishRequest,
+) -> ServiceResult<RepublishResponse> {
     let mut publisher = call.session.publisher.lock();
     let message = publisher
         .subscription(request.subscription_id)?

@@ -8,15 +8,15 @@ use opcua::types::{
 };
 
 use super::subscriptions::check_room;
-use super::{Call, Outcome, status_of};
-use crate::ua::audit::Refusal;
+use super::{ServiceCall, ServiceResult, status_of};
+use crate::ua::audit::ClientRefusal;
 use crate::ua::identity::Identity;
 use crate::ua::session::Session;
 
 pub(super) fn transfer(
-    call: &Call,
+    call: &ServiceCall,
     request: TransferSubscriptionsRequest,
-) -> Outcome<TransferSubscriptionsResponse> {
+) -> ServiceResult<TransferSubscriptionsResponse> {
     let ids = call.operations(request.subscription_ids)?;
     let mut holders = holders_of(call, &ids.iter().copied().collect());
     let transfer_one = |id| {
@@ -40,7 +40,7 @@ pub(super) fn transfer(
 }
 
 /// The session that has each of these subscriptions, for those that exist.
-pub(super) fn holders_of(call: &Call, ids: &BTreeSet<u32>) -> BTreeMap<u32, Arc<Session>> {
+pub(super) fn holders_of(call: &ServiceCall, ids: &BTreeSet<u32>) -> BTreeMap<u32, Arc<Session>> {
     let held_by = |session: Arc<Session>| {
         let held = session.publisher.lock().ids_among(ids);
         held.into_iter().map(move |id| (id, session.clone()))
@@ -56,24 +56,24 @@ pub(super) fn holders_of(call: &Call, ids: &BTreeSet<u32>) -> BTreeMap<u32, Arc<
 /// Returns the numbers of the messages that can be republished. No two publishers are
 /// locked at once.
 fn take_over(
-    call: &Call,
+    call: &ServiceCall,
     holder: &Arc<Session>,
     id: u32,
     send_initial_values: bool,
-) -> Outcome<Vec<u32>> {
+) -> ServiceResult<Vec<u32>> {
     if !Arc::ptr_eq(holder, &call.session) {
         if let Some(reason) = reason_to_refuse(call, holder, id) {
-            let refusal = Refusal::new(StatusCode::BadUserAccessDenied, reason);
+            let refusal = ClientRefusal::new(StatusCode::BadUserAccessDenied, reason);
             return Err(call
                 .shared
                 .audit
-                .refuse("transfer", call.link.peer, &refusal));
+                .refuse("transfer", call.connection.peer, &refusal));
         }
         check_room(call, &call.session.publisher.lock())?;
         let subscription = holder
             .publisher
             .lock()
-            .dismiss(id, StatusCode::GoodSubscriptionTransferred);
+            .remove_with_status(id, StatusCode::GoodSubscriptionTransferred);
         holder.changed.notify_one();
         call.session.publisher.lock().add_transferred(
             id,
@@ -93,7 +93,7 @@ fn take_over(
 }
 
 /// Anonymous clients differ only in their application, and only a certificate proves that.
-fn reason_to_refuse(call: &Call, holder: &Session, id: u32) -> Option<String> {
+fn reason_to_refuse(call: &ServiceCall, holder: &Session, id: u32) -> Option<String> {
     let (own, other) = (&call.session.client, &holder.client);
     let is_anonymous = call.identity == Identity::Anonymous;
     let is_same_application = own.application_uri == other.application_uri

@@ -8,12 +8,12 @@ use opcua::types::{
 };
 use tokio::time::timeout_at;
 
-use super::{Call, Outcome, built};
+use super::{ServiceCall, ServiceResult, built};
 use crate::hub::{ClientWrite, Tag, User, Write, WriteError};
 use crate::security::Role;
 use crate::tag::{DataType, TagType, Timestamp, Value};
 use crate::ua::space::{IndexRange, Node, value_of};
-use crate::ua::transport::Answer;
+use crate::ua::transport::ResponseBuilder;
 
 /// A response without its statuses is shorter than this.
 const RESPONSE_OVERHEAD: usize = 40;
@@ -33,12 +33,15 @@ struct WriteValue {
     value: DataValue,
 }
 
-pub(super) async fn write(call: Call, request: WriteRequest) -> Outcome<Answer> {
+pub(super) async fn write(
+    call: ServiceCall,
+    request: WriteRequest,
+) -> ServiceResult<ResponseBuilder> {
     let values = values_of(&call, request).inspect_err(|status| {
         let user = call.identity.label();
         call.shared
             .audit
-            .refused_write(&user, call.link.peer, *status);
+            .refused_write(&user, call.connection.peer, *status);
     })?;
     let results = write_values(&call, &values).await;
     if results
@@ -54,7 +57,7 @@ pub(super) async fn write(call: Call, request: WriteRequest) -> Outcome<Answer> 
     })
 }
 
-fn values_of(call: &Call, request: WriteRequest) -> Outcome<Vec<WriteValue>> {
+fn values_of(call: &ServiceCall, request: WriteRequest) -> ServiceResult<Vec<WriteValue>> {
     let values = call.operations(request.values)?;
     // Found out afterwards, this would report as failed what had been done.
     if RESPONSE_OVERHEAD + 4 * values.len() > call.max_response_bytes {
@@ -63,7 +66,7 @@ fn values_of(call: &Call, request: WriteRequest) -> Outcome<Vec<WriteValue>> {
     Ok(values)
 }
 
-async fn write_values(call: &Call, values: &[WriteValue]) -> Vec<StatusCode> {
+async fn write_values(call: &ServiceCall, values: &[WriteValue]) -> Vec<StatusCode> {
     let found = call
         .cancelled
         .run_until_cancelled(await_turn(call, values))
@@ -93,9 +96,9 @@ async fn write_values(call: &Call, values: &[WriteValue]) -> Vec<StatusCode> {
 /// Waits for the session's earlier writes to the same devices to be queued, and for any dynamic
 /// address to be validated. Later writes wait until the first part of the result is dropped.
 async fn await_turn(
-    call: &Call,
+    call: &ServiceCall,
     values: &[WriteValue],
-) -> Outcome<(impl Send + use<>, Vec<Outcome<Node>>)> {
+) -> ServiceResult<(impl Send + use<>, Vec<ServiceResult<Node>>)> {
     let ids = values.iter().map(|value| &value.node_id);
     let (providers, nodes) = (call.shared.space)
         .resolve_with(ids, call.deadline(), |found| found.provider_ids().collect());
@@ -103,9 +106,9 @@ async fn await_turn(
     Ok((turn.map_err(|_| StatusCode::BadTimeout)?, nodes.await))
 }
 
-fn user(call: &Call, role: Option<Role>) -> User<'_> {
+fn user(call: &ServiceCall, role: Option<Role>) -> User<'_> {
     User {
-        label: format!("{} from {}", call.identity.label(), call.link.peer),
+        label: format!("{} from {}", call.identity.label(), call.connection.peer),
         role,
         log: &call.shared.audit.writes,
     }
@@ -113,7 +116,7 @@ fn user(call: &Call, role: Option<Role>) -> User<'_> {
 
 impl WriteValue {
     /// Nothing but the value of a tag can be written.
-    fn tag(&self, call: &Call, node: Node) -> Outcome<Tag> {
+    fn tag(&self, call: &ServiceCall, node: Node) -> ServiceResult<Tag> {
         let attribute = AttributeId::from_u32(self.attribute_id)
             .map_err(|_| StatusCode::BadAttributeIdInvalid)?;
         match (node, attribute) {

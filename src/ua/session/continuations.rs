@@ -8,7 +8,7 @@ use opcua::types::{ByteString, StatusCode};
 use crate::ua::space::{ReferenceFilter, References};
 
 /// Where a browse of one node stands, and what it asked for.
-pub(in crate::ua) struct Cursor {
+pub(in crate::ua) struct BrowseCursor {
     pub references: Peekable<References>,
     pub filter: ReferenceFilter,
     pub class_mask: u32,
@@ -17,22 +17,22 @@ pub(in crate::ua) struct Cursor {
 }
 
 #[derive(Default)]
-pub(in crate::ua) struct Continuations {
-    cursors: BTreeMap<u64, Cursor>,
+pub(in crate::ua) struct ContinuationPoints {
+    cursors: BTreeMap<u64, BrowseCursor>,
     next_number: u64,
     /// The first number given out for the present request.
     first_of_request: u64,
 }
 
-impl Continuations {
+impl ContinuationPoints {
     pub(in crate::ua) fn begin_request(&mut self) {
         self.first_of_request = self.next_number;
     }
 
-    /// At the limit, the oldest from an earlier request gives way, as the specification says.
+    /// At the limit, the oldest from an earlier request is dropped, as the specification says.
     pub(in crate::ua) fn keep(
         &mut self,
-        cursor: Cursor,
+        cursor: BrowseCursor,
         limit: usize,
     ) -> Result<ByteString, StatusCode> {
         if self.cursors.len() >= limit {
@@ -48,7 +48,7 @@ impl Continuations {
         Ok(number.to_le_bytes().to_vec().into())
     }
 
-    pub(in crate::ua) fn take(&mut self, point: &ByteString) -> Result<Cursor, StatusCode> {
+    pub(in crate::ua) fn take(&mut self, point: &ByteString) -> Result<BrowseCursor, StatusCode> {
         let number = point.as_ref().try_into().ok().map(u64::from_le_bytes);
         number
             .and_then(|number| self.cursors.remove(&number))

@@ -5,25 +5,25 @@ use tokio_util::sync::CancellationToken;
 use crate::hub::PendingWrites;
 
 #[derive(Default)]
-pub(in crate::ua) struct InFlight {
+pub(in crate::ua) struct RequestsInFlight {
     /// By a number of our own, since a client may use one handle for many requests.
-    requests: foldhash::HashMap<u64, Waiting>,
+    requests: foldhash::HashMap<u64, WaitingRequest>,
     last_number: u64,
 }
 
-struct Waiting {
+struct WaitingRequest {
     handle: u32,
     cancelled: CancellationToken,
     writes: Option<PendingWrites>,
 }
 
-impl InFlight {
+impl RequestsInFlight {
     /// Returns the request's number, which is never 0.
     pub(in crate::ua) fn add(&mut self, handle: u32, cancelled: CancellationToken) -> u64 {
         self.last_number += 1;
         self.requests.insert(
             self.last_number,
-            Waiting {
+            WaitingRequest {
                 handle,
                 cancelled,
                 writes: None,

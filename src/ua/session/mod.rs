@@ -8,8 +8,8 @@ mod table;
 mod timers;
 mod write_order;
 
-pub(super) use continuations::{Continuations, Cursor};
+pub(super) use continuations::{BrowseCursor, ContinuationPoints};
 pub(super) use relocation::follow_names;
-pub(super) use state::{Client, Session};
-pub(super) use table::Sessions;
+pub(super) use state::{ClientInfo, Session};
+pub(super) use table::SessionTable;
 pub(super) use timers::run_timers;

@@ -9,14 +9,14 @@ use tokio::time::Instant;
 
 use super::Session;
 use crate::hub::NameFollower;
-use crate::ua::shared::Shared;
+use crate::ua::context::ServerContext;
 
 /// How long a profile has to validate dynamic addresses again. Those that it misses turn Bad
 /// until it has answered.
 const LOOKUP_TIME: Duration = Duration::from_secs(1);
 
 /// Never returns.
-pub(in crate::ua) async fn follow_names(shared: &Shared) {
+pub(in crate::ua) async fn follow_names(shared: &ServerContext) {
     let follower = shared.space.follow_names(LOOKUP_TIME);
     loop {
         let sessions = shared.sessions.all().into_iter();
@@ -28,7 +28,7 @@ pub(in crate::ua) async fn follow_names(shared: &Shared) {
     }
 }
 
-async fn relocate(session: Arc<Session>, shared: &Shared, follower: &NameFollower) {
+async fn relocate(session: Arc<Session>, shared: &ServerContext, follower: &NameFollower) {
     session.registered.lock().retain(|_, tag| !tag.is_retired());
     let stale = session.publisher.lock().stale_items();
     if stale.is_empty() {

@@ -9,21 +9,21 @@ use tokio::time::Instant;
 
 use super::state::Session;
 use crate::security::Role;
-use crate::ua::audit::Refusal;
+use crate::ua::audit::ClientRefusal;
 use crate::ua::diagnostics::Diagnostics;
 use crate::ua::identity::Identity;
 use crate::ua::quota::Quota;
-use crate::ua::space::Space;
-use crate::ua::transport::Link;
+use crate::ua::space::AddressSpace;
+use crate::ua::transport::ConnectionHandle;
 
-pub(in crate::ua) struct Sessions {
+pub(in crate::ua) struct SessionTable {
     open: Mutex<foldhash::HashMap<NodeId, Arc<Session>>>,
     /// Closed sessions, which last while they have subscriptions that another may take over.
     closed: Mutex<Vec<Weak<Session>>>,
     diagnostics: Arc<Diagnostics>,
 }
 
-impl Sessions {
+impl SessionTable {
     pub(in crate::ua) fn new(diagnostics: Arc<Diagnostics>) -> Self {
         Self {
             open: Mutex::default(),
@@ -32,19 +32,24 @@ impl Sessions {
         }
     }
 
-    /// At the limit, a session that was never activated gives way; failing that, one whose
+    /// At the limit, a session that was never activated is closed to make room; if there is none, one whose
     /// connection is gone.
-    pub(in crate::ua) fn add(&self, session: Arc<Session>, limit: usize) -> Result<(), Refusal> {
+    pub(in crate::ua) fn add(
+        &self,
+        session: Arc<Session>,
+        limit: usize,
+    ) -> Result<(), ClientRefusal> {
         let mut open = self.open.lock();
         let mut displaced = None;
         if open.len() >= limit {
             let idle = open
                 .values()
-                .filter(|other| other.identity().is_none() || other.link().is_closed());
-            let idlest = idle.min_by_key(|other| (other.identity().is_some(), other.heard_at()));
+                .filter(|other| other.identity().is_none() || other.connection().is_closed());
+            let idlest =
+                idle.min_by_key(|other| (other.identity().is_some(), other.last_request_at()));
             let token = idlest
                 .ok_or_else(|| {
-                    Refusal::past_limit(StatusCode::BadTooManySessions, "sessions", limit)
+                    ClientRefusal::limit_exceeded(StatusCode::BadTooManySessions, "sessions", limit)
                 })?
                 .token
                 .clone();
@@ -54,7 +59,7 @@ impl Sessions {
         drop(open);
         if let Some(displaced) = displaced {
             self.diagnostics.sessions_aborted.count();
-            self.retire(&displaced);
+            self.finish_closing(&displaced);
         }
         Ok(())
     }
@@ -77,11 +82,11 @@ impl Sessions {
     pub(in crate::ua) fn activate(
         &self,
         session: &Session,
-        link: &Arc<Link>,
+        connection: &Arc<ConnectionHandle>,
         identity: Identity,
         signed: &ByteString,
-    ) -> Result<ByteString, Refusal> {
-        session.activate(link, identity, signed, || {
+    ) -> Result<ByteString, ClientRefusal> {
+        session.activate(connection, identity, signed, || {
             self.diagnostics.active_sessions.fetch_add(1, Relaxed);
         })
     }
@@ -89,34 +94,37 @@ impl Sessions {
     /// Its subscriptions live on until they are transferred or expire.
     pub(in crate::ua) fn close(&self, session: &Session) {
         let removed = self.open.lock().remove(&session.token);
-        removed.inspect(|session| self.retire(session));
+        removed.inspect(|session| self.finish_closing(session));
     }
 
     /// Ends the subscriptions of clients that have gone, longest gone first, until `wanted` is left
     /// of `quota`. Otherwise one that keeps crashing would lock all out for up to an hour.
     ///
     /// Call with no publisher locked.
-    pub(in crate::ua) fn make_room(&self, quota: &Quota, wanted: usize) {
+    pub(in crate::ua) fn evict_abandoned_subscriptions(&self, quota: &Quota, wanted: usize) {
         if quota.left() >= wanted {
             return;
         }
         let mut gone = self.all();
-        gone.retain(|session| session.is_closed() || session.link().is_closed());
-        gone.sort_by_cached_key(|session| session.heard_at());
+        gone.retain(|session| session.is_closed() || session.connection().is_closed());
+        gone.sort_by_cached_key(|session| session.last_request_at());
         for session in gone.iter().take_while(|_| quota.left() < wanted) {
-            session.publisher.lock().dismiss_all(StatusCode::BadTimeout);
+            session
+                .publisher
+                .lock()
+                .remove_all_with_status(StatusCode::BadTimeout);
             session.changed.notify_one();
         }
     }
 
     /// Ends the sessions and subscriptions of those who may no longer use the server.
-    pub(in crate::ua) fn expel(&self, is_unwelcome: impl Fn(&Identity) -> bool) {
+    pub(in crate::ua) fn end_sessions_of(&self, has_lost_access: impl Fn(&Identity) -> bool) {
         for session in self.all() {
-            let Some(identity) = session.identity().filter(&is_unwelcome) else {
+            let Some(identity) = session.identity().filter(&has_lost_access) else {
                 continue;
             };
             if !session.is_closed() {
-                let (user, peer) = (identity.label(), session.link().peer);
+                let (user, peer) = (identity.label(), session.connection().peer);
                 tracing::info!(
                     target: "security",
                     "session of {user} from {peer} ended: the user, or what they logged in \
@@ -130,7 +138,7 @@ impl Sessions {
         }
     }
 
-    pub(in crate::ua) fn shut_down(&self, space: &Space) {
+    pub(in crate::ua) fn shut_down(&self, space: &AddressSpace) {
         for session in self.all() {
             session
                 .publisher
@@ -141,7 +149,7 @@ impl Sessions {
         }
     }
 
-    fn retire(&self, session: &Arc<Session>) {
+    fn finish_closing(&self, session: &Arc<Session>) {
         let mut closed = self.closed.lock();
         closed.retain(|other| other.strong_count() > 0);
         closed.push(Arc::downgrade(session));

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use tokio::time::{Instant, timeout_at};
 
 use super::state::Session;
-use crate::ua::shared::Shared;
+use crate::ua::context::ServerContext;
 
 /// Runs until the session is closed and its last subscription is gone.
-pub(in crate::ua) async fn run_timers(session: Arc<Session>, shared: Arc<Shared>) {
+pub(in crate::ua) async fn run_timers(session: Arc<Session>, shared: Arc<ServerContext>) {
     loop {
         let now = Instant::now();
         if !session.is_closed() && session.deadline() <= now {

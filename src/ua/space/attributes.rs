@@ -9,7 +9,7 @@ use opcua_nodes::{HasNodeId, NodeType};
 
 use super::node::Property;
 use super::value::data_type_id;
-use super::{IndexRange, Node, Reading, Space};
+use super::{AddressSpace, IndexRange, Node, Reading};
 use crate::hub::{Tag, TagInfo};
 use crate::security::Role;
 use crate::tag::{ScanRate, Timestamp};
@@ -22,7 +22,7 @@ const UNITS_NAMESPACE: &str = "http://www.opcfoundation.org/UA/units/un/cefact";
 /// Units are free text here, so they have no number.
 const NO_UNIT_ID: i32 = -1;
 
-/// A ReadValueId. With the library's, one faulty index range would fail the whole request.
+/// A ReadValueId. With the library's, one invalid index range would fail the whole request.
 #[derive(BinaryDecodable)]
 pub(in crate::ua) struct Selector {
     pub node_id: NodeId,
@@ -81,7 +81,7 @@ impl Selection {
     }
 }
 
-impl Space {
+impl AddressSpace {
     /// The whole attribute, whatever the selection's range.
     pub(in crate::ua) fn read_attribute(
         &self,

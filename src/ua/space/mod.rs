@@ -31,19 +31,19 @@ pub(super) use value::{status_code, value_of};
 
 use crate::hub::{self, Hub, NameFollower, Resolution};
 use crate::tag::Status;
-use node::Address;
+use node::NodeLocation;
 use node_set::NodeSet;
 use own_limits::limit_nodes;
 use standard::{StandardKeys, standard_nodes};
 
-pub(super) struct Space {
+pub(super) struct AddressSpace {
     hub: Hub,
     nodes: Arc<NodeSet>,
     keys: StandardKeys,
     server: ServerObject,
 }
 
-impl Space {
+impl AddressSpace {
     pub(super) fn new(hub: Hub, server: ServerObject) -> Self {
         let (nodes, keys) = standard_nodes();
         let limits = limit_nodes(&server.limits);
@@ -63,12 +63,12 @@ impl Space {
         Arc::make_mut(&mut self.nodes).add(items);
     }
 
-    /// For [`Space::resolve_again`].
+    /// For [`AddressSpace::resolve_again`].
     pub(super) fn follow_names(&self, lookup_time: Duration) -> NameFollower {
         self.hub.follow_names(lookup_time)
     }
 
-    /// As [`Space::resolve`], for the ids of monitored items after an edit.
+    /// As [`AddressSpace::resolve`], for the ids of monitored items after an edit.
     pub(super) async fn resolve_again(
         &self,
         follower: &NameFollower,
@@ -76,23 +76,23 @@ impl Space {
     ) -> Vec<Result<Node, StatusCode>> {
         let addresses: Vec<_> = ids
             .into_iter()
-            .map(|id| Address::of(id, &self.nodes))
+            .map(|id| NodeLocation::of(id, &self.nodes))
             .collect();
-        let paths: Vec<_> = addresses.iter().filter_map(Address::path).collect();
+        let paths: Vec<_> = addresses.iter().filter_map(NodeLocation::path).collect();
         nodes_at(addresses, follower.resolve(paths).await)
     }
 
-    /// Finds the nodes that need no provider's word. See [`Hub::finder`] for what it forbids.
+    /// Finds the nodes that need no answer from a provider. See [`Hub::finder`] for what it forbids.
     pub(super) fn finder(&self) -> impl Fn(&NodeId) -> Option<Node> {
         let find = self.hub.finder();
-        move |id| match Address::of(id, &self.nodes) {
-            Address::Fixed(node) => Some(node),
-            Address::Hub(path, property) => Node::of_hub(find(path)?, property),
-            Address::Unknown => None,
+        move |id| match NodeLocation::of(id, &self.nodes) {
+            NodeLocation::Fixed(node) => Some(node),
+            NodeLocation::Hub(path, property) => Node::of_hub(find(path)?, property),
+            NodeLocation::Unknown => None,
         }
     }
 
-    /// One result for each id, in order. Waits only if a profile must judge a dynamic address,
+    /// One result for each id, in order. Waits only if a profile must validate a dynamic address,
     /// and has asked it before this returns.
     pub(super) fn resolve<'a, Ids: Iterator<Item = &'a NodeId>>(
         &self,
@@ -102,7 +102,7 @@ impl Space {
         self.resolve_with(ids, deadline, |_| ()).1
     }
 
-    /// As [`Space::resolve`], and also gives at once what `inspect` makes of the hub's answer.
+    /// As [`AddressSpace::resolve`], and also gives at once what `inspect` makes of the hub's answer.
     pub(super) fn resolve_with<'a, Ids: Iterator<Item = &'a NodeId>, T>(
         &self,
         ids: Ids,
@@ -112,8 +112,10 @@ impl Space {
         T,
         impl Future<Output = Vec<Result<Node, StatusCode>>> + Send + use<'a, Ids, T>,
     ) {
-        let addresses: Vec<_> = ids.map(|id| Address::of(id, &self.nodes)).collect();
-        let resolution = self.hub.resolve(addresses.iter().filter_map(Address::path));
+        let addresses: Vec<_> = ids.map(|id| NodeLocation::of(id, &self.nodes)).collect();
+        let resolution = self
+            .hub
+            .resolve(addresses.iter().filter_map(NodeLocation::path));
         let seen = inspect(&resolution);
         let nodes = async move { nodes_at(addresses, resolution.nodes(Some(deadline)).await) };
         (seen, nodes)
@@ -122,17 +124,17 @@ impl Space {
 
 /// `found` has the hub's answer for each address that has a path.
 fn nodes_at(
-    addresses: Vec<Address>,
+    addresses: Vec<NodeLocation>,
     found: Vec<Result<hub::Node, Status>>,
 ) -> Vec<Result<Node, StatusCode>> {
     let mut found = found.into_iter();
     let node_at = |address| match address {
-        Address::Fixed(node) => Ok(node),
-        Address::Hub(_, property) => {
+        NodeLocation::Fixed(node) => Ok(node),
+        NodeLocation::Hub(_, property) => {
             let node = found.next().ok_or(StatusCode::BadInternalError)??;
             Node::of_hub(node, property).ok_or(StatusCode::BadNodeIdUnknown)
         }
-        Address::Unknown => Err(StatusCode::BadNodeIdUnknown),
+        NodeLocation::Unknown => Err(StatusCode::BadNodeIdUnknown),
     };
     addresses.into_iter().map(node_at).collect()
 }

@@ -29,7 +29,7 @@ pub(in crate::ua) enum Property {
 }
 
 /// What a NodeId says before the hub is asked.
-pub(super) enum Address<'a> {
+pub(super) enum NodeLocation<'a> {
     Fixed(Node),
     Hub(&'a str, Option<Property>),
     Unknown,
@@ -128,7 +128,7 @@ impl Property {
     }
 }
 
-impl<'a> Address<'a> {
+impl<'a> NodeLocation<'a> {
     pub(super) fn of(id: &'a NodeId, stored: &NodeSet) -> Self {
         let property = |name: &'a str| {
             let (path, last) = name.rsplit_once('.')?;

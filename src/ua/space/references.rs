@@ -8,7 +8,7 @@ use opcua_nodes::HasNodeId;
 use super::node::Property;
 use super::node_set::{NodeKey, NodeSet};
 use super::standard::StandardKeys;
-use super::{Node, Space};
+use super::{AddressSpace, Node};
 use crate::hub::{self, Folder};
 
 #[derive(Clone)]
@@ -34,7 +34,7 @@ pub(in crate::ua) struct ReferenceFilter {
     types: Option<Vec<NodeKey>>,
 }
 
-impl Space {
+impl AddressSpace {
     pub(in crate::ua) fn references(&self, node: &Node) -> References {
         let children = match node {
             Node::Folder(folder) => Some((folder.clone(), 0)),

@@ -7,7 +7,7 @@ use super::filter::Filter;
 use crate::hub::{Tag, Watch};
 use crate::security::Role;
 use crate::tag::ScanRate;
-use crate::ua::space::{IndexRange, Node, Selection, Space};
+use crate::ua::space::{AddressSpace, IndexRange, Node, Selection};
 
 pub(super) struct Item {
     target: Target,
@@ -36,7 +36,7 @@ struct Missing {
 
 /// What a request has in common for all its items.
 pub(in crate::ua) struct ItemRequest<'a> {
-    pub space: &'a Space,
+    pub space: &'a AddressSpace,
     pub role: Role,
     pub now: Instant,
     pub publishing_interval_ms: u32,

@@ -18,7 +18,7 @@ use crate::hub::{Delivery, Sink};
 use crate::security::Role;
 use crate::tag::Timestamp;
 use crate::ua::quota::Share;
-use crate::ua::space::{Node, Reading, Selection, Space};
+use crate::ua::space::{AddressSpace, Node, Reading, Selection};
 
 /// How long an item keeps silent about having no value yet. Most devices have answered by then.
 const FIRST_VALUE_TIME: Duration = Duration::from_secs(1);
@@ -252,7 +252,7 @@ impl Items {
     }
 
     /// Once for each publishing interval: reads again what the hub does not deliver.
-    pub(super) fn sample(&self, space: &Space, role: Role) {
+    pub(super) fn sample(&self, space: &AddressSpace, role: Role) {
         let now = Timestamp::now();
         let read = |id: &u32| {
             let (key, item) = self.find(*id)?;
@@ -268,7 +268,7 @@ impl Items {
     }
 
     /// For the last message, which no sampling interval may keep a change from.
-    pub(super) fn sample_for_shutdown(&self, space: &Space, role: Role) {
+    pub(super) fn sample_for_shutdown(&self, space: &AddressSpace, role: Role) {
         self.sample(space, role);
         self.queues.lock().release_all();
     }

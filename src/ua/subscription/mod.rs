@@ -3,11 +3,11 @@
 //! Locks are taken in this order: a session's [`Publisher`], a provider's table, a subscription's
 //! queues. So the hub is never called with the queues locked.
 
-mod cadence;
 mod filter;
 mod item;
 mod items;
 mod message;
+mod publish_timer;
 mod publisher;
 mod queue;
 mod queues;
@@ -17,9 +17,9 @@ mod stream;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
-pub(super) use cadence::Timing;
 pub(super) use item::ItemRequest;
 pub(super) use items::{Grant, Items};
+pub(super) use publish_timer::PublishTiming;
 pub(super) use publisher::{Publisher, WaitingPublish};
 pub(super) use stream::Subscription;
 

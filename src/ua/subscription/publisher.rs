@@ -12,12 +12,12 @@ use tokio::time::Instant;
 
 use super::{ItemRequest, Subscription};
 use crate::security::Role;
-use crate::ua::space::{Node, Space};
+use crate::ua::space::{AddressSpace, Node};
 use crate::ua::transport::Responder;
 
 /// Publish requests that may wait, besides two for each subscription.
 const SPARE_REQUESTS: usize = 100;
-const MAX_FAREWELLS: usize = 1_000;
+const MAX_STATUS_CHANGES: usize = 1_000;
 /// Of unacknowledged messages, in all the session's subscriptions together.
 const MAX_RETAINED_BYTES: usize = 16 << 20;
 
@@ -25,8 +25,8 @@ const MAX_RETAINED_BYTES: usize = 16 << 20;
 pub(in crate::ua) struct Publisher {
     subscriptions: BTreeMap<u32, Subscription>,
     requests: VecDeque<WaitingPublish>,
-    /// News of subscriptions that are gone, for the next requests to carry.
-    farewells: VecDeque<(u32, NotificationMessage)>,
+    /// Status changes of subscriptions that are gone, for the next requests to carry.
+    status_changes: VecDeque<(u32, NotificationMessage)>,
 }
 
 pub(in crate::ua) struct WaitingPublish {
@@ -53,8 +53,8 @@ impl Publisher {
     }
 
     pub(in crate::ua) fn add(&mut self, id: u32, mut subscription: Subscription) {
-        subscription.cadence.on_sign_of_client();
-        self.farewells.retain(|(gone, _)| *gone != id);
+        subscription.timer.reset_lifetime();
+        self.status_changes.retain(|(gone, _)| *gone != id);
         self.subscriptions.insert(id, subscription);
     }
 
@@ -65,14 +65,14 @@ impl Publisher {
         mut subscription: Subscription,
         session_timeout: Duration,
     ) {
-        (subscription.cadence).fit_session(session_timeout, Instant::now());
+        (subscription.timer).fit_session(session_timeout, Instant::now());
         self.add(id, subscription);
     }
 
     /// Whether [`Publisher::advance`] will be called by then in any case.
     pub(in crate::ua) fn ticks_by(&self, time: Instant) -> bool {
         let mut subscriptions = self.subscriptions.values();
-        subscriptions.any(|one| one.cadence.next_tick() <= time)
+        subscriptions.any(|one| one.timer.next_tick() <= time)
     }
 
     /// For a service call, which also shows that the client is alive.
@@ -81,7 +81,7 @@ impl Publisher {
             .subscriptions
             .get_mut(&id)
             .ok_or(StatusCode::BadSubscriptionIdInvalid)?;
-        subscription.cadence.on_sign_of_client();
+        subscription.timer.reset_lifetime();
         Ok(subscription)
     }
 
@@ -105,18 +105,23 @@ impl Publisher {
     }
 
     /// Removes a subscription, and tells the client why.
-    pub(in crate::ua) fn dismiss(&mut self, id: u32, why: StatusCode) -> Option<Subscription> {
+    pub(in crate::ua) fn remove_with_status(
+        &mut self,
+        id: u32,
+        why: StatusCode,
+    ) -> Option<Subscription> {
         let subscription = self.subscriptions.remove(&id)?;
-        if self.farewells.len() == MAX_FAREWELLS {
-            self.farewells.pop_front();
+        if self.status_changes.len() == MAX_STATUS_CHANGES {
+            self.status_changes.pop_front();
         }
-        self.farewells.push_back((id, subscription.farewell(why)));
+        self.status_changes
+            .push_back((id, subscription.status_change(why)));
         Some(subscription)
     }
 
-    pub(in crate::ua) fn dismiss_all(&mut self, why: StatusCode) {
+    pub(in crate::ua) fn remove_all_with_status(&mut self, why: StatusCode) {
         while let Some(&id) = self.subscriptions.keys().next() {
-            self.dismiss(id, why);
+            self.remove_with_status(id, why);
         }
     }
 
@@ -128,14 +133,14 @@ impl Publisher {
             .acknowledge(acknowledgement.sequence_number)
     }
 
-    /// Answers at once if a message is owed; otherwise the request waits.
+    /// Answers at once if a message is due; otherwise the request waits.
     pub(in crate::ua) fn publish(&mut self, request: WaitingPublish, now: Instant) {
         for subscription in self.subscriptions.values_mut() {
-            subscription.cadence.on_sign_of_client();
+            subscription.timer.reset_lifetime();
         }
         self.requests.push_back(request);
         self.drop_closed_requests();
-        self.send_what_is_owed(now);
+        self.send_due_messages(now);
         if self.requests.len() > SPARE_REQUESTS + 2 * self.subscriptions.len()
             && let Some(oldest) = self.requests.pop_front()
         {
@@ -150,7 +155,7 @@ impl Publisher {
         status: StatusCode,
     ) -> usize {
         self.fail_where(status, |request| {
-            handle.is_none_or(|handle| handle == request.responder.ticket.request_handle)
+            handle.is_none_or(|handle| handle == request.responder.request_info.request_handle)
         })
     }
 
@@ -158,7 +163,7 @@ impl Publisher {
     pub(in crate::ua) fn advance(
         &mut self,
         now: Instant,
-        space: &Space,
+        space: &AddressSpace,
         role: Role,
     ) -> Option<Instant> {
         self.drop_closed_requests();
@@ -166,17 +171,17 @@ impl Publisher {
         let (mut next, mut expired) = (None::<Instant>, Vec::new());
         for (id, subscription) in &mut self.subscriptions {
             let own_next = subscription.advance(now, has_request, space, role);
-            if subscription.cadence.has_expired() {
+            if subscription.timer.has_expired() {
                 expired.push(*id);
             } else {
                 next = Some(next.map_or(own_next, |next| next.min(own_next)));
             }
         }
         for id in expired {
-            self.dismiss(id, StatusCode::BadTimeout);
+            self.remove_with_status(id, StatusCode::BadTimeout);
         }
         self.answer_expired_requests(now);
-        self.send_what_is_owed(now);
+        self.send_due_messages(now);
         next.into_iter()
             .chain(self.requests.iter().filter_map(|request| request.deadline))
             .min()
@@ -203,7 +208,7 @@ impl Publisher {
     pub(in crate::ua) fn relocate(
         &mut self,
         found: impl Iterator<Item = (StaleItem, Result<Node, StatusCode>)>,
-        space: &Space,
+        space: &AddressSpace,
         role: Role,
         now: Instant,
     ) {
@@ -223,23 +228,23 @@ impl Publisher {
     }
 
     /// Sends the last values, the server's state among them, and then ends every subscription.
-    pub(in crate::ua) fn shut_down(&mut self, now: Instant, space: &Space, role: Role) {
+    pub(in crate::ua) fn shut_down(&mut self, now: Instant, space: &AddressSpace, role: Role) {
         for subscription in self.subscriptions.values_mut() {
             subscription.items.sample_for_shutdown(space, role);
             if subscription.has_news() {
-                subscription.cadence.make_due(now);
+                subscription.timer.make_due(now);
             }
         }
-        self.send_what_is_owed(now);
-        self.dismiss_all(StatusCode::BadShutdown);
-        self.send_farewells();
+        self.send_due_messages(now);
+        self.remove_all_with_status(StatusCode::BadShutdown);
+        self.send_status_changes();
         self.fail_requests(None, StatusCode::BadShutdown);
     }
 
     /// A message must not be spent on a request whose answer cannot be delivered.
     fn drop_closed_requests(&mut self) {
         self.fail_where(StatusCode::BadSecureChannelClosed, |request| {
-            request.responder.link.is_closed()
+            request.responder.connection.is_closed()
         });
     }
 
@@ -252,7 +257,7 @@ impl Publisher {
             && let Some(request) = self.requests.remove(index)
         {
             let due_in_time = self.subscriptions.iter_mut().find(|(_, one)| {
-                let due_since = one.cadence.due_since();
+                let due_since = one.timer.due_since();
                 due_since.is_some() && due_since <= request.deadline
             });
             let Some((&id, subscription)) = due_in_time else {
@@ -260,7 +265,7 @@ impl Publisher {
                 continue;
             };
             let more_notifications = subscription.has_news();
-            subscription.cadence.on_sent(now, more_notifications);
+            subscription.timer.on_sent(now, more_notifications);
             let response = PublishResponse {
                 available_sequence_numbers: Some(subscription.retained_numbers()),
                 more_notifications,
@@ -273,10 +278,10 @@ impl Publisher {
     fn fail_where(
         &mut self,
         status: StatusCode,
-        is_doomed: impl Fn(&WaitingPublish) -> bool,
+        should_fail: impl Fn(&WaitingPublish) -> bool,
     ) -> usize {
         let before = self.requests.len();
-        while let Some(index) = self.requests.iter().position(&is_doomed)
+        while let Some(index) = self.requests.iter().position(&should_fail)
             && let Some(request) = self.requests.remove(index)
         {
             request.responder.fail(status);
@@ -285,21 +290,21 @@ impl Publisher {
     }
 
     /// By priority, and within one priority to whichever has waited longest.
-    fn send_what_is_owed(&mut self, now: Instant) {
-        self.send_farewells();
+    fn send_due_messages(&mut self, now: Instant) {
+        self.send_status_changes();
         if self.subscriptions.is_empty() {
             self.fail_requests(None, StatusCode::BadNoSubscription);
         }
         while self
             .requests
             .front()
-            .is_some_and(|request| !request.responder.link.is_congested())
+            .is_some_and(|request| !request.responder.connection.is_congested())
         {
             let due = self
                 .subscriptions
                 .iter_mut()
-                .filter(|(_, one)| one.cadence.due_since().is_some());
-            let first = due.min_by_key(|(_, one)| (Reverse(one.priority), one.cadence.due_since()));
+                .filter(|(_, one)| one.timer.due_since().is_some());
+            let first = due.min_by_key(|(_, one)| (Reverse(one.priority), one.timer.due_since()));
             let Some((&id, subscription)) = first else {
                 break;
             };
@@ -308,7 +313,7 @@ impl Publisher {
             };
             let max_bytes = request
                 .responder
-                .ticket
+                .request_info
                 .max_response_bytes
                 .saturating_sub(4 * request.acknowledged.len());
             let (message, more_notifications) = subscription.next_message(now, max_bytes);
@@ -318,14 +323,14 @@ impl Publisher {
                 ..request.response(id, message.content)
             };
             request.responder.publish(response.into(), message.bytes);
-            self.bound_retained();
+            self.limit_retained_bytes();
         }
     }
 
-    fn send_farewells(&mut self) {
-        let count = self.farewells.len().min(self.requests.len());
+    fn send_status_changes(&mut self) {
+        let count = self.status_changes.len().min(self.requests.len());
         for ((id, message), request) in self
-            .farewells
+            .status_changes
             .drain(..count)
             .zip(self.requests.drain(..count))
         {
@@ -334,7 +339,7 @@ impl Publisher {
         }
     }
 
-    fn bound_retained(&mut self) {
+    fn limit_retained_bytes(&mut self) {
         while self
             .subscriptions
             .values()
@@ -358,7 +363,7 @@ impl WaitingPublish {
         notification_message: NotificationMessage,
     ) -> PublishResponse {
         PublishResponse {
-            response_header: ResponseHeader::new_good(self.responder.ticket.request_handle),
+            response_header: ResponseHeader::new_good(self.responder.request_info.request_handle),
             subscription_id,
             available_sequence_numbers: Some(Vec::new()),
             more_notifications: false,

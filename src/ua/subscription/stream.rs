@@ -5,14 +5,14 @@ use std::collections::VecDeque;
 use opcua::types::{DateTime, NotificationMessage, StatusCode};
 use tokio::time::Instant;
 
-use super::cadence::Cadence;
 use super::item::ItemRequest;
 use super::items::Items;
 use super::message::{DataChange, Room};
-use super::{Quotas, Timing};
+use super::publish_timer::PublishTimer;
+use super::{PublishTiming, Quotas};
 use crate::security::Role;
 use crate::ua::quota::Share;
-use crate::ua::space::Space;
+use crate::ua::space::AddressSpace;
 
 const MAX_RETAINED: usize = 128;
 /// A Publish response without its notifications and acknowledgements is shorter than this.
@@ -24,7 +24,7 @@ pub(in crate::ua) struct Subscription {
     pub priority: u8,
     /// For one message; 0 is no limit.
     pub max_notifications: u32,
-    pub(super) cadence: Cadence,
+    pub(super) timer: PublishTimer,
     /// The publishing interval that the items last heard of.
     items_interval_ms: u32,
     next_sequence_number: u32,
@@ -43,14 +43,14 @@ pub(super) struct Message {
 
 impl Subscription {
     /// `None` if the server has as many as it allows.
-    pub(in crate::ua) fn new(timing: Timing, quotas: &Quotas, now: Instant) -> Option<Self> {
+    pub(in crate::ua) fn new(timing: PublishTiming, quotas: &Quotas, now: Instant) -> Option<Self> {
         Some(Self {
             _share: quotas.subscriptions.take(1)?,
             items: Items::new(quotas),
             is_publishing: true,
             priority: 0,
             max_notifications: 0,
-            cadence: Cadence::new(timing, now),
+            timer: PublishTimer::new(timing, now),
             items_interval_ms: timing.interval_ms,
             next_sequence_number: 1,
             retained: VecDeque::new(),
@@ -60,11 +60,11 @@ impl Subscription {
     }
 
     pub(in crate::ua) fn interval_ms(&self) -> u32 {
-        self.cadence.interval_ms()
+        self.timer.interval_ms()
     }
 
-    pub(in crate::ua) fn retime(&mut self, timing: Timing, now: Instant) {
-        self.cadence.retime(timing, now);
+    pub(in crate::ua) fn retime(&mut self, timing: PublishTiming, now: Instant) {
+        self.timer.retime(timing, now);
     }
 
     /// Does what has fallen due, and returns when the next thing will.
@@ -72,7 +72,7 @@ impl Subscription {
         &mut self,
         now: Instant,
         has_request: bool,
-        space: &Space,
+        space: &AddressSpace,
         role: Role,
     ) -> Instant {
         let publishing_interval_ms = self.interval_ms();
@@ -87,11 +87,11 @@ impl Subscription {
             self.items.follow_publishing_interval(old_ms, &request);
         }
         let next_missing = self.items.report_missing_values(now);
-        if self.cadence.next_tick() <= now {
+        if self.timer.next_tick() <= now {
             self.items.sample(space, role);
-            self.cadence.on_tick(now, self.has_news(), has_request);
+            self.timer.on_tick(now, self.has_news(), has_request);
         }
-        let next_tick = self.cadence.next_tick();
+        let next_tick = self.timer.next_tick();
         next_missing.map_or(next_tick, |at| at.min(next_tick))
     }
 
@@ -110,7 +110,7 @@ impl Subscription {
             .then(|| DataChange::take(&self.items.queues, room))
             .flatten();
         let has_more = change.as_ref().is_some_and(|change| change.has_more);
-        self.cadence.on_sent(now, has_more);
+        self.timer.on_sent(now, has_more);
         let mut message = Message {
             content: self.keep_alive(),
             bytes: 0,
@@ -134,7 +134,7 @@ impl Subscription {
     }
 
     /// The last message of a subscription that ends, or leaves its session.
-    pub(super) fn farewell(&self, status: StatusCode) -> NotificationMessage {
+    pub(super) fn status_change(&self, status: StatusCode) -> NotificationMessage {
         NotificationMessage::status_change(self.next_sequence_number, DateTime::now(), status)
     }
 

@@ -42,7 +42,7 @@ async fn a_read_goes_to_the_device_unless_its_max_age_admits_the_stored_value() 
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_dead_device_spoils_only_its_items_and_does_so_before_the_client_gives_up() {
+async fn a_dead_device_affects_only_its_items_and_does_so_before_the_client_gives_up() {
     let (_plant, mut client) = connected().await;
     client.timeout_hint = 10_000;
     let start = Instant::now();
@@ -64,7 +64,7 @@ async fn a_dead_device_spoils_only_its_items_and_does_so_before_the_client_gives
 }
 
 #[tokio::test(start_paused = true)]
-async fn an_index_range_cuts_arrays_and_text_and_a_faulty_one_spoils_only_its_item() {
+async fn an_index_range_cuts_arrays_and_text_and_a_bad_one_affects_only_its_item() {
     let (plant, mut client) = connected().await;
     plant.set("Bytes", Value::array([1, 2, 3, 4].map(Value::U8).into()));
     plant.set("Code", Value::text("äöü"));
@@ -131,7 +131,7 @@ async fn only_the_timestamps_asked_for_are_returned_and_only_a_value_has_a_sourc
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_faulty_read_fails_as_a_whole() {
+async fn a_bad_read_fails_as_a_whole() {
     let mut plant = Plant::new();
     plant.settings.opcua.limits.operations_per_request = 20;
     let mut client = Client::of(&plant).logged_in(None).await;
@@ -239,7 +239,7 @@ async fn tags_and_their_properties_describe_themselves() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_registered_dynamic_tag_is_judged_once_and_released_when_unregistered() {
+async fn a_registered_dynamic_tag_is_validated_once_and_released_when_unregistered() {
     let (plant, mut client) = connected().await;
     let ids = Some(vec![id("40001@Float")]);
     client.send(RegisterNodesRequest {
@@ -247,7 +247,7 @@ async fn a_registered_dynamic_tag_is_judged_once_and_released_when_unregistered(
         nodes_to_register: ids.clone(),
     });
     let Some(Request::Lookup(lookup)) = plant.device.take_requests().pop() else {
-        panic!("the address was not judged");
+        panic!("the address was not validated");
     };
     lookup.accept(writable(DataType::Float));
     assert_eq!(

@@ -123,25 +123,25 @@ async fn a_browse_follows_direction_reference_type_and_class() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_faulty_description_has_its_own_status_and_a_mask_leaves_fields_out() {
+async fn a_bad_description_has_its_own_status_and_a_mask_leaves_fields_out() {
     let (_plant, mut client) = connected().await;
-    let sound = || description(id("Level"), Inverse, References);
+    let valid = || description(id("Level"), Inverse, References);
     let descriptions = vec![
         BrowseDescription {
             node_id: NodeId::new(0, 999_999),
-            ..sound()
+            ..valid()
         },
         BrowseDescription {
             browse_direction: BrowseDirection::Invalid,
-            ..sound()
+            ..valid()
         },
         BrowseDescription {
             reference_type_id: ObjectId::Server.into(),
-            ..sound()
+            ..valid()
         },
         BrowseDescription {
             result_mask: BrowseResultMask::TypeDefinition as u32,
-            ..sound()
+            ..valid()
         },
     ];
     let results = browse(&mut client, descriptions, 0).await;

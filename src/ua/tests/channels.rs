@@ -8,7 +8,7 @@ use opcua::types::SecurityTokenRequestType::{Issue, Renew};
 use opcua::types::*;
 use tokio::time::Instant;
 
-use super::client::{Outcome, item, status_change_in, values_in};
+use super::client::{ServiceResult, item, status_change_in, values_in};
 use super::in_time;
 use super::plant::{Plant, application, id};
 use super::socket::{Running, Socket};
@@ -143,10 +143,10 @@ async fn a_chunk_that_is_altered_or_cut_short_is_refused() {
         chunk.truncate(20);
         chunk[4..8].copy_from_slice(&20u32.to_le_bytes());
     };
-    for spoil in [alter, cut] {
+    for damage in [alter, cut] {
         let mut socket = server.connect(Some(1)).await;
         let mut chunk = socket.seal(socket.state_request(1));
-        spoil(&mut chunk);
+        damage(&mut chunk);
         socket.send_bytes(&chunk).await;
         assert_eq!(
             end_of(&mut socket).await,
@@ -156,9 +156,9 @@ async fn a_chunk_that_is_altered_or_cut_short_is_refused() {
 }
 
 #[tokio::test]
-async fn a_channel_is_refused_for_a_wrong_key_a_weak_policy_or_a_stranger() {
+async fn a_channel_is_refused_for_a_wrong_key_a_weak_policy_or_a_client_without_session() {
     let server = Running::start(Plant::new()).await;
-    let flaws: [(fn(&mut Socket), _); 3] = [
+    let cases: [(fn(&mut Socket), _); 3] = [
         (
             |socket| {
                 socket
@@ -176,11 +176,11 @@ async fn a_channel_is_refused_for_a_wrong_key_a_weak_policy_or_a_stranger() {
             StatusCode::BadSecurityChecksFailed,
         ),
     ];
-    for (flaw, status) in flaws {
+    for (break_it, status) in cases {
         let mut socket = server.dial().await;
         socket.hello().await.unwrap();
         socket.secure(1);
-        flaw(&mut socket);
+        break_it(&mut socket);
         assert_eq!(socket.request_token(Issue).await.err(), Some(status));
     }
 }
@@ -189,7 +189,7 @@ async fn a_channel_is_refused_for_a_wrong_key_a_weak_policy_or_a_stranger() {
 async fn an_aborted_request_and_an_unknown_service_leave_the_connection_usable() {
     let server = Running::start(Plant::new()).await;
     let mut socket = server.connect(None).await;
-    let unsupported: Outcome<ServiceFault> = socket
+    let unsupported: ServiceResult<ServiceFault> = socket
         .call(HistoryReadRequest {
             request_header: socket.header(),
             ..Default::default()

@@ -11,17 +11,17 @@ use tokio::time::timeout;
 
 use super::plant::{Plant, application, id};
 use crate::security::{Accounts, Pki};
-use crate::ua::application::Application;
+use crate::ua::application::ApplicationInstance;
+use crate::ua::context::ServerContext;
 use crate::ua::services::dispatch;
-use crate::ua::shared::Shared;
-use crate::ua::transport::{ChannelSecurity, Link, Outgoing, Request, Response};
+use crate::ua::transport::{ChannelSecurity, ConnectionHandle, PendingResponse, Request, Response};
 
-pub(super) type Outcome<T> = Result<T, StatusCode>;
+pub(super) type ServiceResult<T> = Result<T, StatusCode>;
 
 pub(super) struct Client {
-    pub shared: Arc<Shared>,
-    pub link: Arc<Link>,
-    answers: UnboundedReceiver<Outgoing>,
+    pub shared: Arc<ServerContext>,
+    pub connection: Arc<ConnectionHandle>,
+    answers: UnboundedReceiver<PendingResponse>,
     pub token: NodeId,
     nonce: ByteString,
     pub timeout_hint: u32,
@@ -30,7 +30,7 @@ pub(super) struct Client {
 }
 
 /// Through its encoding, as a client would get it.
-pub(super) fn unwrap_response<R: BinaryDecodable>(response: &Response) -> Outcome<R> {
+pub(super) fn unwrap_response<R: BinaryDecodable>(response: &Response) -> ServiceResult<R> {
     if let Response::Built(ResponseMessage::ServiceFault(fault)) = response {
         return Err(fault.response_header.service_result);
     }
@@ -88,9 +88,9 @@ impl Client {
     /// The first connection of a new server.
     pub(super) fn of(plant: &Plant) -> Self {
         let pki = Pki::new(plant.home.path());
-        let application = Application::find(&pki).unwrap().unwrap();
+        let application = ApplicationInstance::find(&pki).unwrap().unwrap();
         let accounts = Accounts::open(plant.home.path()).unwrap();
-        Self::on(Arc::new(Shared::new(
+        Self::on(Arc::new(ServerContext::new(
             plant.settings.opcua.clone(),
             application,
             pki,
@@ -99,7 +99,7 @@ impl Client {
         )))
     }
 
-    pub(super) fn on(shared: Arc<Shared>) -> Self {
+    pub(super) fn on(shared: Arc<ServerContext>) -> Self {
         let security = ChannelSecurity {
             policy: SecurityPolicy::None,
             mode: MessageSecurityMode::None,
@@ -107,7 +107,7 @@ impl Client {
         };
         let limits = &shared.settings.limits;
         let peer = ([127, 0, 0, 1], 1).into();
-        let (link, answers) = Link::new(
+        let (connection, answers) = ConnectionHandle::new(
             peer,
             String::new(),
             security,
@@ -117,7 +117,7 @@ impl Client {
         );
         Self {
             shared,
-            link,
+            connection,
             answers,
             token: NodeId::null(),
             nonce: ByteString::null(),
@@ -149,7 +149,10 @@ impl Client {
         self
     }
 
-    pub(super) async fn create_session(&mut self, requested_session_timeout: f64) -> Outcome<()> {
+    pub(super) async fn create_session(
+        &mut self,
+        requested_session_timeout: f64,
+    ) -> ServiceResult<()> {
         let response: CreateSessionResponse = self
             .call(CreateSessionRequest {
                 requested_session_timeout,
@@ -160,7 +163,7 @@ impl Client {
         Ok(())
     }
 
-    pub(super) async fn activate(&mut self, user: Option<&str>) -> Outcome<()> {
+    pub(super) async fn activate(&mut self, user: Option<&str>) -> ServiceResult<()> {
         let token = user.map(|name| password_token(name, super::plant::PASSWORD, &self.nonce));
         let request = ActivateSessionRequest {
             request_header: self.header(),
@@ -208,12 +211,12 @@ impl Client {
             dispatch(
                 &self.shared,
                 &request,
-                self.link.responder(0, request.header.request_handle),
+                self.connection.responder(0, request.header.request_handle),
             );
         }
     }
 
-    pub(super) async fn receive<R: BinaryDecodable>(&mut self) -> Outcome<R> {
+    pub(super) async fn receive<R: BinaryDecodable>(&mut self) -> ServiceResult<R> {
         let outgoing = timeout(Duration::from_secs(600), self.answers.recv())
             .await
             .expect("no answer")
@@ -221,7 +224,7 @@ impl Client {
         let response = (outgoing.answer)()?;
         assert!(
             response.byte_len(&ContextOwned::default().context())
-                <= outgoing.ticket.max_response_bytes
+                <= outgoing.request_info.max_response_bytes
         );
         unwrap_response(&response)
     }
@@ -235,7 +238,7 @@ impl Client {
     pub(super) async fn call<R: BinaryDecodable>(
         &mut self,
         request: impl Into<RequestMessage>,
-    ) -> Outcome<R> {
+    ) -> ServiceResult<R> {
         self.send(request);
         self.receive().await
     }
@@ -254,7 +257,7 @@ impl Client {
         &mut self,
         node: impl Into<NodeId>,
         attribute: AttributeId,
-    ) -> Outcome<Variant> {
+    ) -> ServiceResult<Variant> {
         let response: ReadResponse = self
             .call(self.read_request(vec![ReadValueId::new(node.into(), attribute)]))
             .await?;
@@ -289,7 +292,7 @@ impl Client {
     pub(super) async fn subscribe(
         &mut self,
         adjust: impl FnOnce(&mut CreateSubscriptionRequest),
-    ) -> Outcome<u32> {
+    ) -> ServiceResult<u32> {
         let mut request = CreateSubscriptionRequest {
             request_header: self.header(),
             requested_publishing_interval: 100.0,
@@ -340,7 +343,7 @@ impl Client {
         }
     }
 
-    pub(super) async fn publish(&mut self) -> Outcome<PublishResponse> {
+    pub(super) async fn publish(&mut self) -> ServiceResult<PublishResponse> {
         self.call(self.publish_request()).await
     }
 
@@ -349,7 +352,7 @@ impl Client {
         values_in(&self.publish().await.unwrap().notification_message)
     }
 
-    pub(super) async fn next_outcomes(&mut self) -> Vec<Outcome<Variant>> {
+    pub(super) async fn next_outcomes(&mut self) -> Vec<ServiceResult<Variant>> {
         self.next_values().await.iter().map(outcome).collect()
     }
 }
@@ -388,12 +391,12 @@ pub(super) fn status_change_in(response: &PublishResponse) -> Option<StatusCode>
 }
 
 /// The value if its status is plain Good, or else the status.
-pub(super) fn outcome(value: &DataValue) -> Outcome<Variant> {
+pub(super) fn outcome(value: &DataValue) -> ServiceResult<Variant> {
     value
         .status
         .map_or(Ok(value.value.clone().unwrap_or_default()), Err)
 }
 
-pub(super) fn words(values: impl IntoIterator<Item = u16>) -> Vec<Outcome<Variant>> {
+pub(super) fn words(values: impl IntoIterator<Item = u16>) -> Vec<ServiceResult<Variant>> {
     values.into_iter().map(|value| Ok(value.into())).collect()
 }

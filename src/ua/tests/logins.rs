@@ -78,7 +78,7 @@ async fn without_none_an_unsecured_channel_serves_only_discovery() {
 async fn a_session_needs_the_channels_certificate_its_uri_and_a_nonce() {
     let server = Running::start(Plant::new()).await;
     let mut socket = server.open(Some(1)).await;
-    let flaws: [(fn(&mut CreateSessionRequest), _); 3] = [
+    let cases: [(fn(&mut CreateSessionRequest), _); 3] = [
         (
             |request| request.client_certificate = application(2).0.certificate.der().into(),
             StatusCode::BadSecurityChecksFailed,
@@ -92,9 +92,9 @@ async fn a_session_needs_the_channels_certificate_its_uri_and_a_nonce() {
             StatusCode::BadNonceInvalid,
         ),
     ];
-    for (flaw, status) in flaws {
+    for (break_it, status) in cases {
         let mut request = socket.session_request();
-        flaw(&mut request);
+        break_it(&mut request);
         assert_eq!(socket.create_session(request).await, Err(status));
     }
 }
@@ -159,7 +159,7 @@ async fn a_password_must_be_right_encrypted_and_fresh() {
         password: PASSWORD.as_bytes().into(),
         ..Default::default()
     };
-    let sound = password_token("viewer", PASSWORD, &socket.nonce);
+    let valid = password_token("viewer", PASSWORD, &socket.nonce);
     let attempts = [
         (
             ExtensionObject::null(),
@@ -177,8 +177,8 @@ async fn a_password_must_be_right_encrypted_and_fresh() {
             password_token("nobody", PASSWORD, &socket.nonce),
             Err(StatusCode::BadUserAccessDenied),
         ),
-        (sound.clone(), Ok(())),
-        (sound, Err(StatusCode::BadUserAccessDenied)),
+        (valid.clone(), Ok(())),
+        (valid, Err(StatusCode::BadUserAccessDenied)),
     ];
     for (token, expected) in attempts {
         assert_eq!(present(&mut socket, token).await, expected);

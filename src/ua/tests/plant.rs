@@ -12,9 +12,9 @@ use crate::hub::testing::{tag_at, writable};
 use crate::hub::{Branch, Hub, Provider, QueuedWrite, Request, TagInfo};
 use crate::project::testing::home_with;
 use crate::project::{AnonymousAccess, SecurityPolicy, ServerSettings};
-use crate::security::{PasswordHash, Pki, Shelf, USERS_FILE};
+use crate::security::{PasswordHash, Pki, PkiFolder, USERS_FILE};
 use crate::tag::{DataType, Sample, Status, TagType, Timestamp, Value};
-use crate::ua::application::Application;
+use crate::ua::application::ApplicationInstance;
 
 pub(super) const PASSWORD: &str = "correct horse";
 /// The number of tags in the group `Many`, named from 0.
@@ -32,17 +32,17 @@ pub(super) fn id(name: &str) -> NodeId {
 }
 
 /// A certificate and key that are made once for all tests. The first is the server's.
-pub(super) fn application(index: usize) -> &'static (Application, Vec<(String, Vec<u8>)>) {
-    type Made = LazyLock<(Application, Vec<(String, Vec<u8>)>)>;
+pub(super) fn application(index: usize) -> &'static (ApplicationInstance, Vec<(String, Vec<u8>)>) {
+    type Made = LazyLock<(ApplicationInstance, Vec<(String, Vec<u8>)>)>;
     static MADE: [Made; 3] = [const { LazyLock::new(make) }; 3];
 
-    fn make() -> (Application, Vec<(String, Vec<u8>)>) {
+    fn make() -> (ApplicationInstance, Vec<(String, Vec<u8>)>) {
         let home = TempDir::new().unwrap();
         let pki = Pki::new(home.path());
-        let made = Application::find_or_make(&pki, &Default::default()).unwrap();
-        let files = [Shelf::Own, Shelf::Private]
+        let made = ApplicationInstance::find_or_make(&pki, &Default::default()).unwrap();
+        let files = [PkiFolder::Own, PkiFolder::Private]
             .into_iter()
-            .flat_map(|shelf| files_under(&pki.folder(shelf)).files);
+            .flat_map(|folder| files_under(&pki.path_of(folder)).files);
         (
             made,
             files

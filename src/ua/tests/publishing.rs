@@ -76,7 +76,7 @@ async fn an_idle_subscription_keeps_alive_on_time_and_does_not_expire() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_neglected_subscription_expires_at_its_lifetime_and_ends_its_demand() {
+async fn an_unused_subscription_expires_at_its_lifetime_and_ends_its_demand() {
     let (plant, mut client) = subscribed().await;
     client.monitor("Level", |_| {}).await;
     sleep(Duration::from_millis(2_950)).await;
@@ -106,14 +106,14 @@ async fn clients_that_come_and_vanish_leave_nothing_behind() {
         monitor_many(&plant, &mut client).await;
         assert_eq!(client.next_values().await.len(), MANY);
         client.send(client.publish_request());
-        let link = std::sync::Arc::downgrade(&client.link);
+        let connection = std::sync::Arc::downgrade(&client.connection);
         drop(client);
         sleep(Duration::from_secs(4)).await;
         assert_eq!(
             (
                 plant.device.watched_count(),
                 first.shared.sessions.all().len(),
-                link.strong_count()
+                connection.strong_count()
             ),
             (0, 0, 0)
         );
@@ -156,7 +156,7 @@ async fn a_long_publish_is_split_by_count_and_by_bytes_and_loses_nothing() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_value_too_long_for_any_message_spoils_only_itself() {
+async fn a_value_too_long_for_any_message_affects_only_itself() {
     let mut plant = Plant::new();
     plant.settings.opcua.limits.message_bytes = 65_536;
     let mut client = Client::of(&plant).logged_in(None).await;

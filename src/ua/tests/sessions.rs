@@ -10,7 +10,7 @@ use tokio::time::sleep;
 use super::client::{Client, connected, item, status_change_in, subscribed};
 use super::plant::{Plant, id};
 
-async fn trouble(client: &mut Client) -> Option<StatusCode> {
+async fn read_error(client: &mut Client) -> Option<StatusCode> {
     client
         .read(VariableId::Server_ServerStatus_State, AttributeId::Value)
         .await
@@ -32,7 +32,7 @@ async fn a_session_lasts_while_it_is_used_and_then_times_out() {
     ] {
         sleep(Duration::from_millis(silence)).await;
         assert_eq!(
-            (trouble(&mut client).await, count.load(Relaxed)),
+            (read_error(&mut client).await, count.load(Relaxed)),
             (expected, expected.is_none().into())
         );
     }
@@ -56,7 +56,7 @@ async fn at_the_limit_only_sessions_that_nobody_uses_give_way() {
     );
     drop(second);
     assert_eq!(first.another().create_session(0.0).await, Ok(()));
-    assert_eq!(trouble(&mut first).await, None);
+    assert_eq!(read_error(&mut first).await, None);
 }
 
 #[tokio::test(start_paused = true)]
@@ -132,7 +132,7 @@ async fn damaged_requests_are_answered_and_harm_nothing() {
         node_id: ObjectId::Server.into(),
         ..Default::default()
     };
-    let sound: [RequestMessage; 7] = [
+    let valid: [RequestMessage; 7] = [
         client
             .read_request(vec![ReadValueId {
                 index_range: NumericRange::Range(1, 2),
@@ -177,7 +177,7 @@ async fn damaged_requests_are_answered_and_harm_nothing() {
     ];
     let header_len = 4 + request_header.byte_len(&ContextOwned::default().context());
     let mut random = fastrand::Rng::with_seed(1);
-    for request in sound.iter().cycle().take(7_000) {
+    for request in valid.iter().cycle().take(7_000) {
         client.send_edited(request.clone(), |bytes| {
             for _ in 0..random.usize(1..=3) {
                 let at = random.usize(header_len..bytes.len());
@@ -187,5 +187,5 @@ async fn damaged_requests_are_answered_and_harm_nothing() {
         sleep(Duration::from_millis(1)).await;
         assert_eq!(client.drain(), 1);
     }
-    assert_eq!(trouble(&mut client).await, None);
+    assert_eq!(read_error(&mut client).await, None);
 }

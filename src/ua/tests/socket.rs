@@ -20,12 +20,12 @@ use tokio::task::JoinHandle;
 use tokio_util::codec::FramedRead;
 use tokio_util::sync::CancellationToken;
 
-use super::client::{Outcome, unwrap_response};
+use super::client::{ServiceResult, unwrap_response};
 use super::in_time;
 use super::plant::{Plant, application};
 use crate::security::Pki;
 use crate::ua::Server;
-use crate::ua::application::Application;
+use crate::ua::application::ApplicationInstance;
 
 pub(super) const CHUNK_BYTES: usize = 8_192;
 
@@ -40,7 +40,7 @@ pub(super) struct Socket {
     stream: FramedRead<TcpStream, TcpCodec>,
     pub channel: SecureChannel,
     sequence: SequenceNumberHandle,
-    own: &'static Application,
+    own: &'static ApplicationInstance,
     pub token: NodeId,
     pub nonce: ByteString,
     /// The security token with which the server last sent.
@@ -118,7 +118,7 @@ impl Running {
 }
 
 impl Socket {
-    pub(super) async fn hello(&mut self) -> Outcome<()> {
+    pub(super) async fn hello(&mut self) -> ServiceResult<()> {
         let hello = HelloMessage::new("opc.tcp://dialled:1234", CHUNK_BYTES, CHUNK_BYTES, 0, 0);
         self.send_bytes(&SimpleBinaryEncodable::encode_to_vec(&hello))
             .await;
@@ -155,7 +155,7 @@ impl Socket {
     pub(super) async fn request_token(
         &mut self,
         request_type: SecurityTokenRequestType,
-    ) -> Outcome<OpenSecureChannelResponse> {
+    ) -> ServiceResult<OpenSecureChannelResponse> {
         let request = self.token_request(request_type);
         self.call(request).await
     }
@@ -182,7 +182,10 @@ impl Socket {
         }
     }
 
-    pub(super) async fn create_session(&mut self, request: CreateSessionRequest) -> Outcome<()> {
+    pub(super) async fn create_session(
+        &mut self,
+        request: CreateSessionRequest,
+    ) -> ServiceResult<()> {
         let response: CreateSessionResponse = self.call(request).await?;
         (self.token, self.nonce) = (response.authentication_token, response.server_nonce);
         Ok(())
@@ -203,7 +206,7 @@ impl Socket {
         }
     }
 
-    pub(super) async fn activate(&mut self, request: ActivateSessionRequest) -> Outcome<()> {
+    pub(super) async fn activate(&mut self, request: ActivateSessionRequest) -> ServiceResult<()> {
         self.call(request)
             .await
             .map(|response: ActivateSessionResponse| self.nonce = response.server_nonce)
@@ -224,7 +227,7 @@ impl Socket {
     }
 
     /// The number of results.
-    pub(super) async fn read_state(&mut self, times: usize) -> Outcome<usize> {
+    pub(super) async fn read_state(&mut self, times: usize) -> ServiceResult<usize> {
         let response: ReadResponse = self.call(self.state_request(times)).await?;
         Ok(response.results.unwrap().len())
     }
@@ -232,7 +235,7 @@ impl Socket {
     pub(super) async fn call<R: BinaryDecodable>(
         &mut self,
         request: impl Into<RequestMessage>,
-    ) -> Outcome<R> {
+    ) -> ServiceResult<R> {
         self.send(request).await;
         self.receive().await
     }
@@ -269,7 +272,7 @@ impl Socket {
     }
 
     /// Fails with the status of a fault, or of the error that ends the connection.
-    pub(super) async fn receive<R: BinaryDecodable>(&mut self) -> Outcome<R> {
+    pub(super) async fn receive<R: BinaryDecodable>(&mut self) -> ServiceResult<R> {
         let mut chunks = Vec::new();
         while let Message::Chunk(chunk) = self.next().await? {
             assert!(chunk.data.len() <= CHUNK_BYTES);
@@ -283,7 +286,7 @@ impl Socket {
         unwrap_response(&Chunker::decode(&chunks, &self.channel, None).unwrap())
     }
 
-    pub(super) async fn next(&mut self) -> Outcome<Message> {
+    pub(super) async fn next(&mut self) -> ServiceResult<Message> {
         match in_time("a message", self.stream.next()).await {
             Some(Ok(Message::Error(error))) => Err(error.error),
             Some(Ok(message)) => Ok(message),

@@ -92,7 +92,7 @@ async fn bytes_are_written_whole_as_a_byte_string_or_in_part() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn writes_keep_their_order_behind_one_whose_address_is_being_judged() {
+async fn writes_keep_their_order_behind_one_whose_address_is_being_validated() {
     let (plant, mut client) = connected().await;
     client.send(client.write_request("40001", 1, ""));
     client.timeout_hint = 100;
@@ -202,7 +202,7 @@ async fn only_an_operator_writes_and_the_right_ends_the_moment_it_is_taken_away(
 }
 
 #[tokio::test(start_paused = true)]
-async fn an_address_that_is_being_judged_holds_up_no_write_to_another_device() {
+async fn an_address_that_is_being_validated_holds_up_no_write_to_another_device() {
     let (plant, client) = connected().await;
     let mut branch = Branch::new("Stuck");
     branch.set_device("Stuck.PLC", Provider::new());

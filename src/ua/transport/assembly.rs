@@ -4,12 +4,12 @@ use opcua::core::comms::message_chunk::MessageIsFinalType;
 use opcua::types::StatusCode;
 
 use super::channel::Chunk;
-use crate::ua::audit::Refusal;
+use crate::ua::audit::ClientRefusal;
 
 #[derive(Default)]
-pub(super) struct Assembly(Option<Partial>);
+pub(super) struct ChunkAssembler(Option<PartialRequest>);
 
-struct Partial {
+struct PartialRequest {
     request_id: u32,
     chunks: usize,
     /// `None` once the request has been found too large. The rest of it is dropped as it comes.
@@ -17,22 +17,22 @@ struct Partial {
 }
 
 #[derive(Debug, PartialEq)]
-pub(super) enum Assembled {
+pub(super) enum AssemblyResult {
     Nothing,
     Whole(Vec<u8>),
     /// The start of a request that is past a limit, from which to answer it.
     TooLarge(Vec<u8>),
 }
 
-impl Assembly {
+impl ChunkAssembler {
     pub(super) fn add(
         &mut self,
         chunk: &Chunk,
         max_bytes: usize,
         max_chunks: usize,
-    ) -> Result<Assembled, Refusal> {
+    ) -> Result<AssemblyResult, ClientRefusal> {
         let request_id = chunk.request_id;
-        let mut partial = self.0.take().unwrap_or(Partial {
+        let mut partial = self.0.take().unwrap_or(PartialRequest {
             request_id,
             chunks: 0,
             body: Some(Vec::new()),
@@ -42,13 +42,13 @@ impl Assembly {
             return self.add(chunk, max_bytes, max_chunks);
         }
         if partial.request_id != request_id {
-            return Err(Refusal::new(
+            return Err(ClientRefusal::new(
                 StatusCode::BadTcpMessageTypeInvalid,
                 "it mixed the chunks of two requests",
             ));
         }
         if chunk.position == MessageIsFinalType::FinalError {
-            return Ok(Assembled::Nothing);
+            return Ok(AssemblyResult::Nothing);
         }
         partial.chunks += 1;
         if let Some(body) = &mut partial.body {
@@ -63,9 +63,9 @@ impl Assembly {
             _ => whole = partial.body,
         }
         Ok(too_large
-            .map(Assembled::TooLarge)
-            .or(whole.map(Assembled::Whole))
-            .unwrap_or(Assembled::Nothing))
+            .map(AssemblyResult::TooLarge)
+            .or(whole.map(AssemblyResult::Whole))
+            .unwrap_or(AssemblyResult::Nothing))
     }
 }
 
@@ -73,14 +73,14 @@ impl Assembly {
 mod tests {
     use MessageIsFinalType::{Final, FinalError, Intermediate};
 
-    use super::Assembled::{Nothing, TooLarge, Whole};
+    use super::AssemblyResult::{Nothing, TooLarge, Whole};
     use super::*;
 
     /// Allows four bytes in three chunks.
     fn assemble<const N: usize>(
         chunks: [(u32, MessageIsFinalType, &'static str); N],
-    ) -> [Option<Assembled>; N] {
-        let mut assembly = Assembly::default();
+    ) -> [Option<AssemblyResult>; N] {
+        let mut assembly = ChunkAssembler::default();
         chunks.map(|(request_id, position, body)| {
             assembly
                 .add(

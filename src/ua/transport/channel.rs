@@ -20,10 +20,10 @@ use opcua::types::{
 };
 use tokio::time::Instant;
 
-use super::opening::Opening;
+use super::open_request::OpenRequest;
 use super::{ChannelSecurity, Response};
-use crate::ua::application::Application;
-use crate::ua::audit::Refusal;
+use crate::ua::application::ApplicationInstance;
+use crate::ua::audit::ClientRefusal;
 
 const MIN_LIFETIME_MS: u32 = 1_000;
 const MAX_LIFETIME_MS: u32 = 3_600_000;
@@ -34,7 +34,7 @@ const WRAP_MARGIN: u32 = 1_024;
 /// The sequence header and a signature.
 const MIN_SECURED_BYTES: usize = 8 + 32;
 /// Room for padding and signature, and for what RSA adds to an OpenSecureChannel response.
-const SEALING_BYTES: usize = 2_048;
+const SECURITY_OVERHEAD: usize = 2_048;
 
 pub(super) struct Channel {
     pub id: u32,
@@ -65,12 +65,12 @@ impl Channel {
     /// Returns the channel, and the frames that answer the opening.
     pub(super) fn open(
         id: u32,
-        opening: &Opening,
-        own: &Application,
+        opening: &OpenRequest,
+        own: &ApplicationInstance,
         chunk_bytes: usize,
-    ) -> Result<(Self, Vec<Bytes>), Refusal> {
+    ) -> Result<(Self, Vec<Bytes>), ClientRefusal> {
         if opening.request.request_type.known() != Some(SecurityTokenRequestType::Issue) {
-            return Err(Refusal::new(
+            return Err(ClientRefusal::new(
                 StatusCode::BadTcpSecureChannelUnknown,
                 "it renewed a channel that it had not opened",
             ));
@@ -85,19 +85,19 @@ impl Channel {
             last_received: opening.sequence.sequence_number,
             chunk_bytes,
         };
-        let frames = channel.seal_opening(opening, &response)?;
+        let frames = channel.encode_open_response(opening, &response)?;
         Ok((channel, frames))
     }
 
     pub(super) fn renew(
         &mut self,
-        opening: &Opening,
-        own: &Application,
-    ) -> Result<Vec<Bytes>, Refusal> {
+        opening: &OpenRequest,
+        own: &ApplicationInstance,
+    ) -> Result<Vec<Bytes>, ClientRefusal> {
         let is_renewal =
             opening.request.request_type.known() == Some(SecurityTokenRequestType::Renew);
         if !is_renewal || opening.channel_id != self.id || opening.security != self.security {
-            return Err(Refusal::new(
+            return Err(ClientRefusal::new(
                 StatusCode::BadSecurityChecksFailed,
                 "it tried to change its channel's identity or security",
             ));
@@ -107,7 +107,7 @@ impl Channel {
         let token_id = self.current.keys.token_id().checked_add(1).unwrap_or(1);
         let (renewed, response) = Token::issue(self.id, token_id, opening, own)?;
         self.renewed = Some(renewed);
-        self.seal_opening(opening, &response)
+        self.encode_open_response(opening, &response)
     }
 
     pub(super) fn has_expired(&self, now: Instant) -> bool {
@@ -118,13 +118,13 @@ impl Channel {
             .accepted_until
     }
 
-    pub(super) fn unseal(&mut self, frame: Bytes) -> Result<Chunk, Refusal> {
+    pub(super) fn decode_chunk(&mut self, frame: Bytes) -> Result<Chunk, ClientRefusal> {
         let options = DecodingOptions::minimal();
         let mut rest = &frame[..];
         let header = MessageChunkHeader::decode(&mut rest, &options)?;
         let token_id = SymmetricSecurityHeader::decode(&mut rest, &options)?.token_id;
         if header.secure_channel_id != self.id {
-            return Err(Refusal::new(
+            return Err(ClientRefusal::new(
                 StatusCode::BadTcpSecureChannelUnknown,
                 "it sent a chunk of another channel",
             ));
@@ -138,13 +138,13 @@ impl Channel {
         }
         let keys = &self.current.keys;
         if token_id != keys.token_id() || Instant::now() > self.current.accepted_until {
-            return Err(Refusal::new(
+            return Err(ClientRefusal::new(
                 StatusCode::BadSecureChannelTokenUnknown,
                 "it used a token that is unknown or has expired",
             ));
         }
         let forged = || {
-            Refusal::new(
+            ClientRefusal::new(
                 StatusCode::BadSecurityChecksFailed,
                 "a chunk's signature or padding is wrong",
             )
@@ -166,7 +166,7 @@ impl Channel {
 
     /// Fails, and uses no sequence number, if the response is longer than `max_bytes`
     /// (0 for any length).
-    pub(super) fn seal(
+    pub(super) fn encode_response(
         &mut self,
         request_id: u32,
         response: &Response,
@@ -191,7 +191,7 @@ impl Channel {
             if self.security.policy == SecurityPolicy::None {
                 return Ok(chunk.data);
             }
-            let mut frame = vec![0; chunk.data.len() + SEALING_BYTES];
+            let mut frame = vec![0; chunk.data.len() + SECURITY_OVERHEAD];
             let len = keys.apply_security(&chunk, &mut frame)?;
             frame.truncate(len);
             frame.shrink_to_fit();
@@ -206,14 +206,14 @@ impl Channel {
         Ok(frames)
     }
 
-    fn seal_opening(
+    fn encode_open_response(
         &mut self,
-        opening: &Opening,
+        opening: &OpenRequest,
         response: &Response,
-    ) -> Result<Vec<Bytes>, Refusal> {
-        let frames = self.seal(opening.sequence.request_id, response, 0);
+    ) -> Result<Vec<Bytes>, ClientRefusal> {
+        let frames = self.encode_response(opening.sequence.request_id, response, 0);
         frames.map_err(|status| {
-            Refusal::new(
+            ClientRefusal::new(
                 status,
                 "the answer to OpenSecureChannel could not be secured",
             )
@@ -226,14 +226,17 @@ impl Channel {
         }
     }
 
-    fn follow_sequence(&mut self, number: u32) -> Result<(), Refusal> {
+    fn follow_sequence(&mut self, number: u32) -> Result<(), ClientRefusal> {
         let last = std::mem::replace(&mut self.last_received, number);
         let wraps = last >= u32::MAX - WRAP_MARGIN && number < WRAP_MARGIN;
         if wraps || last.checked_add(1) == Some(number) {
             return Ok(());
         }
         let reason = format!("chunk {number} came after chunk {last}, so one was replayed or lost");
-        Err(Refusal::new(StatusCode::BadSequenceNumberInvalid, reason))
+        Err(ClientRefusal::new(
+            StatusCode::BadSequenceNumberInvalid,
+            reason,
+        ))
     }
 }
 
@@ -241,9 +244,9 @@ impl Token {
     fn issue(
         channel_id: u32,
         token_id: u32,
-        opening: &Opening,
-        own: &Application,
-    ) -> Result<(Self, Response), Refusal> {
+        opening: &OpenRequest,
+        own: &ApplicationInstance,
+    ) -> Result<(Self, Response), ClientRefusal> {
         let revised_lifetime = match opening.request.requested_lifetime {
             0 => MAX_LIFETIME_MS,
             requested => requested.clamp(MIN_LIFETIME_MS, MAX_LIFETIME_MS),

@@ -5,19 +5,19 @@ use std::net::IpAddr;
 use opcua::types::StatusCode;
 
 use crate::project::Limits;
-use crate::ua::audit::Refusal;
+use crate::ua::audit::ClientRefusal;
 use crate::ua::quota::{Quota, Share};
 
 /// A connection's place within both limits.
-pub(super) type Seat = [Share; 2];
+pub(super) type ConnectionPermit = [Share; 2];
 
-pub(super) struct Seats<'a> {
+pub(super) struct ConnectionLimits<'a> {
     limits: &'a Limits,
     all: Quota,
     by_address: foldhash::HashMap<IpAddr, Quota>,
 }
 
-impl<'a> Seats<'a> {
+impl<'a> ConnectionLimits<'a> {
     pub(super) fn new(limits: &'a Limits) -> Self {
         Self {
             limits,
@@ -26,8 +26,9 @@ impl<'a> Seats<'a> {
         }
     }
 
-    pub(super) fn take(&mut self, address: IpAddr) -> Result<Seat, Refusal> {
-        let full = |key, limit| Refusal::past_limit(StatusCode::BadTcpServerTooBusy, key, limit);
+    pub(super) fn take(&mut self, address: IpAddr) -> Result<ConnectionPermit, ClientRefusal> {
+        let full =
+            |key, limit| ClientRefusal::limit_exceeded(StatusCode::BadTcpServerTooBusy, key, limit);
         let Limits {
             connections,
             connections_per_address,

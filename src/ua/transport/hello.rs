@@ -6,16 +6,16 @@ use opcua::core::comms::tcp_types::{
 };
 use opcua::types::{DecodingOptions, SimpleBinaryDecodable, SimpleBinaryEncodable, StatusCode};
 
-use super::wire::{Frame, MAX_FRAME_BYTES};
+use super::framed_socket::{Frame, MAX_FRAME_BYTES};
 use crate::project::Limits;
-use crate::ua::audit::Refusal;
+use crate::ua::audit::ClientRefusal;
 use crate::ua::endpoints::dialled_url;
 
 const MAX_URL_BYTES: isize = 4_096;
 /// No symmetric chunk spends more on headers, padding and signature.
 const CHUNK_OVERHEAD: usize = 80;
 
-pub(super) struct Terms {
+pub(super) struct ConnectionParameters {
     pub url: Option<String>,
     pub receive_chunk_bytes: usize,
     pub send_chunk_bytes: usize,
@@ -23,10 +23,13 @@ pub(super) struct Terms {
     pub max_response_bytes: usize,
 }
 
-/// Returns the terms, and the Acknowledge that states them.
-pub(super) fn answer(frame: &Frame, limits: &Limits) -> Result<(Terms, Bytes), Refusal> {
+/// Returns the agreed sizes, and the Acknowledge that states them.
+pub(super) fn answer(
+    frame: &Frame,
+    limits: &Limits,
+) -> Result<(ConnectionParameters, Bytes), ClientRefusal> {
     if frame.kind != MessageType::Hello {
-        return Err(Refusal::new(
+        return Err(ClientRefusal::new(
             StatusCode::BadTcpMessageTypeInvalid,
             "it did not start with Hello",
         ));
@@ -34,13 +37,19 @@ pub(super) fn answer(frame: &Frame, limits: &Limits) -> Result<(Terms, Bytes), R
     let hello = HelloMessage::decode(&mut &frame.bytes[..], &DecodingOptions::default())?;
     if hello.endpoint_url.len() > MAX_URL_BYTES {
         let reason = format!("its endpoint URL is longer than {MAX_URL_BYTES} bytes");
-        return Err(Refusal::new(StatusCode::BadTcpEndpointUrlInvalid, reason));
+        return Err(ClientRefusal::new(
+            StatusCode::BadTcpEndpointUrlInvalid,
+            reason,
+        ));
     }
     if !hello.is_valid_buffer_sizes() {
         let reason = format!(
             "its buffers are too small; set them to at least {MIN_CHUNK_SIZE} bytes in the client"
         );
-        return Err(Refusal::new(StatusCode::BadConnectionRejected, reason));
+        return Err(ClientRefusal::new(
+            StatusCode::BadConnectionRejected,
+            reason,
+        ));
     }
     let or_unlimited = |limit: u32| {
         if limit == 0 {
@@ -52,7 +61,7 @@ pub(super) fn answer(frame: &Frame, limits: &Limits) -> Result<(Terms, Bytes), R
     let send_chunk_bytes = MAX_FRAME_BYTES.min(hello.receive_buffer_size as usize);
     let within_chunks =
         or_unlimited(hello.max_chunk_count).saturating_mul(send_chunk_bytes - CHUNK_OVERHEAD);
-    let terms = Terms {
+    let parameters = ConnectionParameters {
         url: dialled_url(hello.endpoint_url.as_ref()),
         receive_chunk_bytes: MAX_FRAME_BYTES.min(hello.send_buffer_size as usize),
         send_chunk_bytes,
@@ -63,10 +72,10 @@ pub(super) fn answer(frame: &Frame, limits: &Limits) -> Result<(Terms, Bytes), R
     };
     let acknowledge = AcknowledgeMessage::new(
         0,
-        terms.receive_chunk_bytes as u32,
-        terms.send_chunk_bytes as u32,
+        parameters.receive_chunk_bytes as u32,
+        parameters.send_chunk_bytes as u32,
         limits.message_bytes as u32,
         limits.chunks as u32,
     );
-    Ok((terms, acknowledge.encode_to_vec().into()))
+    Ok((parameters, acknowledge.encode_to_vec().into()))
 }

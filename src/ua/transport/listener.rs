@@ -9,14 +9,14 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use super::connection;
-use super::connection_limits::Seats;
-use super::wire::Wire;
+use super::connection_limits::ConnectionLimits;
+use super::framed_socket::FramedSocket;
 use crate::transport::Acceptor;
+use crate::ua::context::ServerContext;
 use crate::ua::quota::Quota;
-use crate::ua::shared::Shared;
 
 /// Refused connections that are being told why. Any more are simply closed.
-const MAX_FAREWELLS: usize = 64;
+const MAX_PENDING_REFUSALS: usize = 64;
 
 pub(in crate::ua) struct Listener {
     socket: Acceptor,
@@ -43,19 +43,19 @@ impl Listener {
         ))
     }
 
-    pub(in crate::ua) async fn accept_all(&mut self, shared: &Arc<Shared>) {
-        let mut seats = Seats::new(&shared.settings.limits);
-        let farewells = Quota::of(MAX_FAREWELLS);
+    pub(in crate::ua) async fn accept_all(&mut self, shared: &Arc<ServerContext>) {
+        let mut connection_limits = ConnectionLimits::new(&shared.settings.limits);
+        let pending_refusals = Quota::of(MAX_PENDING_REFUSALS);
         loop {
             let (stream, peer) = self.socket.accept().await;
             let peer = SocketAddr::new(peer.ip().to_canonical(), peer.port());
-            let wire = Wire::new(stream);
-            match seats.take(peer.ip()) {
-                Ok(seat) => {
+            let socket = FramedSocket::new(stream);
+            match connection_limits.take(peer.ip()) {
+                Ok(permit) => {
                     let served = connection::serve(
-                        wire,
+                        socket,
                         peer,
-                        seat,
+                        permit,
                         shared.clone(),
                         self.connections.closing.clone(),
                     );
@@ -63,9 +63,9 @@ impl Listener {
                 }
                 Err(refusal) => {
                     let status = shared.audit.refuse("connection", peer, &refusal);
-                    if let Some(place) = farewells.take(1) {
+                    if let Some(place) = pending_refusals.take(1) {
                         self.connections.tasks.spawn(async move {
-                            wire.close(Some(status)).await;
+                            socket.close(Some(status)).await;
                             drop(place);
                         });
                     }
@@ -81,7 +81,7 @@ impl Listener {
 }
 
 impl Connections {
-    /// Each sends what it still has and says goodbye, within a bounded time.
+    /// Each sends what it still has and closes, within a time limit.
     pub(in crate::ua) async fn close(self) {
         self.closing.cancel();
         self.tasks.close();

@@ -1,23 +1,23 @@
-//! From TCP to requests and back: framing, the secure channel, and each connection's bounds.
+//! From TCP to requests and back: framing, the secure channel, and each connection's limits.
 
 mod assembly;
 mod channel;
 mod connection;
+mod connection_handle;
 mod connection_limits;
 mod enumeration;
+mod framed_socket;
 mod hello;
-mod link;
 mod listener;
-mod opening;
+mod open_request;
 mod request;
 mod response;
-mod wire;
 
-pub(super) use enumeration::Enumeration;
 #[cfg(any(test, fuzzing))]
-pub(super) use link::Outgoing;
-pub(super) use link::{Answer, ChannelSecurity, Link, Responder};
+pub(super) use connection_handle::PendingResponse;
+pub(super) use connection_handle::{ChannelSecurity, ConnectionHandle, Responder, ResponseBuilder};
+pub(super) use enumeration::Enumeration;
 pub(super) use listener::Listener;
-pub(super) use opening::decrypt;
+pub(super) use open_request::decrypt;
 pub(super) use request::{MAX_ARRAY_LEN, MAX_STRING_BYTES, Request, encoding_context};
 pub(super) use response::Response;

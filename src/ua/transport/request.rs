@@ -137,7 +137,7 @@ impl GuardedReader<'_> {
     }
 
     /// The library allocates whatever length a structure in XML claims, up to 2 GiB. All that
-    /// shows of it here is a lone byte 2 and then four bytes. The only sound request that looks
+    /// shows of it here is a lone byte 2 and then four bytes. The only valid request that looks
     /// the same writes the byte 2 with an Uncertain status, which would be refused anyway.
     #[inline]
     fn check_xml_length(&mut self, field: &[u8]) -> io::Result<()> {

@@ -1,4 +1,4 @@
-// The certificates of clients that were turned away, and of those that are trusted.
+// The certificates of clients that were rejected, and of those that are trusted.
 
 import { repeat, request } from "../api/http.js";
 import { badge, button, card, facts, notice, toast, toolbar } from "../ui/controls.js";
@@ -23,15 +23,15 @@ export function certificatesPage({ signal, role }) {
   const errors = h("div", {});
 
   async function load() {
-    const shelves = await request("GET", ROUTE);
+    const folders = await request("GET", ROUTE);
     rejected.show(
-      shelves.rejected,
+      folders.rejected,
       "None. A new client appears here when it first tries to connect.",
     );
-    trusted.show(shelves.trusted, "No certificate is trusted yet.");
-    issuers.show(shelves.issuers, "None. An issuer completes a chain, but is not trusted itself.");
+    trusted.show(folders.trusted, "No certificate is trusted yet.");
+    issuers.show(folders.issuers, "None. An issuer completes a chain, but is not trusted itself.");
     errors.replaceChildren(
-      ...shelves.errors.map((/** @type {string} */ error) => notice("warning", error)),
+      ...folders.errors.map((/** @type {string} */ error) => notice("warning", error)),
     );
   }
 

@@ -12,16 +12,16 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::time::{Instant, timeout};
 
-use crate::ua::audit::Refusal;
+use crate::ua::audit::ClientRefusal;
 
 /// The largest chunk, either way.
 pub(super) const MAX_FRAME_BYTES: usize = 65_535;
 /// With this much unsent, no further request is taken and no further response is built.
 const BACKLOG_BYTES: usize = 1 << 20;
 const READ_BYTES: usize = 8_192;
-const FAREWELL_TIME: Duration = Duration::from_millis(500);
+const CLOSE_TIMEOUT: Duration = Duration::from_millis(500);
 
-pub(super) struct Wire {
+pub(super) struct FramedSocket {
     stream: TcpStream,
     input: BytesMut,
     output: VecDeque<Bytes>,
@@ -39,19 +39,19 @@ pub(super) struct Frame {
 }
 
 /// Why a connection ends.
-pub(super) enum End {
-    PeerLeft,
+pub(super) enum CloseReason {
+    PeerClosed,
     Shutdown,
-    Refused(Refusal),
+    Refused(ClientRefusal),
 }
 
-impl<T: Into<Refusal>> From<T> for End {
+impl<T: Into<ClientRefusal>> From<T> for CloseReason {
     fn from(refusal: T) -> Self {
         Self::Refused(refusal.into())
     }
 }
 
-impl Wire {
+impl FramedSocket {
     pub(super) fn new(stream: TcpStream) -> Self {
         stream.set_nodelay(true).ok();
         Self {
@@ -69,7 +69,7 @@ impl Wire {
         self.stream.local_addr()
     }
 
-    pub(super) fn is_backed_up(&self) -> bool {
+    pub(super) fn has_send_backlog(&self) -> bool {
         self.unsent >= BACKLOG_BYTES
     }
 
@@ -94,12 +94,12 @@ impl Wire {
         }
         self.unsent += frame.len();
         self.output.push_back(frame);
-        if self.is_backed_up() {
+        if self.has_send_backlog() {
             self.unread_since.get_or_insert_with(Instant::now);
         }
     }
 
-    pub(super) async fn next_frame(&mut self) -> Result<Frame, End> {
+    pub(super) async fn next_frame(&mut self) -> Result<Frame, CloseReason> {
         loop {
             match self.take_frame()? {
                 Some(frame) => return Ok(frame),
@@ -108,8 +108,8 @@ impl Wire {
         }
     }
 
-    /// A frame's size is judged by its header, before any room is made for it.
-    pub(super) fn take_frame(&mut self) -> Result<Option<Frame>, Refusal> {
+    /// A frame's size is checked from its header, before any room is made for it.
+    pub(super) fn take_frame(&mut self) -> Result<Option<Frame>, ClientRefusal> {
         let Some(mut header) = self.input.get(..MESSAGE_HEADER_LEN) else {
             return Ok(None);
         };
@@ -118,14 +118,20 @@ impl Wire {
         if header.message_type == MessageType::Invalid || size < MESSAGE_HEADER_LEN {
             let reason =
                 "it does not speak OPC UA; give the client a URL that starts with opc.tcp://";
-            return Err(Refusal::new(StatusCode::BadTcpMessageTypeInvalid, reason));
+            return Err(ClientRefusal::new(
+                StatusCode::BadTcpMessageTypeInvalid,
+                reason,
+            ));
         }
         if size > self.max_frame_bytes {
             let reason = format!(
                 "it sent a chunk of {size} bytes, where {} are allowed",
                 self.max_frame_bytes
             );
-            return Err(Refusal::new(StatusCode::BadTcpMessageTooLarge, reason));
+            return Err(ClientRefusal::new(
+                StatusCode::BadTcpMessageTooLarge,
+                reason,
+            ));
         }
         if self.input.len() < size {
             self.input.reserve(size - self.input.len());
@@ -138,8 +144,8 @@ impl Wire {
     }
 
     /// Moves some bytes, in or out. Nothing is lost if the wait is abandoned.
-    pub(super) async fn exchange(&mut self) -> Result<(), End> {
-        let may_read = !self.is_backed_up();
+    pub(super) async fn exchange(&mut self) -> Result<(), CloseReason> {
+        let may_read = !self.has_send_backlog();
         if self.input.capacity() - self.input.len() < READ_BYTES / 8 {
             self.input.reserve(READ_BYTES);
         }
@@ -147,7 +153,7 @@ impl Wire {
             match self.stream.try_read_buf(&mut self.input) {
                 Ok(1..) => return Ok(()),
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock => self.unread_since = None,
-                _ => return Err(End::PeerLeft),
+                _ => return Err(CloseReason::PeerClosed),
             }
         }
         let next = self.output.front().map_or(&[][..], |frame| frame);
@@ -157,7 +163,10 @@ impl Wire {
             sent = writer.write(next), if !next.is_empty() => (sent, true),
             read = reader.read_buf(&mut self.input), if may_read => (read, false),
         };
-        let moved = moved.ok().filter(|count| *count > 0).ok_or(End::PeerLeft)?;
+        let moved = moved
+            .ok()
+            .filter(|count| *count > 0)
+            .ok_or(CloseReason::PeerClosed)?;
         if was_sent && let Some(frame) = self.output.front_mut() {
             frame.advance(moved);
             self.output.pop_front_if(|frame| frame.is_empty());
@@ -176,7 +185,7 @@ impl Wire {
             );
             self.send(ErrorMessage::new(status, &reason).encode_to_vec().into());
         }
-        let farewell = async {
+        let flush_and_close = async {
             for frame in &self.output {
                 self.stream.write_all(frame).await?;
             }
@@ -185,6 +194,6 @@ impl Wire {
             // miss the error.
             tokio::io::copy(&mut self.stream, &mut tokio::io::sink()).await
         };
-        timeout(FAREWELL_TIME, farewell).await.ok();
+        timeout(CLOSE_TIMEOUT, flush_and_close).await.ok();
     }
 }

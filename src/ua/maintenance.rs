@@ -1,4 +1,4 @@
-//! Ending the sessions of those whose rights have ended, and the daily warnings.
+//! Periodic work: ending the sessions of users who have lost access, and the daily warnings.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -6,22 +6,22 @@ use std::time::Duration;
 use tokio::task::spawn_blocking;
 use tokio::time::{Instant, sleep};
 
+use super::context::ServerContext;
 use super::identity::Identity;
-use super::shared::Shared;
-use crate::security::{Distrust, Pki};
+use crate::security::{Pki, TrustError};
 
 /// How often the files of users and certificates are looked at.
-const UPKEEP_PERIOD: Duration = Duration::from_millis(500);
+const MAINTENANCE_PERIOD: Duration = Duration::from_millis(500);
 const REMINDER_PERIOD: Duration = Duration::from_secs(24 * 3_600);
 
-/// Follows changes to the users and the trust list, and repeats what must not be forgotten.
-pub(super) async fn keep_up(shared: &Arc<Shared>) {
+/// Follows changes to the users and the trust list, and repeats the certificate warnings.
+pub(super) async fn run_maintenance(shared: &Arc<ServerContext>) {
     let _users_watch = shared.accounts.watch();
     let mut next_reminder = Instant::now();
     let mut trust_revision = shared.pki.revision();
     loop {
         if Instant::now() >= next_reminder {
-            shared.application.warn_of_flaws(&shared.settings);
+            shared.application.warn_about_certificate(&shared.settings);
             next_reminder += REMINDER_PERIOD;
         }
         let files = shared.clone();
@@ -32,16 +32,16 @@ pub(super) async fn keep_up(shared: &Arc<Shared>) {
             if revision != trust_revision {
                 files
                     .sessions
-                    .expel(|identity| is_revoked(identity, &files.pki));
+                    .end_sessions_of(|identity| is_revoked(identity, &files.pki));
             }
             revision
         };
         trust_revision = spawn_blocking(refresh).await.unwrap_or(trust_revision);
         shared
             .sessions
-            .expel(|identity| shared.role_of(identity).is_none());
+            .end_sessions_of(|identity| shared.role_of(identity).is_none());
         shared.audit.report_omissions();
-        sleep(UPKEEP_PERIOD).await;
+        sleep(MAINTENANCE_PERIOD).await;
     }
 }
 
@@ -50,6 +50,8 @@ fn is_revoked(identity: &Identity, pki: &Pki) -> bool {
     let Identity::User(login) = identity else {
         return false;
     };
-    let standing = login.certificate().map(|used| pki.check_standing(used));
-    matches!(standing, Some(Err(Distrust::Revoked(_))))
+    let validity = login
+        .certificate()
+        .map(|used| pki.check_dates_and_revocation(used));
+    matches!(validity, Some(Err(TrustError::Revoked(_))))
 }

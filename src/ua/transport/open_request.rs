@@ -13,16 +13,16 @@ use opcua::types::{
 };
 
 use super::{ChannelSecurity, Enumeration, Request};
-use crate::security::{Certificate, Distrust, Quoted};
-use crate::ua::audit::Refusal;
+use crate::security::{Certificate, Quoted, TrustError};
+use crate::ua::audit::ClientRefusal;
+use crate::ua::context::ServerContext;
 use crate::ua::endpoints::{modes_of, offered_policies};
-use crate::ua::shared::Shared;
 
 /// Each costs a private-key operation. A request with the largest signature needs four.
 const MAX_RSA_BLOCKS: usize = 8;
 const NONCE_BYTES: usize = 32;
 
-pub(super) struct Opening {
+pub(super) struct OpenRequest {
     pub channel_id: u32,
     pub sequence: SequenceHeader,
     pub security: ChannelSecurity,
@@ -41,16 +41,16 @@ pub(super) struct OpenSecureChannelRequest {
     pub requested_lifetime: u32,
 }
 
-impl Opening {
+impl OpenRequest {
     /// Blocks on the disk and on RSA.
-    pub(super) fn read(frame: &[u8], shared: &Shared) -> Result<Self, Refusal> {
+    pub(super) fn read(frame: &[u8], shared: &ServerContext) -> Result<Self, ClientRefusal> {
         let options = DecodingOptions::default();
         let mut rest = frame;
         let header = MessageChunkHeader::decode(&mut rest, &options)?;
         if !header.message_type.is_open_secure_channel()
             || header.is_final != MessageIsFinalType::Final
         {
-            return Err(Refusal::new(
+            return Err(ClientRefusal::new(
                 StatusCode::BadTcpSecureChannelUnknown,
                 "it did not open a secure channel, in one chunk",
             ));
@@ -61,7 +61,7 @@ impl Opening {
             (rest.to_vec(), None, Vec::new())
         } else {
             let (client, issuers) = trusted_sender(&envelope, shared)?;
-            let plain = unseal(
+            let plain = decrypt_and_verify(
                 frame.split_at(frame.len() - rest.len()),
                 policy,
                 &client,
@@ -73,14 +73,14 @@ impl Opening {
         let sequence = SequenceHeader::decode(&mut body, &options)?;
         let request = Request::new(body.to_vec(), shared.settings.limits.nesting)?;
         if request.kind != Some(ObjectId::OpenSecureChannelRequest_Encoding_DefaultBinary) {
-            return Err(Refusal::new(
+            return Err(ClientRefusal::new(
                 StatusCode::BadTcpMessageTypeInvalid,
                 "it sent another request in place of OpenSecureChannel",
             ));
         }
         let request: OpenSecureChannelRequest = request.decode()?;
         if request.request_type.known().is_none() {
-            return Err(Refusal::new(
+            return Err(ClientRefusal::new(
                 StatusCode::BadRequestTypeInvalid,
                 "it asked neither to open nor to renew a secure channel",
             ));
@@ -91,10 +91,13 @@ impl Opening {
                 "the mode {mode:?} does not go with the policy {policy}; choose one of \
                  the server's endpoints"
             );
-            return Err(Refusal::new(StatusCode::BadSecurityModeRejected, reason));
+            return Err(ClientRefusal::new(
+                StatusCode::BadSecurityModeRejected,
+                reason,
+            ));
         }
         if client.is_some() && request.client_nonce.len() != NONCE_BYTES {
-            return Err(Refusal::new(
+            return Err(ClientRefusal::new(
                 StatusCode::BadNonceInvalid,
                 format!("its nonce is not {NONCE_BYTES} bytes long"),
             ));
@@ -129,75 +132,81 @@ pub(in crate::ua) fn decrypt(
     Some(plain)
 }
 
-/// A stranger is not told whether a certificate is unknown or revoked.
-impl From<Distrust> for Refusal {
-    fn from(distrust: Distrust) -> Self {
-        let status = match distrust {
-            Distrust::OutOfDate(_) => StatusCode::BadCertificateTimeInvalid,
-            Distrust::Unknown(_) | Distrust::UnusableIssuer { .. } | Distrust::Revoked(_) => {
+/// The client is not told whether a certificate is unknown or revoked.
+impl From<TrustError> for ClientRefusal {
+    fn from(error: TrustError) -> Self {
+        let status = match error {
+            TrustError::OutOfDate(_) => StatusCode::BadCertificateTimeInvalid,
+            TrustError::Unknown(_) | TrustError::UnusableIssuer { .. } | TrustError::Revoked(_) => {
                 StatusCode::BadSecurityChecksFailed
             }
         };
-        Self::new(status, distrust.to_string())
+        Self::new(status, error.to_string())
     }
 }
 
 /// None is always let in, since discovery needs it.
 fn policy_of(
     envelope: &AsymmetricSecurityHeader,
-    shared: &Shared,
-) -> Result<SecurityPolicy, Refusal> {
+    shared: &ServerContext,
+) -> Result<SecurityPolicy, ClientRefusal> {
     let uri = envelope.security_policy_uri.as_ref();
     let mut allowed = offered_policies(&shared.settings).chain([SecurityPolicy::None]);
     allowed
         .find(|policy| policy.to_uri() == uri)
         .ok_or_else(|| {
-            let cure = "have the client use one that is listed in `security` under [opcua] \
+            let fix = "have the client use one that is listed in `security` under [opcua] \
                 in config/server.toml";
-            Refusal::new(
+            ClientRefusal::new(
                 StatusCode::BadSecurityPolicyRejected,
-                format!("the policy {} is not offered; {cure}", Quoted(uri)),
+                format!("the policy {} is not offered; {fix}", Quoted(uri)),
             )
         })
 }
 
 fn trusted_sender(
     envelope: &AsymmetricSecurityHeader,
-    shared: &Shared,
-) -> Result<(Certificate, Vec<Certificate>), Refusal> {
+    shared: &ServerContext,
+) -> Result<(Certificate, Vec<Certificate>), ClientRefusal> {
     let mut chain = Certificate::chain_from(envelope.sender_certificate.as_ref()).into_iter();
     let client = chain.next().ok_or_else(|| {
-        Refusal::new(
+        ClientRefusal::new(
             StatusCode::BadCertificateInvalid,
             "it sent no readable certificate; give the client one",
         )
     })?;
     let issuers: Vec<_> = chain.collect();
-    shared.pki.admit(&client, &issuers).map_err(|distrust| {
-        let names_a_command = distrust.needs_trust();
-        let mut refusal = Refusal::from(distrust);
-        if names_a_command {
-            refusal.reason += &format!(" in {}", shared.pki.home().display());
-        }
-        refusal
-    })?;
+    shared
+        .pki
+        .check_client(&client, &issuers)
+        .map_err(|error| {
+            let names_a_command = error.needs_trust();
+            let mut refusal = ClientRefusal::from(error);
+            if names_a_command {
+                refusal.reason += &format!(" in {}", shared.pki.home().display());
+            }
+            refusal
+        })?;
     if envelope.receiver_certificate_thumbprint.as_ref()
         != shared.application.x509.thumbprint().value()
     {
         let reason = "it expects another certificate of this server; have it fetch the \
             endpoints again, and trust the one in pki/own";
-        return Err(Refusal::new(StatusCode::BadSecurityChecksFailed, reason));
+        return Err(ClientRefusal::new(
+            StatusCode::BadSecurityChecksFailed,
+            reason,
+        ));
     }
     Ok((client, issuers))
 }
 
 /// Returns the signed part of the secret. It ends in padding, which decoding never reaches.
-fn unseal(
+fn decrypt_and_verify(
     (headers, secret): (&[u8], &[u8]),
     policy: SecurityPolicy,
     client: &Certificate,
-    shared: &Shared,
-) -> Result<Vec<u8>, Refusal> {
+    shared: &ServerContext,
+) -> Result<Vec<u8>, ClientRefusal> {
     let key = X509::from_der(client.der())
         .ok()
         .and_then(|x509| x509.public_key().ok());
@@ -208,7 +217,7 @@ fn unseal(
                 "the certificate {client} is not for an RSA key of 2,048 to 4,096 bits; \
                  give the client a new one"
             );
-            Refusal::new(StatusCode::BadCertificatePolicyCheckFailed, reason)
+            ClientRefusal::new(StatusCode::BadCertificatePolicyCheckFailed, reason)
         })?;
     let verified = decrypt(policy, &shared.application.key, secret).and_then(|mut plain| {
         let signature = plain.split_off(plain.len().checked_sub(key.size())?);
@@ -222,6 +231,6 @@ fn unseal(
             "its request is not signed by {client}; check that the client's key \
              belongs to its certificate"
         );
-        Refusal::new(StatusCode::BadSecurityChecksFailed, reason)
+        ClientRefusal::new(StatusCode::BadSecurityChecksFailed, reason)
     })
 }

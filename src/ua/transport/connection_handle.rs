@@ -18,7 +18,7 @@ use crate::ua::quota::{Quota, Share};
 /// With this much published but not yet taken by the connection, publishing waits.
 const MAX_PUBLISHED_BYTES: usize = 4 << 20;
 
-pub(in crate::ua) struct Link {
+pub(in crate::ua) struct ConnectionHandle {
     pub peer: SocketAddr,
     /// The server's URL as the client dialled it.
     pub url: String,
@@ -31,8 +31,8 @@ pub(in crate::ua) struct Link {
     requests: Quota,
     request_bytes: Quota,
     published_bytes: Quota,
-    /// Bounded by `requests`, but for refusals, which are taken before the next request is read.
-    outbox: mpsc::UnboundedSender<Outgoing>,
+    /// Limited by `requests`, but for refusals, which are taken before the next request is read.
+    outbox: mpsc::UnboundedSender<PendingResponse>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -45,15 +45,15 @@ pub(in crate::ua) struct ChannelSecurity {
 
 /// Builds a response once the connection can send it, so that a client which does not read
 /// cannot pile up large ones.
-pub(in crate::ua) type Answer = Box<dyn FnOnce() -> Result<Response, StatusCode> + Send>;
+pub(in crate::ua) type ResponseBuilder = Box<dyn FnOnce() -> Result<Response, StatusCode> + Send>;
 
-/// The right and the duty to answer one request.
+/// Answers one request, exactly once.
 pub(in crate::ua) struct Responder {
-    pub link: Arc<Link>,
-    pub ticket: Ticket,
+    pub connection: Arc<ConnectionHandle>,
+    pub request_info: RequestInfo,
 }
 
-pub(in crate::ua) struct Ticket {
+pub(in crate::ua) struct RequestInfo {
     pub request_id: u32,
     pub request_handle: u32,
     pub max_response_bytes: usize,
@@ -63,12 +63,12 @@ pub(in crate::ua) struct Ticket {
     shares: smallvec::SmallVec<[Share; 3]>,
 }
 
-pub(in crate::ua) struct Outgoing {
-    pub ticket: Ticket,
-    pub answer: Answer,
+pub(in crate::ua) struct PendingResponse {
+    pub request_info: RequestInfo,
+    pub answer: ResponseBuilder,
 }
 
-impl Link {
+impl ConnectionHandle {
     pub(in crate::ua) fn new(
         peer: SocketAddr,
         url: String,
@@ -76,9 +76,9 @@ impl Link {
         max_response_bytes: usize,
         limits: &Limits,
         abandoned: CancellationToken,
-    ) -> (Arc<Self>, mpsc::UnboundedReceiver<Outgoing>) {
+    ) -> (Arc<Self>, mpsc::UnboundedReceiver<PendingResponse>) {
         let (outbox, answers) = mpsc::unbounded_channel();
-        let link = Self {
+        let connection = Self {
             peer,
             url,
             security,
@@ -90,7 +90,7 @@ impl Link {
             published_bytes: Quota::of(usize::MAX),
             outbox,
         };
-        (Arc::new(link), answers)
+        (Arc::new(connection), answers)
     }
 
     pub(in crate::ua) fn is_closed(&self) -> bool {
@@ -106,7 +106,7 @@ impl Link {
         request_id: u32,
         request_handle: u32,
     ) -> Responder {
-        let ticket = Ticket {
+        let request_info = RequestInfo {
             request_id,
             request_handle,
             max_response_bytes: self.max_response_bytes,
@@ -114,8 +114,8 @@ impl Link {
             shares: Default::default(),
         };
         Responder {
-            link: self.clone(),
-            ticket,
+            connection: self.clone(),
+            request_info,
         }
     }
 }
@@ -124,20 +124,20 @@ impl Responder {
     /// Counts the request as in flight until it is answered. `false` if too much already is.
     pub(super) fn admit(&mut self, request_bytes: usize) -> bool {
         let shares = self
-            .link
+            .connection
             .requests
             .take(1)
-            .zip(self.link.request_bytes.take(request_bytes));
+            .zip(self.connection.request_bytes.take(request_bytes));
         shares
-            .map(|(one, bytes)| self.ticket.shares.extend([one, bytes]))
+            .map(|(one, bytes)| self.request_info.shares.extend([one, bytes]))
             .is_some()
     }
 
-    pub(in crate::ua) fn answer(self, answer: Answer) {
-        self.link
+    pub(in crate::ua) fn answer(self, answer: ResponseBuilder) {
+        self.connection
             .outbox
-            .send(Outgoing {
-                ticket: self.ticket,
+            .send(PendingResponse {
+                request_info: self.request_info,
                 answer,
             })
             .ok();
@@ -149,9 +149,9 @@ impl Responder {
 
     /// For a response that is already built, and holds `bytes` of notifications.
     pub(in crate::ua) fn publish(mut self, response: ResponseMessage, bytes: usize) {
-        self.ticket
+        self.request_info
             .shares
-            .extend(self.link.published_bytes.take(bytes));
+            .extend(self.connection.published_bytes.take(bytes));
         self.answer(Box::new(|| Ok(response.into())));
     }
 }

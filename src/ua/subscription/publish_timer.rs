@@ -13,24 +13,24 @@ const PHASES: u32 = 5;
 const MAX_LIFETIME_MS: u32 = 3_600_000;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(in crate::ua) struct Timing {
+pub(in crate::ua) struct PublishTiming {
     pub interval_ms: u32,
     pub keep_alive_count: u32,
     pub lifetime_count: u32,
 }
 
-pub(super) struct Cadence {
-    timing: Timing,
+pub(super) struct PublishTimer {
+    timing: PublishTiming,
     next_tick: Instant,
     /// Intervals since the last message; `None` before the first.
-    silent_for: Option<u32>,
+    keep_alive_counter: Option<u32>,
     /// Intervals in a row without a Publish request, or any other sign of the client.
-    neglected_for: u32,
-    /// Since when a message is owed.
+    lifetime_counter: u32,
+    /// Since when a message is due.
     due_since: Option<Instant>,
 }
 
-impl Timing {
+impl PublishTiming {
     /// The nearest to what a client asked for.
     pub(in crate::ua) fn revise(
         interval_ms: f64,
@@ -78,13 +78,13 @@ impl Timing {
     }
 }
 
-impl Cadence {
-    pub(super) fn new(timing: Timing, now: Instant) -> Self {
+impl PublishTimer {
+    pub(super) fn new(timing: PublishTiming, now: Instant) -> Self {
         Self {
             timing,
             next_tick: now + timing.interval(),
-            silent_for: None,
-            neglected_for: 0,
+            keep_alive_counter: None,
+            lifetime_counter: 0,
             due_since: None,
         }
     }
@@ -102,10 +102,10 @@ impl Cadence {
     }
 
     pub(super) fn has_expired(&self) -> bool {
-        self.neglected_for >= self.timing.lifetime_count
+        self.lifetime_counter >= self.timing.lifetime_count
     }
 
-    pub(super) fn retime(&mut self, timing: Timing, now: Instant) {
+    pub(super) fn retime(&mut self, timing: PublishTiming, now: Instant) {
         self.timing = timing;
         self.next_tick = self.next_tick.min(now + timing.interval());
     }
@@ -115,8 +115,8 @@ impl Cadence {
         self.retime(self.timing.fit_session(session_timeout), now);
     }
 
-    pub(super) fn on_sign_of_client(&mut self) {
-        self.neglected_for = 0;
+    pub(super) fn reset_lifetime(&mut self) {
+        self.lifetime_counter = 0;
     }
 
     /// The next tick is on the same grid. Ticks that were missed bring the keep-alive nearer, since
@@ -126,17 +126,17 @@ impl Cadence {
         let missed = now.duration_since(scheduled).as_nanos() / interval.as_nanos();
         let ticks = u32::try_from(missed + 1).unwrap_or(u32::MAX);
         self.next_tick = scheduled + interval * ticks;
-        self.neglected_for = if has_request {
+        self.lifetime_counter = if has_request {
             0
         } else {
-            self.neglected_for + 1
+            self.lifetime_counter + 1
         };
-        self.silent_for = self
-            .silent_for
+        self.keep_alive_counter = self
+            .keep_alive_counter
             .map(|intervals| intervals.saturating_add(ticks));
         if has_news
             || self
-                .silent_for
+                .keep_alive_counter
                 .is_none_or(|intervals| intervals >= self.timing.keep_alive_count)
         {
             self.make_due(scheduled);
@@ -148,7 +148,7 @@ impl Cadence {
     }
 
     pub(super) fn on_sent(&mut self, now: Instant, has_more: bool) {
-        self.silent_for = Some(0);
+        self.keep_alive_counter = Some(0);
         self.due_since = has_more.then_some(now);
     }
 }
@@ -161,7 +161,7 @@ mod tests {
     fn any_request_is_revised_to_a_lifetime_of_three_keep_alives() {
         for interval in [f64::NAN, f64::NEG_INFINITY, 0.0, 99.5, 1e6, f64::INFINITY] {
             for (keep_alive, lifetime) in [(0, 0), (5, 1), (u32::MAX, 0), (1, u32::MAX)] {
-                let timing = Timing::revise(interval, keep_alive, lifetime);
+                let timing = PublishTiming::revise(interval, keep_alive, lifetime);
                 assert!((10..=3_600_000).contains(&timing.interval_ms), "{timing:?}");
                 assert!(
                     timing.keep_alive_count >= 1
@@ -177,7 +177,7 @@ mod tests {
         for timeout_ms in [1_000, 1_001, 60_000, 1_200_000, 3_600_000] {
             for interval in [0.0, 100.0, 500.0, 30_000.0, f64::INFINITY] {
                 for keep_alive in [0, 1, 3_000, u32::MAX] {
-                    let timing = Timing::revise(interval, keep_alive, 0)
+                    let timing = PublishTiming::revise(interval, keep_alive, 0)
                         .fit_session(Duration::from_millis(timeout_ms.into()));
                     let period = timing.interval_ms * timing.keep_alive_count;
                     assert!(period > 0 && 2 * period < timeout_ms, "{timing:?}");
@@ -191,10 +191,10 @@ mod tests {
     fn a_late_tick_does_not_shift_the_grid() {
         let start = Instant::now();
         let at = |millis| start + Duration::from_millis(millis);
-        let mut cadence = Cadence::new(Timing::revise(100.0, 10, 30), start);
+        let mut timer = PublishTimer::new(PublishTiming::revise(100.0, 10, 30), start);
         for (ticked, next) in [(166, 200), (200, 300), (1_234, 1_300)] {
-            cadence.on_tick(at(ticked), false, true);
-            assert_eq!(cadence.next_tick(), at(next));
+            timer.on_tick(at(ticked), false, true);
+            assert_eq!(timer.next_tick(), at(next));
         }
     }
 }

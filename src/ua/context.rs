@@ -8,28 +8,28 @@ use tokio::sync::Notify;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-use super::application::Application;
-use super::audit::{Audit, Refusal};
-use super::beat::Beat;
+use super::application::ApplicationInstance;
+use super::audit::{AuditLog, ClientRefusal};
 use super::diagnostics::Diagnostics;
 use super::identity::Identity;
-use super::session::{Session, Sessions};
-use super::space::{ServerObject, Space};
+use super::session::{Session, SessionTable};
+use super::space::{AddressSpace, ServerObject};
 use super::subscription::Quotas;
+use super::timer_grid::TimerGrid;
 use crate::hub::Hub;
 use crate::project::{AnonymousAccess, OpcUaSettings};
 use crate::security::{Accounts, Pki, Role};
 
-pub(super) struct Shared {
+pub(super) struct ServerContext {
     pub settings: OpcUaSettings,
-    pub application: Application,
+    pub application: ApplicationInstance,
     pub pki: Pki,
     pub accounts: Accounts,
-    pub audit: Audit,
-    pub space: Space,
-    pub sessions: Sessions,
+    pub audit: AuditLog,
+    pub space: AddressSpace,
+    pub sessions: SessionTable,
     pub quotas: Quotas,
-    pub beat: Beat,
+    pub timer_grid: TimerGrid,
     /// Told of items that came to a session too late for the last change of names.
     pub stale_items: Notify,
     /// Differs between runs, so that an id kept from before a restart names no one's subscription.
@@ -40,13 +40,13 @@ pub(super) struct Shared {
     /// The requests that are waiting for something, such as a device.
     pub requests: TaskTracker,
     /// Cancels all of those, during shutdown.
-    pub withdrawal: CancellationToken,
+    pub cancel_requests: CancellationToken,
 }
 
-impl Shared {
+impl ServerContext {
     pub(super) fn new(
         settings: OpcUaSettings,
-        application: Application,
+        application: ApplicationInstance,
         pki: Pki,
         accounts: Accounts,
         hub: Hub,
@@ -54,24 +54,24 @@ impl Shared {
         let quotas = Quotas::new(&settings.limits);
         let diagnostics = Arc::new(Diagnostics::new(quotas.subscriptions.clone()));
         Self {
-            space: Space::new(
+            space: AddressSpace::new(
                 hub,
                 ServerObject::new(&settings, &application.uri, diagnostics.clone()),
             ),
-            sessions: Sessions::new(diagnostics.clone()),
+            sessions: SessionTable::new(diagnostics.clone()),
             settings,
             application,
             pki,
             accounts,
-            audit: Audit::default(),
+            audit: AuditLog::default(),
             quotas,
-            beat: Beat::starting_now(),
+            timer_grid: TimerGrid::starting_now(),
             stale_items: Notify::new(),
             first_subscription_id: fastrand::u32(..1 << 30),
             last_channel_id: fastrand::u32(..1 << 30).into(),
             diagnostics,
             requests: TaskTracker::new(),
-            withdrawal: CancellationToken::new(),
+            cancel_requests: CancellationToken::new(),
         }
     }
 
@@ -83,12 +83,12 @@ impl Shared {
     /// Runs a check that waits on the disk or on RSA, away from the threads that answer clients.
     pub(super) async fn blocking<T: Send + 'static>(
         self: &Arc<Self>,
-        check: impl FnOnce(&Self) -> Result<T, Refusal> + Send + 'static,
-    ) -> Result<T, Refusal> {
+        check: impl FnOnce(&Self) -> Result<T, ClientRefusal> + Send + 'static,
+    ) -> Result<T, ClientRefusal> {
         let shared = self.clone();
         let outcome = tokio::task::spawn_blocking(move || check(&shared)).await;
         outcome.unwrap_or_else(|error| {
-            Err(Refusal::new(
+            Err(ClientRefusal::new(
                 StatusCode::BadInternalError,
                 error.to_string(),
             ))
