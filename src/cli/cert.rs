@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use chrono::Utc;
 
-use super::{Failure, require_home, say};
+use super::{CommandError, require_home, say};
 use crate::events::one_line;
 use crate::security::{Certificate, Pki, PkiFolder};
 
@@ -28,7 +28,7 @@ pub(super) struct Choice {
     certificate: String,
 }
 
-pub(super) fn run(home: &Path, command: Command) -> Result<(), Failure> {
+pub(super) fn run(home: &Path, command: Command) -> Result<(), CommandError> {
     require_home(home)?;
     let pki = Pki::new(home);
     match command {
@@ -61,7 +61,7 @@ pub(super) fn run(home: &Path, command: Command) -> Result<(), Failure> {
     Ok(())
 }
 
-fn list(pki: &Pki) -> Result<(), Failure> {
+fn list(pki: &Pki) -> Result<(), CommandError> {
     let folders = [
         PkiFolder::Own,
         PkiFolder::Trusted,
@@ -104,7 +104,7 @@ fn list(pki: &Pki) -> Result<(), Failure> {
     if errors.is_empty() {
         return Ok(());
     }
-    Err(Failure::listing(Vec::new(), errors))
+    Err(CommandError::listing(Vec::new(), errors))
 }
 
 impl Choice {

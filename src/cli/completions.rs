@@ -2,16 +2,15 @@
 
 use std::io::Write;
 
-use clap::CommandFactory;
 use clap_complete::Shell;
 
-use super::{Arguments, Failure};
+use super::CommandError;
 
-pub(super) fn run(shell: Shell) -> Result<(), Failure> {
+pub(super) fn run(shell: Shell, mut commands: clap::Command) -> Result<(), CommandError> {
     // Into memory first: the generator panics if a write fails.
     let mut script = Vec::new();
     let name = env!("CARGO_PKG_NAME");
-    clap_complete::generate(shell, &mut Arguments::command(), name, &mut script);
+    clap_complete::generate(shell, &mut commands, name, &mut script);
     let written = std::io::stdout().write_all(&script);
-    written.map_err(|error| Failure(format!("the script is incomplete: {error}")))
+    written.map_err(|error| CommandError(format!("the script is incomplete: {error}")))
 }

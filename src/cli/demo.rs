@@ -2,36 +2,36 @@
 
 use std::path::Path;
 
-use super::{Failure, block_on, say};
+use super::{CommandError, block_on, say};
 use crate::bundle::Bundle;
 use crate::demo::Demo;
 use crate::events::EventLog;
 use crate::project::SERVER_FILE;
-use crate::server::{self, Endpoints, Purpose};
+use crate::server::{self, Endpoints, ServerMode};
 use crate::store::Store;
 
 const DEFAULT_HOME: &str = "tagwright-demo";
 
-pub(super) fn run(home: Option<&Path>, events: EventLog) -> Result<(), Failure> {
+pub(super) fn run(home: Option<&Path>, events: EventLog) -> Result<(), CommandError> {
     let home = home.unwrap_or(Path::new(DEFAULT_HOME));
     // A home that exists is the user's: it gets no open settings, and no deleted file comes back.
     if !home.join(SERVER_FILE).exists() {
         let added = Bundle::DEMO.install(home);
-        added.map_err(|error| Failure(error.to_string()))?;
+        added.map_err(|error| CommandError(error.to_string()))?;
     }
     let store = Store::open_to_serve(home)?;
     let project = store.current().project.clone();
     if !project.server.http.listener.address.ip().is_loopback() {
-        return Err(Failure(format!(
+        return Err(CommandError(format!(
             "{SERVER_FILE}: the demo's `listen` under [http] must be on loopback; use 127.0.0.1 here, or serve this home with `tagwright run`"
         )));
     }
     block_on(async {
         let started = Demo::start(&project).await;
-        let _plant = started.map_err(|fault| Failure(fault.to_string()))?;
+        let _plant = started.map_err(|fault| CommandError(fault.to_string()))?;
         let ready = |endpoints: &Endpoints| welcome(home, endpoints);
-        let served = server::serve(store, events, Purpose::Demo, ready).await;
-        served.map_err(|error| Failure(error.to_string()))
+        let served = server::serve(store, events, ServerMode::Demo, ready).await;
+        served.map_err(|error| CommandError(error.to_string()))
     })
 }
 

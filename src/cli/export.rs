@@ -3,11 +3,11 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use super::import::Part;
-use super::{Failure, say};
-use crate::disk::{Secrecy, remove_abandoned_in, write_atomically};
-use crate::kepware::{Target, export_csv, export_json};
-use crate::store::{Refusal, Store};
+use super::import::TargetArguments;
+use super::{CommandError, say};
+use crate::disk::{FileAccess, remove_abandoned_in, write_atomically};
+use crate::kepware::{CsvTarget, export_csv, export_json};
+use crate::store::{Store, StoreError};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -15,7 +15,7 @@ pub(super) struct Arguments {
     #[arg(value_parser = destination)]
     file: Destination,
     #[command(flatten)]
-    part: Part,
+    csv_target: TargetArguments,
 }
 
 #[derive(Clone)]
@@ -25,12 +25,15 @@ enum Destination {
     Csv(PathBuf),
 }
 
-pub(super) fn run(home: &Path, Arguments { file, part }: Arguments) -> Result<(), Failure> {
-    let (snapshot, target) = (Store::open(home)?.current(), Target::from(part));
+pub(super) fn run(
+    home: &Path,
+    Arguments { file, csv_target }: Arguments,
+) -> Result<(), CommandError> {
+    let (snapshot, target) = (Store::open(home)?.current(), CsvTarget::from(csv_target));
     let (path, content) = match file {
         Destination::Csv(path) => (path, export_csv(&snapshot, &target)?),
         _ if target.device.is_some() || target.group.is_some() => {
-            return Err(Failure(
+            return Err(CommandError(
                 "JSON holds the whole project; leave out --device and --group, or name a .csv file"
                     .to_owned(),
             ));
@@ -38,16 +41,17 @@ pub(super) fn run(home: &Path, Arguments { file, part }: Arguments) -> Result<()
         Destination::Json(path) => (path, export_json(&snapshot)?),
         Destination::StandardOutput => {
             let written = std::io::stdout().write_all(&export_json(&snapshot)?);
-            return written.map_err(|error| Failure(format!("the export is incomplete: {error}")));
+            return written
+                .map_err(|error| CommandError(format!("the export is incomplete: {error}")));
         }
     };
     // A failure halfway must not cost the user the export before this one. A device's `input`
     // may hold a password.
     let written = std::path::absolute(&path).and_then(|path| {
         path.parent().into_iter().for_each(remove_abandoned_in);
-        write_atomically(&path, &content, Secrecy::Private)
+        write_atomically(&path, &content, FileAccess::Private)
     });
-    written.map_err(|error| Refusal::unwritable(&path.display().to_string(), &error))?;
+    written.map_err(|error| StoreError::unwritable(&path.display().to_string(), &error))?;
     say(format_args!("Wrote {}", path.display()));
     Ok(())
 }

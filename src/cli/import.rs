@@ -2,12 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Failure, say};
+use super::{CommandError, say};
 use crate::disk::read_at_most;
 use crate::events::one_line;
-use crate::kepware::{Import, Target};
+use crate::kepware::{CsvTarget, Import};
 use crate::project::memory;
-use crate::store::{AuditEntry, AuditLog, Clash, Store};
+use crate::store::{AuditEntry, AuditLog, OnConflict, Store};
 
 /// A project of a million tags, as Kepware saves it, takes less than half of this.
 const MAX_FILE_BYTES: u64 = 2 << 30;
@@ -17,7 +17,7 @@ pub(super) struct Arguments {
     /// A Kepware project saved as JSON, a tag CSV or an Advanced Tags CSV
     file: PathBuf,
     #[command(flatten)]
-    part: Part,
+    csv_target: TargetArguments,
     /// Print what would happen, and change nothing
     #[arg(long)]
     dry_run: bool,
@@ -28,7 +28,7 @@ pub(super) struct Arguments {
 
 /// Which tags a CSV file holds.
 #[derive(clap::Args)]
-pub(super) struct Part {
+pub(super) struct TargetArguments {
     /// The device of a tag CSV; without it, a CSV file holds advanced tags
     #[arg(long, value_name = "Channel.Device")]
     device: Option<String>,
@@ -37,32 +37,32 @@ pub(super) struct Part {
     group: Option<String>,
 }
 
-impl From<Part> for Target {
-    fn from(Part { device, group }: Part) -> Self {
+impl From<TargetArguments> for CsvTarget {
+    fn from(TargetArguments { device, group }: TargetArguments) -> Self {
         Self { device, group }
     }
 }
 
-/// Fails, after importing the rest, if something was left out that the user can mend.
-pub(super) fn run(home: &Path, arguments: Arguments) -> Result<(), Failure> {
+/// Fails, after importing the rest, if something was left out that the user can fix.
+pub(super) fn run(home: &Path, arguments: Arguments) -> Result<(), CommandError> {
     let Arguments {
         file,
-        part,
+        csv_target,
         dry_run,
         replace,
     } = arguments;
     let store = Store::open(home)?;
-    let import = read_bounded(&file).and_then(|bytes| Import::read(&bytes, &part.into()));
+    let import = read_file(&file).and_then(|bytes| Import::read(&bytes, &csv_target.into()));
     let import = import.map_err(|problem| one_line(&format!("{} {problem}", file.display())))?;
-    let clash = if replace {
-        Clash::Replace
+    let on_conflict = if replace {
+        OnConflict::Replace
     } else {
-        Clash::Refuse
+        OnConflict::Refuse
     };
     let report = if dry_run {
-        store.rehearse(|draft| import.apply(draft, clash))?
+        store.dry_run(|draft| import.apply(draft, on_conflict))?
     } else {
-        let report = store.edit(|draft| import.apply(draft, clash))?;
+        let report = store.edit(|draft| import.apply(draft, on_conflict))?;
         if report.changes_anything() {
             record(home, &file, report.summary());
         }
@@ -73,16 +73,16 @@ pub(super) fn run(home: &Path, arguments: Arguments) -> Result<(), Failure> {
     if dry_run {
         say("This was a dry run: nothing has been changed.");
     }
-    match report.notes.faulty.count() {
+    match report.notes.errors.count() {
         0 => Ok(()),
-        count => Err(Failure(format!(
-            "{}: {count} left out that can be mended; see the list above",
+        count => Err(CommandError(format!(
+            "{}: {count} left out because of errors; fix those in the list above, and import again",
             file.display()
         ))),
     }
 }
 
-fn read_bounded(file: &Path) -> Result<Vec<u8>, String> {
+fn read_file(file: &Path) -> Result<Vec<u8>, String> {
     let size = file.metadata().map_or(0, |file| file.len());
     if size <= MAX_FILE_BYTES {
         let fits = memory::require(size as usize);

@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use super::{Failure, say};
+use super::{CommandError, say};
 use crate::bundle::{Bundle, EXAMPLE_CHANNEL};
 
-pub(super) fn run(home: &Path) -> Result<(), Failure> {
+pub(super) fn run(home: &Path) -> Result<(), CommandError> {
     let added = Bundle::NEW_HOME.install(home);
-    let added = added.map_err(|error| Failure(error.to_string()))?;
+    let added = added.map_err(|error| CommandError(error.to_string()))?;
     let home = std::path::absolute(home).unwrap_or_else(|_| home.to_owned());
     if added.is_empty() {
         say(format!("{} has every file already.", home.display()));

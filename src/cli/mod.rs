@@ -2,6 +2,7 @@
 
 mod cert;
 mod check;
+mod common;
 mod completions;
 mod demo;
 mod export;
@@ -16,12 +17,11 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::events::{EventLog, one_line};
-use crate::project::{ConfigError, Project, SERVER_FILE, limit_errors};
+use self::common::{CommandError, block_on, require_home, say};
+use crate::events::EventLog;
 use crate::server;
-use crate::store::Refusal;
 
 #[derive(Parser)]
 #[command(version, about)]
@@ -61,9 +61,6 @@ enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
-/// Why a command failed, in words for its user.
-struct Failure(String);
-
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
     let Arguments { home, command } = Arguments::parse();
@@ -83,67 +80,12 @@ pub fn main() -> ExitCode {
         Command::Trace(arguments) => trace::run(home, arguments),
         Command::User(command) => user::run(home, command),
         Command::Cert(command) => cert::run(home, command),
-        Command::Completions { shell } => completions::run(shell),
+        Command::Completions { shell } => completions::run(shell, Arguments::command()),
     };
     log.iter().for_each(EventLog::flush);
-    let Err(Failure(message)) = result else {
+    let Err(CommandError(message)) = result else {
         return ExitCode::SUCCESS;
     };
     writeln!(std::io::stderr(), "{message}").ok();
     ExitCode::FAILURE
-}
-
-/// For commands that work even while the home's other files have faults.
-fn require_home(home: &Path) -> Result<(), Failure> {
-    if home.join(SERVER_FILE).exists() {
-        return Ok(());
-    }
-    // The reader says what is missing, and how to make a home.
-    Ok(Project::load(home).map(drop)?)
-}
-
-fn block_on<T>(work: impl Future<Output = Result<T, Failure>>) -> Result<T, Failure> {
-    let runtime = tokio::runtime::Runtime::new();
-    let runtime = runtime.map_err(|error| Failure(format!("cannot start threads: {error}")))?;
-    let result = runtime.block_on(work);
-    runtime.shutdown_background();
-    result
-}
-
-/// Prints a line. Unlike `println!`, it does not panic when the reader has gone.
-fn say(line: impl std::fmt::Display) {
-    writeln!(std::io::stdout(), "{line}").ok();
-}
-
-impl Failure {
-    /// One error a line, and then their number.
-    fn listing(mut errors: Vec<ConfigError>, others: Vec<String>) -> Self {
-        limit_errors(&mut errors);
-        let count = errors.iter().map(ConfigError::count).sum::<usize>() + others.len();
-        let lines = errors.iter().map(ConfigError::to_string).chain(others);
-        let lines: Vec<_> = lines.map(|line| one_line(&line)).collect();
-        let plural = if count == 1 { "" } else { "s" };
-        Self(format!("{}\n{count} fault{plural} found", lines.join("\n")))
-    }
-}
-
-impl From<Vec<ConfigError>> for Failure {
-    fn from(errors: Vec<ConfigError>) -> Self {
-        Self::listing(errors, Vec::new())
-    }
-}
-
-impl From<Refusal> for Failure {
-    fn from(refusal: Refusal) -> Self {
-        match refusal {
-            Refusal::Faults(faults) => faults.into(),
-            other => Self(one_line(&other.to_string())),
-        }
-    }
-}
-
-impl From<String> for Failure {
-    fn from(message: String) -> Self {
-        Self(message)
-    }
 }

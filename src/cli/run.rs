@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use super::{Failure, block_on, say};
+use super::{CommandError, block_on, say};
 use crate::events::EventLog;
-use crate::server::{self, Endpoints, Purpose};
+use crate::server::{self, Endpoints, ServerMode};
 use crate::store::Store;
 
-pub(super) fn run(home: &Path, events: EventLog) -> Result<(), Failure> {
+pub(super) fn run(home: &Path, events: EventLog) -> Result<(), CommandError> {
     let announce = |Endpoints { opcua, http }: &Endpoints| {
         let lines: Vec<_> = opcua
             .iter()
@@ -19,8 +19,12 @@ pub(super) fn run(home: &Path, events: EventLog) -> Result<(), Failure> {
     let serving = server::serve(
         Store::open_to_serve(home)?,
         events,
-        Purpose::Plant,
+        ServerMode::Plant,
         announce,
     );
-    block_on(async { serving.await.map_err(|error| Failure(error.to_string())) })
+    block_on(async {
+        serving
+            .await
+            .map_err(|error| CommandError(error.to_string()))
+    })
 }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Failure, say};
+use super::{CommandError, say};
 use crate::project::PROFILES_FOLDER;
 use crate::workbench::{Pass, Suite, find_suites};
 
@@ -15,21 +15,21 @@ pub(super) struct Arguments {
     split: bool,
 }
 
-pub(super) fn run(home: &Path, arguments: Arguments) -> Result<(), Failure> {
+pub(super) fn run(home: &Path, arguments: Arguments) -> Result<(), CommandError> {
     let path = arguments.path.unwrap_or_else(|| home.join(PROFILES_FOLDER));
     let shortened = path.strip_prefix(".").ok().filter(|rest| *rest != "");
     run_path(home, shortened.unwrap_or(&path), arguments.split)
 }
 
-pub(super) fn run_path(home: &Path, path: &Path, split: bool) -> Result<(), Failure> {
+pub(super) fn run_path(home: &Path, path: &Path, split: bool) -> Result<(), CommandError> {
     let shown = path.display();
     let files = find_suites(path, &home.join(PROFILES_FOLDER)).map_err(|error| {
-        Failure(format!(
+        CommandError(format!(
             "{shown}: {error}; name a test file, a profile or a folder"
         ))
     })?;
     if files.is_empty() {
-        return Err(Failure(format!(
+        return Err(CommandError(format!(
             "{shown} holds no tests; put NAME.test.toml beside NAME.js"
         )));
     }
@@ -38,7 +38,7 @@ pub(super) fn run_path(home: &Path, path: &Path, split: bool) -> Result<(), Fail
         let suite = match Suite::load(&file, home) {
             Ok(suite) => suite,
             Err(faults) => {
-                say(Failure::from(faults).0);
+                say(CommandError::from(faults).0);
                 failed += 1;
                 continue;
             }
@@ -47,8 +47,8 @@ pub(super) fn run_path(home: &Path, path: &Path, split: bool) -> Result<(), Fail
         for case in &suite.cases {
             let name = crate::events::one_line(&case.name);
             let outcome = suite.run(case, split);
-            let outcome =
-                outcome.map_err(|error| Failure(format!("{}: cannot run: {error}", case.place)))?;
+            let outcome = outcome
+                .map_err(|error| CommandError(format!("{}: cannot run: {error}", case.place)))?;
             passed += usize::from(outcome.is_ok());
             failed += usize::from(outcome.is_err());
             say(match outcome {
@@ -59,7 +59,7 @@ pub(super) fn run_path(home: &Path, path: &Path, split: bool) -> Result<(), Fail
     }
     let summary = format!("{passed} passed, {failed} failed");
     if failed > 0 {
-        return Err(Failure(summary));
+        return Err(CommandError(summary));
     }
     say(summary);
     Ok(())

@@ -6,7 +6,7 @@ use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
 use super::user::PasswordSource;
-use super::{Failure, block_on, require_home, test};
+use super::{CommandError, block_on, require_home, test};
 use crate::driver::TraceKind;
 use crate::project::{Driver, Profile, Project, TagConfig};
 use crate::tag::same_name;
@@ -37,7 +37,7 @@ pub(super) struct Arguments {
     server: Option<SocketAddr>,
 }
 
-pub(super) fn run(home: &Path, arguments: Arguments) -> Result<(), Failure> {
+pub(super) fn run(home: &Path, arguments: Arguments) -> Result<(), CommandError> {
     require_home(home)?;
     // A fault in some other file does not stop the running server, so it does not stop this.
     let (project, _) = Project::load_partly(home);
@@ -61,8 +61,8 @@ pub(super) fn run(home: &Path, arguments: Arguments) -> Result<(), Failure> {
             .tls
             .then(|| http::own_certificate(listener, home))
             .transpose()
-            .map_err(Failure)?,
-        login: login.transpose().map_err(Failure)?,
+            .map_err(CommandError)?,
+        login: login.transpose().map_err(CommandError)?,
         channel: &arguments.channel,
         restarts: recording.is_some() && !arguments.no_restart,
     };
@@ -81,11 +81,11 @@ async fn follow(
     request: &TraceRequest<'_>,
     count: Option<usize>,
     mut recording: Option<&mut Recording>,
-) -> Result<(), Failure> {
+) -> Result<(), CommandError> {
     let stop = server::stop_requested()
-        .map_err(|error| Failure(format!("cannot watch for Ctrl-C: {error}")))?;
+        .map_err(|error| CommandError(format!("cannot watch for Ctrl-C: {error}")))?;
     let mut stop = std::pin::pin!(stop);
-    let mut trace = RemoteTrace::open(request).await.map_err(Failure)?;
+    let mut trace = RemoteTrace::open(request).await.map_err(CommandError)?;
     tracing::info!(
         "tracing {}; a channel is quiet while no client watches it",
         request.channel
@@ -128,13 +128,17 @@ async fn follow(
 }
 
 /// Checks all that can be before the channel is restarted.
-fn begin_recording(project: &Project, channel: &str, file: &Path) -> Result<Recording, Failure> {
+fn begin_recording(
+    project: &Project,
+    channel: &str,
+    file: &Path,
+) -> Result<Recording, CommandError> {
     let folder = file
         .parent()
         .filter(|folder| *folder != "")
         .unwrap_or(Path::new("."));
     if file.exists() || !folder.is_dir() {
-        return Err(Failure(format!(
+        return Err(CommandError(format!(
             "{} exists, or its folder does not; name a new file",
             file.display()
         )));
@@ -153,7 +157,7 @@ fn begin_recording(project: &Project, channel: &str, file: &Path) -> Result<Reco
         }
         Driver::Simulator => None,
     });
-    recording.ok_or_else(|| Failure(format!("this home has no channel \"{channel}\" with a profile and a device; see `tagwright check`")))
+    recording.ok_or_else(|| CommandError(format!("this home has no channel \"{channel}\" with a profile and a device; see `tagwright check`")))
 }
 
 fn name_in_test(tag: &TagConfig) -> String {
@@ -163,13 +167,18 @@ fn name_in_test(tag: &TagConfig) -> String {
     }
 }
 
-fn save(home: &Path, file: &Path, recording: &Recording, no_restart: bool) -> Result<(), Failure> {
+fn save(
+    home: &Path,
+    file: &Path,
+    recording: &Recording,
+    no_restart: bool,
+) -> Result<(), CommandError> {
     if recording.is_empty() {
-        return Err(Failure("no read or write ended, so nothing was saved; watch the channel's tags with a client while recording".into()));
+        return Err(CommandError("no read or write ended, so nothing was saved; watch the channel's tags with a client while recording".into()));
     }
     let written = File::create_new(file)
         .and_then(|mut created| created.write_all(recording.text().as_bytes()));
-    written.map_err(|error| Failure(format!("cannot write {}: {error}", file.display())))?;
+    written.map_err(|error| CommandError(format!("cannot write {}: {error}", file.display())))?;
     tracing::info!(
         "saved {}, which holds all the traffic, passwords too. Playing it back:",
         file.display()
@@ -180,5 +189,7 @@ fn save(home: &Path, file: &Path, recording: &Recording, no_restart: bool) -> Re
         "Bytes that depend on the time or on chance must become `??`."
     };
     let played = test::run_path(home, file, false);
-    played.map_err(|Failure(summary)| Failure(format!("{summary}\nThe file is saved. {cure}")))
+    played.map_err(|CommandError(summary)| {
+        CommandError(format!("{summary}\nThe file is saved. {cure}"))
+    })
 }

@@ -3,7 +3,7 @@
 use std::io::{BufRead, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
-use super::{Failure, require_home, say};
+use super::{CommandError, require_home, say};
 use crate::security::{Certificate, PasswordHash, Role, User, Users, UsersEdit};
 
 /// Far more than any password, so that a wrong redirection ends in an error.
@@ -42,7 +42,7 @@ pub(super) struct PasswordSource {
     password_stdin: bool,
 }
 
-pub(super) fn run(home: &Path, command: Command) -> Result<(), Failure> {
+pub(super) fn run(home: &Path, command: Command) -> Result<(), CommandError> {
     require_home(home)?;
     // Opened only once the password is in hand, since it locks the file.
     let edit = || UsersEdit::open(home);
@@ -82,7 +82,7 @@ pub(super) fn run(home: &Path, command: Command) -> Result<(), Failure> {
     Ok(())
 }
 
-fn list(home: &Path) -> Result<(), Failure> {
+fn list(home: &Path) -> Result<(), CommandError> {
     let users = Users::load(home)?;
     let Some(width) = users
         .all()

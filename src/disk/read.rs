@@ -1,4 +1,4 @@
-//! Reading a file within a bound, and listing a folder.
+//! Reading a file within a limit, and listing a folder.
 
 use std::fs;
 use std::io::{self, Read};

@@ -6,7 +6,7 @@ use std::time::{Duration, SystemTime};
 
 /// The file that was modified earlier is the lesser.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Stamp {
+pub(crate) struct FileStamp {
     modified: SystemTime,
     len: u64,
     /// Also differs after a change of rights, and after a save that restores the time, as `cp -p`
@@ -14,7 +14,7 @@ pub(crate) struct Stamp {
     identity: (u64, i64, i64),
 }
 
-impl Stamp {
+impl FileStamp {
     /// `None` for a file that is missing.
     pub(crate) fn of(path: &Path) -> Option<Self> {
         let metadata = path.metadata().ok()?;
@@ -54,22 +54,22 @@ fn identity(_metadata: &Metadata) -> (u64, i64, i64) {
 #[cfg(all(test, unix))]
 mod tests {
     use super::*;
-    use crate::disk::{Secrecy, write_atomically};
+    use crate::disk::{FileAccess, write_atomically};
 
     #[test]
     fn a_replacement_of_the_same_length_and_time_is_a_change() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("file");
-        assert_eq!(Stamp::of(&path), None);
+        assert_eq!(FileStamp::of(&path), None);
         let save = |content: &[u8]| {
-            write_atomically(&path, content, Secrecy::Public).unwrap();
+            write_atomically(&path, content, FileAccess::Public).unwrap();
             let file = std::fs::File::open(&path).unwrap();
             file.set_modified(SystemTime::UNIX_EPOCH).unwrap();
-            Stamp::of(&path).unwrap()
+            FileStamp::of(&path).unwrap()
         };
         let (first, second) = (save(b"one"), save(b"two"));
         assert_ne!(first, second);
-        assert_eq!(Stamp::of(&path), Some(second));
+        assert_eq!(FileStamp::of(&path), Some(second));
         assert!(second.has_settled());
     }
 }

@@ -12,14 +12,14 @@ use super::temporary::temporary_path;
 const MAX_TRIES: usize = 3;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Secrecy {
+pub(crate) enum FileAccess {
     Public,
     /// Only the owner may read the file. Outside Unix, it takes the rights of its folder.
     Private,
 }
 
 /// Replaces a file, so that a reader or a crash finds the old content or the new, whole.
-pub(crate) fn write_atomically(path: &Path, content: &[u8], secrecy: Secrecy) -> io::Result<()> {
+pub(crate) fn write_atomically(path: &Path, content: &[u8], secrecy: FileAccess) -> io::Result<()> {
     let folder = path.parent().unwrap_or(Path::new("."));
     make_folder(folder)?;
     let (draft, mut file) = create_locked(folder, secrecy)?;
@@ -33,7 +33,7 @@ pub(crate) fn write_atomically(path: &Path, content: &[u8], secrecy: Secrecy) ->
 }
 
 /// Another process may take the file for an abandoned one in the moment before it is locked.
-fn create_locked(folder: &Path, secrecy: Secrecy) -> io::Result<(PathBuf, File)> {
+fn create_locked(folder: &Path, secrecy: FileAccess) -> io::Result<(PathBuf, File)> {
     for _ in 0..MAX_TRIES {
         let draft = temporary_path(folder);
         let file = create(&draft, secrecy)?;
@@ -71,12 +71,12 @@ pub(crate) fn share_owner(path: &Path, model: &Path) {
 pub(crate) fn share_owner(_path: &Path, _model: &Path) {}
 
 #[cfg(unix)]
-fn create(draft: &Path, secrecy: Secrecy) -> io::Result<File> {
+fn create(draft: &Path, secrecy: FileAccess) -> io::Result<File> {
     use std::os::unix::fs::OpenOptionsExt;
 
     let mode = match secrecy {
-        Secrecy::Public => 0o644,
-        Secrecy::Private => 0o600,
+        FileAccess::Public => 0o644,
+        FileAccess::Private => 0o600,
     };
     OpenOptions::new()
         .write(true)
@@ -86,6 +86,6 @@ fn create(draft: &Path, secrecy: Secrecy) -> io::Result<File> {
 }
 
 #[cfg(not(unix))]
-fn create(draft: &Path, _secrecy: Secrecy) -> io::Result<File> {
+fn create(draft: &Path, _secrecy: FileAccess) -> io::Result<File> {
     OpenOptions::new().write(true).create_new(true).open(draft)
 }

@@ -8,7 +8,7 @@ use tracing::{Level, Metadata, Subscriber};
 use tracing_subscriber::Layer;
 use tracing_subscriber::layer::{Context, SubscriberExt};
 
-use super::ring::{Event, Kind, Ring};
+use super::ring::{Event, EventKind, Ring};
 use super::stderr::Stderr;
 
 const MAX_MESSAGE_CHARS: usize = 4_096;
@@ -57,10 +57,10 @@ impl<S: Subscriber> Layer<S> for EventLog {
         let event = Arc::new(Event {
             time: chrono::Utc::now(),
             kind: match *metadata.level() {
-                _ if metadata.target() == "security" => Kind::Security,
-                Level::ERROR => Kind::Error,
-                Level::WARN => Kind::Warning,
-                _ => Kind::Information,
+                _ if metadata.target() == "security" => EventKind::Security,
+                Level::ERROR => EventKind::Error,
+                Level::WARN => EventKind::Warning,
+                _ => EventKind::Information,
             },
             source: source_of(metadata.target()).unwrap_or_default(),
             message: one_line(&message.0),
@@ -72,7 +72,7 @@ impl<S: Subscriber> Layer<S> for EventLog {
     }
 }
 
-/// `None` for a library: what a peer makes it log has no bound, and we log the outcome ourselves.
+/// `None` for a library: what a peer makes it log has no limit, and we log the outcome ourselves.
 fn source_of(target: &str) -> Option<&str> {
     match target.strip_prefix("tagwright::") {
         Some(module) => module.split("::").next(),
@@ -82,7 +82,7 @@ fn source_of(target: &str) -> Option<&str> {
 
 /// Escapes control characters, so that no text can forge a line or steer a terminal.
 ///
-/// A long text loses its middle, since a fault that quotes a value ends with its cure.
+/// A long text loses its middle, since an error that quotes a value ends with its fix.
 pub(crate) fn one_line(text: &str) -> String {
     let is_unsafe = |c: char| c.is_control() || matches!(c, '\u{2028}' | '\u{2029}');
     let width = |c: char| {
@@ -144,14 +144,14 @@ mod tests {
     fn a_message_stays_on_one_short_line() {
         let log = Captured::start();
         tracing::warn!("a\r\nb\u{1b}[2J ü");
-        tracing::info!(target: "script", "{}; the cure", "x".repeat(5_000));
+        tracing::info!(target: "script", "{}; the fix", "x".repeat(5_000));
         tracing::warn!("{}", "\t".repeat(5_000));
         tracing::error!(target: "some_library", "not ours");
         assert_eq!(
             log.take(),
             [
                 r"a\r\nb\u{1b}[2J ü".to_owned(),
-                "x".repeat(3_584) + "…" + &"x".repeat(502) + "; the cure",
+                "x".repeat(3_584) + "…" + &"x".repeat(502) + "; the fix",
                 r"\t".repeat(1_792) + "…" + &r"\t".repeat(256),
             ]
         );

@@ -1,4 +1,4 @@
-//! The event log: everything logged through `tracing`, on standard error and in a bounded ring.
+//! The event log: everything logged through `tracing`, on standard error and in a ring of limited size.
 
 mod layer;
 mod ring;
@@ -8,5 +8,5 @@ pub(crate) mod testing;
 mod throttle;
 
 pub(crate) use layer::{EventLog, one_line};
-pub(crate) use ring::{Event, Kind};
+pub(crate) use ring::{Event, EventKind};
 pub(crate) use throttle::Throttle;

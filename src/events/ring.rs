@@ -12,7 +12,7 @@ const MAX_EVENTS: usize = 10_000;
 #[derive(Clone, Debug)]
 pub(crate) struct Event {
     pub time: DateTime<Utc>,
-    pub kind: Kind,
+    pub kind: EventKind,
     /// The part of the server that speaks, such as `driver`, or `script` for a profile's `log()`.
     pub source: &'static str,
     pub message: String,
@@ -20,7 +20,7 @@ pub(crate) struct Event {
 
 /// Kepware's four kinds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub(crate) enum EventKind {
     Information,
     Warning,
     Error,
@@ -31,10 +31,10 @@ impl fmt::Display for Event {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let time = self.time.to_rfc3339_opts(SecondsFormat::Millis, true);
         let kind = match self.kind {
-            Kind::Information => "INFO ",
-            Kind::Warning => "WARN ",
-            Kind::Error => "ERROR",
-            Kind::Security => "AUDIT",
+            EventKind::Information => "INFO ",
+            EventKind::Warning => "WARN ",
+            EventKind::Error => "ERROR",
+            EventKind::Security => "AUDIT",
         };
         write!(f, "{time} {kind} {}: {}", self.source, self.message)
     }

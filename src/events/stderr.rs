@@ -12,26 +12,26 @@ const MAX_WAITING_LINES: usize = 20_000;
 const FLUSH_WAIT: Duration = Duration::from_secs(1);
 
 pub(super) struct Stderr {
-    queue: SyncSender<Job>,
+    queue: SyncSender<LogCommand>,
     dropped: Arc<AtomicUsize>,
 }
 
-enum Job {
+enum LogCommand {
     Line(Arc<Event>),
     Confirm(Sender<()>),
 }
 
 impl Stderr {
     pub(super) fn start() -> std::io::Result<Self> {
-        let (queue, jobs) = sync_channel(MAX_WAITING_LINES);
+        let (queue, commands) = sync_channel(MAX_WAITING_LINES);
         let dropped = Arc::new(AtomicUsize::new(0));
         let count = dropped.clone();
         let write = |line: String| std::io::stderr().write_all(line.as_bytes()).ok();
         std::thread::Builder::new().name("log".into()).spawn(move || {
-            for job in jobs {
-                match job {
-                    Job::Line(event) => write(format!("{event}\n")),
-                    Job::Confirm(done) => done.send(()).ok(),
+            for command in commands {
+                match command {
+                    LogCommand::Line(event) => write(format!("{event}\n")),
+                    LogCommand::Confirm(done) => done.send(()).ok(),
                 };
                 if let dropped @ 1.. = count.swap(0, Ordering::Relaxed) {
                     write(format!("{dropped} log lines were dropped: standard error was not read in time\n"));
@@ -42,14 +42,14 @@ impl Stderr {
     }
 
     pub(super) fn write(&self, event: Arc<Event>) {
-        if self.queue.try_send(Job::Line(event)).is_err() {
+        if self.queue.try_send(LogCommand::Line(event)).is_err() {
             self.dropped.fetch_add(1, Ordering::Relaxed);
         }
     }
 
     pub(super) fn flush(&self) {
         let (done, confirmed) = channel();
-        if self.queue.try_send(Job::Confirm(done)).is_ok() {
+        if self.queue.try_send(LogCommand::Confirm(done)).is_ok() {
             confirmed.recv_timeout(FLUSH_WAIT).ok();
         }
     }

@@ -1,4 +1,4 @@
-//! A bound on how fast one source may log.
+//! A limit on how fast one source may log.
 
 use parking_lot::Mutex;
 use tokio::time::Instant;

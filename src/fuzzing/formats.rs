@@ -3,11 +3,11 @@
 use tempfile::TempDir;
 
 use super::split_first_line;
-use crate::kepware::{Import, Notes, Target, export_csv, export_json};
+use crate::kepware::{CsvTarget, Import, Notes, export_csv, export_json};
 use crate::project::testing::home_with;
 use crate::project::{ConfigError, Project};
 use crate::security::Users;
-use crate::store::{Clash, Refusal, Store};
+use crate::store::{OnConflict, Store, StoreError};
 use crate::workbench::Suite;
 
 const CHANNEL: &str = "config/channels/c.toml";
@@ -25,7 +25,7 @@ const FILES: [&str; 8] = [
 
 /// The input is a tag CSV or an Advanced Tags CSV.
 pub fn csv_import(input: &[u8]) -> bool {
-    let device = Target {
+    let device = CsvTarget {
         device: Some("C.D".to_owned()),
         group: None,
     };
@@ -35,7 +35,7 @@ pub fn csv_import(input: &[u8]) -> bool {
             "name = 'C'\ndriver = 'simulator'\ndevice = [{ name = 'D' }]",
         )])
     };
-    [device, Target::default()].iter().any(|target| {
+    [device, CsvTarget::default()].iter().any(|target| {
         let Some((home, notes)) = import(input, target, new_home) else {
             return false;
         };
@@ -49,21 +49,21 @@ pub fn csv_import(input: &[u8]) -> bool {
         };
         let (file, lines) = export(&home);
         let (copy, again) = import(file.as_bytes(), target, new_home).expect(&file);
-        assert_eq!(again.faulty.listed, [""; 0], "{file}");
+        assert_eq!(again.errors.listed, [""; 0], "{file}");
         assert_eq!(export(&copy).1, lines);
-        notes.faulty.is_empty()
+        notes.errors.is_empty()
     })
 }
 
 /// The input is a project, as Kepware saves it.
 pub fn json_import(input: &[u8]) -> bool {
-    let Some((home, notes)) = import(input, &Target::default(), empty_home) else {
+    let Some((home, notes)) = import(input, &CsvTarget::default(), empty_home) else {
         return false;
     };
     let (first, second, again) = export_twice(&home);
-    assert_eq!(again.faulty.listed, [""; 0], "{first}");
+    assert_eq!(again.errors.listed, [""; 0], "{first}");
     assert_eq!(second, first);
-    notes.faulty.is_empty()
+    notes.errors.is_empty()
 }
 
 /// The first line names a file of a home, and the rest is its content.
@@ -83,7 +83,7 @@ pub fn project_files(input: &[u8]) -> bool {
     }
     // A file may hold what an import refuses, such as a faulty expression. It must then say so.
     let (first, second, notes) = export_twice(&home);
-    if notes.faulty.is_empty() && notes.corrected.is_empty() {
+    if notes.errors.is_empty() && notes.corrected.is_empty() {
         assert_eq!(second, first);
     }
     true
@@ -108,17 +108,17 @@ fn faults_in(home: &TempDir, name: &str) -> Vec<ConfigError> {
 fn export_twice(home: &TempDir) -> (String, String, Notes) {
     let export = |home| String::from_utf8(export_json(&open(home).current()).unwrap()).unwrap();
     let first = export(home);
-    let (copy, notes) = import(first.as_bytes(), &Target::default(), empty_home).expect(&first);
+    let (copy, notes) = import(first.as_bytes(), &CsvTarget::default(), empty_home).expect(&first);
     (first, export(&copy), notes)
 }
 
 /// `None` if the file is refused as a whole.
-fn import(file: &[u8], target: &Target, home: fn() -> TempDir) -> Option<(TempDir, Notes)> {
+fn import(file: &[u8], target: &CsvTarget, home: fn() -> TempDir) -> Option<(TempDir, Notes)> {
     let import = Import::read(file, target).ok()?;
     let home = home();
-    match open(&home).edit(|draft| import.apply(draft, Clash::Replace)) {
+    match open(&home).edit(|draft| import.apply(draft, OnConflict::Replace)) {
         Ok(report) => Some((home, report.notes)),
-        Err(Refusal::Invalid(..)) => None,
+        Err(StoreError::Invalid(..)) => None,
         Err(other) => panic!("the import made files that do not load: {other}"),
     }
 }

@@ -5,8 +5,8 @@ use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use serde_json::{Value, json};
 
-use crate::kepware::Rejection;
-use crate::store::Refusal;
+use crate::kepware::ValidationError;
+use crate::store::StoreError;
 
 #[derive(Debug)]
 pub(super) struct ApiError {
@@ -26,7 +26,7 @@ impl ApiError {
 
     /// `problem` continues a sentence that starts with the property.
     pub(super) fn invalid(property: &str, problem: impl Into<String>) -> Self {
-        Rejection::new(property, problem).into()
+        ValidationError::new(property, problem).into()
     }
 
     pub(super) fn wrong_method() -> Self {
@@ -43,8 +43,8 @@ impl ApiError {
     }
 }
 
-impl From<Rejection> for ApiError {
-    fn from(rejection: Rejection) -> Self {
+impl From<ValidationError> for ApiError {
+    fn from(rejection: ValidationError) -> Self {
         let mut error = Self::bad_request(format!("Validation failed: {rejection}"));
         error.body["description"] = json!(rejection.to_string());
         error.body["property"] = json!(rejection.property);
@@ -52,14 +52,16 @@ impl From<Rejection> for ApiError {
     }
 }
 
-impl From<Refusal> for ApiError {
-    fn from(refusal: Refusal) -> Self {
+impl From<StoreError> for ApiError {
+    fn from(refusal: StoreError) -> Self {
         let status = match refusal {
-            Refusal::Invalid(..) | Refusal::Faults(_) => return Rejection::from(refusal).into(),
-            Refusal::Missing(..) => StatusCode::NOT_FOUND,
-            Refusal::Unloaded(_) => StatusCode::CONFLICT,
-            Refusal::TooLarge(_) => StatusCode::PAYLOAD_TOO_LARGE,
-            Refusal::Disk(_) => {
+            StoreError::Invalid(..) | StoreError::Config(_) => {
+                return ValidationError::from(refusal).into();
+            }
+            StoreError::NotFound(..) => StatusCode::NOT_FOUND,
+            StoreError::ChangedOnDisk(_) => StatusCode::CONFLICT,
+            StoreError::TooLarge(_) => StatusCode::PAYLOAD_TOO_LARGE,
+            StoreError::Disk(_) => {
                 tracing::error!("{refusal}");
                 StatusCode::INTERNAL_SERVER_ERROR
             }

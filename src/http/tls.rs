@@ -14,7 +14,7 @@ use tokio_rustls::rustls::pki_types::pem::{self, PemObject};
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio_rustls::rustls::{ServerConfig, crypto};
 
-use crate::disk::{Secrecy, with_cure, write_atomically};
+use crate::disk::{FileAccess, describe_with_fix, write_atomically};
 use crate::project::HttpListener;
 
 const MADE_CERTIFICATE: &str = "pki/https/certificate.pem";
@@ -47,7 +47,7 @@ pub(super) fn acceptor(
     };
     let unreadable = |file: &Path, error| match error {
         pem::Error::Io(error) if error.kind() != ErrorKind::NotFound => {
-            let problem = with_cure(&error, "check its permissions");
+            let problem = describe_with_fix(&error, "check its permissions");
             format!("{} cannot be read for HTTPS: {problem}", file.display())
         }
         error => unusable(file, &error),
@@ -112,11 +112,11 @@ fn make(hostnames: &[String], home: &Path) -> Result<(), Box<dyn Error>> {
     write_atomically(
         &home.join(MADE_KEY),
         key.serialize_pem().as_bytes(),
-        Secrecy::Private,
+        FileAccess::Private,
     )?;
     Ok(write_atomically(
         &home.join(MADE_CERTIFICATE),
         certificate.as_bytes(),
-        Secrecy::Public,
+        FileAccess::Public,
     )?)
 }

@@ -3,60 +3,30 @@
 use super::budget::TEXT_COPIES;
 use super::csv::{self, Contents};
 use super::merge::Merge;
-use super::report::Report;
-use super::{Notes, decode, read_project};
-use crate::project::advanced::AdvancedTags;
+use super::report::ImportReport;
+use super::{CsvTarget, Notes, decode, read_project};
 use crate::project::memory;
-use crate::store::{Clash, Draft, Kind, Location, Object, Refusal};
-use crate::tag::{check_path, same_name};
-
-/// The part of a project that a CSV file stands for.
-#[derive(Clone, Default)]
-pub(crate) struct Target {
-    /// `Channel.Device`. Without one, the advanced tags.
-    pub device: Option<String>,
-    /// Below that, with dots.
-    pub group: Option<String>,
-}
+use crate::store::{Draft, Object, ObjectLocation, OnConflict, StoreError};
+use crate::tag::check_path;
 
 /// A file that has been read and checked, but not yet held against the project.
 pub(crate) struct Import {
-    source: Source,
+    content: ImportContent,
     notes: Notes,
 }
 
-enum Source {
+enum ImportContent {
     Project(Object),
     /// With the line of each.
-    Rows(Location, Vec<(u32, Object)>),
-}
-
-impl Target {
-    /// The device, or the root of the advanced tags.
-    pub(super) fn top(&self) -> Location {
-        let Some(path) = &self.device else {
-            return Location::fixed(Kind::AdvancedRoot);
-        };
-        let mut names = path.split('.');
-        let channel = Location::PROJECT.child(Kind::Channel, names.next().unwrap_or_default());
-        channel.child(Kind::Device, names.next().unwrap_or_default())
-    }
-
-    /// The path below [`Target::top`]. A group may also be given after the device.
-    pub(super) fn group(&self) -> String {
-        let after_device = self.device.iter().flat_map(|path| path.split('.').skip(2));
-        let names = after_device.chain(self.group.iter().flat_map(|path| path.split('.')));
-        let names = names.skip_while(|name| name.is_empty() || same_name(name, AdvancedTags::ROOT));
-        names.collect::<Vec<_>>().join(".")
-    }
+    Rows(ObjectLocation, Vec<(u32, Object)>),
 }
 
 impl Import {
     /// The format is told by the content. The error continues a sentence about the file.
-    pub(crate) fn read(bytes: &[u8], target: &Target) -> Result<Self, String> {
+    pub(crate) fn read(bytes: &[u8], target: &CsvTarget) -> Result<Self, String> {
         let mut notes = Notes::default();
         let text = decode(bytes, &mut notes)?;
-        let source = match text.trim_start().as_bytes() {
+        let content = match text.trim_start().as_bytes() {
             [] => return Err("is empty".to_owned()),
             [b'<', ..] => return Err("is XML; open it in Kepware, and save it as JSON".to_owned()),
             [b'{', ..] if target.device.is_some() || target.group.is_some() => {
@@ -66,31 +36,39 @@ impl Import {
                 let (project, found) = read_project(&text)?;
                 let of_encoding = std::mem::replace(&mut notes, found).corrected;
                 notes.corrected.listed.splice(..0, of_encoding.listed);
-                Source::Project(project)
+                ImportContent::Project(project)
             }
-            _ => Source::Rows(target.top(), read_rows(&text, target, &mut notes)?),
+            _ => ImportContent::Rows(target.top(), read_rows(&text, target, &mut notes)?),
         };
-        Ok(Self { source, notes })
+        Ok(Self { content, notes })
     }
 
     /// A whole project may set a `base_path`, which a CSV file cannot.
     pub(crate) fn is_project(&self) -> bool {
-        matches!(self.source, Source::Project(_))
+        matches!(self.content, ImportContent::Project(_))
     }
 
-    /// What is there already is replaced only with [`Clash::Replace`], and after a backup.
-    pub(crate) fn apply(self, draft: &mut Draft, clash: Clash) -> Result<Report, Refusal> {
-        let mut merge = Merge::new(draft, clash, self.notes);
-        match self.source {
-            Source::Project(project) => merge.project(project)?,
-            Source::Rows(top, rows) => merge.objects(&top, rows)?,
+    /// What is there already is replaced only with [`OnConflict::Replace`], and after a backup.
+    pub(crate) fn apply(
+        self,
+        draft: &mut Draft,
+        on_conflict: OnConflict,
+    ) -> Result<ImportReport, StoreError> {
+        let mut merge = Merge::new(draft, on_conflict, self.notes);
+        match self.content {
+            ImportContent::Project(project) => merge.project(project)?,
+            ImportContent::Rows(top, rows) => merge.objects(&top, rows)?,
         }
         merge.finish()
     }
 }
 
 /// Each is named by its path from the top of the target.
-fn read_rows(text: &str, target: &Target, notes: &mut Notes) -> Result<Vec<(u32, Object)>, String> {
+fn read_rows(
+    text: &str,
+    target: &CsvTarget,
+    notes: &mut Notes,
+) -> Result<Vec<(u32, Object)>, String> {
     if target
         .device
         .as_ref()
@@ -109,7 +87,7 @@ fn read_rows(text: &str, target: &Target, notes: &mut Notes) -> Result<Vec<(u32,
             return Err("holds advanced tags, which are in no device; leave out --device. A tag CSV has the columns Tag Name and Address".to_owned());
         }
     };
-    if rows.is_empty() && notes.faulty.is_empty() {
+    if rows.is_empty() && notes.errors.is_empty() {
         let note = "the file has headings, but no records";
         notes.corrected.push(note.to_owned());
     }

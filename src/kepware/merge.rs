@@ -2,38 +2,40 @@
 
 use std::collections::BTreeMap;
 
-use super::backup::{Occasion, back_up};
-use super::report::Report;
-use super::{Notes, Rejection, Shown};
+use super::backup::{BackupReason, back_up};
+use super::report::ImportReport;
+use super::{Notes, ObjectJson, ValidationError};
 use crate::project::Profile;
-use crate::store::{Clash, Depth, Draft, Field, Kind, Location, Object, Refusal};
+use crate::store::{
+    Depth, Draft, Field, Object, ObjectKind, ObjectLocation, OnConflict, StoreError,
+};
 use crate::tag::{fold_case, groups_above};
 
 pub(super) struct Merge<'a, 'b> {
     draft: &'a mut Draft<'b>,
-    clash: Clash,
-    report: Report,
+    on_conflict: OnConflict,
+    report: ImportReport,
 }
 
 impl<'a, 'b> Merge<'a, 'b> {
-    pub(super) fn new(draft: &'a mut Draft<'b>, clash: Clash, notes: Notes) -> Self {
-        let report = Report::new(notes);
+    pub(super) fn new(draft: &'a mut Draft<'b>, on_conflict: OnConflict, notes: Notes) -> Self {
+        let report = ImportReport::new(notes);
         Self {
             draft,
-            clash,
+            on_conflict,
             report,
         }
     }
 
     /// Makes a backup if anything is replaced.
-    pub(super) fn finish(mut self) -> Result<Report, Refusal> {
-        if self.report.replaced > 0 && !self.draft.is_rehearsal {
-            self.report.backup = Some(back_up(self.draft.base, Occasion::BeforeImport)?);
+    pub(super) fn finish(mut self) -> Result<ImportReport, StoreError> {
+        if self.report.replaced > 0 && !self.draft.is_dry_run {
+            self.report.backup = Some(back_up(self.draft.base, BackupReason::BeforeImport)?);
         }
         Ok(self.report)
     }
 
-    pub(super) fn project(&mut self, mut project: Object) -> Result<(), Refusal> {
+    pub(super) fn project(&mut self, mut project: Object) -> Result<(), StoreError> {
         self.title_and_description(&project)?;
         let unnumbered =
             |objects: Vec<Object>| objects.into_iter().map(|object| (0, object)).collect();
@@ -43,7 +45,7 @@ impl<'a, 'b> Merge<'a, 'b> {
             .extract_if(.., |child| child.kind.is_fixed())
         {
             self.objects(
-                &Location::fixed(fixed.kind),
+                &ObjectLocation::fixed(fixed.kind),
                 unnumbered(Object::flatten(fixed.children, "")),
             )?;
         }
@@ -51,15 +53,19 @@ impl<'a, 'b> Merge<'a, 'b> {
             .children
             .iter()
             .for_each(|channel| self.warn_if_incomplete(channel));
-        self.objects(&Location::PROJECT, unnumbered(project.children))
+        self.objects(&ObjectLocation::PROJECT, unnumbered(project.children))
     }
 
-    fn title_and_description(&mut self, project: &Object) -> Result<(), Refusal> {
-        let mut keys = self.draft.base.object(&Location::PROJECT, Depth::Own)?.keys;
+    fn title_and_description(&mut self, project: &Object) -> Result<(), StoreError> {
+        let mut keys = self
+            .draft
+            .base
+            .object(&ObjectLocation::PROJECT, Depth::Own)?
+            .keys;
         for key in ["title", "description"] {
             let old = keys.text(key).unwrap_or_default();
             match project.keys.text(key).filter(|new| *new != old) {
-                Some(new) if old.is_empty() || self.clash == Clash::Replace => {
+                Some(new) if old.is_empty() || self.on_conflict == OnConflict::Replace => {
                     self.report.replaced += usize::from(!old.is_empty());
                     keys.set(key, Field::from(new));
                 }
@@ -69,7 +75,7 @@ impl<'a, 'b> Merge<'a, 'b> {
                 None => {}
             }
         }
-        self.draft.update(&Location::PROJECT, keys).map(drop)
+        self.draft.update(&ObjectLocation::PROJECT, keys).map(drop)
     }
 
     fn warn_if_incomplete(&mut self, channel: &Object) {
@@ -85,9 +91,9 @@ impl<'a, 'b> Merge<'a, 'b> {
     /// Adds objects whose line in the file is given, or else 0.
     pub(super) fn objects(
         &mut self,
-        parent: &Location,
+        parent: &ObjectLocation,
         mut objects: Vec<(u32, Object)>,
-    ) -> Result<(), Refusal> {
+    ) -> Result<(), StoreError> {
         // A group before what is in it, which would imply it.
         objects.sort_by_key(|(_, object)| match object.kind {
             kind if kind.is_group() => object.name().matches('.').count(),
@@ -129,7 +135,7 @@ impl<'a, 'b> Merge<'a, 'b> {
                     &label,
                     "its group is disabled in the file and was left out; use --replace",
                 );
-            } else if old.is_some() && self.clash == Clash::Refuse {
+            } else if old.is_some() && self.on_conflict == OnConflict::Refuse {
                 if object.kind.is_group()
                     && matches!(object.keys.get("enabled"), Some(Field::Flag(false)))
                 {
@@ -147,21 +153,22 @@ impl<'a, 'b> Merge<'a, 'b> {
             }
         }
         drop((seen, present));
-        for ((label, below, replaces), added) in labels
-            .into_iter()
-            .zip(self.draft.add(parent, accepted, self.clash)?)
+        for ((label, below, replaces), added) in
+            labels
+                .into_iter()
+                .zip(self.draft.add(parent, accepted, self.on_conflict)?)
         {
             match added {
                 Ok(()) => self.report.add(label.kind, &label.name, below, replaces),
-                Err(refusal) => self.leave_out(&label, &Rejection::from(refusal).to_string()),
+                Err(error) => self.leave_out(&label, &ValidationError::from(error).to_string()),
             }
         }
         Ok(())
     }
 
-    fn is_same(&self, parent: &Location, old: &Object, new: &Object) -> bool {
-        let json = |object| serde_json::to_string(&Shown::as_in_file(object)).ok();
-        let whole = (old.kind == Kind::Channel).then(|| {
+    fn is_same(&self, parent: &ObjectLocation, old: &Object, new: &Object) -> bool {
+        let json = |object| serde_json::to_string(&ObjectJson::as_in_file(object)).ok();
+        let whole = (old.kind == ObjectKind::Channel).then(|| {
             self.draft
                 .base
                 .object(&parent.child(old.kind, old.name()), Depth::All)
@@ -178,27 +185,27 @@ impl<'a, 'b> Merge<'a, 'b> {
         };
         self.report
             .notes
-            .faulty
+            .errors
             .push(format!("{line}{} \"{name}\": {why}", kind.noun()));
     }
 }
 
 struct Label {
     line: u32,
-    kind: Kind,
+    kind: ObjectKind,
     name: String,
 }
 
 /// Tags and groups are merged one by one, and a channel as a whole.
-fn depth_to_compare(parent: &Location) -> Depth {
-    if parent.kind == Kind::Project {
+fn depth_to_compare(parent: &ObjectLocation) -> Depth {
+    if parent.kind == ObjectKind::Project {
         Depth::Children
     } else {
         Depth::All
     }
 }
 
-fn count_below(object: &Object, counts: &mut BTreeMap<Kind, usize>) {
+fn count_below(object: &Object, counts: &mut BTreeMap<ObjectKind, usize>) {
     for child in &object.children {
         *counts.entry(child.kind).or_default() += 1;
         count_below(child, counts);

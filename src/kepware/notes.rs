@@ -8,7 +8,7 @@ use serde_json::Value as Json;
 use super::Property;
 use super::property::Form;
 use crate::project::KeyError;
-use crate::store::{Kind, Refusal};
+use crate::store::{ObjectKind, StoreError};
 
 /// Of each kind.
 pub(super) const MAX_NOTES: usize = 1_000;
@@ -20,8 +20,8 @@ pub(crate) struct Notes {
     pub corrected: NoteList,
     /// Objects of a kind that this server lacks, each with the way to bring it over.
     pub unsupported: NoteList,
-    /// Objects that were left out for a fault, or because their name is in use.
-    pub faulty: NoteList,
+    /// Objects that were left out for an error, or because their name is in use.
+    pub errors: NoteList,
     /// Properties without a meaning here, and the first value of each.
     pub ignored: BTreeMap<String, Json>,
 }
@@ -35,8 +35,8 @@ pub(crate) struct NoteList {
 
 /// Why an object cannot be taken.
 #[derive(Debug)]
-pub(crate) struct Rejection {
-    /// Kepware's name for the property at fault. Empty if it is the object as a whole.
+pub(crate) struct ValidationError {
+    /// Kepware's name for the property that is wrong. Empty if it is the object as a whole.
     pub property: String,
     /// Continues a sentence that starts with the property.
     pub problem: String,
@@ -79,7 +79,7 @@ impl NoteList {
     }
 }
 
-impl Rejection {
+impl ValidationError {
     pub(crate) fn new(property: &str, problem: impl Into<String>) -> Self {
         Self {
             property: property.to_owned(),
@@ -88,8 +88,8 @@ impl Rejection {
         }
     }
 
-    /// Puts a flaw in a file's terms into Kepware's.
-    fn of_flaw(kind: Kind, KeyError { key, problem }: KeyError) -> Self {
+    /// Puts an error in a file's terms into Kepware's.
+    fn of_key_error(kind: ObjectKind, KeyError { key, problem }: KeyError) -> Self {
         let all = || {
             [true, false]
                 .into_iter()
@@ -107,16 +107,16 @@ impl Rejection {
     }
 }
 
-impl From<Refusal> for Rejection {
-    fn from(refusal: Refusal) -> Self {
-        match refusal {
-            Refusal::Invalid(kind, flaw) => Self::of_flaw(kind, flaw),
+impl From<StoreError> for ValidationError {
+    fn from(error: StoreError) -> Self {
+        match error {
+            StoreError::Invalid(kind, error) => Self::of_key_error(kind, error),
             other => Self::new("", other.to_string()),
         }
     }
 }
 
-impl fmt::Display for Rejection {
+impl fmt::Display for ValidationError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if !self.within.is_empty() {
             write!(f, "{}: ", self.within)?;

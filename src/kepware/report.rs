@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 
 use super::{NoteList, Notes};
-use crate::store::Kind;
+use crate::store::ObjectKind;
 
-pub(crate) struct Report {
+pub(crate) struct ImportReport {
     pub notes: Notes,
-    counts: BTreeMap<Kind, usize>,
+    counts: BTreeMap<ObjectKind, usize>,
     /// The channels, profiles and aliases that came in.
     named: NoteList,
     pub(super) replaced: usize,
@@ -17,7 +17,7 @@ pub(crate) struct Report {
     pub(super) unchanged: usize,
 }
 
-impl Report {
+impl ImportReport {
     pub(super) fn new(notes: Notes) -> Self {
         Self {
             notes,
@@ -31,12 +31,15 @@ impl Report {
 
     pub(super) fn add(
         &mut self,
-        kind: Kind,
+        kind: ObjectKind,
         name: &str,
-        below: BTreeMap<Kind, usize>,
+        below: BTreeMap<ObjectKind, usize>,
         replaces: bool,
     ) {
-        if matches!(kind, Kind::Channel | Kind::Profile | Kind::Alias) {
+        if matches!(
+            kind,
+            ObjectKind::Channel | ObjectKind::Profile | ObjectKind::Alias
+        ) {
             let replaced = if replaces {
                 ", in place of the one that was there"
             } else {
@@ -57,9 +60,9 @@ impl Report {
 
     /// Such as "1 channel, 2 devices, 40 tags".
     pub(crate) fn summary(&self) -> String {
-        let amount = |(kind, count): (&Kind, &usize)| match (kind, count) {
+        let amount = |(kind, count): (&ObjectKind, &usize)| match (kind, count) {
             (_, 1) => format!("1 {}", kind.noun()),
-            (Kind::Alias, _) => format!("{count} aliases"),
+            (ObjectKind::Alias, _) => format!("{count} aliases"),
             _ => format!("{count} {}s", kind.noun()),
         };
         let amounts: Vec<_> = self.counts.iter().map(amount).collect();
@@ -75,7 +78,7 @@ impl Report {
         let Notes {
             corrected,
             unsupported,
-            faulty,
+            errors,
             ignored,
         } = &self.notes;
         let mut lines = vec![format!("Came in: {}", self.summary())];
@@ -90,7 +93,7 @@ impl Report {
         }
         if self.unchanged > 0 {
             lines.push(format!(
-                "There already and the same, so not even --replace changes them: {}",
+                "Unchanged, because the project already has the same: {}",
                 self.unchanged
             ));
         }
@@ -101,7 +104,7 @@ impl Report {
             ),
             (
                 "Left out:",
-                faulty.lines().chain(unsupported.lines()).collect(),
+                errors.lines().chain(unsupported.lines()).collect(),
             ),
             (
                 "Left out, as settings that mean nothing here:",

@@ -9,7 +9,7 @@ use super::property::{Form, assign};
 use super::*;
 use crate::project::testing::home_with;
 use crate::project::{Channel, Project};
-use crate::store::{Clash, Field, Kind, Object, Record, Refusal, Store};
+use crate::store::{Field, Object, ObjectKind, OnConflict, Record, Store, StoreError};
 
 const CHANNEL_FILE: &str = "config/channels/c.toml";
 
@@ -41,9 +41,10 @@ fn the_default_that_a_property_shows_is_the_one_that_runs() {
     plain[1].set("auto_demotion.enabled", Field::Flag(true));
     plain[2].set("address", "1".into());
     let mut spelt_out = plain.clone();
-    for (keys, kind) in spelt_out
-        .iter_mut()
-        .zip([Kind::Channel, Kind::Device, Kind::Tag])
+    for (keys, kind) in
+        spelt_out
+            .iter_mut()
+            .zip([ObjectKind::Channel, ObjectKind::Device, ObjectKind::Tag])
     {
         for property in
             Property::of(kind, false).filter(|property| !property.key.starts_with("scaling"))
@@ -60,16 +61,16 @@ fn the_default_that_a_property_shows_is_the_one_that_runs() {
 #[test]
 fn every_key_of_a_file_has_a_property() {
     let without_one = ["driver", "profile", "device", "tags", "groups", "type"];
-    let advanced = Kind::AdvancedRoot
+    let advanced = ObjectKind::AdvancedRoot
         .children()
         .iter()
         .map(|kind| (*kind, false));
-    let drivers = [Kind::Channel, Kind::Device]
+    let drivers = [ObjectKind::Channel, ObjectKind::Device]
         .into_iter()
         .flat_map(|kind| [(kind, true), (kind, false)]);
     for (kind, is_simulator) in drivers
         .chain(advanced)
-        .chain([(Kind::Tag, false), (Kind::Alias, false)])
+        .chain([(ObjectKind::Tag, false), (ObjectKind::Alias, false)])
     {
         let mut object = Object {
             is_simulator,
@@ -90,16 +91,16 @@ fn every_key_of_a_file_has_a_property() {
         )
         .unwrap();
         match (kind, is_simulator) {
-            (Kind::Channel, true) => object.keys.set("driver", "simulator".into()),
-            (Kind::Channel, false) => object.keys.set("profile", "p".into()),
+            (ObjectKind::Channel, true) => object.keys.set("driver", "simulator".into()),
+            (ObjectKind::Channel, false) => object.keys.set("profile", "p".into()),
             _ => {}
         }
         // The reader answers a key that is like no other with all that it knows.
         object.keys.set("qqqq", Field::Flag(true));
-        let Err(Refusal::Invalid(_, flaw)) = object.check() else {
+        let Err(StoreError::Invalid(_, error)) = object.check() else {
             panic!("{kind:?}")
         };
-        let (_, known) = flaw.problem.split_once("use one of").unwrap();
+        let (_, known) = error.problem.split_once("use one of").unwrap();
         for key in known
             .split('`')
             .skip(1)
@@ -188,15 +189,15 @@ fn properties(all: impl Iterator<Item = &'static Property>) -> BoxedStrategy<Jso
         .boxed()
 }
 
-fn object(kind: Kind, is_simulator: bool, depth: usize) -> BoxedStrategy<Json> {
-    let list = |&child: &Kind| {
+fn object(kind: ObjectKind, is_simulator: bool, depth: usize) -> BoxedStrategy<Json> {
+    let list = |&child: &ObjectKind| {
         let one = match child {
-            Kind::Channel => object(child, true, 1)
+            ObjectKind::Channel => object(child, true, 1)
                 .prop_union(object(child, false, 1))
                 .boxed(),
             _ => object(child, is_simulator, depth + usize::from(child.is_group())),
         };
-        let most = if child == Kind::Device && !is_simulator {
+        let most = if child == ObjectKind::Device && !is_simulator {
             1
         } else {
             2
@@ -225,20 +226,20 @@ fn object(kind: Kind, is_simulator: bool, depth: usize) -> BoxedStrategy<Json> {
     parts.prop_map(join).boxed()
 }
 
-fn import(store: &Store, bytes: &[u8], target: &Target) {
+fn import(store: &Store, bytes: &[u8], target: &CsvTarget) {
     let import = Import::read(bytes, target).unwrap();
     let report = store
-        .edit(|draft| import.apply(draft, Clash::Refuse))
+        .edit(|draft| import.apply(draft, OnConflict::Refuse))
         .unwrap();
     assert_eq!(
-        report.notes.faulty.listed,
+        report.notes.errors.listed,
         [""; 0],
         "{}",
         String::from_utf8_lossy(bytes)
     );
 }
 
-fn store_of(bytes: &[u8], target: &Target) -> (TempDir, Store) {
+fn store_of(bytes: &[u8], target: &CsvTarget) -> (TempDir, Store) {
     let home = home_with(&[(
         CHANNEL_FILE,
         "name = 'C'\ndriver = 'simulator'\ndevice = [{ name = 'D' }]",
@@ -256,16 +257,16 @@ proptest! {
     #![proptest_config(Config { cases: 24, rng_seed: RngSeed::Fixed(1), max_shrink_iters: 0, failure_persistence: None, ..Config::default() })]
 
     #[test]
-    fn an_exported_project_imports_as_the_same(project in object(Kind::Project, false, 0)) {
-        let whole = Target::default();
+    fn an_exported_project_imports_as_the_same(project in object(ObjectKind::Project, false, 0)) {
+        let whole = CsvTarget::default();
         let (_home, first) = store_of(json!({"project": project}).to_string().as_bytes(), &whole);
         let (_home, second) = store_of(exported(&first).as_bytes(), &whole);
         prop_assert_eq!(exported(&second), exported(&first));
     }
 
     #[test]
-    fn exported_advanced_tags_import_as_the_same(advanced in object(Kind::AdvancedRoot, false, 0)) {
-        let (whole, project) = (Target::default(), json!({"project": {"_advancedtags": advanced}}));
+    fn exported_advanced_tags_import_as_the_same(advanced in object(ObjectKind::AdvancedRoot, false, 0)) {
+        let (whole, project) = (CsvTarget::default(), json!({"project": {"_advancedtags": advanced}}));
         let (_home, first) = store_of(project.to_string().as_bytes(), &whole);
         let (_home, second) = store_of(&export_csv(&first.current(), &whole).unwrap(), &whole);
         // Where no group is listed, groups come back in the order of their first tags.
@@ -278,7 +279,7 @@ proptest! {
     }
 
     #[test]
-    fn exported_tags_import_as_the_same_and_run_no_formula(tags in proptest::collection::vec(object(Kind::Tag, true, 0), 1..8)) {
+    fn exported_tags_import_as_the_same_and_run_no_formula(tags in proptest::collection::vec(object(ObjectKind::Tag, true, 0), 1..8)) {
         let mut tags = tags;
         for (index, tag) in tags.iter_mut().enumerate() {
             tag[property::NAME.name] = json!(format!("{}{index} ", tag[property::NAME.name].as_str().unwrap()));
@@ -287,9 +288,9 @@ proptest! {
         let channel = json!({property::NAME.name: "C", property::DRIVER: "Simulator", "devices": [device]});
         let home = home_with::<&str>(&[]);
         let first = Store::open(home.path()).unwrap();
-        import(&first, json!({"project": {"channels": [channel]}}).to_string().as_bytes(), &Target::default());
+        import(&first, json!({"project": {"channels": [channel]}}).to_string().as_bytes(), &CsvTarget::default());
 
-        let target = Target { device: Some("C.D".to_owned()), group: None };
+        let target = CsvTarget { device: Some("C.D".to_owned()), group: None };
         let file = export_csv(&first.current(), &target).unwrap();
         prop_assert_eq!(exported(&store_of(&file, &target).1), exported(&first));
         for record in ::csv::Reader::from_reader(&file[..]).records() {

@@ -4,7 +4,7 @@ use super::Notes;
 use crate::project::{self, FileLocation, memory};
 
 /// Takes what the project's own files may be in, and also Windows-1252, which is what Excel and
-/// Windows PowerShell write unasked. The error continues a sentence about the file.
+/// Windows PowerShell write by default. The error continues a sentence about the file.
 pub(crate) fn decode(bytes: &[u8], notes: &mut Notes) -> Result<String, String> {
     const BINARY: &str = "is not text; in Kepware, save a project (.opf, .sopf) as JSON, and in Excel, save a workbook as CSV";
     // Other encodings are decoded into a buffer for the worst case, which is then copied.
@@ -13,25 +13,25 @@ pub(crate) fn decode(bytes: &[u8], notes: &mut Notes) -> Result<String, String> 
         .map_err(|problem| format!("{problem}; split it, or give the process more memory"))?;
     let text = match project::decode(bytes, &FileLocation::file("")) {
         Ok(text) => text,
-        Err(fault)
+        Err(error)
             if encoding_rs::Encoding::for_bom(bytes).is_some()
                 || bytes.starts_with(&[0, 0, 0xFE, 0xFF]) =>
         {
-            return Err(match fault.place.line {
-                0 => fault.message,
-                line => format!("is damaged at line {line}: {}", fault.message),
+            return Err(match error.place.line {
+                0 => error.message,
+                line => format!("is damaged at line {line}: {}", error.message),
             });
         }
-        Err(fault) if is_mostly_utf_8(bytes) => {
-            let line = fault.place.line;
+        Err(error) if is_mostly_utf_8(bytes) => {
+            let line = error.place.line;
             return Err(format!(
-                "is UTF-8, but for a character on line {line}; type that one again, and save the file"
+                "is UTF-8, except for a character on line {line}; type that one again, and save the file"
             ));
         }
-        Err(fault) => {
+        Err(error) => {
             notes.corrected.push(format!(
                 "line {} is not UTF-8, so the file is read as Windows-1252; if its accents come out wrong, save it as UTF-8",
-                fault.place.line
+                error.place.line
             ));
             let (text, _) = encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes);
             if text.contains('\n') {
@@ -53,11 +53,11 @@ pub(crate) fn decode(bytes: &[u8], notes: &mut Notes) -> Result<String, String> 
 /// Reading such a file as Windows-1252 would garble every accent in it.
 fn is_mostly_utf_8(bytes: &[u8]) -> bool {
     let accents = |text: &str| text.chars().filter(|c| !c.is_ascii()).count();
-    let sound: usize = bytes
+    let valid: usize = bytes
         .utf8_chunks()
         .map(|chunk| accents(chunk.valid()))
         .sum();
-    sound
+    valid
         > bytes
             .utf8_chunks()
             .filter(|chunk| !chunk.invalid().is_empty())

@@ -22,7 +22,7 @@ impl Applier {
         (Self(sender), receiver)
     }
 
-    /// Restarts only what differs. Returns the faults, in what changed, that spoil only a part.
+    /// Restarts only what differs. Returns the errors, in what changed, that affect only a part.
     pub(crate) async fn apply(&self, project: Arc<Project>) -> Vec<ConfigError> {
         self.send(project, false).await
     }
@@ -33,7 +33,7 @@ impl Applier {
     }
 
     async fn send(&self, project: Arc<Project>, restarts_all: bool) -> Vec<ConfigError> {
-        let (done, faults) = oneshot::channel();
+        let (done, errors) = oneshot::channel();
         self.0
             .send(Change {
                 project,
@@ -42,7 +42,7 @@ impl Applier {
             })
             .await
             .ok();
-        // A server that is stopping applies nothing, and finds no fault.
-        faults.await.unwrap_or_default()
+        // A server that is stopping applies nothing, and finds no error.
+        errors.await.unwrap_or_default()
     }
 }

@@ -4,10 +4,10 @@ use std::time::Duration;
 
 use super::device::{Device, PROFILE_DRIVER, SIMULATOR_DRIVER, SimulatorSettings};
 use super::error::FileLocation;
-use super::load::keep_unique;
 use super::property::Section::Writes;
 use super::property::*;
 use super::reader::Table;
+use super::unique::keep_unique;
 
 pub(crate) const CHANNELS_FOLDER: &str = "config/channels";
 

@@ -8,15 +8,18 @@ use std::sync::{Arc, OnceLock};
 
 use super::advanced::AdvancedTags;
 use super::reader::{LARGE_TEXT_BYTES, Outline, bytes_to_parse, read_toml_text};
-use super::{ALIASES_FILE, CHANNELS_FOLDER, PROFILES_FILE, PROFILES_FOLDER, PROJECT_FILE};
+use super::{ALIASES_FILE, CHANNELS_FOLDER, PROJECT_FILE};
 use super::{Channel, ConfigError, FileLocation, SERVER_FILE, Table, text};
-use crate::disk::Stamp;
+use crate::disk::FileStamp;
+
+pub(crate) const PROFILES_FOLDER: &str = "profiles";
+pub(crate) const PROFILES_FILE: &str = "config/profiles.toml";
 
 #[derive(Clone, Default)]
 pub(crate) struct Files {
-    by_name: BTreeMap<Arc<str>, (Arc<File>, Option<Stamp>)>,
+    by_name: BTreeMap<Arc<str>, (Arc<File>, Option<FileStamp>)>,
     /// Folders that could not be listed.
-    pub(super) faults: Vec<ConfigError>,
+    pub(super) errors: Vec<ConfigError>,
 }
 
 pub(crate) struct File {
@@ -51,11 +54,11 @@ impl Files {
         for (folder, extension) in [(CHANNELS_FOLDER, "toml"), (PROFILES_FOLDER, "js")] {
             match text::files_in(home, folder, extension) {
                 Ok(found) => places.extend(found),
-                Err(fault) => files.faults.push(fault),
+                Err(error) => files.errors.push(error),
             }
         }
         for place in places {
-            let stamp = Stamp::of(&home.join(&*place.file)).filter(Stamp::has_settled);
+            let stamp = FileStamp::of(&home.join(&*place.file)).filter(FileStamp::has_settled);
             let known = || {
                 earlier
                     .iter()
@@ -67,7 +70,7 @@ impl Files {
                 let same = known().find(|(file, _)| file.packed == read.packed);
                 same.map_or(read, |(file, _)| file.clone())
             });
-            // The fault may pass, as when descriptors have run out.
+            // The error may pass, as when descriptors have run out.
             let stamp = stamp.filter(|_| file.packed.is_ok());
             files.by_name.insert(place.file, (file, stamp));
         }
@@ -101,10 +104,10 @@ impl Files {
     pub(super) fn read_toml<T>(
         &self,
         name: &str,
-        faults: &mut Vec<ConfigError>,
+        errors: &mut Vec<ConfigError>,
         read: impl FnOnce(&mut Table) -> T,
     ) -> Option<T> {
-        self.get(name)?.read_toml(faults, read)
+        self.get(name)?.read_toml(errors, read)
     }
 }
 
@@ -114,7 +117,7 @@ impl PartialEq for Files {
             Arc::ptr_eq(a, b) || (a.place == b.place && a.packed == b.packed)
         };
         self.by_name.len() == other.by_name.len()
-            && self.faults == other.faults
+            && self.errors == other.errors
             && self.iter().zip(other.iter()).all(same)
     }
 }
@@ -160,11 +163,11 @@ impl File {
 
     fn read_toml<T>(
         &self,
-        faults: &mut Vec<ConfigError>,
+        errors: &mut Vec<ConfigError>,
         read: impl FnOnce(&mut Table) -> T,
     ) -> Option<T> {
-        let text = self.text().map_err(|fault| faults.push(fault)).ok()?;
-        read_toml_text(&text, &self.place, faults, read)
+        let text = self.text().map_err(|error| errors.push(error)).ok()?;
+        read_toml_text(&text, &self.place, errors, read)
     }
 }
 
@@ -172,7 +175,7 @@ impl<T> Parsed<T> {
     pub(super) fn get(
         &self,
         file: &File,
-        faults: &mut Vec<ConfigError>,
+        errors: &mut Vec<ConfigError>,
         read: impl FnOnce(&mut Table) -> Option<T>,
     ) -> Option<Arc<T>> {
         let (parsed, found) = self.0.get_or_init(|| {
@@ -182,7 +185,7 @@ impl<T> Parsed<T> {
                 found,
             )
         });
-        faults.extend_from_slice(found);
+        errors.extend_from_slice(found);
         parsed.clone()
     }
 }

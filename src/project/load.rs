@@ -1,6 +1,5 @@
 //! From the files of a home to one validated project.
 
-use std::collections::hash_map::Entry;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock};
 
@@ -8,7 +7,8 @@ use super::advanced::AdvancedTags;
 use super::capacity::ProjectSize;
 use super::{
     ALIASES_FILE, About, Alias, CHANNELS_FOLDER, Channel, ConfigError, FileLocation, Files,
-    PROJECT_FILE, Profile, SERVER_FILE, ServerSettings, Table, limit_errors, read_toml,
+    PROJECT_FILE, Profile, SERVER_FILE, ServerSettings, Table, keep_unique, limit_errors,
+    read_toml,
 };
 use crate::tag::fold_case;
 
@@ -23,43 +23,43 @@ pub(crate) struct Project {
 }
 
 impl Project {
-    /// Reads a home that is to be served: any fault in a file is an error.
+    /// Reads a home that is to be served: an error in any file refuses it.
     pub(crate) fn load(home: &Path) -> Result<Self, Vec<ConfigError>> {
         match Self::load_partly(home) {
-            (project, faults) if faults.is_empty() => Ok(project),
-            (_, faults) => Err(faults),
+            (project, errors) if errors.is_empty() => Ok(project),
+            (_, errors) => Err(errors),
         }
     }
 
-    /// Reads all that is sound, and lists what is not in the order of files and lines.
+    /// Reads all that is valid, and lists what is not in the order of files and lines.
     pub(crate) fn load_partly(home: &Path) -> (Self, Vec<ConfigError>) {
         Self::from_files(home, &Files::read(home, &[]))
     }
 
     /// As [`Project::load_partly`]. What comes from one [`File`] is the same `Arc` each time.
     pub(crate) fn from_files(home: &Path, files: &Files) -> (Self, Vec<ConfigError>) {
-        let mut faults = files.faults.clone();
+        let mut errors = files.errors.clone();
         let advanced = files.get(AdvancedTags::FILE).and_then(|file| {
             let read = |table: &mut Table| Some(AdvancedTags::read(table));
-            file.advanced.get(file, &mut faults, read)
+            file.advanced.get(file, &mut errors, read)
         });
-        let channels = read_channels(files, &mut faults);
+        let channels = read_channels(files, &mut errors);
         let mut project = Self {
             home: home.to_owned(),
-            server: read_server(home, files, &mut faults),
-            profiles: Profile::read_all(files, &mut faults),
+            server: read_server(home, files, &mut errors),
+            profiles: Profile::read_all(files, &mut errors),
             advanced: advanced.unwrap_or_else(|| NO_ADVANCED_TAGS.clone()),
-            aliases: read_aliases(files, &channels, &mut faults),
+            aliases: read_aliases(files, &channels, &mut errors),
             channels,
         };
         if let Err(problem) = project.size(files).check() {
-            faults.push(FileLocation::file(CHANNELS_FOLDER).error(problem));
+            errors.push(FileLocation::file(CHANNELS_FOLDER).error(problem));
             // So that `check` does not go on to load them.
             (project.channels, project.aliases) = Default::default();
             project.advanced = NO_ADVANCED_TAGS.clone();
         }
-        limit_errors(&mut faults);
-        (project, faults)
+        limit_errors(&mut errors);
+        (project, errors)
     }
 
     /// Checks that a server that runs `running` has the memory to start what differs in this one.
@@ -110,28 +110,28 @@ fn size_of_channels<'a>(channels: impl Iterator<Item = &'a Channel>, files: &Fil
 
 static NO_ADVANCED_TAGS: LazyLock<Arc<AdvancedTags>> = LazyLock::new(Arc::default);
 
-fn read_server(home: &Path, files: &Files, faults: &mut Vec<ConfigError>) -> ServerSettings {
+fn read_server(home: &Path, files: &Files, errors: &mut Vec<ConfigError>) -> ServerSettings {
     if files.get(SERVER_FILE).is_none() {
         let home = std::path::absolute(home).unwrap_or_else(|_| home.to_owned());
-        faults.push(FileLocation::file(SERVER_FILE).error(format!(
+        errors.push(FileLocation::file(SERVER_FILE).error(format!(
             "not found in {}; make a home there with `tagwright init`, or name another with --home",
             home.display()
         )));
     }
-    let server = files.read_toml(SERVER_FILE, faults, ServerSettings::read);
+    let server = files.read_toml(SERVER_FILE, errors, ServerSettings::read);
     let mut server = server.unwrap_or_default();
-    let about = files.read_toml(PROJECT_FILE, faults, About::read);
+    let about = files.read_toml(PROJECT_FILE, errors, About::read);
     server.title = about.and_then(|about| about.title).unwrap_or(server.title);
     server
 }
 
-fn read_channels(files: &Files, faults: &mut Vec<ConfigError>) -> Vec<Arc<Channel>> {
+fn read_channels(files: &Files, errors: &mut Vec<ConfigError>) -> Vec<Arc<Channel>> {
     let (mut channels, mut size) = (Vec::new(), ProjectSize::default());
     for file in files.in_folder(CHANNELS_FOLDER) {
         if size.is_far_too_large() {
             break;
         }
-        if let Some(channel) = file.channel.get(file, faults, Channel::read) {
+        if let Some(channel) = file.channel.get(file, errors, Channel::read) {
             size.add_channel(&channel, file.len());
             channels.push(channel);
         }
@@ -140,7 +140,7 @@ fn read_channels(files: &Files, faults: &mut Vec<ConfigError>) -> Vec<Arc<Channe
         &mut channels,
         "channel",
         |c| (&c.name, c.place.clone()),
-        |fault| faults.push(fault),
+        |error| errors.push(error),
     );
     channels
 }
@@ -148,24 +148,24 @@ fn read_channels(files: &Files, faults: &mut Vec<ConfigError>) -> Vec<Arc<Channe
 fn read_aliases(
     files: &Files,
     channels: &[Arc<Channel>],
-    faults: &mut Vec<ConfigError>,
+    errors: &mut Vec<ConfigError>,
 ) -> Vec<Alias> {
     let read = |file: &mut Table| file.tables("alias", Alias::read);
     let mut aliases = files
-        .read_toml(ALIASES_FILE, faults, read)
+        .read_toml(ALIASES_FILE, errors, read)
         .unwrap_or_default();
     keep_unique(
         &mut aliases,
         "alias",
         |a| (&a.name, a.place.clone()),
-        |fault| faults.push(fault),
+        |error| errors.push(error),
     );
     let names = channels.iter().filter(|_| !aliases.is_empty());
     let names: foldhash::HashSet<_> = names.map(|channel| fold_case(&channel.name)).collect();
     aliases.retain(|alias| {
         let taken = names.contains(&fold_case(&alias.name));
         if taken {
-            faults.push(alias.place.error(format!(
+            errors.push(alias.place.error(format!(
                 "\"{}\" is a channel's name; rename the alias",
                 alias.name
             )));
@@ -179,36 +179,10 @@ fn read_aliases(
 pub(crate) fn read_optional<T>(
     home: &Path,
     file: &str,
-    faults: &mut Vec<ConfigError>,
+    errors: &mut Vec<ConfigError>,
     read: impl FnOnce(&mut Table) -> T,
 ) -> Option<T> {
     // An error here, such as a denied folder, is reported by the attempt to read.
     let present = home.join(file).try_exists().unwrap_or(true);
-    present.then(|| read_toml(home, &FileLocation::file(file), faults, read))?
-}
-
-/// Reports and removes each thing whose name an earlier one has, in any letter case.
-pub(crate) fn keep_unique<T>(
-    things: &mut Vec<T>,
-    kind: &str,
-    name_and_place: impl Fn(&T) -> (&str, FileLocation),
-    mut report: impl FnMut(ConfigError),
-) {
-    let mut seen = foldhash::HashMap::<String, FileLocation>::default();
-    things.retain(|thing| {
-        let (name, place) = name_and_place(thing);
-        match seen.entry(fold_case(name)) {
-            Entry::Vacant(unseen) => {
-                unseen.insert(place);
-                true
-            }
-            Entry::Occupied(first) => {
-                report(place.error(format!(
-                    "the {kind} name \"{name}\" is already used at {} (letter case does not count); rename one",
-                    first.get()
-                )));
-                false
-            }
-        }
-    });
+    present.then(|| read_toml(home, &FileLocation::file(file), errors, read))?
 }

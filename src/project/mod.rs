@@ -27,6 +27,7 @@ pub(crate) mod testing;
 #[cfg(test)]
 mod tests;
 mod text;
+mod unique;
 
 use about::About;
 pub(crate) use about::PROJECT_FILE;
@@ -42,13 +43,14 @@ pub(crate) use device::{DRIVER, Device, SIMULATOR, ScanMode, UNIVERSAL_DEVICE};
 pub(crate) use device_edit::ConfiguredDevice;
 pub(crate) use error::{ConfigError, FileLocation, KeyError, suggest};
 pub(crate) use error_list::limit_errors;
-pub(crate) use files::{File, Files};
-pub(crate) use load::{Project, keep_unique, read_optional};
+pub(crate) use files::{File, Files, PROFILES_FILE, PROFILES_FOLDER};
+pub(crate) use load::{Project, read_optional};
 pub(crate) use memory_file::memory_file;
-pub(crate) use profile::{PROFILES_FILE, PROFILES_FOLDER, Profile};
+pub(crate) use profile::Profile;
 pub(crate) use property::EditEffect;
 pub(crate) use reader::{Item, MAX_DESCRIPTION_CHARS, Outline, Table, read_toml};
 pub(crate) use schema::Schema;
 pub(crate) use server::*;
 pub(crate) use tag_config::TagConfig;
 pub(crate) use text::{decode, read_bytes, read_text};
+pub(crate) use unique::keep_unique;

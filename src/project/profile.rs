@@ -6,13 +6,11 @@ use std::sync::Arc;
 use uuid::Uuid;
 
 use super::error::suggest;
-use super::load::keep_unique;
 use super::property::*;
-use super::{ConfigError, File, FileLocation, Files, Item, Table};
+use super::unique::keep_unique;
+use super::{ConfigError, File, FileLocation, Files, Item, PROFILES_FILE, PROFILES_FOLDER, Table};
 use crate::tag::{fold_case, same_name};
 
-pub(crate) const PROFILES_FOLDER: &str = "profiles";
-pub(crate) const PROFILES_FILE: &str = "config/profiles.toml";
 /// Stored homes refer to the IDs derived from this, so it can never change.
 const ID_NAMESPACE: Uuid = uuid::uuid!("6f1d1c52-7a0e-4b6b-9d53-2c8f4e0a91b7");
 

@@ -2,10 +2,10 @@
 
 use ecow::EcoString;
 
-use super::load::keep_unique;
 use super::property::*;
 use super::reader::Table;
 use super::scaling::SCALING;
+use super::unique::keep_unique;
 use crate::tag::{DeclaredType, Scaling, ScanRate, fold_case, groups_above};
 
 #[derive(Clone, Debug, PartialEq)]

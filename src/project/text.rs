@@ -6,7 +6,7 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 
 use super::memory::{self, NotEnoughMemory};
 use super::{ConfigError, FileLocation};
-use crate::disk::{read_at_most, with_cure};
+use crate::disk::{describe_with_fix, read_at_most};
 
 /// A million tags, one a line, take less than half of this.
 const MAX_FILE_BYTES: u64 = 256 << 20;
@@ -22,7 +22,7 @@ pub(crate) fn read_bytes(home: &Path, file: &FileLocation) -> Result<Vec<u8>, Co
         require_room(file, size as usize)?;
     }
     let read = read_at_most(&path, MAX_FILE_BYTES).map_err(|error| {
-        let problem = with_cure(&error, "check that it is a file, and its permissions");
+        let problem = describe_with_fix(&error, "check that it is a file, and its permissions");
         file.error(format!("cannot be read: {problem}"))
     });
     let limit = MAX_FILE_BYTES >> 20;
@@ -79,7 +79,7 @@ pub(super) fn files_in(
     extension: &str,
 ) -> Result<Vec<FileLocation>, ConfigError> {
     let unreadable = |error| {
-        let problem = with_cure(&error, "check that it is a folder, and its permissions");
+        let problem = describe_with_fix(&error, "check that it is a folder, and its permissions");
         FileLocation::file(folder).error(format!("cannot be read: {problem}"))
     };
     let entries = match std::fs::read_dir(home.join(folder)) {

@@ -14,7 +14,7 @@ use tokio::time::Instant;
 use super::file_watch::on_save;
 use super::throttle::LoginThrottle;
 use super::{Certificate, PasswordHash, Role, USERS_FILE, Users};
-use crate::disk::Stamp;
+use crate::disk::FileStamp;
 use crate::project::ConfigError;
 
 /// Each check takes a core and 19 MiB.
@@ -35,7 +35,7 @@ pub(crate) struct Accounts {
 
 struct UsersFileState {
     /// Of the file that `users` came from.
-    stamp: Option<Stamp>,
+    stamp: Option<FileStamp>,
     /// Why the file has not loaded since, as it was logged.
     errors: Vec<ConfigError>,
     missing_since: Option<Instant>,
@@ -200,8 +200,8 @@ impl Accounts {
 }
 
 /// `None` while the file is missing or empty.
-fn stamp_of_users(home: &Path) -> Option<Stamp> {
-    Stamp::of(&home.join(USERS_FILE)).filter(Stamp::has_content)
+fn stamp_of_users(home: &Path) -> Option<FileStamp> {
+    FileStamp::of(&home.join(USERS_FILE)).filter(FileStamp::has_content)
 }
 
 impl Login {

@@ -11,7 +11,7 @@ use sha2::Sha256;
 use x509_parser::prelude::{ASN1Time, FromDer, GeneralName, Pem, X509Certificate};
 
 use super::authority::check_authority;
-use crate::disk::{read_at_most, with_cure};
+use crate::disk::{describe_with_fix, read_at_most};
 
 const MAX_NAME_CHARS: usize = 64;
 /// Room for a long revocation list.
@@ -160,7 +160,7 @@ impl CertificateFields {
 #[derive(Debug, thiserror::Error)]
 pub(super) enum CertificateFileError {
     /// May pass with no change to the file.
-    #[error("cannot be read: {}", with_cure(.0, "check its name and permissions"))]
+    #[error("cannot be read: {}", describe_with_fix(.0, "check its name and permissions"))]
     Unreadable(#[from] io::Error),
     #[error("is larger than {} MiB; split it", MAX_FILE_BYTES >> 20)]
     TooLarge,

@@ -12,7 +12,7 @@ use super::certificate::{CertificateFileError, der_blocks};
 use super::trust::TrustList;
 use super::trust_files::TrustFiles;
 use super::{Certificate, TrustError};
-use crate::disk::{Secrecy, Stamp, files_under, with_cure, write_atomically};
+use crate::disk::{FileAccess, FileStamp, describe_with_fix, files_under, write_atomically};
 
 /// Past this the oldest go, so that unknown clients cannot fill the disk.
 const MAX_REJECTED: usize = 100;
@@ -136,7 +136,7 @@ impl Pki {
         write_atomically(
             &self.file_for(folder, certificate),
             certificate.der(),
-            Secrecy::Public,
+            FileAccess::Public,
         )
     }
 
@@ -183,7 +183,7 @@ impl Pki {
             if !std::mem::replace(&mut *fails, filed.is_err())
                 && let Err(error) = filed
             {
-                let problem = with_cure(&error, "check its permissions");
+                let problem = describe_with_fix(&error, "check its permissions");
                 tracing::warn!(target: "security", "pki/rejected cannot be written: {problem}");
             }
         }
@@ -207,7 +207,7 @@ impl Pki {
         to: PkiFolder,
     ) -> Result<(), String> {
         let unchangeable = |error| {
-            let problem = with_cure(&error, "check the folder's permissions");
+            let problem = describe_with_fix(&error, "check the folder's permissions");
             format!("pki cannot be changed: {problem}")
         };
         // A copy that went unseen would stay.
@@ -249,7 +249,7 @@ impl Pki {
             return Ok(());
         }
         let mut files = files_under(&self.path_of(PkiFolder::Rejected)).whole()?;
-        files.sort_by_cached_key(|path| Stamp::of(path));
+        files.sort_by_cached_key(|path| FileStamp::of(path));
         files
             .iter()
             .rev()

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use super::certificate::CertificateFileError;
 use super::trust::TrustList;
-use crate::disk::{Stamp, files_under};
+use crate::disk::{FileStamp, files_under};
 
 #[derive(Default)]
 pub(super) struct TrustFiles(BTreeMap<PathBuf, TrustFile>);
@@ -17,7 +17,7 @@ pub(super) struct TrustFiles(BTreeMap<PathBuf, TrustFile>);
 #[derive(Default)]
 struct TrustFile {
     /// `None` if it must be read again, changed or not.
-    stamp: Option<Stamp>,
+    stamp: Option<FileStamp>,
     content: TrustList,
     error: Option<String>,
 }
@@ -66,8 +66,8 @@ impl TrustFiles {
 impl TrustFile {
     /// False if it could not be read.
     fn update(&mut self, path: &Path, is_trusted: bool) -> bool {
-        let found = Stamp::of(path);
-        let stamp = found.filter(Stamp::has_settled);
+        let found = FileStamp::of(path);
+        let stamp = found.filter(FileStamp::has_settled);
         if stamp.is_some() && stamp == self.stamp {
             return true;
         }

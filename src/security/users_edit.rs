@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use toml_edit::{Array, ArrayOfTables, DocumentMut, Item, Table, value};
 
 use super::{PasswordHash, USERS_FILE, User, Users};
-use crate::disk::{Secrecy, write_atomically};
+use crate::disk::{FileAccess, write_atomically};
 use crate::project::{ConfigError, FileLocation, read_text, suggest};
 use crate::tag::same_name;
 
@@ -122,7 +122,7 @@ impl UsersEdit {
         if text.trim().is_empty() {
             text = SIGNATURE.to_owned();
         }
-        write_atomically(&self.path, text.as_bytes(), Secrecy::Private).map_err(|error| {
+        write_atomically(&self.path, text.as_bytes(), FileAccess::Private).map_err(|error| {
             format!("{USERS_FILE} cannot be written: {error}; check the permissions of its folder")
         })
     }

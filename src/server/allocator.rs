@@ -1,4 +1,4 @@
-//! Keeps the GNU C library from hoarding freed memory. Elsewhere these do nothing.
+//! Keeps the GNU C library from holding on to freed memory. Elsewhere these do nothing.
 //!
 //! Left alone, it keeps all that reading a project or a large request once took, and some megabytes more for each
 //! thread. No crate wraps the two calls, so here is the one exception to the ban on `unsafe`.
@@ -6,7 +6,7 @@
 use std::time::Duration;
 
 /// How often to call [`release_free_pages`].
-pub(super) const TIDYING_PERIOD: Duration = Duration::from_secs(10);
+pub(super) const RELEASE_PERIOD: Duration = Duration::from_secs(10);
 
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod glibc {
@@ -26,7 +26,7 @@ mod glibc {
 }
 
 /// Fixes the sizes above which freed memory goes back to the system; else they only ever grow.
-pub(super) fn limit_hoarding() {
+pub(super) fn set_release_thresholds() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     {
         glibc::mallopt(glibc::M_MMAP_THRESHOLD, 256 << 10);

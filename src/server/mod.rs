@@ -2,8 +2,8 @@
 
 mod aliases;
 mod allocator;
+mod backoff;
 mod providers;
-mod revival;
 mod signals;
 #[cfg(test)]
 mod tests;
@@ -43,7 +43,7 @@ pub(crate) struct Endpoints {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Purpose {
+pub(crate) enum ServerMode {
     Plant,
     /// The console and the REST routes need no login from this computer.
     Demo,
@@ -53,10 +53,10 @@ pub(crate) enum Purpose {
 pub(crate) async fn serve(
     store: Store,
     events: EventLog,
-    purpose: Purpose,
+    mode: ServerMode,
     ready: impl FnOnce(&Endpoints),
 ) -> Result<(), StartError> {
-    allocator::limit_hoarding();
+    allocator::set_release_thresholds();
     let project = store.current().project.clone();
     let (settings, home) = (&project.server, &project.home);
     let mut signal = pin!(stop_requested().map_err(StartError::Signals)?);
@@ -66,7 +66,7 @@ pub(crate) async fn serve(
     let opcua = opcua.map_err(StartError::OpcUa)?;
     let http = http::Server::bind(&settings.http.listener, &settings.opcua.hostnames, home).await;
     let http = http.map_err(StartError::Http)?;
-    let (providers, faults) = tokio::select! {
+    let (providers, errors) = tokio::select! {
         loaded = Providers::load(&project, &hub, opcua.client_count()) => loaded,
         () = &mut signal => return Ok(()),
     };
@@ -75,12 +75,12 @@ pub(crate) async fn serve(
         hub,
         directory: providers.directory.clone(),
         opcua: opcua.observer(),
-        is_demo: purpose == Purpose::Demo,
+        is_demo: mode == ServerMode::Demo,
     };
     let (applier, changes) = Applier::new();
     let live = LiveProject::new(store, applier);
-    for fault in faults {
-        tracing::error!("{fault}");
+    for error in errors {
+        tracing::error!("{error}");
     }
     let (stop_clients, stop_providers) = (CancellationToken::new(), CancellationToken::new());
     ready(&Endpoints {
@@ -104,17 +104,17 @@ pub(crate) async fn serve(
     }
     stop_clients.cancel();
     if timeout(STOP_LIMIT, &mut serving).await.is_err() {
-        tracing::warn!("stopped without waiting for a change of the project to be taken up");
+        tracing::warn!("stopped without waiting for a change of the project to be applied");
         // Taken down out of order, a link could see its input end and write its dead value.
         std::mem::forget(serving);
     }
     Ok(())
 }
 
-/// Finds what only loading can: faulty profiles, addresses and references. Touches no device.
+/// Finds what only loading can: errors in profiles, addresses and references. Touches no device.
 pub(crate) async fn check(project: Project) -> Vec<ConfigError> {
     let hub = Hub::new(project.server.opcua.limits.dynamic_tags);
     let unused = driver::check_unused_profiles(&project, &[]);
-    let (_, faults) = Providers::load(&project, &hub, Arc::default()).await;
-    [unused, faults].concat()
+    let (_, errors) = Providers::load(&project, &hub, Arc::default()).await;
+    [unused, errors].concat()
 }

@@ -14,7 +14,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::aliases::Aliases;
 use super::allocator;
-use super::revival::Revival;
+use super::backoff::RestartBackoff;
 use crate::advanced;
 use crate::driver::{
     ChannelRegistry, RunningChannel, check_unused_profiles, keep_working_profiles,
@@ -36,7 +36,7 @@ pub(super) struct Providers {
     pub directory: ChannelRegistry,
     aliases: Aliases,
     advanced: advanced::Engine,
-    advanced_revival: Revival,
+    advanced_backoff: RestartBackoff,
     facts: Arc<Mutex<ServerFacts>>,
     _system: SystemTags,
 }
@@ -45,7 +45,7 @@ pub(super) struct Providers {
 struct ServedChannel {
     running: RunningChannel,
     system: Option<SystemTags>,
-    revival: Revival,
+    backoff: RestartBackoff,
 }
 
 impl Providers {
@@ -66,7 +66,7 @@ impl Providers {
             directory: ChannelRegistry::default(),
             aliases: Aliases::default(),
             advanced: advanced::Engine::new(hub.clone()),
-            advanced_revival: Revival::default(),
+            advanced_backoff: RestartBackoff::default(),
             facts,
             _system: system,
         };
@@ -85,12 +85,12 @@ impl Providers {
             .for_each(|channel| channel.running.start());
         self.advanced.start();
         let mut supervision = tokio::time::interval(SUPERVISION_PERIOD);
-        let mut tidying = tokio::time::interval(allocator::TIDYING_PERIOD);
+        let mut releasing = tokio::time::interval(allocator::RELEASE_PERIOD);
         loop {
             tokio::select! {
                 () = stop.cancelled() => break,
                 _ = supervision.tick() => self.supervise().await,
-                _ = tidying.tick() => allocator::release_free_pages(),
+                _ = releasing.tick() => allocator::release_free_pages(),
                 Some(change) = changes.recv() => self.apply(change).await,
             }
         }
@@ -104,14 +104,14 @@ impl Providers {
         let (now, mut restarts_channel) = (Instant::now(), false);
         for channel in self.channels.values_mut() {
             channel.running.supervise();
-            restarts_channel |= channel.revival.is_due(!channel.running.is_running(), now);
+            restarts_channel |= channel.backoff.is_due(!channel.running.is_running(), now);
             if channel.running.take_restart() {
                 channel.running.stop().await;
                 restarts_channel = true;
             }
         }
         let restarts_advanced = self
-            .advanced_revival
+            .advanced_backoff
             .is_due(self.advanced.has_failed(), now);
         if restarts_advanced {
             let root = AdvancedTags::ROOT;
@@ -189,7 +189,7 @@ impl Providers {
                 SystemTags::for_channel(&mut branch, &config.name, channel.running.statuses());
             hub.mount(branch);
             channel.system = Some(system);
-            if channel.revival.has_ended(!channel.running.is_running()) {
+            if channel.backoff.has_recovered(!channel.running.is_running()) {
                 tracing::info!("{}: the channel runs again", config.name);
             }
             if is_serving {

@@ -18,7 +18,7 @@ pub(crate) fn stop_requested() -> io::Result<impl Future<Output = ()>> {
     let was_ignored = ignores(SignalKind::hangup().as_raw_value());
     let hangups = (was_ignored != Some(true)).then(|| signal(SignalKind::hangup()));
     let mut hangups = hangups.transpose()?;
-    let hung_up = async move {
+    let sighup = async move {
         while let Some(hangups) = &mut hangups
             && hangups.recv().await.is_some()
         {
@@ -33,7 +33,7 @@ pub(crate) fn stop_requested() -> io::Result<impl Future<Output = ()>> {
         tokio::select! {
             _ = interrupt.recv() => {}
             _ = terminate.recv() => {}
-            () = hung_up => {}
+            () = sighup => {}
         }
     })
 }

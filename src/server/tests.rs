@@ -27,12 +27,12 @@ const CHANNEL: &str = "
 const ADVANCED: &str = "[[derived]]\nname = 'Copy'\nexpression = 'TAG(C.D.Count)'\nrate_ms = 10";
 
 /// Panics once, on a thread other than the test's.
-struct Trap {
+struct PanickingSink {
     is_set: AtomicBool,
     test: std::thread::ThreadId,
 }
 
-impl Sink for Trap {
+impl Sink for PanickingSink {
     fn deliver(&self, _: &[Update]) {
         if std::thread::current().id() != self.test && self.is_set.swap(false, Ordering::Relaxed) {
             panic!("a trap was set");
@@ -41,7 +41,7 @@ impl Sink for Trap {
 }
 
 fn trap(tag: &Tag) -> Watch {
-    let sink: Arc<dyn Sink> = Arc::new(Trap {
+    let sink: Arc<dyn Sink> = Arc::new(PanickingSink {
         is_set: true.into(),
         test: std::thread::current().id(),
     });
@@ -56,8 +56,8 @@ async fn beside_providers(test: impl AsyncFnOnce(&Hub)) -> Vec<String> {
     ]);
     let (log, hub, stop) = (Captured::start(), Hub::new(10), CancellationToken::new());
     let project = Project::load(home.path()).unwrap();
-    let (providers, faults) = Providers::load(&project, &hub, Arc::default()).await;
-    assert_eq!(faults, []);
+    let (providers, errors) = Providers::load(&project, &hub, Arc::default()).await;
+    assert_eq!(errors, []);
     let (_applier, changes) = Applier::new();
     let tested = async {
         timeout(Duration::from_secs(60), test(&hub)).await.unwrap();

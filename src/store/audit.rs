@@ -23,7 +23,7 @@ pub(crate) struct AuditLog {
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct AuditEntry {
-    /// Counts up. Given by [`AuditLog::append`], as is the time.
+    /// Counts up. PropertyValues by [`AuditLog::append`], as is the time.
     pub id: u64,
     /// UTC, without a zone.
     pub timestamp: String,
@@ -58,7 +58,7 @@ impl AuditLog {
                 ..
             } = entry;
             tracing::error!(
-                "the audit log lacks {action} {endpoint} by {user}: {error}; check the disk's free space and the permissions of {DATA_FOLDER}/"
+                "the audit log could not record {action} {endpoint} by {user}: {error}; check the disk's free space and the permissions of {DATA_FOLDER}/"
             );
         }
     }
@@ -87,7 +87,7 @@ impl AuditLog {
             }
             file = open_to_append(&self.file(0))?;
         } else if tail.last().is_some_and(|last| *last != b'\n') {
-            // A line that a full disk cut short must not spoil this one.
+            // A line that a full disk cut short must not damage this one.
             file.write_all(b"\n")?;
         }
         file.write_all(format!("{}\n", serde_json::to_string(entry)?).as_bytes())?;

@@ -5,7 +5,7 @@
 
 use std::path::{Component, Path, PathBuf};
 
-use super::{Kind, OWN_FOLDERS, Object, Refusal};
+use super::{OWN_FOLDERS, Object, ObjectKind, StoreError};
 use crate::project::{Project, SERVER_FILE};
 use crate::tag::same_name;
 
@@ -16,11 +16,11 @@ pub(crate) fn check_base_paths(
     project: &Project,
     channel: &str,
     object: &Object,
-) -> Result<(), Refusal> {
-    if matches!(object.kind, Kind::Project | Kind::Channel) {
+) -> Result<(), StoreError> {
+    if matches!(object.kind, ObjectKind::Project | ObjectKind::Channel) {
         let mut children = object.children.iter();
         return children.try_for_each(|child| match child.kind {
-            Kind::Channel => check_base_paths(project, child.name(), child),
+            ObjectKind::Channel => check_base_paths(project, child.name(), child),
             _ => check_base_paths(project, object.name(), child),
         });
     }
@@ -35,16 +35,16 @@ pub(crate) fn check_base_paths(
     if devices.any(|device| device.connection.base_path.as_deref() == Some(given.as_ref())) {
         return Ok(());
     }
-    judge(project, given).map_err(|why| {
-        Refusal::invalid(
-            Kind::Device,
+    validate_folder(project, given).map_err(|why| {
+        StoreError::invalid(
+            ObjectKind::Device,
             "base_path",
             format!("cannot be \"{given}\": {why}"),
         )
     })
 }
 
-fn judge(project: &Project, given: &str) -> Result<(), String> {
+fn validate_folder(project: &Project, given: &str) -> Result<(), String> {
     let (home, http) = (&project.home, &project.server.http);
     let folder =
         resolve(&home.join(given)).ok_or("it does not lead to a folder; write it without `..`")?;

@@ -1,23 +1,26 @@
 //! The tree of groups and tags that a device, or the file of advanced tags, lists flat.
 
-use super::{Depth, Kind, Location, Object, Record};
+use super::{Depth, Object, ObjectKind, ObjectLocation, Record};
 use crate::tag::{fold_case, same_name};
 
 /// The kinds that are listed beside one of `kind`, the group's first.
-pub(super) fn kinds_beside(kind: Kind) -> impl Iterator<Item = Kind> {
+pub(super) fn kinds_beside(kind: ObjectKind) -> impl Iterator<Item = ObjectKind> {
     group_kind(kind).children().iter().rev().copied()
 }
 
-pub(super) fn group_kind(beside: Kind) -> Kind {
+pub(super) fn group_kind(beside: ObjectKind) -> ObjectKind {
     match beside {
-        Kind::Device | Kind::TagGroup | Kind::Tag => Kind::TagGroup,
-        _ => Kind::AdvancedGroup,
+        ObjectKind::Device | ObjectKind::TagGroup | ObjectKind::Tag => ObjectKind::TagGroup,
+        _ => ObjectKind::AdvancedGroup,
     }
 }
 
 /// Every entry of `holder`, with its kind.
-pub(super) fn entries(holder: &Record, beside: Kind) -> impl Iterator<Item = (Kind, &Record)> {
-    let listed = |kind: Kind| {
+pub(super) fn entries(
+    holder: &Record,
+    beside: ObjectKind,
+) -> impl Iterator<Item = (ObjectKind, &Record)> {
+    let listed = |kind: ObjectKind| {
         holder
             .entries(kind.list_key())
             .map(move |entry| (kind, entry))
@@ -35,7 +38,7 @@ pub(super) fn below<'a>(name: &'a str, path: &str) -> Option<&'a str> {
 }
 
 /// A tag or a group, without its children. A group exists if it is listed, or anything is in it.
-pub(super) fn find(holder: &Record, at: &Location) -> Option<Object> {
+pub(super) fn find(holder: &Record, at: &ObjectLocation) -> Option<Object> {
     let mut listed = holder.entries(at.kind.list_key());
     if let Some(entry) = listed.find(|entry| same_name(entry.name(), &at.path)) {
         return Some(object(at.kind, entry, entry.name().rsplit('.').next()?));
@@ -46,11 +49,11 @@ pub(super) fn find(holder: &Record, at: &Location) -> Option<Object> {
     Some(Object::new(at.kind, Record::named(own)))
 }
 
-pub(super) fn children(holder: &Record, of: &Location, depth: Depth) -> Vec<Object> {
+pub(super) fn children(holder: &Record, of: &ObjectLocation, depth: Depth) -> Vec<Object> {
     if depth == Depth::Own {
         return Vec::new();
     }
-    let (group, mut top) = (group_kind(of.kind), Branch::default());
+    let (group, mut top) = (group_kind(of.kind), GroupTree::default());
     for (kind, entry) in entries(holder, of.kind) {
         let Some(path) = below(entry.name(), &of.path) else {
             continue;
@@ -64,15 +67,15 @@ pub(super) fn children(holder: &Record, of: &Location, depth: Depth) -> Vec<Obje
 }
 
 #[derive(Default)]
-struct Branch {
+struct GroupTree {
     keys: Record,
     tags: Vec<Object>,
-    groups: Vec<Branch>,
+    groups: Vec<GroupTree>,
     group_index: foldhash::HashMap<String, usize>,
 }
 
-impl Branch {
-    fn insert(&mut self, kind: Kind, entry: &Record, path: &str) {
+impl GroupTree {
+    fn insert(&mut self, kind: ObjectKind, entry: &Record, path: &str) {
         match path.split_once('.') {
             Some((first, rest)) => self.group(first).insert(kind, entry, rest),
             None if kind.is_group() => self.group(path).keys = object(kind, entry, path).keys,
@@ -93,17 +96,17 @@ impl Branch {
         &mut self.groups[index]
     }
 
-    fn into_children(mut self, group_kind: Kind) -> Vec<Object> {
-        self.tags.extend(self.groups.into_iter().map(|mut branch| {
-            let group = Object::new(group_kind, std::mem::take(&mut branch.keys));
-            let children = branch.into_children(group_kind);
+    fn into_children(mut self, group_kind: ObjectKind) -> Vec<Object> {
+        self.tags.extend(self.groups.into_iter().map(|mut tree| {
+            let group = Object::new(group_kind, std::mem::take(&mut tree.keys));
+            let children = tree.into_children(group_kind);
             Object { children, ..group }
         }));
         self.tags
     }
 }
 
-fn object(kind: Kind, entry: &Record, name: &str) -> Object {
+fn object(kind: ObjectKind, entry: &Record, name: &str) -> Object {
     let mut keys = entry.without(&[]);
     keys.set("name", name.into());
     Object::new(kind, keys)

@@ -1,4 +1,4 @@
-//! The files of one home, and the last sound project that they held.
+//! The files of one home, and the last valid project that they held.
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
@@ -8,7 +8,7 @@ use std::time::Duration;
 use parking_lot::Mutex;
 
 use super::locks::{lock_for_editing, lock_for_serving};
-use super::{Draft, OWN_FOLDERS, Refusal, Snapshot, journal};
+use super::{Draft, OWN_FOLDERS, Snapshot, StoreError, journal};
 use crate::disk::remove_abandoned_under;
 use crate::project::{Files, Project, SERVER_FILE};
 
@@ -21,7 +21,7 @@ const MAX_SETTLINGS: usize = 3;
 pub(crate) struct Store {
     home: PathBuf,
     current: Mutex<Arc<Snapshot>>,
-    /// What the disk held when last looked at, faults and all. Locked for the whole of an edit.
+    /// What the disk held when last looked at, errors and all. Locked for the whole of an edit.
     seen: Mutex<Files>,
     /// The lock of the home's one server, if this is it.
     serving: Option<File>,
@@ -29,7 +29,7 @@ pub(crate) struct Store {
 
 impl Store {
     /// Opens a home that may be being served by another process.
-    pub(crate) fn open(home: &Path) -> Result<Self, Refusal> {
+    pub(crate) fn open(home: &Path) -> Result<Self, StoreError> {
         let files = Self::read_whole(home)?;
         let snapshot = load(home, files.clone(), None)?;
         Ok(Self {
@@ -41,7 +41,7 @@ impl Store {
     }
 
     /// Opens a home as its one server.
-    pub(crate) fn open_to_serve(home: &Path) -> Result<Self, Refusal> {
+    pub(crate) fn open_to_serve(home: &Path) -> Result<Self, StoreError> {
         let serving = is_home(home).then(|| lock_for_serving(home)).transpose()?;
         Ok(Self {
             serving,
@@ -50,11 +50,11 @@ impl Store {
     }
 
     /// The files of a home, with no edit half made.
-    pub(crate) fn read_whole(home: &Path) -> Result<Files, Refusal> {
+    pub(crate) fn read_whole(home: &Path) -> Result<Files, StoreError> {
         let lock = is_home(home).then(|| lock_for_editing(home)).transpose()?;
         if lock.is_some() {
             journal::recover(home)?;
-            journal::sweep(home);
+            journal::remove_staged_files(home);
             remove_temporary_files(home);
         }
         Ok(Files::read(home, &[]))
@@ -65,47 +65,49 @@ impl Store {
     }
 
     /// Makes an edit, wholly or not at all. It is on disk when this returns.
-    pub(crate) fn edit<T, E: From<Refusal>>(
+    pub(crate) fn edit<T, E: From<StoreError>>(
         &self,
         edit: impl FnOnce(&mut Draft) -> Result<T, E>,
     ) -> Result<T, E> {
         let mut seen = self.seen.lock();
         let _lock = lock_for_editing(&self.home)?;
-        self.catch_up(&mut seen)?;
+        self.load_changes(&mut seen)?;
         let base = self.current();
-        let (result, changes, next) = self.carry_out(Draft::new(&base, false), edit)?;
+        let (result, changes, next) = self.prepare_edit(Draft::new(&base, false), edit)?;
         journal::commit(&self.home, &changes, &base.files)?;
-        // Files that are still faulty are then tried again: this edit may have been their cure.
+        // Files that still have errors are then tried again: this edit may have fixed them.
         *seen = next.files.clone();
         *self.current.lock() = next;
         Ok(result)
     }
 
     /// Does all that [`Store::edit`] does, but changes nothing.
-    pub(crate) fn rehearse<T, E: From<Refusal>>(
+    pub(crate) fn dry_run<T, E: From<StoreError>>(
         &self,
         edit: impl FnOnce(&mut Draft) -> Result<T, E>,
     ) -> Result<T, E> {
-        Ok(self.carry_out(Draft::new(&self.current(), true), edit)?.0)
+        Ok(self
+            .prepare_edit(Draft::new(&self.current(), true), edit)?
+            .0)
     }
 
-    /// Loads what was saved by hand or by another process. Faults are logged, once.
-    pub(super) fn reload(&self) -> Result<(), Refusal> {
+    /// Loads what was saved by hand or by another process. Errors are logged, once.
+    pub(super) fn reload(&self) -> Result<(), StoreError> {
         let mut seen = self.seen.lock();
-        let found = self.look(&seen);
+        let found = self.read_files(&seen);
         if found == *seen {
             *seen = found;
             return Ok(());
         }
         let _lock = lock_for_editing(&self.home)?;
-        self.catch_up(&mut seen)
+        self.load_changes(&mut seen)
     }
 
-    fn carry_out<T, E: From<Refusal>>(
+    fn prepare_edit<T, E: From<StoreError>>(
         &self,
         mut draft: Draft,
         edit: impl FnOnce(&mut Draft) -> Result<T, E>,
-    ) -> Result<(T, Vec<journal::Change>, Arc<Snapshot>), E> {
+    ) -> Result<(T, Vec<journal::FileChange>, Arc<Snapshot>), E> {
         let (base, result) = (draft.base, edit(&mut draft)?);
         let changes = draft.into_changes()?;
         let mut files = base.files.clone();
@@ -115,15 +117,15 @@ impl Store {
         Ok((result, changes, self.load_next(files, base)?))
     }
 
-    fn catch_up(&self, seen: &mut Files) -> Result<(), Refusal> {
+    fn load_changes(&self, seen: &mut Files) -> Result<(), StoreError> {
         journal::recover(&self.home)?;
-        let mut found = self.look(seen);
+        let mut found = self.read_files(seen);
         if found == *seen {
             return Ok(());
         }
         for _ in 0..MAX_SETTLINGS {
             std::thread::sleep(SETTLE_TIME);
-            let again = self.look(&found);
+            let again = self.read_files(&found);
             if std::mem::replace(&mut found, again) == found {
                 break;
             }
@@ -139,34 +141,34 @@ impl Store {
                 tracing::info!("loaded the changed files");
                 *self.current.lock() = next;
             }
-            Err(refusal) => refusal.to_string().lines().for_each(|fault| {
-                tracing::error!("{fault}. Until then the project stays as it was");
+            Err(error) => error.to_string().lines().for_each(|error| {
+                tracing::error!("{error}. Until then the project stays as it was");
             }),
         }
         Ok(())
     }
 
     /// A server holds the old tags and the new ones together for a moment.
-    fn load_next(&self, files: Files, before: &Snapshot) -> Result<Arc<Snapshot>, Refusal> {
+    fn load_next(&self, files: Files, before: &Snapshot) -> Result<Arc<Snapshot>, StoreError> {
         let next = load(&self.home, files, Some(before))?;
         if self.serving.is_some() {
             let fits = next.project.check_room_beside(&before.project, &next.files);
-            fits.map_err(Refusal::TooLarge)?;
+            fits.map_err(StoreError::TooLarge)?;
         }
         Ok(next)
     }
 
-    fn look(&self, earlier: &Files) -> Files {
+    fn read_files(&self, earlier: &Files) -> Files {
         Files::read(&self.home, &[&self.current().files, earlier])
     }
 }
 
-fn load(home: &Path, files: Files, before: Option<&Snapshot>) -> Result<Arc<Snapshot>, Refusal> {
+fn load(home: &Path, files: Files, before: Option<&Snapshot>) -> Result<Arc<Snapshot>, StoreError> {
     match Project::from_files(home, &files) {
-        (project, faults) if faults.is_empty() => {
+        (project, errors) if errors.is_empty() => {
             Ok(Arc::new(Snapshot::new(project, files, before)))
         }
-        (_, faults) => Err(Refusal::Faults(faults)),
+        (_, errors) => Err(StoreError::Config(errors)),
     }
 }
 

@@ -12,21 +12,21 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::Refusal;
-use crate::disk::{Secrecy, lacks_descriptors, share_owner, write_atomically};
+use super::StoreError;
+use crate::disk::{FileAccess, lacks_descriptors, share_owner, write_atomically};
 use crate::project::{CHANNELS_FOLDER, Files, PROFILES_FOLDER};
 
 const JOURNAL: &str = "data/journal.json";
 const STAGED_SUFFIX: &str = ".staged";
 
-pub(super) struct Change {
+pub(super) struct FileChange {
     pub file: Arc<str>,
     /// `None` removes the file.
     pub content: Option<Vec<u8>>,
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Step {
+pub(super) struct JournalStep {
     file: String,
     removes: bool,
     /// The digest of the content that is replaced. `None` for a new file.
@@ -34,13 +34,21 @@ pub(super) struct Step {
 }
 
 /// `loaded` is what the files must still hold.
-pub(super) fn commit(home: &Path, changes: &[Change], loaded: &Files) -> Result<(), Refusal> {
+pub(super) fn commit(
+    home: &Path,
+    changes: &[FileChange],
+    loaded: &Files,
+) -> Result<(), StoreError> {
     complete(home, &begin(home, changes, loaded)?)
 }
 
 /// Does all that can fail for lack of room, and undoes it if it does.
-pub(super) fn begin(home: &Path, changes: &[Change], loaded: &Files) -> Result<Vec<Step>, Refusal> {
-    let step = |change: &Change| Step {
+pub(super) fn begin(
+    home: &Path,
+    changes: &[FileChange],
+    loaded: &Files,
+) -> Result<Vec<JournalStep>, StoreError> {
+    let step = |change: &FileChange| JournalStep {
         file: change.file.to_string(),
         removes: change.content.is_none(),
         replaces: loaded
@@ -48,24 +56,24 @@ pub(super) fn begin(home: &Path, changes: &[Change], loaded: &Files) -> Result<V
             .and_then(|old| old.bytes().as_deref().ok().map(digest)),
     };
     let steps: Vec<_> = changes.iter().map(step).collect();
-    if let Err(refusal) = prepare(home, changes, &steps) {
+    if let Err(error) = prepare(home, changes, &steps) {
         fs::remove_file(home.join(JOURNAL)).ok();
         for step in &steps {
             fs::remove_file(staged(home, &step.file)).ok();
         }
-        return Err(refusal);
+        return Err(error);
     }
     Ok(steps)
 }
 
 /// Completes an edit that was cut short after its journal was written.
-pub(super) fn recover(home: &Path) -> Result<(), Refusal> {
+pub(super) fn recover(home: &Path) -> Result<(), StoreError> {
     let journal = match fs::read(home.join(JOURNAL)) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(()),
-        read => read.map_err(|error| Refusal::unreadable(JOURNAL, &error))?,
+        read => read.map_err(|error| StoreError::unreadable(JOURNAL, &error))?,
     };
-    let listed: Vec<Step> = serde_json::from_slice(&journal).map_err(|error| {
-        Refusal::Disk(format!(
+    let listed: Vec<JournalStep> = serde_json::from_slice(&journal).map_err(|error| {
+        StoreError::Disk(format!(
             "{JOURNAL} cannot be read: {error}; check the project's files, then delete it"
         ))
     })?;
@@ -75,12 +83,12 @@ pub(super) fn recover(home: &Path) -> Result<(), Refusal> {
             steps.push(step);
         }
     }
-    tracing::warn!("an edit was cut short, and is completed now");
+    tracing::warn!("an edit was interrupted, and is completed now");
     complete(home, &steps)
 }
 
 /// Removes what an edit has left that was cut short before its journal was written.
-pub(super) fn sweep(home: &Path) {
+pub(super) fn remove_staged_files(home: &Path) {
     let folders = ["config", CHANNELS_FOLDER, PROFILES_FOLDER];
     let listings = folders
         .iter()
@@ -94,21 +102,21 @@ pub(super) fn sweep(home: &Path) {
     }
 }
 
-fn prepare(home: &Path, changes: &[Change], steps: &[Step]) -> Result<(), Refusal> {
-    for Change { file, content } in changes {
+fn prepare(home: &Path, changes: &[FileChange], steps: &[JournalStep]) -> Result<(), StoreError> {
+    for FileChange { file, content } in changes {
         if let Some(content) = content {
-            stage(home, file, content).map_err(|error| Refusal::unwritable(file, &error))?;
+            stage(home, file, content).map_err(|error| StoreError::unwritable(file, &error))?;
         }
     }
     // As late as can be, since an editor takes no lock.
     for step in steps {
         if !step.finds_what_it_replaces(home)? {
-            return Err(Refusal::Unloaded(step.file.as_str().into()));
+            return Err(StoreError::ChangedOnDisk(step.file.as_str().into()));
         }
     }
     // One rename is whole by itself.
     if steps.len() > 1 {
-        write_journal(home, steps).map_err(|error| Refusal::unwritable(JOURNAL, &error))?;
+        write_journal(home, steps).map_err(|error| StoreError::unwritable(JOURNAL, &error))?;
     }
     Ok(())
 }
@@ -117,26 +125,26 @@ fn stage(home: &Path, file: &str, content: &[u8]) -> io::Result<()> {
     let (target, staged) = (target(home, file), staged(home, file));
     // A channel's `input` may hold a device's password, for which its file was made private.
     let Ok(old) = target.metadata() else {
-        return write_atomically(&staged, content, Secrecy::Public);
+        return write_atomically(&staged, content, FileAccess::Public);
     };
-    write_atomically(&staged, content, Secrecy::Private)?;
+    write_atomically(&staged, content, FileAccess::Private)?;
     share_owner(&staged, &target);
     fs::set_permissions(&staged, old.permissions()).ok();
     Ok(())
 }
 
-fn write_journal(home: &Path, steps: &[Step]) -> io::Result<()> {
+fn write_journal(home: &Path, steps: &[JournalStep]) -> io::Result<()> {
     sync_folders(steps.iter().map(|step| target(home, &step.file)));
     write_atomically(
         &home.join(JOURNAL),
         &serde_json::to_vec(steps)?,
-        Secrecy::Public,
+        FileAccess::Public,
     )?;
     sync_folders([home.join(JOURNAL)].into_iter());
     Ok(())
 }
 
-fn complete(home: &Path, steps: &[Step]) -> Result<(), Refusal> {
+fn complete(home: &Path, steps: &[JournalStep]) -> Result<(), StoreError> {
     steps.iter().try_for_each(|step| step.take(home))?;
     sync_folders(steps.iter().map(|step| target(home, &step.file)));
     if fs::remove_file(home.join(JOURNAL)).is_ok() {
@@ -145,14 +153,14 @@ fn complete(home: &Path, steps: &[Step]) -> Result<(), Refusal> {
     Ok(())
 }
 
-impl Step {
-    pub(super) fn take(&self, home: &Path) -> Result<(), Refusal> {
+impl JournalStep {
+    pub(super) fn take(&self, home: &Path) -> Result<(), StoreError> {
         let done = if self.removes {
             fs::remove_file(home.join(&self.file))
         } else {
             fs::rename(staged(home, &self.file), target(home, &self.file))
         };
-        done.map_err(|error| Refusal::unwritable(&self.file, &error))
+        done.map_err(|error| StoreError::unwritable(&self.file, &error))
     }
 
     fn is_in_project(&self) -> bool {
@@ -160,15 +168,17 @@ impl Step {
         parts.all(|part| matches!(part, Component::Normal(_)))
     }
 
-    fn finds_what_it_replaces(&self, home: &Path) -> Result<bool, Refusal> {
+    fn finds_what_it_replaces(&self, home: &Path) -> Result<bool, StoreError> {
         match fs::read(home.join(&self.file)) {
-            Err(error) if lacks_descriptors(&error) => Err(Refusal::unreadable(&self.file, &error)),
+            Err(error) if lacks_descriptors(&error) => {
+                Err(StoreError::unreadable(&self.file, &error))
+            }
             read => Ok(read.ok().map(|bytes| digest(&bytes)) == self.replaces),
         }
     }
 
     /// A file that was edited by hand since the crash wins, and ours is kept beside it.
-    fn is_still_due(&self, home: &Path) -> Result<bool, Refusal> {
+    fn is_still_due(&self, home: &Path) -> Result<bool, StoreError> {
         let (file, staged) = (&self.file, staged(home, &self.file));
         let is_left = if self.removes {
             home.join(file).exists()
@@ -179,7 +189,7 @@ impl Step {
             let ours = fs::rename(staged, home.join(format!("{file}.unapplied")));
             let ours = ours.map(|()| format!("; the edit's version is in {file}.unapplied"));
             tracing::warn!(
-                "{file} was changed after an edit was cut short, and stays so{}",
+                "{file} was changed after an edit was interrupted, and keeps that change{}",
                 ours.unwrap_or_default()
             );
             return Ok(false);

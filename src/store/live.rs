@@ -5,8 +5,8 @@ use std::sync::Arc;
 use tokio::sync::Mutex;
 use tokio::task::spawn_blocking;
 
-use super::lookout::Lookout;
-use super::{Draft, Refusal, Snapshot, Store};
+use super::watcher::ChangeWatcher;
+use super::{Draft, Snapshot, Store, StoreError};
 use crate::project::{Applier, ConfigError, SERVER_FILE, ServerSettings};
 
 #[derive(Clone)]
@@ -20,8 +20,8 @@ pub(crate) struct LiveProject {
 
 pub(crate) struct Applied<T> {
     pub result: T,
-    /// In what changed, and spoiling only a part of the project.
-    pub faults: Vec<ConfigError>,
+    /// In what changed, and affecting only a part of the project.
+    pub errors: Vec<ConfigError>,
 }
 
 impl LiveProject {
@@ -41,46 +41,46 @@ impl LiveProject {
     }
 
     /// Returns when the edit is on disk and in effect.
-    pub(crate) async fn edit<T: Send + 'static, E: From<Refusal> + Send + 'static>(
+    pub(crate) async fn edit<T: Send + 'static, E: From<StoreError> + Send + 'static>(
         &self,
         edit: impl FnOnce(&mut Draft) -> Result<T, E> + Send + 'static,
     ) -> Result<Applied<T>, E> {
-        let Applied { result, faults } = self.change(move |store| store.edit(edit)).await?;
+        let Applied { result, errors } = self.change(move |store| store.edit(edit)).await?;
         Ok(Applied {
             result: result?,
-            faults,
+            errors,
         })
     }
 
     /// Does all that [`LiveProject::edit`] does, but changes nothing.
-    pub(crate) async fn rehearse<T: Send + 'static, E: From<Refusal> + Send + 'static>(
+    pub(crate) async fn dry_run<T: Send + 'static, E: From<StoreError> + Send + 'static>(
         &self,
         edit: impl FnOnce(&mut Draft) -> Result<T, E> + Send + 'static,
     ) -> Result<T, E> {
-        self.change(move |store| store.rehearse(edit)).await?.result
+        self.change(move |store| store.dry_run(edit)).await?.result
     }
 
     /// Loads what is on disk, and restarts every channel and advanced tag.
-    pub(crate) async fn restart(&self) -> Result<Vec<ConfigError>, Refusal> {
+    pub(crate) async fn restart(&self) -> Result<Vec<ConfigError>, StoreError> {
         self.change(Store::reload).await?.result?;
         let running = self.running.lock().await;
         let fits = running.project.check_room_to_restart(&running.files);
-        fits.map_err(Refusal::TooLarge)?;
+        fits.map_err(StoreError::TooLarge)?;
         Ok(self.applier.restart(running.project.clone()).await)
     }
 
     /// Applies the files whenever they change. Never returns.
     pub(crate) async fn follow_files(&self) {
         let mut last_problem = None;
-        let mut lookout = Lookout::new(&self.current().project.home);
+        let mut watcher = ChangeWatcher::new(&self.current().project.home);
         loop {
             let files = self.current().files.iter().count();
-            lookout.wait(files).await;
+            watcher.wait(files).await;
             let reloaded = self
                 .change(Store::reload)
                 .await
                 .and_then(|done| done.result);
-            let problem = reloaded.err().map(|refusal| refusal.to_string());
+            let problem = reloaded.err().map(|error| error.to_string());
             if let Some(new) = problem.as_ref().filter(|_| problem != last_problem) {
                 tracing::error!("{new}");
             }
@@ -92,19 +92,19 @@ impl LiveProject {
     async fn change<T: Send + 'static>(
         &self,
         work: impl FnOnce(&Store) -> T + Send + 'static,
-    ) -> Result<Applied<T>, Refusal> {
+    ) -> Result<Applied<T>, StoreError> {
         let mut running = self.running.lock().await;
         let store = self.store.clone();
         let result = spawn_blocking(move || work(&store)).await;
         let result =
-            result.map_err(|error| Refusal::Disk(format!("the change failed: {error}")))?;
-        let (next, mut faults) = (self.current(), Vec::new());
+            result.map_err(|error| StoreError::Disk(format!("the change failed: {error}")))?;
+        let (next, mut errors) = (self.current(), Vec::new());
         if next.id != running.id {
             self.note_restart(&running.project.server, &next.project.server);
-            faults = self.applier.apply(next.project.clone()).await;
+            errors = self.applier.apply(next.project.clone()).await;
             *running = next;
         }
-        Ok(Applied { result, faults })
+        Ok(Applied { result, errors })
     }
 
     fn note_restart(&self, before: &ServerSettings, next: &ServerSettings) {

@@ -5,29 +5,31 @@
 mod audit;
 mod confine;
 mod draft;
+mod error;
 mod folder;
 mod home;
 mod journal;
+mod kind;
 mod live;
 mod locks;
-mod lookout;
+mod memory;
 mod object;
 mod record;
-mod refusal;
-mod room;
 mod snapshot;
 #[cfg(test)]
 mod tests;
+mod watcher;
 
 pub(crate) use audit::{AuditEntry, AuditLog};
 pub(crate) use confine::check_base_paths;
-pub(crate) use draft::{Clash, Draft};
+pub(crate) use draft::{Draft, OnConflict};
+pub(crate) use error::StoreError;
 pub(crate) use home::Store;
+pub(crate) use kind::ObjectKind;
 pub(crate) use live::{Applied, LiveProject};
-pub(crate) use object::{Kind, Location, Object};
+pub(crate) use object::{Depth, Object, ObjectLocation};
 pub(crate) use record::{Field, Record};
-pub(crate) use refusal::Refusal;
-pub(crate) use snapshot::{Depth, Snapshot};
+pub(crate) use snapshot::Snapshot;
 
 use crate::project::PROFILES_FOLDER;
 

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::{Kind, Location, Object, Record, Refusal, folder};
+use super::{Depth, Object, ObjectKind, ObjectLocation, Record, StoreError, folder};
 use crate::project::advanced::AdvancedTags;
 use crate::project::{ALIASES_FILE, Channel, Driver, Files, PROJECT_FILE, Profile, Project};
 use crate::tag::{fold_case, same_name};
@@ -16,13 +16,6 @@ pub(crate) struct Snapshot {
     records: foldhash::HashMap<Arc<str>, Arc<OnceLock<Record>>>,
     /// By folded name.
     pub(super) channels: foldhash::HashMap<String, Arc<Channel>>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Depth {
-    Own,
-    Children,
-    All,
 }
 
 impl Snapshot {
@@ -45,12 +38,12 @@ impl Snapshot {
         }
     }
 
-    pub(crate) fn object(&self, at: &Location, depth: Depth) -> Result<Object, Refusal> {
+    pub(crate) fn object(&self, at: &ObjectLocation, depth: Depth) -> Result<Object, StoreError> {
         self.require_room_to_read(at, depth)?;
         self.build(at, depth)
     }
 
-    fn build(&self, at: &Location, depth: Depth) -> Result<Object, Refusal> {
+    fn build(&self, at: &ObjectLocation, depth: Depth) -> Result<Object, StoreError> {
         let mut object = self.own(at)?;
         if depth != Depth::Own {
             for &kind in at.kind.children() {
@@ -66,21 +59,25 @@ impl Snapshot {
     }
 
     /// One collection of `parent`, without what is below its members.
-    pub(crate) fn list(&self, parent: &Location, kind: Kind) -> Result<Vec<Object>, Refusal> {
+    pub(crate) fn list(
+        &self,
+        parent: &ObjectLocation,
+        kind: ObjectKind,
+    ) -> Result<Vec<Object>, StoreError> {
         let mut children = self.object(parent, Depth::Children)?.children;
         children.retain(|child| child.kind == kind);
         Ok(children)
     }
 
     /// Whether `at` is in a simulator's channel.
-    pub(crate) fn is_simulator(&self, at: &Location) -> bool {
+    pub(crate) fn is_simulator(&self, at: &ObjectLocation) -> bool {
         let channel = self.channel(&at.channel);
         channel.is_ok_and(|channel| channel.driver == Driver::Simulator)
     }
 
-    pub(super) fn channel(&self, name: &str) -> Result<&Channel, Refusal> {
+    pub(super) fn channel(&self, name: &str) -> Result<&Channel, StoreError> {
         let found = self.channels.get(&fold_case(name));
-        Ok(found.ok_or_else(|| Refusal::Missing(Kind::Channel, name.to_owned()))?)
+        Ok(found.ok_or_else(|| StoreError::NotFound(ObjectKind::Channel, name.to_owned()))?)
     }
 
     pub(super) fn has_parsed(&self, file: &str) -> bool {
@@ -97,19 +94,19 @@ impl Snapshot {
         record.get_or_init(|| parse().unwrap_or_default())
     }
 
-    fn own(&self, at: &Location) -> Result<Object, Refusal> {
+    fn own(&self, at: &ObjectLocation) -> Result<Object, StoreError> {
         let keys = match at.kind {
-            Kind::Project => {
+            ObjectKind::Project => {
                 let mut keys = self.record(PROJECT_FILE).without(&[]);
                 keys.set("title", self.project.server.title.as_str().into());
                 keys
             }
-            Kind::ProfileLibrary => Record::named("_Profile_Library"),
-            Kind::AdvancedRoot => Record::named(AdvancedTags::ROOT),
-            Kind::Channel => return Ok(self.channel_object(self.channel(&at.channel)?)),
-            Kind::Device => self.holder(at)?.without(&at.kind.child_keys()),
-            Kind::Alias => entry(self.record(ALIASES_FILE), at, &at.path)?.without(&[]),
-            Kind::Profile => {
+            ObjectKind::ProfileLibrary => Record::named("_Profile_Library"),
+            ObjectKind::AdvancedRoot => Record::named(AdvancedTags::ROOT),
+            ObjectKind::Channel => return Ok(self.channel_object(self.channel(&at.channel)?)),
+            ObjectKind::Device => self.holder(at)?.without(&at.kind.child_keys()),
+            ObjectKind::Alias => entry(self.record(ALIASES_FILE), at, &at.path)?.without(&[]),
+            ObjectKind::Profile => {
                 let mut profiles = self.project.profiles.iter();
                 let found = profiles.find(|profile| same_name(&profile.name, &at.path));
                 return Ok(profile_object(found.ok_or_else(|| at.missing())?));
@@ -117,7 +114,7 @@ impl Snapshot {
             _ => return folder::find(self.holder(at)?, at).ok_or_else(|| at.missing()),
         };
         Ok(Object {
-            is_simulator: at.kind == Kind::Device && self.is_simulator(at),
+            is_simulator: at.kind == ObjectKind::Device && self.is_simulator(at),
             ..Object::new(at.kind, keys)
         })
     }
@@ -125,26 +122,26 @@ impl Snapshot {
     /// The children that are no tags or groups.
     fn named_children(
         &self,
-        at: &Location,
-        kind: Kind,
+        at: &ObjectLocation,
+        kind: ObjectKind,
         depth: Depth,
-    ) -> Result<Vec<Object>, Refusal> {
+    ) -> Result<Vec<Object>, StoreError> {
         let project = &self.project;
         let mut children: Vec<_> = match kind {
-            Kind::Channel => project
+            ObjectKind::Channel => project
                 .channels
                 .iter()
                 .map(|c| self.channel_object(c))
                 .collect(),
-            Kind::Profile => project.profiles.iter().map(profile_object).collect(),
-            Kind::Device | Kind::Alias => {
+            ObjectKind::Profile => project.profiles.iter().map(profile_object).collect(),
+            ObjectKind::Device | ObjectKind::Alias => {
                 let file = match kind {
-                    Kind::Alias => ALIASES_FILE,
+                    ObjectKind::Alias => ALIASES_FILE,
                     _ => &self.channel(&at.channel)?.place.file,
                 };
                 let (is_simulator, lists) = (self.is_simulator(at), kind.child_keys());
                 let contents = |entry: &Record| match (kind, depth) {
-                    (Kind::Device, Depth::All) => {
+                    (ObjectKind::Device, Depth::All) => {
                         folder::children(entry, &at.child(kind, entry.name()), depth)
                     }
                     _ => Vec::new(),
@@ -159,14 +156,14 @@ impl Snapshot {
                     .map(object)
                     .collect()
             }
-            _ if kind.is_fixed() => vec![self.own(&Location::fixed(kind))?],
+            _ if kind.is_fixed() => vec![self.own(&ObjectLocation::fixed(kind))?],
             _ => Vec::new(),
         };
         // These have a file each, and files have no order.
-        if matches!(kind, Kind::Channel | Kind::Profile) {
+        if matches!(kind, ObjectKind::Channel | ObjectKind::Profile) {
             children.sort_by_cached_key(|child| fold_case(child.name()));
         }
-        if depth == Depth::All && kind != Kind::Device && !kind.children().is_empty() {
+        if depth == Depth::All && kind != ObjectKind::Device && !kind.children().is_empty() {
             for child in &mut children {
                 *child = self.build(&at.child(kind, child.name()), depth)?;
             }
@@ -175,8 +172,8 @@ impl Snapshot {
     }
 
     /// The table that lists the tags and groups at or below `at`.
-    fn holder(&self, at: &Location) -> Result<&Record, Refusal> {
-        if folder::group_kind(at.kind) == Kind::AdvancedGroup {
+    fn holder(&self, at: &ObjectLocation) -> Result<&Record, StoreError> {
+        if folder::group_kind(at.kind) == ObjectKind::AdvancedGroup {
             return Ok(self.record(AdvancedTags::FILE));
         }
         let file = self.record(&self.channel(&at.channel)?.place.file);
@@ -187,7 +184,7 @@ impl Snapshot {
     fn channel_object(&self, channel: &Channel) -> Object {
         let mut keys = self
             .record(&channel.place.file)
-            .without(&Kind::Channel.child_keys());
+            .without(&ObjectKind::Channel.child_keys());
         if let Driver::Profile { reference, .. } = &channel.driver
             && let Ok(profile) = Profile::find(&self.project.profiles, reference)
         {
@@ -195,12 +192,12 @@ impl Snapshot {
         }
         Object {
             is_simulator: channel.driver == Driver::Simulator,
-            ..Object::new(Kind::Channel, keys)
+            ..Object::new(ObjectKind::Channel, keys)
         }
     }
 }
 
-fn entry<'a>(file: &'a Record, at: &Location, name: &str) -> Result<&'a Record, Refusal> {
+fn entry<'a>(file: &'a Record, at: &ObjectLocation, name: &str) -> Result<&'a Record, StoreError> {
     let mut entries = file.entries(at.kind.list_key());
     let found = entries.find(|entry| same_name(entry.name(), name));
     found.ok_or_else(|| at.missing())
@@ -214,5 +211,5 @@ fn profile_object(profile: &Profile) -> Object {
     if let Ok(source) = &profile.source {
         keys.set("script", (**source).into());
     }
-    Object::new(Kind::Profile, keys)
+    Object::new(ObjectKind::Profile, keys)
 }

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::journal::{self, Change};
+use super::journal::{self, FileChange};
 use super::*;
 use crate::project::testing::home_with;
 
@@ -28,20 +28,20 @@ fn channel_names(home: &Path) -> Vec<String> {
         .collect()
 }
 
-fn add_tag(store: &Store, channel: &str) -> Result<(), Refusal> {
-    let device = Location::PROJECT
-        .child(Kind::Channel, channel)
-        .child(Kind::Device, "D");
-    let mut tag = Object::new(Kind::Tag, Record::named("T"));
+fn add_tag(store: &Store, channel: &str) -> Result<(), StoreError> {
+    let device = ObjectLocation::PROJECT
+        .child(ObjectKind::Channel, channel)
+        .child(ObjectKind::Device, "D");
+    let mut tag = Object::new(ObjectKind::Tag, Record::named("T"));
     tag.keys.set("address", "K0".into());
-    store.edit(|draft| draft.add(&device, vec![tag], Clash::Refuse)?.remove(0))
+    store.edit(|draft| draft.add(&device, vec![tag], OnConflict::Refuse)?.remove(0))
 }
 
 /// Prepares an edit that replaces one file, removes one and adds one, and does its first steps.
 fn cut_short(steps_done: usize) -> tempfile::TempDir {
     let home = home_with(&[(FILES[0], channel("A")), (FILES[1], channel("B"))]);
     let contents = [Some(channel("New A")), None, Some(channel("C"))];
-    let change = |(file, content): (&str, Option<String>)| Change {
+    let change = |(file, content): (&str, Option<String>)| FileChange {
         file: file.into(),
         content: content.map(Into::into),
     };

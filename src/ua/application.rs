@@ -11,7 +11,7 @@ use tracing::{info, warn};
 use x509_cert::der::asn1::{BitString, UtcTime};
 use x509_cert::der::{Decode, Encode};
 
-use crate::disk::{Secrecy, files_under, with_cure, write_atomically};
+use crate::disk::{FileAccess, describe_with_fix, files_under, write_atomically};
 use crate::project::OpcUaSettings;
 use crate::security::{Certificate, Pki, PkiFolder};
 
@@ -63,7 +63,7 @@ impl ApplicationInstance {
         let files = listing.files;
         // Taken for empty, the folder would get a new certificate, which no client trusts.
         if let Some((gap, error)) = listing.gaps.first().filter(|_| files.is_empty()) {
-            let problem = with_cure(error, "check its permissions");
+            let problem = describe_with_fix(error, "check its permissions");
             return Err(format!("{}: cannot be read: {problem}", pki.show(gap)));
         }
         let Some(path) = files
@@ -189,12 +189,12 @@ fn make(pki: &Pki, settings: &OpcUaSettings) -> Result<(), Box<dyn Error>> {
     write_atomically(
         &pki.path_of(PkiFolder::Private).join(MADE_KEY),
         pem.as_bytes(),
-        Secrecy::Private,
+        FileAccess::Private,
     )?;
     Ok(write_atomically(
         &pki.path_of(PkiFolder::Own).join(MADE_CERTIFICATE),
         &der,
-        Secrecy::Public,
+        FileAccess::Public,
     )?)
 }
 

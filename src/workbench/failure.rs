@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::run::Journal;
-use crate::events::{EventLog, Kind};
+use crate::events::{EventKind, EventLog};
 use crate::project::FileLocation;
 
 const SHOWN_WARNINGS: usize = 3;
@@ -38,7 +38,7 @@ impl Failure {
 
     pub(super) fn explained_by(mut self, log: &EventLog) -> Self {
         let mut events = log.events();
-        events.retain(|event| matches!(event.kind, Kind::Warning | Kind::Error));
+        events.retain(|event| matches!(event.kind, EventKind::Warning | EventKind::Error));
         let latest = events.drain(events.len().saturating_sub(SHOWN_WARNINGS)..);
         self.warnings = latest.map(|event| event.message).collect();
         self

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::memory::Memory;
-use crate::disk::{Secrecy, lacks_descriptors, with_cure, write_atomically};
+use crate::disk::{FileAccess, describe_with_fix, lacks_descriptors, write_atomically};
 use crate::project::{ConfigError, FileLocation, memory_file};
 
 const FORMAT: u32 = 1;
@@ -104,7 +104,7 @@ impl Store {
             memory: memory.clone(),
         };
         replace_file(&self.path, &next).map_err(|error| {
-            let problem = with_cure(&error, "check the disk and the folder's permissions");
+            let problem = describe_with_fix(&error, "check the disk and the folder's permissions");
             self.place.error(format!("cannot be saved: {problem}"))
         })?;
         (self.saved, self.is_on_disk) = (next, true);
@@ -114,7 +114,7 @@ impl Store {
 
 /// Also syncs the folder, so that a write which was answered outlasts a power cut.
 fn replace_file(path: &Path, saved: &Saved) -> io::Result<()> {
-    write_atomically(path, &serde_json::to_vec(saved)?, Secrecy::Public)?;
+    write_atomically(path, &serde_json::to_vec(saved)?, FileAccess::Public)?;
     if cfg!(unix) {
         File::open(path.parent().unwrap_or(path))?.sync_all()?;
     }

@@ -8,9 +8,9 @@ use serde_json::{Value, json};
 use super::address::segments;
 use super::{ApiError, ROOT};
 use crate::kepware::{DRIVERS, collection, definitions};
-use crate::store::Kind;
+use crate::store::ObjectKind;
 
-const KINDS_WITH_A_DRIVER: [Kind; 2] = [Kind::Channel, Kind::Device];
+const KINDS_WITH_A_DRIVER: [ObjectKind; 2] = [ObjectKind::Channel, ObjectKind::Device];
 
 pub(super) async fn status() -> Json<Value> {
     Json(json!([{"Name": "ConfigAPI REST Service", "Healthy": true}]))

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::ApiError;
 use crate::http::body;
 use crate::kepware::{Leniency, Members, Notes, Reader};
-use crate::store::{Clash, Depth, Draft, Kind, Location, check_base_paths};
+use crate::store::{Depth, Draft, ObjectKind, ObjectLocation, OnConflict, check_base_paths};
 
 /// With more, the list is refused whole: the results would take far more memory than the request.
 const MAX_REFUSED_ENTRIES: usize = 10_000;
@@ -27,8 +27,8 @@ type EntryResult = Result<String, ApiError>;
 
 pub(super) fn add(
     draft: &mut Draft,
-    parent: &Location,
-    kind: Kind,
+    parent: &ObjectLocation,
+    kind: ObjectKind,
     json: &RawValue,
 ) -> Result<Added, ApiError> {
     let base = draft.base;
@@ -61,7 +61,7 @@ pub(super) fn add(
         ));
     }
     let mut refused = results.len() - valid.len();
-    let added = draft.add(parent, valid, Clash::Refuse)?;
+    let added = draft.add(parent, valid, OnConflict::Refuse)?;
     let pending = results
         .iter_mut()
         .enumerate()

@@ -5,17 +5,23 @@ use percent_encoding::percent_decode_str;
 
 use super::{ApiError, ROOT};
 use crate::kepware::collection;
-use crate::store::{Kind, Location};
+use crate::store::{ObjectKind, ObjectLocation};
 
 pub(super) enum Address {
-    Item { parent: Location, item: Location },
-    Collection { parent: Location, kind: Kind },
+    Item {
+        parent: ObjectLocation,
+        item: ObjectLocation,
+    },
+    Collection {
+        parent: ObjectLocation,
+        kind: ObjectKind,
+    },
 }
 
 impl Address {
     pub(super) fn of(uri: &Uri) -> Result<Self, ApiError> {
         let mut segments = segments(uri)?.into_iter().skip(1);
-        let (mut parent, mut item) = (Location::PROJECT, Location::PROJECT);
+        let (mut parent, mut item) = (ObjectLocation::PROJECT, ObjectLocation::PROJECT);
         while let Some(segment) = segments.next() {
             let mut kinds = item.kind.children().iter().copied();
             let kind = kinds.find(|kind| collection(*kind).eq_ignore_ascii_case(&segment));
@@ -49,7 +55,7 @@ pub(super) fn segments(uri: &Uri) -> Result<Vec<String>, ApiError> {
         .collect()
 }
 
-fn no_such_collection(kind: Kind, name: &str) -> ApiError {
+fn no_such_collection(kind: ObjectKind, name: &str) -> ApiError {
     let known: Vec<_> = kind
         .children()
         .iter()

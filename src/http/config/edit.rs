@@ -16,18 +16,18 @@ use super::{ApiError, Details, Shared};
 use crate::http::body;
 use crate::kepware::{Leniency, Members, Notes, Property, Reader, decode};
 use crate::project::ConfigError;
-use crate::store::{Applied, Depth, Draft, Location, Object, check_base_paths};
+use crate::store::{Applied, Depth, Draft, Object, ObjectLocation, check_base_paths};
 
 const MAX_WARNINGS: usize = 100;
 
 /// What an edit has to say for itself.
-struct Outcome {
+struct EditSummary {
     status: StatusCode,
     /// For a list of which only some entries were taken: a result for each.
     results: Option<Response>,
     notes: Notes,
     /// What has followed a rename.
-    followers: Vec<String>,
+    also_changed: Vec<String>,
     details: String,
 }
 
@@ -42,9 +42,9 @@ pub(super) async fn post(
     let body = body::read(&shared, body).await?;
     let add = move |draft: &mut Draft| {
         let added = with_json(&body, |json| add(draft, &parent, kind, json))?;
-        Ok(Outcome {
+        Ok(EditSummary {
             results: added.results,
-            ..Outcome::of(StatusCode::CREATED, added.notes, added.details)
+            ..EditSummary::of(StatusCode::CREATED, added.notes, added.details)
         })
     };
     shared.project.edit(add).await.map(reply)
@@ -74,7 +74,7 @@ pub(super) async fn delete(
     };
     let remove = move |draft: &mut Draft| {
         draft.remove(&item)?;
-        Ok(Outcome::of(
+        Ok(EditSummary::of(
             StatusCode::OK,
             Notes::default(),
             format!("removed {item}"),
@@ -94,10 +94,10 @@ pub(super) fn with_json<T>(
 
 fn change(
     draft: &mut Draft,
-    parent: &Location,
-    item: &Location,
+    parent: &ObjectLocation,
+    item: &ObjectLocation,
     json: &RawValue,
-) -> Result<Outcome, ApiError> {
+) -> Result<EditSummary, ApiError> {
     let before = draft.base.object(item, Depth::Own)?;
     let outer = Members::of(json)?;
     let members = Members::of(Members::unwrap(json, item.kind).unwrap_or(json))?;
@@ -111,13 +111,13 @@ fn change(
         "changed {}",
         changed_properties(&before, &object).join(", ")
     );
-    let followers = draft.update(item, object.keys)?;
-    if !followers.is_empty() {
-        details = format!("{details}; followed by {}", followers.join(", "));
+    let also_changed = draft.update(item, object.keys)?;
+    if !also_changed.is_empty() {
+        details = format!("{details}; followed by {}", also_changed.join(", "));
     }
-    Ok(Outcome {
-        followers,
-        ..Outcome::of(StatusCode::OK, reader.notes, details)
+    Ok(EditSummary {
+        also_changed,
+        ..EditSummary::of(StatusCode::OK, reader.notes, details)
     })
 }
 
@@ -143,24 +143,24 @@ fn changed_properties(before: &Object, after: &Object) -> Vec<&'static str> {
     changed.map(|property| property.name).collect()
 }
 
-impl Outcome {
+impl EditSummary {
     fn of(status: StatusCode, notes: Notes, details: String) -> Self {
         Self {
             status,
             results: None,
-            followers: Vec::new(),
+            also_changed: Vec::new(),
             notes,
             details,
         }
     }
 }
 
-fn reply(Applied { result, faults }: Applied<Outcome>) -> Response {
-    let Outcome {
+fn reply(Applied { result, errors }: Applied<EditSummary>) -> Response {
+    let EditSummary {
         status,
         results,
         notes,
-        followers,
+        also_changed,
         details,
     } = result;
     let details = Extension(Details(details));
@@ -171,10 +171,10 @@ fn reply(Applied { result, faults }: Applied<Outcome>) -> Response {
     if !notes.ignored.is_empty() {
         body["not_applied"] = json!(notes.ignored);
     }
-    if !followers.is_empty() {
-        body["also_changed"] = json!(followers);
+    if !also_changed.is_empty() {
+        body["also_changed"] = json!(also_changed);
     }
-    let errors = faults.iter().map(ConfigError::to_string);
+    let errors = errors.iter().map(ConfigError::to_string);
     let warnings: Vec<_> = notes
         .corrected
         .lines()

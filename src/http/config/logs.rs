@@ -10,17 +10,17 @@ use serde_json::{Value, json};
 
 use super::paging::{Key, Row};
 use super::{ApiError, Shared};
-use crate::events::{Event, Kind};
+use crate::events::{Event, EventKind};
 use crate::http::Query;
 use crate::store::{AuditEntry, AuditLog};
 use crate::tag::{Timestamp, fold_case};
 
 const DEFAULT_LIMIT: usize = 100;
-const KINDS: [(&str, Kind); 4] = [
-    ("Information", Kind::Information),
-    ("Warning", Kind::Warning),
-    ("Error", Kind::Error),
-    ("Security", Kind::Security),
+const KINDS: [(&str, EventKind); 4] = [
+    ("Information", EventKind::Information),
+    ("Warning", EventKind::Warning),
+    ("Error", EventKind::Error),
+    ("Security", EventKind::Security),
 ];
 
 type Reply = Result<Json<Vec<Row<Value>>>, ApiError>;
@@ -30,7 +30,7 @@ pub(super) async fn events(State(shared): State<Arc<Shared>>, uri: Uri) -> Reply
     let kinds = query
         .get("event")
         .map(|names| names.split(',').map(kind_named).collect());
-    let kinds: Option<Vec<Kind>> = kinds.transpose()?;
+    let kinds: Option<Vec<EventKind>> = kinds.transpose()?;
     let is_wanted = move |event: &Event| {
         kinds
             .as_ref()
@@ -185,7 +185,7 @@ fn parse_time(text: &str) -> Result<DateTime<Utc>, String> {
     time.ok_or_else(|| format!("must be a time like 2025-03-01T14:30:00, not \"{text}\""))
 }
 
-fn kind_named(name: &str) -> Result<Kind, ApiError> {
+fn kind_named(name: &str) -> Result<EventKind, ApiError> {
     let found = KINDS
         .iter()
         .find(|(known, _)| known.eq_ignore_ascii_case(name.trim()));

@@ -7,13 +7,13 @@ use super::ROOT;
 use super::services::{FILE_NAME, SERVICES};
 use crate::http::live;
 use crate::kepware::{DRIVERS, collection, definitions};
-use crate::store::Kind;
+use crate::store::ObjectKind;
 
 const LIST_PARAMETERS: [&str; 4] = ["sortProperty", "sortOrder", "pageNumber", "pageSize"];
 
 pub(super) async fn get() -> Json<Value> {
     let mut description = Description::default();
-    description.add_item(Kind::Project, "/project");
+    description.add_item(ObjectKind::Project, "/project");
     description.add_the_rest();
     description.add_live();
     let text = json!({"type": "string"});
@@ -43,7 +43,7 @@ struct Description {
 }
 
 impl Description {
-    fn add_item(&mut self, kind: Kind, path: &str) {
+    fn add_item(&mut self, kind: ObjectKind, path: &str) {
         let (noun, body) = (kind.noun(), self.schema_of(kind));
         self.add(path, "get", &format!("Read this {noun}"), &["content"])["responses"]["200"]["content"] =
             as_json(&body);
@@ -71,7 +71,7 @@ impl Description {
         }
     }
 
-    fn add_collection(&mut self, kind: Kind, path: &str) {
+    fn add_collection(&mut self, kind: ObjectKind, path: &str) {
         let (noun, one) = (kind.noun(), self.schema_of(kind));
         let many = json!({"type": "array", "items": one});
         let parameters = [&["filter", "content"], &LIST_PARAMETERS[..]].concat();
@@ -166,7 +166,7 @@ impl Description {
     }
 
     /// A reference to it. It has the properties of every driver.
-    fn schema_of(&mut self, kind: Kind) -> Value {
+    fn schema_of(&mut self, kind: ObjectKind) -> Value {
         let mut properties =
             json!({"PROJECT_ID": {"type": "integer"}, "FORCE_UPDATE": {"type": "boolean"}});
         for (_, is_simulator) in DRIVERS {

@@ -14,8 +14,8 @@ use super::address::Address;
 use super::paging::Row;
 use super::{ApiError, Shared};
 use crate::http::{Query, body};
-use crate::kepware::{Property, Shown, collection, definitions};
-use crate::store::{Depth, Kind, Location, Object, Snapshot};
+use crate::kepware::{ObjectJson, Property, collection, definitions};
+use crate::store::{Depth, Object, ObjectKind, ObjectLocation, Snapshot};
 use crate::tag::fold_case;
 
 pub(super) async fn get(State(shared): State<Arc<Shared>>, uri: Uri) -> Result<Response, ApiError> {
@@ -29,7 +29,7 @@ pub(super) async fn get(State(shared): State<Arc<Shared>>, uri: Uri) -> Result<R
 
 fn get_item(
     snapshot: &Snapshot,
-    at: &Location,
+    at: &ObjectLocation,
     query: &Query,
     path: &str,
 ) -> Result<Response, ApiError> {
@@ -42,7 +42,7 @@ fn get_item(
             let whole = snapshot.object(at, Depth::All)?;
             body::json(&BTreeMap::from([(
                 collection(at.kind),
-                Shown::as_in_file(&whole),
+                ObjectJson::as_in_file(&whole),
             )]))
         }
         "children" => {
@@ -61,8 +61,8 @@ fn get_item(
 
 fn get_collection(
     snapshot: &Snapshot,
-    parent: &Location,
-    kind: Kind,
+    parent: &ObjectLocation,
+    kind: ObjectKind,
     query: &Query,
 ) -> Result<Response, ApiError> {
     let mut members = snapshot.list(parent, kind)?;
@@ -78,12 +78,12 @@ fn get_collection(
             let mut whole = snapshot.object(parent, Depth::All)?.children;
             let wanted: foldhash::HashSet<_> = members.iter().map(Object::name).collect();
             whole.retain(|child| child.kind == kind && wanted.contains(child.name()));
-            let shown: Vec<_> = whole.iter().map(Shown::as_in_file).collect();
+            let shown: Vec<_> = whole.iter().map(ObjectJson::as_in_file).collect();
             return body::json(&BTreeMap::from([(collection(kind), shown)]));
         }
         Some(other) => return Err(unknown_content(other, "serialize for a collection")),
     }
-    let value_of = |Shown { object, .. }: &Shown, name: &str| {
+    let value_of = |ObjectJson { object, .. }: &ObjectJson, name: &str| {
         let mut all = Property::of(object.kind, object.is_simulator);
         let property = all.find(|property| property.name.eq_ignore_ascii_case(name))?;
         Some(property.read(&object.keys))
@@ -96,9 +96,9 @@ fn get_collection(
     body::json(&rows)
 }
 
-fn shown<'a>(object: &'a Object, snapshot: &Snapshot) -> Shown<'a> {
+fn shown<'a>(object: &'a Object, snapshot: &Snapshot) -> ObjectJson<'a> {
     let project_id = Some(snapshot.id);
-    Shown { object, project_id }
+    ObjectJson { object, project_id }
 }
 
 fn children(object: &Object, path: &str) -> Value {
@@ -112,7 +112,7 @@ fn children(object: &Object, path: &str) -> Value {
         }
         json!({"name": child.name(), "href": href})
     };
-    let members = |kind: &Kind| {
+    let members = |kind: &ObjectKind| {
         let members = object.children.iter().filter(|child| child.kind == *kind);
         (collection(*kind), members.map(entry).collect::<Value>())
     };

@@ -14,7 +14,7 @@ use super::edit::with_json;
 use super::saved::SavedName;
 use super::{ApiError, Details, ROOT, Shared};
 use crate::http::body;
-use crate::kepware::backup::{self, Occasion, back_up};
+use crate::kepware::backup::{self, BackupReason, back_up};
 use crate::kepware::{Members, Notes, decode, read_project};
 use crate::store::{Draft, check_base_paths};
 
@@ -113,7 +113,7 @@ async fn save(shared: &Shared, file: Option<SavedName>) -> Result<String, ApiErr
     let snapshot = shared.project.current();
     let save = move || match file {
         Some(file) => Ok(backup::save(&snapshot, file.as_str())?),
-        None => Ok(back_up(&snapshot, Occasion::Asked)?),
+        None => Ok(back_up(&snapshot, BackupReason::Requested)?),
     };
     shared.blocking(save).await?;
     Ok(String::new())
@@ -132,8 +132,8 @@ async fn load(shared: &Shared, content: Bytes) -> Result<String, ApiError> {
         project.map_err(|problem| ApiError::bad_request(format!("the project {problem}")))
     };
     let (project, notes) = shared.blocking(read).await?;
-    if let Some(first) = notes.faulty.listed.first() {
-        let count = notes.faulty.count();
+    if let Some(first) = notes.errors.listed.first() {
+        let count = notes.errors.count();
         return Err(ApiError::bad_request(format!(
             "nothing was loaded; fault 1 of {count}: {first}"
         )));
@@ -142,7 +142,7 @@ async fn load(shared: &Shared, content: Bytes) -> Result<String, ApiError> {
         check_base_paths(&draft.base.project, "", &project)?;
         draft.replace_project(project)?;
         // A load removes all that the new project lacks, which may not have been meant.
-        back_up(draft.base, Occasion::BeforeLoad)?;
+        back_up(draft.base, BackupReason::BeforeLoad)?;
         Ok(())
     };
     shared.project.edit(replace).await?;

@@ -13,10 +13,10 @@ use serde_json::json;
 use super::input::flag;
 use crate::http::guard::Details;
 use crate::http::{ApiError, Query, Shared, body};
-use crate::kepware::{Import, Target, export_csv};
+use crate::kepware::{CsvTarget, Import, export_csv};
 use crate::project::ConfigError;
 use crate::project::advanced::AdvancedTags;
-use crate::store::{Applied, Clash, Draft};
+use crate::store::{Applied, Draft, OnConflict};
 use crate::tag::same_name;
 
 pub(super) async fn export(
@@ -35,10 +35,10 @@ pub(super) async fn import(
 ) -> Result<Response, ApiError> {
     let query = Query::of(&uri);
     let (target, is_dry_run) = (target_of(&query)?, flag(&query, "dry_run")?);
-    let clash = if flag(&query, "replace")? {
-        Clash::Replace
+    let on_conflict = if flag(&query, "replace")? {
+        OnConflict::Replace
     } else {
-        Clash::Refuse
+        OnConflict::Refuse
     };
     let bytes = body::read(&shared, body).await?;
     let apply = move |draft: &mut Draft| {
@@ -51,33 +51,33 @@ pub(super) async fn import(
                 "the file is a whole project; send a CSV file",
             ));
         }
-        Ok(import.apply(draft, clash)?)
+        Ok(import.apply(draft, on_conflict)?)
     };
-    let (report, faults, details) = if is_dry_run {
+    let (report, errors, details) = if is_dry_run {
         (
-            shared.project.rehearse(apply).await?,
+            shared.project.dry_run(apply).await?,
             Vec::new(),
             "a dry run".to_owned(),
         )
     } else {
-        let Applied { result, faults } = shared.project.edit(apply).await?;
+        let Applied { result, errors } = shared.project.edit(apply).await?;
         let details = format!(
             "imported into {}: {}",
             query.get("path").unwrap_or_default(),
             result.summary()
         );
-        (result, faults, details)
+        (result, errors, details)
     };
     let answer = json!({
         "summary": report.summary(),
         "report": report.lines(),
-        "left_out": report.notes.faulty.count(),
-        "warnings": Vec::from_iter(faults.iter().map(ConfigError::to_string)),
+        "left_out": report.notes.errors.count(),
+        "warnings": Vec::from_iter(errors.iter().map(ConfigError::to_string)),
     });
     Ok((Extension(Details(details)), Json(answer)).into_response())
 }
 
-fn target_of(query: &Query) -> Result<Target, ApiError> {
+fn target_of(query: &Query) -> Result<CsvTarget, ApiError> {
     let path = query.get("path").unwrap_or_default();
     let (top, below) = path.split_once('.').unwrap_or((path, ""));
     let (device, group) = match below {
@@ -91,5 +91,5 @@ fn target_of(query: &Query) -> Result<Target, ApiError> {
         }
         _ => (Some(path.to_owned()), None),
     };
-    Ok(Target { device, group })
+    Ok(CsvTarget { device, group })
 }

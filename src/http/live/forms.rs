@@ -5,19 +5,19 @@ use serde_json::{Value, json};
 
 use crate::kepware::{collection, console_fields};
 use crate::project::advanced::AdvancedKind;
-use crate::store::Kind;
+use crate::store::ObjectKind;
 
-const KINDS: [Kind; 6] = [
-    Kind::Channel,
-    Kind::Device,
-    Kind::TagGroup,
-    Kind::Tag,
-    Kind::Alias,
-    Kind::Profile,
+const KINDS: [ObjectKind; 6] = [
+    ObjectKind::Channel,
+    ObjectKind::Device,
+    ObjectKind::TagGroup,
+    ObjectKind::Tag,
+    ObjectKind::Alias,
+    ObjectKind::Profile,
 ];
 
 pub(super) async fn list() -> Json<Value> {
-    let forms = KINDS.iter().chain(Kind::AdvancedRoot.children());
+    let forms = KINDS.iter().chain(ObjectKind::AdvancedRoot.children());
     let forms =
         forms.map(|&kind| json!({"collection": collection(kind), "fields": console_fields(kind)}));
     let advanced_kinds = AdvancedKind::ALL.iter().map(

@@ -9,7 +9,7 @@ use super::sheet::Sheet;
 use crate::kepware::property::squash;
 use crate::kepware::{ImportBudget, Notes};
 use crate::project::advanced::{AdvancedKind, Complex};
-use crate::store::{Kind, Object, Record};
+use crate::store::{Object, ObjectKind, Record};
 use crate::tag::fold_case;
 
 const REFERENCE: &str = "complextagreference";
@@ -84,7 +84,7 @@ enum Entry {
     Element(Record),
 }
 
-fn read_row(row: &Row, of_section: Option<Kind>, notes: &mut Notes) -> Result<Entry, String> {
+fn read_row(row: &Row, of_section: Option<ObjectKind>, notes: &mut Notes) -> Result<Entry, String> {
     row.check_cells(notes)?;
     match row.heading.position(REFERENCE) {
         Some(_) => read_element(row, notes).map(Entry::Element),
@@ -97,25 +97,25 @@ fn attach(elements: Vec<(u32, String, Record)>, tags: &mut [(u32, Object)], note
     let complex = tags
         .iter_mut()
         .rev()
-        .filter(|(_, tag)| tag.kind == Kind::Advanced(AdvancedKind::Complex));
+        .filter(|(_, tag)| tag.kind == ObjectKind::Advanced(AdvancedKind::Complex));
     let mut complex: foldhash::HashMap<_, _> = complex
         .map(|(_, tag)| (fold_case(tag.name()), tag))
         .collect();
     for (number, reference, element) in elements {
         match complex.get_mut(&fold_case(&reference)) {
             Some(tag) if tag.keys.entries("elements").count() < Complex::MAX_ELEMENTS => tag.keys.push("elements", element),
-            Some(_) => notes.faulty.push(format!(
+            Some(_) => notes.errors.push(format!(
                 "line {number}: \"{reference}\" has {} elements already; move this one to another Complex tag",
                 Complex::MAX_ELEMENTS
             )),
-            None => notes.faulty.push(format!(
+            None => notes.errors.push(format!(
                 "line {number}: this element's Complex tag \"{reference}\" is not in the file, or was left out"
             )),
         }
     }
 }
 
-fn kind_of(row: &Row, of_section: Option<Kind>) -> Result<Kind, String> {
+fn kind_of(row: &Row, of_section: Option<ObjectKind>) -> Result<ObjectKind, String> {
     let Some(record_type) = row.cell(&["recordtype"]) else {
         return of_section
             .ok_or_else(|| "Record Type is missing; add it, like \"Derived Tag\"".to_owned());
@@ -138,7 +138,7 @@ fn title_of(line: &Line) -> Option<&str> {
 }
 
 /// By a record type or a section's title, which differ only in their spaces.
-fn kind_named(name: &str) -> Option<Kind> {
+fn kind_named(name: &str) -> Option<ObjectKind> {
     let name = squash(name);
     let is_named = |title: &str| [name.clone(), format!("oracle{name}")].contains(&squash(title));
     SECTIONS

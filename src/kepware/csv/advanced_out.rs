@@ -6,10 +6,10 @@ use super::writer::{Cell, Writer};
 use crate::kepware::Property;
 use crate::kepware::property::ELEMENT;
 use crate::project::advanced::AdvancedKind;
-use crate::store::{Field, Kind, Object, Record};
+use crate::store::{Field, Object, ObjectKind, Record};
 
 pub(super) struct Section {
-    pub kind: Kind,
+    pub kind: ObjectKind,
     pub title: String,
     pub record_type: String,
     /// After those that every section has.
@@ -56,14 +56,14 @@ pub(super) static SECTIONS: LazyLock<Vec<Section>> = LazyLock::new(|| {
     };
     let mut all = Vec::from_iter(KEPWARE_SECTIONS.map(|(kind, record_type, columns)| {
         section(
-            Kind::Advanced(kind),
+            ObjectKind::Advanced(kind),
             record_type.to_owned(),
             columns.to_vec(),
             false,
         )
     }));
     for &own in AdvancedKind::ALL {
-        let kind = Kind::Advanced(own);
+        let kind = ObjectKind::Advanced(own);
         if all.iter().all(|section| section.kind != kind) {
             all.push(section(
                 kind,
@@ -74,7 +74,7 @@ pub(super) static SECTIONS: LazyLock<Vec<Section>> = LazyLock::new(|| {
         }
     }
     all.push(section(
-        Kind::AdvancedGroup,
+        ObjectKind::AdvancedGroup,
         "Tag Group".to_owned(),
         Vec::new(),
         true,
@@ -82,7 +82,7 @@ pub(super) static SECTIONS: LazyLock<Vec<Section>> = LazyLock::new(|| {
     all
 });
 
-fn columns_of(kind: Kind) -> Vec<&'static str> {
+fn columns_of(kind: ObjectKind) -> Vec<&'static str> {
     let mut columns = Vec::from_iter(Property::of(kind, false).map(|property| property.label));
     columns.retain(|label| !COMMON_COLUMNS.contains(label));
     if columns.contains(&"Rate") {
@@ -97,7 +97,7 @@ pub(in crate::kepware) fn write_advanced(objects: &[Object]) -> Vec<u8> {
     let needs_groups = objects
         .iter()
         .enumerate()
-        .any(|(at, object)| is_telling_group(object, objects.get(at + 1)));
+        .any(|(at, object)| needs_own_row(object, objects.get(at + 1)));
     for Section {
         kind,
         title,
@@ -107,7 +107,7 @@ pub(in crate::kepware) fn write_advanced(objects: &[Object]) -> Vec<u8> {
     } in SECTIONS.iter()
     {
         let is_needed = match kind {
-            Kind::AdvancedGroup => needs_groups,
+            ObjectKind::AdvancedGroup => needs_groups,
             _ => objects.iter().any(|object| object.kind == *kind),
         };
         if *is_ours && !is_needed {
@@ -141,7 +141,7 @@ pub(in crate::kepware) fn write_advanced(objects: &[Object]) -> Vec<u8> {
 }
 
 /// Whether it is a group that the names of the tags do not give back.
-fn is_telling_group(object: &Object, next: Option<&Object>) -> bool {
+fn needs_own_row(object: &Object, next: Option<&Object>) -> bool {
     let is_inside = |next: &Object| {
         next.name()
             .strip_prefix(object.name())

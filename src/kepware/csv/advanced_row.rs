@@ -2,11 +2,11 @@
 
 use serde_json::{Value as Json, json};
 
-use super::row::{Given, Row, checked};
+use super::row::{PropertyValues, Row, checked};
 use crate::kepware::property::{ELEMENT, Form, squash};
 use crate::kepware::{Notes, Property};
 use crate::project::advanced::AdvancedKind;
-use crate::store::{Kind, Object, Record, Refusal};
+use crate::store::{Object, ObjectKind, Record, StoreError};
 
 /// A property's key, and another title that its column has, squashed.
 pub(super) const OLDER_COLUMNS: [(&str, &str); 8] = [
@@ -28,16 +28,16 @@ const UNITS: [(&[&str], f64); 5] = [
     (&["d", "day"], 86_400e3),
 ];
 
-pub(super) fn read_tag(row: &Row, kind: Kind, notes: &mut Notes) -> Result<Object, String> {
+pub(super) fn read_tag(row: &Row, kind: ObjectKind, notes: &mut Notes) -> Result<Object, String> {
     let all = Property::of(kind, false);
     let mut keys = row.assign(all.clone(), given(row, all.clone(), notes)?, notes)?;
     // Only the file's reader knows which types a kind takes, and what each of them holds.
-    for (key, label, cure) in [
+    for (key, label, fix) in [
         ("type", "Data Type", "the default"),
         ("maximum", "Maximum Value", "the most that the type holds"),
     ] {
-        if let Err(Refusal::Invalid(_, flaw)) = Object::new(kind, keys.clone()).check()
-            && flaw.key == key
+        if let Err(StoreError::Invalid(_, error)) = Object::new(kind, keys.clone()).check()
+            && error.key == key
         {
             let given = keys
                 .remove(key)
@@ -45,7 +45,7 @@ pub(super) fn read_tag(row: &Row, kind: Kind, notes: &mut Notes) -> Result<Objec
                 .unwrap_or_default();
             row.correct(
                 notes,
-                &format!("{label} {given} is not valid for this tag, and is set to {cure}"),
+                &format!("{label} {given} is not valid for this tag, and is set to {fix}"),
             );
         }
     }
@@ -56,19 +56,19 @@ pub(super) fn read_element(row: &Row, notes: &mut Notes) -> Result<Record, Strin
     let keys = row.assign(ELEMENT.iter(), given(row, ELEMENT.iter(), notes)?, notes)?;
     let mut holder = Record::named("Complex");
     holder.push("elements", keys.clone());
-    checked(Kind::Advanced(AdvancedKind::Complex), holder).map(|_| keys)
+    checked(ObjectKind::Advanced(AdvancedKind::Complex), holder).map(|_| keys)
 }
 
 fn given(
     row: &Row,
     all: impl Iterator<Item = &'static Property> + Clone,
     notes: &mut Notes,
-) -> Result<Given, String> {
+) -> Result<PropertyValues, String> {
     let is_link = all.clone().any(|property| property.key == "output");
     let has_cadence = all.clone().any(|property| property.key == "trigger");
     let by_trigger = has_cadence && runs_by_trigger(row, notes)?;
     let on_value = is_link && is_on_value(row, notes);
-    let mut given = Given::new();
+    let mut given = PropertyValues::new();
     for property in all {
         let cell = match property.key {
             "mode" if on_value => Some("On Interval"),

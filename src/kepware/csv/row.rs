@@ -5,8 +5,8 @@ use serde_json::{Value as Json, json};
 use super::lines::{Line, Quoting};
 use super::numbers::Notation;
 use crate::kepware::property::{Form, assign, squash};
-use crate::kepware::{Leniency, Notes, Property, Rejection};
-use crate::store::{Kind, Object, Record};
+use crate::kepware::{Leniency, Notes, Property, ValidationError};
+use crate::store::{Object, ObjectKind, Record};
 
 /// The columns' titles, squashed.
 pub(super) struct Heading(Vec<String>);
@@ -17,7 +17,7 @@ pub(super) struct Row<'a> {
     pub notation: Notation,
 }
 
-pub(super) type Given = Vec<(&'static Property, Json)>;
+pub(super) type PropertyValues = Vec<(&'static Property, Json)>;
 
 impl Heading {
     pub(super) fn of(line: &Line) -> Self {
@@ -103,15 +103,12 @@ impl<'a> Row<'a> {
     pub(super) fn assign(
         &self,
         all: impl Iterator<Item = &'static Property> + Clone,
-        given: Given,
+        given: PropertyValues,
         notes: &mut Notes,
     ) -> Result<Record, String> {
         let mut keys = Record::default();
         let assigned = assign(all.clone(), &mut keys, given, Leniency::Correcting);
-        for (property, correction) in assigned
-            .map_err(|rejection| by_label(all, rejection))?
-            .corrected
-        {
+        for (property, correction) in assigned.map_err(|error| by_label(all, error))?.corrected {
             self.correct(notes, &format!("{} {correction}", property.label));
         }
         Ok(keys)
@@ -126,23 +123,26 @@ impl<'a> Row<'a> {
     pub(super) fn leave_out(&self, notes: &mut Notes, name: Option<&str>, problem: &str) {
         let name = name.map(|name| format!(" \"{name}\":")).unwrap_or_default();
         notes
-            .faulty
+            .errors
             .push(format!("line {}:{name} {problem}", self.line.number));
     }
 }
 
-pub(super) fn checked(kind: Kind, keys: Record) -> Result<Object, String> {
+pub(super) fn checked(kind: ObjectKind, keys: Record) -> Result<Object, String> {
     let object = Object::new(kind, keys);
     object
         .check()
-        .map_err(|refusal| by_label(Property::of(kind, false), refusal.into()))?;
+        .map_err(|error| by_label(Property::of(kind, false), error.into()))?;
     Ok(object)
 }
 
 /// A spreadsheet's user knows the column, not the property's name.
-fn by_label(mut all: impl Iterator<Item = &'static Property>, mut rejection: Rejection) -> String {
-    if let Some(property) = all.find(|property| property.name == rejection.property) {
-        property.label.clone_into(&mut rejection.property);
+fn by_label(
+    mut all: impl Iterator<Item = &'static Property>,
+    mut error: ValidationError,
+) -> String {
+    if let Some(property) = all.find(|property| property.name == error.property) {
+        property.label.clone_into(&mut error.property);
     }
-    rejection.to_string()
+    error.to_string()
 }

@@ -7,7 +7,7 @@ use super::sheet::Sheet;
 use super::writer::{Cell, Writer};
 use crate::kepware::property::{Form, squash};
 use crate::kepware::{ImportBudget, Notes, Property};
-use crate::store::{Kind, Object};
+use crate::store::{Object, ObjectKind};
 
 const TAG_NAME: &str = "Tag Name";
 /// Whether a client may ask for another type. Here it never may.
@@ -110,7 +110,7 @@ pub(in crate::kepware) fn write_tags(tags: &[Object]) -> Vec<u8> {
     let mut writer = Writer::default();
     writer.words(&COLUMNS);
     let properties = COLUMNS.map(|title| property_under(&squash(title)));
-    for tag in tags.iter().filter(|tag| tag.kind == Kind::Tag) {
+    for tag in tags.iter().filter(|tag| tag.kind == ObjectKind::Tag) {
         let cell = |property: Option<_>| {
             property.map_or_else(|| Cell::word("1"), |own| Cell::of(own, &tag.keys))
         };
@@ -132,8 +132,8 @@ fn read_tag(
         }
     }
     checked(
-        Kind::Tag,
-        row.assign(Property::of(Kind::Tag, false), given, notes)?,
+        ObjectKind::Tag,
+        row.assign(Property::of(ObjectKind::Tag, false), given, notes)?,
     )
 }
 
@@ -149,5 +149,5 @@ fn property_under(title: &str) -> Option<&'static Property> {
     } else {
         title
     };
-    Property::of(Kind::Tag, false).find(|property| squash(property.label) == title)
+    Property::of(ObjectKind::Tag, false).find(|property| squash(property.label) == title)
 }

@@ -29,7 +29,7 @@ fn tag_file(units: &str, description: &str, delimiter: &str) -> String {
 /// Whether the tag came in. If it did, it is right; if not, its line is named.
 fn comes_in(file: &str, units: &str, description: &str) -> bool {
     let (tags, notes) = objects(file);
-    if let [note] = notes.faulty.listed.as_slice() {
+    if let [note] = notes.errors.listed.as_slice() {
         assert!(note.starts_with("line 2: \"A\""), "{note}");
         assert_eq!(texts(&tags, "description"), ["last"]);
         return false;
@@ -107,7 +107,7 @@ fn no_short_text_shifts_a_column_unnoticed() {
 fn a_row_that_splits_two_ways_is_left_out_by_its_line() {
     let (tags, notes) = objects(&tag_file("mm", r#"Use "a","b" here"#, ","));
     assert_eq!(texts(&tags, "name"), ["B"]);
-    assert!(notes.faulty.listed[0].starts_with("line 2: \"A\": its quotes do not show"));
+    assert!(notes.errors.listed[0].starts_with("line 2: \"A\": its quotes do not show"));
 }
 
 #[test]
@@ -115,7 +115,7 @@ fn a_forgotten_quote_takes_no_other_cell_or_row() {
     let heading = "Tag Name,Address,Data Type,Description";
     let (tags, notes) = objects(&format!("{heading}\n\"A\",\"K0,Word,\"x\"\nB,K1\n"));
     assert_eq!(texts(&tags, "name"), ["B"]);
-    assert!(notes.faulty.listed[0].starts_with("line 2: "));
+    assert!(notes.errors.listed[0].starts_with("line 2: "));
     let file = format!("{heading}\nA,K0,Word,\"5 inch\nB,\"K1\"\n");
     assert!(read(&file, &mut Notes::default()).is_err_and(|error| error.contains("line 2")));
 }
@@ -125,7 +125,7 @@ fn short_rows_and_quotes_outside_quotes_are_read_too() {
     let (tags, notes) = objects(
         "Tag Name,Address,Description,Eng Units\n\"A\",\"K0\",\"Either \"x\", or y\"\nB,K1,\"Big\" tank,\"m\"\nC,K2,\"Pipe\",12\"\n",
     );
-    assert_eq!(notes.faulty.listed, [""; 0]);
+    assert_eq!(notes.errors.listed, [""; 0]);
     assert_eq!(
         texts(&tags, "description"),
         ["Either \"x\", or y", "\"Big\" tank", "Pipe"]

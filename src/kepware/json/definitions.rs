@@ -6,10 +6,10 @@ use super::collection;
 use crate::kepware::Property;
 use crate::kepware::property::Form;
 use crate::project::MAX_DESCRIPTION_CHARS;
-use crate::store::{Kind, Record};
+use crate::store::{ObjectKind, Record};
 
 /// The `type_definition` and the `property_definitions` of a kind.
-pub(crate) fn definitions(kind: Kind, is_simulator: bool) -> Json {
+pub(crate) fn definitions(kind: ObjectKind, is_simulator: bool) -> Json {
     let (first, rest) = kind.noun().split_at(1);
     let children: Vec<_> = kind
         .children()
@@ -25,7 +25,7 @@ pub(crate) fn definitions(kind: Kind, is_simulator: bool) -> Json {
             "can_delete": !kind.is_fixed(),
             "can_modify": true,
             "auto_generated": false,
-            "requires_driver": matches!(kind, Kind::Channel | Kind::Device),
+            "requires_driver": matches!(kind, ObjectKind::Channel | ObjectKind::Device),
             "access_controlled": true,
             "child_collections": children,
         },

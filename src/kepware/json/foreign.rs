@@ -3,13 +3,12 @@
 use serde_json::Value as Json;
 use serde_json::value::RawValue;
 
-use super::Members;
-use super::read::describe;
+use super::{Members, describe};
 use crate::kepware::Notes;
 use crate::kepware::notes::MAX_NOTES;
 use crate::kepware::property::{ENABLED, NAME};
 use crate::project::advanced::AdvancedKind;
-use crate::store::{Field, Kind, Location, Object};
+use crate::store::{Field, Object, ObjectKind, ObjectLocation};
 
 const LEGACY_BLOB: &str = "common.ALLTYPES_HASHED_LEGACY_BLOB";
 /// Settings of Kepware's own servers, which every project has.
@@ -42,7 +41,7 @@ pub(super) fn driver(channel: &str, driver: &str, raw: &RawValue) -> String {
 /// Takes from `unknown` all that is more than a setting.
 pub(super) fn note(
     object: &mut Object,
-    parent: &Location,
+    parent: &ObjectLocation,
     unknown: &mut Vec<(String, Json)>,
     notes: &mut Notes,
 ) {
@@ -50,7 +49,7 @@ pub(super) fn note(
         return;
     }
     let place = describe(object.kind, object.name(), parent);
-    let is_advanced = object.kind.is_advanced() || object.kind == Kind::AdvancedRoot;
+    let is_advanced = object.kind.is_advanced() || object.kind == ObjectKind::AdvancedRoot;
     if object.kind.is_advanced() && !object.kind.is_group() {
         note_unread(object, &place, unknown, notes);
     }
@@ -88,17 +87,17 @@ fn note_unread(
         .extract_if(.., matters)
         .map(|(name, _)| name)
         .collect();
-    let cure = match tag.kind {
+    let fix = match tag.kind {
         _ if unread.is_empty() => return,
         // It may be the condition under which the link writes to a machine.
-        Kind::Advanced(AdvancedKind::Link) => {
+        ObjectKind::Advanced(AdvancedKind::Link) => {
             tag.keys.set(ENABLED.key, Field::Flag(false));
             "it is disabled; check its mode and trigger and enable it"
         }
         _ => "it runs with defaults; check its settings",
     };
     notes.corrected.push(format!(
-        "{place}: {} cannot be understood, so {cure}, or import it from CSV with --replace",
+        "{place}: {} cannot be understood, so {fix}, or import it from CSV with --replace",
         unread.join(", ")
     ));
 }

@@ -65,7 +65,7 @@ pub(super) fn guess(
             guesses.push(Guess {
                 name: name.clone(),
                 property,
-                value: understand(property, value),
+                value: convert(property, value),
                 given: value.clone(),
             });
         }
@@ -74,13 +74,13 @@ pub(super) fn guess(
 }
 
 impl Guess {
-    pub(super) fn tell(&self, is_taken: bool) -> String {
+    pub(super) fn describe(&self, is_taken: bool) -> String {
         let (name, given, ours) = (&self.name, &self.given, self.property.name);
         if is_taken && !self.value.is_null() {
             return format!("guessed that {name} ({given}) means {ours}; check it");
         }
         format!(
-            "{name} ({given}) may mean {ours}, but cannot be taken for it; set `{}` yourself",
+            "{name} ({given}) may mean {ours}, but its value cannot be used; set `{}` yourself",
             self.property.key
         )
     }
@@ -100,7 +100,7 @@ fn keys_hinted_at(name: &str) -> Vec<&'static str> {
 }
 
 /// A transport that is given by number is not guessed: drivers differ in which of the two is 0.
-fn understand(property: &Property, value: &Json) -> Json {
+fn convert(property: &Property, value: &Json) -> Json {
     let Form::Word(options, _) = property.form else {
         return value.clone();
     };

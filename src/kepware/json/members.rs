@@ -7,8 +7,8 @@ use serde_json::Value as Json;
 use serde_json::value::RawValue;
 
 use super::collection;
-use crate::kepware::Rejection;
-use crate::store::Kind;
+use crate::kepware::ValidationError;
+use crate::store::ObjectKind;
 
 /// Of brackets and braces. A tag in the deepest group that there can be lies at about 135.
 const MAX_NESTING: usize = 160;
@@ -21,7 +21,7 @@ impl<'a> Members<'a> {
     pub(crate) fn document(text: &'a str) -> Result<&'a RawValue, String> {
         if nesting(text) > MAX_NESTING {
             return Err(format!(
-                "is nested more than {MAX_NESTING} deep, which no project is"
+                "is nested more than {MAX_NESTING} deep, which is too deep for a project"
             ));
         }
         serde_json::from_str(text).map_err(|error| format!("is not valid JSON: {error}"))
@@ -43,7 +43,7 @@ impl<'a> Members<'a> {
     }
 
     /// What is inside, if `raw` is wrapped in the name of its collection.
-    pub(crate) fn unwrap(raw: &'a RawValue, kind: Kind) -> Option<&'a RawValue> {
+    pub(crate) fn unwrap(raw: &'a RawValue, kind: ObjectKind) -> Option<&'a RawValue> {
         let mut members = Self::of(raw).ok()?;
         let inside = members.take(collection(kind))?;
         members
@@ -52,15 +52,17 @@ impl<'a> Members<'a> {
             .then_some(inside)
     }
 
-    pub(crate) fn of(raw: &'a RawValue) -> Result<Self, Rejection> {
+    pub(crate) fn of(raw: &'a RawValue) -> Result<Self, ValidationError> {
         if !raw.get().starts_with('{') {
-            return Err(Rejection::new(
+            return Err(ValidationError::new(
                 "",
                 "each entry must be a JSON object, in {braces}",
             ));
         }
         let members = serde_json::from_str(raw.get());
-        members.map_err(|error| Rejection::new("", format!("the object cannot be read: {error}")))
+        members.map_err(|error| {
+            ValidationError::new("", format!("the object cannot be read: {error}"))
+        })
     }
 
     /// Removes a member, whose name may be in any letter case.

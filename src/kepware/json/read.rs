@@ -4,12 +4,12 @@ use serde_json::Value as Json;
 use serde_json::value::RawValue;
 
 use super::guess::{self, Guess};
-use super::{Members, collection, foreign};
+use super::{Members, collection, describe, foreign};
 use crate::expression::Expression;
 use crate::kepware::property::{DRIVER, EXPRESSION, NAME, SCRIPT, assign, squash};
-use crate::kepware::{DRIVERS, ImportBudget, Leniency, Notes, Property, Rejection};
+use crate::kepware::{DRIVERS, ImportBudget, Leniency, Notes, Property, ValidationError};
 use crate::project::memory;
-use crate::store::{Field, Kind, Location, Object, Record, Refusal};
+use crate::store::{Field, Object, ObjectKind, ObjectLocation, Record, StoreError};
 use crate::tag::{check_name, fold_case};
 
 /// A script that loads, for a profile that is made without one.
@@ -28,14 +28,19 @@ pub(crate) struct Reader {
 
 /// Reads a project file. What cannot be taken is left out, and noted.
 pub(crate) fn read_project(text: &str) -> Result<(Object, Notes), String> {
-    let project = Members::unwrap(Members::document(text)?, Kind::Project);
+    let project = Members::unwrap(Members::document(text)?, ObjectKind::Project);
     let project = project.ok_or("has no \"project\" at its top; save the whole project as JSON")?;
     let mut reader = Reader::new(Leniency::Correcting);
-    let read = reader.object(Kind::Project, project, &Location::PROJECT, false);
+    let read = reader.object(
+        ObjectKind::Project,
+        project,
+        &ObjectLocation::PROJECT,
+        false,
+    );
     if let Some(problem) = reader.too_large {
         return Err(problem);
     }
-    let project = read.map_err(|rejection| format!("is no project: {rejection}"))?;
+    let project = read.map_err(|error| format!("is no project: {error}"))?;
     Ok((project, reader.notes))
 }
 
@@ -52,19 +57,19 @@ impl Reader {
     /// Reads a new object with all that is below it. `in_simulator` is about `parent`.
     pub(crate) fn object(
         &mut self,
-        kind: Kind,
+        kind: ObjectKind,
         raw: &RawValue,
-        parent: &Location,
+        parent: &ObjectLocation,
         in_simulator: bool,
-    ) -> Result<Object, Rejection> {
+    ) -> Result<Object, ValidationError> {
         let mut members = Members::of(raw)?;
         let mut object = blank(kind, &members, in_simulator)?;
         // From a file, the template would pass for the user's script, and could replace it.
-        if kind == Kind::Profile
+        if kind == ObjectKind::Profile
             && self.leniency == Leniency::Correcting
             && members.get(SCRIPT).is_none()
         {
-            return Err(Rejection::new(
+            return Err(ValidationError::new(
                 SCRIPT,
                 "is missing; copy the script into profiles/ by hand",
             ));
@@ -72,13 +77,14 @@ impl Reader {
         let lists: Vec<_> = (kind.children().iter())
             .filter_map(|&child| Some((child, members.take(collection(child))?)))
             .collect();
-        let is_disabled_root = kind == Kind::AdvancedRoot && foreign::take_disabled(&mut members);
-        if let Err(rejection) = self.change(&mut object, members, parent) {
+        let is_disabled_root =
+            kind == ObjectKind::AdvancedRoot && foreign::take_disabled(&mut members);
+        if let Err(error) = self.change(&mut object, members, parent) {
             if !kind.is_fixed() {
-                return Err(rejection);
+                return Err(error);
             }
             // Its own properties matter less than all that is in it.
-            self.leave_out(kind, raw, parent, rejection)?;
+            self.leave_out(kind, raw, parent, error)?;
             object = blank(kind, &Members(Vec::new()), in_simulator)?;
         }
         let taken = self.budget.take(&object.keys, parent.path_bytes());
@@ -90,7 +96,7 @@ impl Reader {
                 let child = self.object(kind, raw, &at, object.is_simulator);
                 match child.and_then(|child| admit(&object, &at, child, &mut names)) {
                     Ok(child) => object.children.push(child),
-                    Err(rejection) => self.leave_out(kind, raw, &at, rejection)?,
+                    Err(error) => self.leave_out(kind, raw, &at, error)?,
                 }
             }
         }
@@ -105,15 +111,15 @@ impl Reader {
         &mut self,
         object: &mut Object,
         members: Members,
-        parent: &Location,
-    ) -> Result<(), Rejection> {
+        parent: &ObjectLocation,
+    ) -> Result<(), ValidationError> {
         memory::require_for_json(members.0.iter().map(|(_, raw)| raw.get().as_bytes()))
             .map_err(|problem| self.give_up(format!("{problem}; leave out its longest lists")))?;
         let all = Property::of(object.kind, object.is_simulator);
         let (mut given, mut unknown) = (Vec::new(), Vec::new());
         for (name, raw) in members.0 {
             let value: Json = serde_json::from_str(raw.get())
-                .map_err(|error| Rejection::new(&name, format!("cannot be read: {error}")))?;
+                .map_err(|error| ValidationError::new(&name, format!("cannot be read: {error}")))?;
             match all
                 .clone()
                 .find(|known| known.name.eq_ignore_ascii_case(&name))
@@ -123,7 +129,7 @@ impl Reader {
                 None => unknown.push((name, value)),
             }
         }
-        if object.kind.is_fixed() && object.kind != Kind::Project {
+        if object.kind.is_fixed() && object.kind != ObjectKind::Project {
             given.clear();
         }
         self.set(object, given, unknown, parent)
@@ -134,12 +140,12 @@ impl Reader {
         object: &mut Object,
         given: Vec<(&'static Property, Json)>,
         mut unknown: Vec<(String, Json)>,
-        parent: &Location,
-    ) -> Result<(), Rejection> {
+        parent: &ObjectLocation,
+    ) -> Result<(), ValidationError> {
         let guesses = guess::guess(object, &given, &unknown);
         let taken = self.assign_with_guesses(object, given, &guesses, parent)?;
         for guess in &guesses {
-            self.correct(object, parent, &guess.tell(taken(guess)));
+            self.correct(object, parent, &guess.describe(taken(guess)));
             unknown.retain(|(name, _)| *name != guess.name);
         }
         if self.leniency == Leniency::Correcting {
@@ -151,14 +157,14 @@ impl Reader {
         Ok(())
     }
 
-    /// Takes as many of the guesses as make a sound object, and returns which.
+    /// Takes as many of the guesses as make a valid object, and returns which.
     fn assign_with_guesses(
         &mut self,
         object: &mut Object,
         given: Vec<(&'static Property, Json)>,
         guesses: &[Guess],
-        parent: &Location,
-    ) -> Result<fn(&Guess) -> bool, Rejection> {
+        parent: &ObjectLocation,
+    ) -> Result<fn(&Guess) -> bool, ValidationError> {
         for is_taken in guess::SELECTIONS
             .into_iter()
             .filter(|_| !guesses.is_empty())
@@ -175,7 +181,7 @@ impl Reader {
                     *object = trial;
                     return Ok(is_taken);
                 }
-                Err(rejection) if self.leniency == Leniency::Strict => return Err(rejection),
+                Err(error) if self.leniency == Leniency::Strict => return Err(error),
                 Err(_) => {}
             }
         }
@@ -187,20 +193,21 @@ impl Reader {
         &mut self,
         object: &mut Object,
         given: Vec<(&'static Property, Json)>,
-        parent: &Location,
-    ) -> Result<(), Rejection> {
+        parent: &ObjectLocation,
+    ) -> Result<(), ValidationError> {
         let (all, old_name) = (
             Property::of(object.kind, object.is_simulator),
             object.name().to_owned(),
         );
         let old_expression = object.keys.text("expression").map(str::to_owned);
-        let outcome = assign(all, &mut object.keys, given, self.leniency)?;
+        let assignment = assign(all, &mut object.keys, given, self.leniency)?;
         let name = object.name();
         // A profile that was a file first may have any name, and must come back from an export.
-        let is_free = object.kind == Kind::Profile && self.leniency == Leniency::Correcting;
+        let is_free = object.kind == ObjectKind::Profile && self.leniency == Leniency::Correcting;
         if !object.kind.is_fixed() && (name.is_empty() || (!is_free && name != old_name)) {
-            check_name(name)
-                .map_err(|why| Rejection::new(NAME.name, format!("cannot be \"{name}\": {why}")))?;
+            check_name(name).map_err(|why| {
+                ValidationError::new(NAME.name, format!("cannot be \"{name}\": {why}"))
+            })?;
         }
         object.check()?;
         let expression = object.keys.text("expression");
@@ -208,75 +215,75 @@ impl Reader {
             && expression != old_expression.as_deref()
             && let Some(Err(error)) = expression.map(Expression::parse)
         {
-            return Err(Rejection::new(EXPRESSION, format!("is faulty: {error}")));
+            return Err(ValidationError::new(
+                EXPRESSION,
+                format!("has an error: {error}"),
+            ));
         }
-        for (property, correction) in outcome.corrected {
+        for (property, correction) in assignment.corrected {
             self.correct(object, parent, &format!("{} {correction}", property.name));
         }
-        for (property, value) in outcome.idle {
+        for (property, value) in assignment.idle {
             self.notes.ignore(property.name, value);
         }
         Ok(())
     }
 
-    fn correct(&mut self, object: &Object, parent: &Location, what: &str) {
+    fn correct(&mut self, object: &Object, parent: &ObjectLocation, what: &str) {
         let place = describe(object.kind, object.name(), parent);
         self.notes.corrected.push(format!("{place}: {what}"));
     }
 
-    fn give_up(&mut self, problem: String) -> Rejection {
-        let rejection = Rejection::new("", format!("it {problem}"));
+    fn give_up(&mut self, problem: String) -> ValidationError {
+        let error = ValidationError::new("", format!("it {problem}"));
         self.too_large = Some(problem);
-        rejection
+        error
     }
 
     fn leave_out(
         &mut self,
-        kind: Kind,
+        kind: ObjectKind,
         raw: &RawValue,
-        parent: &Location,
-        mut rejection: Rejection,
-    ) -> Result<(), Rejection> {
+        parent: &ObjectLocation,
+        mut error: ValidationError,
+    ) -> Result<(), ValidationError> {
         if self.too_large.is_some() {
-            return Err(rejection);
+            return Err(error);
         }
         let member = |name| Some(Members::of(raw).ok()?.get(name)?.as_str()?.to_owned());
-        if rejection.within.is_empty() {
-            rejection.within = describe(kind, &member(NAME.name).unwrap_or_default(), parent);
+        if error.within.is_empty() {
+            error.within = describe(kind, &member(NAME.name).unwrap_or_default(), parent);
         }
         let driver =
-            member(DRIVER).filter(|_| kind == Kind::Channel && rejection.property == DRIVER);
+            member(DRIVER).filter(|_| kind == ObjectKind::Channel && error.property == DRIVER);
         match (self.leniency, driver) {
-            (Leniency::Strict, _) => return Err(rejection),
+            (Leniency::Strict, _) => return Err(error),
             (_, Some(driver)) => {
                 self.notes
                     .unsupported
-                    .push(foreign::driver(&rejection.within, &driver, raw))
+                    .push(foreign::driver(&error.within, &driver, raw))
             }
-            (_, None) => self.notes.faulty.push(rejection.to_string()),
+            (_, None) => self.notes.errors.push(error.to_string()),
         }
         Ok(())
     }
 }
 
-pub(super) fn describe(kind: Kind, name: &str, parent: &Location) -> String {
-    match kind {
-        _ if kind.is_fixed() => kind.noun().to_owned(),
-        _ => format!("{} \"{}\"", kind.noun(), parent.child(kind, name)),
-    }
-}
-
 /// An object with what it must have before its properties are set.
-fn blank(kind: Kind, members: &Members, in_simulator: bool) -> Result<Object, Rejection> {
+fn blank(
+    kind: ObjectKind,
+    members: &Members,
+    in_simulator: bool,
+) -> Result<Object, ValidationError> {
     let mut object = Object::new(kind, Record::default());
     match kind {
-        Kind::Channel => {
+        ObjectKind::Channel => {
             let named = members.get(DRIVER).unwrap_or_default();
             let is_named =
                 |(driver, _): &&(&str, bool)| named.as_str().map(squash) == Some(squash(driver));
             let (_, is_simulator) = *DRIVERS.iter().find(is_named).ok_or_else(|| {
                 let [(first, _), (second, _)] = DRIVERS;
-                Rejection::new(
+                ValidationError::new(
                     DRIVER,
                     format!("must be \"{first}\" or \"{second}\", not {named}"),
                 )
@@ -291,9 +298,9 @@ fn blank(kind: Kind, members: &Members, in_simulator: bool) -> Result<Object, Re
             object.keys.set("name", Field::from(""));
             object.keys.set(key, word.into());
         }
-        Kind::Device => object.is_simulator = in_simulator,
-        Kind::Profile => object.keys.set("script", TEMPLATE.into()),
-        _ if kind.is_fixed() && kind != Kind::Project => {
+        ObjectKind::Device => object.is_simulator = in_simulator,
+        ObjectKind::Profile => object.keys.set("script", TEMPLATE.into()),
+        _ if kind.is_fixed() && kind != ObjectKind::Project => {
             object.keys = Record::named(collection(kind))
         }
         _ => {}
@@ -304,19 +311,19 @@ fn blank(kind: Kind, members: &Members, in_simulator: bool) -> Result<Object, Re
 /// Checks a child against those before it.
 fn admit(
     parent: &Object,
-    at: &Location,
+    at: &ObjectLocation,
     child: Object,
     names: &mut foldhash::HashSet<String>,
-) -> Result<Object, Rejection> {
-    if parent.kind == Kind::Channel && !parent.is_simulator && !parent.children.is_empty() {
-        return Err(Rejection::new(
+) -> Result<Object, ValidationError> {
+    if parent.kind == ObjectKind::Channel && !parent.is_simulator && !parent.children.is_empty() {
+        return Err(ValidationError::new(
             "",
             "a profile's channel has one device; give this one a channel of its own",
         ));
     }
     at.check_path_of(&child)?;
     if !names.insert(fold_case(child.name())) {
-        return Err(Refusal::taken(child.kind, child.name()).into());
+        return Err(StoreError::taken(child.kind, child.name()).into());
     }
     Ok(child)
 }

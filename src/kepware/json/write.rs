@@ -8,13 +8,13 @@ use crate::kepware::property::Form;
 use crate::store::Object;
 
 /// An object as JSON, with the children that it has been given.
-pub(crate) struct Shown<'a> {
+pub(crate) struct ObjectJson<'a> {
     pub object: &'a Object,
     /// With it, all properties are shown, as in the API. Without it, as in a project file.
     pub project_id: Option<u32>,
 }
 
-impl<'a> Shown<'a> {
+impl<'a> ObjectJson<'a> {
     pub(crate) fn as_in_file(object: &'a Object) -> Self {
         Self {
             object,
@@ -32,7 +32,7 @@ impl<'a> Shown<'a> {
     }
 }
 
-impl Serialize for Shown<'_> {
+impl Serialize for ObjectJson<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let (object, mut map) = (self.object, serializer.serialize_map(None)?);
         if let Some(id) = self.project_id {

@@ -3,7 +3,7 @@
 use serde_json::{Value as Json, json};
 
 use super::form::number_to_json;
-use crate::kepware::Rejection;
+use crate::kepware::ValidationError;
 use crate::project::MAX_DESCRIPTION_CHARS;
 use crate::project::property::{Form, Property};
 use crate::store::Record;
@@ -30,12 +30,12 @@ pub(in crate::kepware) fn assign(
     keys: &mut Record,
     mut given: Vec<(&'static Property, Json)>,
     leniency: Leniency,
-) -> Result<Assignment, Rejection> {
+) -> Result<Assignment, ValidationError> {
     let mut outcome = Assignment::default();
     let (mut wanted, mut gate) = (Vec::with_capacity(given.len()), None);
     let mut blanks = Vec::new();
     for property in all.clone() {
-        let reject = |problem| Rejection::new(property.name, problem);
+        let reject = |problem| ValidationError::new(property.name, problem);
         let is_absent = property.is_required && keys.get(property.key).is_none();
         let found = given
             .iter_mut()

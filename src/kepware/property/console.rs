@@ -7,7 +7,7 @@ use super::form::{DEFAULT_TYPE_CODE, type_of_code};
 use crate::project::advanced::ELEMENT;
 use crate::project::property::{ACCESS_OPTIONS, Condition, Form, Input, Options, Property};
 use crate::project::{SIMULATOR, UNIVERSAL_DEVICE};
-use crate::store::{Kind, Record};
+use crate::store::{ObjectKind, Record};
 
 #[derive(Serialize)]
 pub(crate) struct ConsoleField {
@@ -31,10 +31,10 @@ pub(crate) struct ConsoleField {
 }
 
 /// Those of every driver, in the order of the form.
-pub(crate) fn console_fields(kind: Kind) -> Vec<ConsoleField> {
+pub(crate) fn console_fields(kind: ObjectKind) -> Vec<ConsoleField> {
     // A device has its channel's driver.
     let is_shown = |property: &&Property| match property.form {
-        Form::Constant(_) => kind == Kind::Channel,
+        Form::Constant(_) => kind == ObjectKind::Channel,
         _ => property.input != Input::Hidden,
     };
     let [of_profile, of_simulator] = [false, true]

@@ -5,7 +5,7 @@ use serde_json::{Value as Json, json};
 use crate::project::advanced::ELEMENT;
 use crate::project::property::{ACCESS_OPTIONS, Form, Options, Property, type_code};
 use crate::project::{SIMULATOR, UNIVERSAL_DEVICE};
-use crate::store::{Field, Kind, Record};
+use crate::store::{Field, ObjectKind, Record};
 use crate::tag::{DataType, DeclaredType};
 
 /// Each driver's name, and whether it is the simulator.
@@ -18,7 +18,7 @@ pub(super) const DEFAULT_TYPE_CODE: i64 = -1;
 impl Property {
     /// Those of one kind of object, in the order in which they are shown and stored.
     pub(crate) fn of(
-        kind: Kind,
+        kind: ObjectKind,
         is_simulator: bool,
     ) -> impl Iterator<Item = &'static Self> + Clone {
         kind.schema(is_simulator).properties().iter()

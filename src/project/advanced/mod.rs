@@ -14,9 +14,9 @@ pub(super) use self::common::COMMON_ROWS;
 pub(crate) use self::common::{Cadence, ENABLED};
 pub(crate) use self::kinds::*;
 pub(crate) use self::link::*;
-use super::load::keep_unique;
 use super::property::{DESCRIPTION, PATH};
 use super::reader::Table;
+use super::unique::keep_unique;
 use crate::tag::{fold_case, groups_above};
 
 #[derive(Clone, Debug, Default, PartialEq)]

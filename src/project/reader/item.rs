@@ -77,8 +77,8 @@ impl<'a> Item<'a> {
             .iter()
             .find(|(name, _)| name.eq_ignore_ascii_case(word.trim()));
         found.map(|(_, value)| *value).ok_or_else(|| {
-            let cure = suggest(word, among.iter().map(|(name, _)| *name));
-            format!("cannot be \"{word}\"; {cure}")
+            let fix = suggest(word, among.iter().map(|(name, _)| *name));
+            format!("cannot be \"{word}\"; {fix}")
         })
     }
 
@@ -87,8 +87,8 @@ impl<'a> Item<'a> {
         let name = self.text()?;
         match DeclaredType::from_name(name) {
             None if !name.trim().eq_ignore_ascii_case("Default") => {
-                let cure = suggest(name, DataType::ALL.map(DataType::name));
-                Err(format!("cannot be \"{name}\"; {cure}"))
+                let fix = suggest(name, DataType::ALL.map(DataType::name));
+                Err(format!("cannot be \"{name}\"; {fix}"))
             }
             declared => Ok(declared),
         }

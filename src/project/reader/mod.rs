@@ -1,6 +1,6 @@
-//! Reading TOML into the model, with a line and a cure for every fault.
+//! Reading TOML into the model, with a line and a fix for every error.
 //!
-//! Not serde: that stops at the first fault, and `check` must report them all.
+//! Not serde: that stops at the first error, and `check` must report more.
 
 mod item;
 mod outline;
@@ -25,22 +25,22 @@ const ENTRY_BYTES: usize = 250;
 
 /// Reads a file of the home through `read`. `None` if it is not TOML at all.
 ///
-/// A key that `read` does not ask for is a fault. A faulty value reads as an absent one.
+/// A key that `read` does not ask for is an error. An invalid value reads as an absent one.
 pub(crate) fn read_toml<T>(
     home: &Path,
     file: &FileLocation,
-    faults: &mut Vec<ConfigError>,
+    errors: &mut Vec<ConfigError>,
     read: impl FnOnce(&mut Table) -> T,
 ) -> Option<T> {
     let text = text::read_text(home, file);
-    let text = text.map_err(|fault| faults.push(fault)).ok()?;
-    read_toml_text(&text, file, faults, read)
+    let text = text.map_err(|error| errors.push(error)).ok()?;
+    read_toml_text(&text, file, errors, read)
 }
 
 pub(super) fn read_toml_text<T>(
     text: &str,
     file: &FileLocation,
-    faults: &mut Vec<ConfigError>,
+    errors: &mut Vec<ConfigError>,
     read: impl FnOnce(&mut Table) -> T,
 ) -> Option<T> {
     let outline = Outline::of(text);
@@ -48,7 +48,7 @@ pub(super) fn read_toml_text<T>(
         let lines = text.matches('\n').count().saturating_mul(LINE_BYTES);
         let entries = outline.cut_entries.saturating_mul(ENTRY_BYTES);
         let room = memory::require(lines.saturating_add(entries).saturating_add(2 * text.len()));
-        room.map_err(|problem| faults.push(text::too_large(file, &problem)))
+        room.map_err(|problem| errors.push(text::too_large(file, &problem)))
             .ok()?;
     }
     let document = Document::new(file, text, &outline);
@@ -58,6 +58,6 @@ pub(super) fn read_toml_text<T>(
         source.check_syntax_of_rest();
     }
     let result = root.map(|root| Table::read(source, &[], root.get_ref(), 0, read));
-    let is_toml = document.finish(faults);
+    let is_toml = document.finish(errors);
     result.filter(|_| is_toml)
 }

@@ -173,7 +173,7 @@ impl Source<'_> {
         } = self.document;
         let (place, start) = (file.at(number), line_starts[number as usize - 1]);
         let line = text[start as usize..].lines().next().unwrap_or_default();
-        let cure = if line.contains(['“', '”', '‘', '’']) {
+        let fix = if line.contains(['“', '”', '‘', '’']) {
             "use straight quotes, not curly ones"
         } else if line.contains('\u{A0}') {
             "replace its non-breaking spaces with plain ones"
@@ -184,6 +184,6 @@ impl Source<'_> {
         } else {
             "write `key = value`, with text in quotes and commas between a list's entries"
         };
-        place.error(format!("not valid TOML ({}); {cure}", error.message()))
+        place.error(format!("not valid TOML ({}); {fix}", error.message()))
     }
 }

@@ -66,7 +66,7 @@ impl<'a> Table<'a> {
         self.entries.contains_key(key)
     }
 
-    /// Reports a fault at a key.
+    /// Reports an error at a key.
     pub(crate) fn report(&self, key: &str, message: impl Into<String>) {
         let message = message.into();
         self.report_at(self.place_of(key), key, &message, &message);
@@ -82,9 +82,9 @@ impl<'a> Table<'a> {
         self.error_count.get()
     }
 
-    /// Reports a fault that has a place of its own.
-    pub(crate) fn add(&self, fault: ConfigError) {
-        self.source.add(fault);
+    /// Reports an error that has a place of its own.
+    pub(crate) fn add(&self, error: ConfigError) {
+        self.source.add(error);
     }
 
     /// Reads a key's value. The error of `read` continues a sentence that starts with the key.
@@ -97,7 +97,7 @@ impl<'a> Table<'a> {
         self.convert(key, value, read)
     }
 
-    /// As [`Table::get`], but a missing key is a fault, whose cure shows `example`.
+    /// As [`Table::get`], but a missing key is an error, whose fix shows `example`.
     pub(crate) fn require<T>(
         &mut self,
         key: &'static str,
@@ -112,17 +112,17 @@ impl<'a> Table<'a> {
         self.get(key, read)
     }
 
-    /// Reads each entry of a list, and keeps those that are sound.
+    /// Reads each entry of a list, and keeps those that are valid.
     pub(crate) fn list<T>(
         &mut self,
         key: &'static str,
         mut read: impl FnMut(Item<'a>) -> Result<T, String>,
     ) -> Option<Vec<T>> {
         let entries = self.get(key, Item::entries)?;
-        let sound = entries
+        let valid = entries
             .iter()
             .filter_map(|entry| self.convert(key, entry, &mut read));
-        Some(sound.collect())
+        Some(valid.collect())
     }
 
     pub(crate) fn text(&mut self, key: &'static str) -> Option<String> {

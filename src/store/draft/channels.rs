@@ -1,16 +1,20 @@
 //! Edits to channels and devices.
 
 use super::folders::with_contents;
-use super::{Clash, Content, Draft, NameIndex};
+use super::{Content, Draft, NameIndex, OnConflict};
 use crate::project::{ALIASES_FILE, Profile};
-use crate::store::{Kind, Location, Object, Record, Refusal};
+use crate::store::{Object, ObjectKind, ObjectLocation, Record, StoreError};
 use crate::tag::{fold_case, same_name};
 
 impl Draft<'_> {
-    pub(super) fn add_channel(&mut self, channel: Object, clash: Clash) -> Result<(), Refusal> {
+    pub(super) fn add_channel(
+        &mut self,
+        channel: Object,
+        on_conflict: OnConflict,
+    ) -> Result<(), StoreError> {
         let name = channel.name().to_owned();
-        if clash == Clash::Refuse {
-            self.refuse_name_of_channel(Kind::Channel, &name)?;
+        if on_conflict == OnConflict::Refuse {
+            self.refuse_name_of_channel(ObjectKind::Channel, &name)?;
         }
         let known = self.channels.get(&fold_case(&name)).cloned();
         let file = known.unwrap_or_else(|| self.file_for_channel(&name));
@@ -18,7 +22,7 @@ impl Draft<'_> {
         self.name_the_profile(&mut record, &file);
         for device in channel.children {
             record.push(
-                Kind::Device.list_key(),
+                ObjectKind::Device.list_key(),
                 with_contents(device.keys, device.children),
             );
         }
@@ -29,33 +33,37 @@ impl Draft<'_> {
 
     pub(super) fn add_device(
         &mut self,
-        at: &Location,
+        at: &ObjectLocation,
         device: Object,
-        clash: Clash,
+        on_conflict: OnConflict,
         names: &mut NameIndex,
-    ) -> Result<(), Refusal> {
+    ) -> Result<(), StoreError> {
         let file = self.channel_file(at)?;
-        let mut devices = file.entries(Kind::Device.list_key());
+        let mut devices = file.entries(ObjectKind::Device.list_key());
         let other = devices.find(|other| !same_name(other.name(), device.name()));
         if let Some(other) = other.filter(|_| !device.is_simulator) {
             let problem = format!(
                 "would be a second device beside \"{}\", and a profile's channel has one; give it a channel of its own",
                 other.name()
             );
-            return Err(Refusal::invalid(Kind::Device, "name", problem));
+            return Err(StoreError::invalid(ObjectKind::Device, "name", problem));
         }
         drop(devices);
-        names.add(file, with_contents(device.keys, device.children), clash)
+        names.add(
+            file,
+            with_contents(device.keys, device.children),
+            on_conflict,
+        )
     }
 
     /// A renamed channel stays in its file, whose history may be in git.
     pub(super) fn update_channel(
         &mut self,
-        at: &Location,
+        at: &ObjectLocation,
         mut keys: Record,
-    ) -> Result<(), Refusal> {
+    ) -> Result<(), StoreError> {
         if !same_name(&at.channel, keys.name()) {
-            self.refuse_name_of_channel(Kind::Channel, keys.name())?;
+            self.refuse_name_of_channel(ObjectKind::Channel, keys.name())?;
             self.refuse_name_of_alias(keys.name())?;
         }
         let file = self.channels.remove(&fold_case(&at.channel));
@@ -63,7 +71,7 @@ impl Draft<'_> {
         self.name_the_profile(&mut keys, &file);
         self.channels.insert(fold_case(keys.name()), file.clone());
         self.toml(&file)
-            .replace_except(keys, &Kind::Channel.child_keys());
+            .replace_except(keys, &ObjectKind::Channel.child_keys());
         Ok(())
     }
 
@@ -74,23 +82,31 @@ impl Draft<'_> {
     }
 
     /// The file of the channel that `at` is, or is in.
-    pub(super) fn channel_file(&mut self, at: &Location) -> Result<&mut Record, Refusal> {
+    pub(super) fn channel_file(&mut self, at: &ObjectLocation) -> Result<&mut Record, StoreError> {
         let file = self.channels.get(&fold_case(&at.channel)).cloned();
-        Ok(self.toml(&file.ok_or_else(|| Refusal::Missing(Kind::Channel, at.channel.clone()))?))
+        Ok(self.toml(
+            &file.ok_or_else(|| StoreError::NotFound(ObjectKind::Channel, at.channel.clone()))?,
+        ))
     }
 
     /// Channels and aliases lie side by side in the address space.
-    pub(super) fn refuse_name_of_channel(&self, kind: Kind, name: &str) -> Result<(), Refusal> {
+    pub(super) fn refuse_name_of_channel(
+        &self,
+        kind: ObjectKind,
+        name: &str,
+    ) -> Result<(), StoreError> {
         if self.channels.contains_key(&fold_case(name)) {
-            return Err(Refusal::taken(kind, name));
+            return Err(StoreError::taken(kind, name));
         }
         Ok(())
     }
 
-    fn refuse_name_of_alias(&mut self, name: &str) -> Result<(), Refusal> {
-        let mut aliases = self.toml(ALIASES_FILE).entries(Kind::Alias.list_key());
+    fn refuse_name_of_alias(&mut self, name: &str) -> Result<(), StoreError> {
+        let mut aliases = self
+            .toml(ALIASES_FILE)
+            .entries(ObjectKind::Alias.list_key());
         if aliases.any(|alias| same_name(alias.name(), name)) {
-            return Err(Refusal::taken(Kind::Channel, name));
+            return Err(StoreError::taken(ObjectKind::Channel, name));
         }
         Ok(())
     }

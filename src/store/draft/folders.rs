@@ -1,20 +1,20 @@
 //! Edits to tags, advanced tags and their groups.
 
-use super::{Clash, Draft, find_entry, remove_entry};
+use super::{Draft, OnConflict, find_entry, remove_entry};
 use crate::project::advanced::AdvancedTags;
 use crate::store::folder::{below, entries, find, group_kind, kinds_beside};
 use crate::store::object::check_stored_path;
-use crate::store::{Kind, Location, Object, Record, Refusal};
+use crate::store::{Object, ObjectKind, ObjectLocation, Record, StoreError};
 use crate::tag::{fold_case, groups_above, same_name};
 
 impl Draft<'_> {
     /// A name may hold dots, which make groups. Replacing a group leaves what is in it.
     pub(super) fn add_to_folder(
         &mut self,
-        parent: &Location,
+        parent: &ObjectLocation,
         objects: Vec<Object>,
-        clash: Clash,
-    ) -> Result<Vec<Result<(), Refusal>>, Refusal> {
+        on_conflict: OnConflict,
+    ) -> Result<Vec<Result<(), StoreError>>, StoreError> {
         let holder = self.holder(parent)?;
         let mut names = Names::of(holder, parent.kind);
         let above = spelling(holder, parent);
@@ -22,7 +22,7 @@ impl Draft<'_> {
         for object in objects {
             let (kind, name) = (object.kind, object.name().to_owned());
             let flat = Object::flatten(vec![object], &above);
-            let is_free = |entry: &Object| names.admits(entry.kind, entry.name(), clash);
+            let is_free = |entry: &Object| names.admits(entry.kind, entry.name(), on_conflict);
             // With the groups above it, a path may have too many parts.
             let check = |entry: &Object| check_stored_path(entry.kind, entry.name());
             if let Err(error) = flat.iter().try_for_each(check) {
@@ -33,11 +33,11 @@ impl Draft<'_> {
                 accepted.extend(flat);
                 results.push(Ok(()));
             } else {
-                results.push(Err(Refusal::taken(kind, &name)));
+                results.push(Err(StoreError::taken(kind, &name)));
             }
         }
         drop(names);
-        if clash == Clash::Replace {
+        if on_conflict == OnConflict::Replace {
             accepted = replace_in_place(holder, parent.kind, accepted);
         }
         for entry in accepted {
@@ -48,18 +48,18 @@ impl Draft<'_> {
 
     pub(super) fn update_in_folder(
         &mut self,
-        at: &Location,
+        at: &ObjectLocation,
         mut keys: Record,
-    ) -> Result<(), Refusal> {
+    ) -> Result<(), StoreError> {
         let holder = self.holder(at)?;
         let old_path = spelling(holder, at);
         let path = match old_path.rsplit_once('.') {
             Some((above, _)) => format!("{above}.{}", keys.name()),
             None => keys.name().to_owned(),
         };
-        let is_free = || Names::of(holder, at.kind).admits(at.kind, &path, Clash::Refuse);
+        let is_free = || Names::of(holder, at.kind).admits(at.kind, &path, OnConflict::Refuse);
         if !same_name(&path, &at.path) && !is_free() {
-            return Err(Refusal::taken(at.kind, keys.name()));
+            return Err(StoreError::taken(at.kind, keys.name()));
         }
         keys.set("name", path.as_str().into());
         match find_entry(holder, at.kind, &at.path) {
@@ -79,7 +79,7 @@ impl Draft<'_> {
         Ok(())
     }
 
-    pub(super) fn remove_from_folder(&mut self, at: &Location) -> Result<(), Refusal> {
+    pub(super) fn remove_from_folder(&mut self, at: &ObjectLocation) -> Result<(), StoreError> {
         let holder = self.holder(at)?;
         let path = spelling(holder, at);
         remove_entry(holder, at.kind, &path);
@@ -90,7 +90,7 @@ impl Draft<'_> {
         }
         // A group that only its last tag implied must not vanish with it.
         if let Some((above, _)) = path.rsplit_once('.') {
-            let group = Location::PROJECT.child(group_kind(at.kind), above);
+            let group = ObjectLocation::PROJECT.child(group_kind(at.kind), above);
             if find(holder, &group).is_none() {
                 holder.push(group.kind.list_key(), Record::named(above));
             }
@@ -103,11 +103,11 @@ impl Draft<'_> {
             .replace(with_contents(Record::default(), contents));
     }
 
-    fn holder(&mut self, at: &Location) -> Result<&mut Record, Refusal> {
-        if group_kind(at.kind) == Kind::AdvancedGroup {
+    fn holder(&mut self, at: &ObjectLocation) -> Result<&mut Record, StoreError> {
+        if group_kind(at.kind) == ObjectKind::AdvancedGroup {
             return Ok(self.toml(AdvancedTags::FILE));
         }
-        let device = find_entry(self.channel_file(at)?, Kind::Device, &at.device);
+        let device = find_entry(self.channel_file(at)?, ObjectKind::Device, &at.device);
         device.ok_or_else(|| at.of_device().missing())
     }
 }
@@ -123,7 +123,7 @@ pub(super) fn with_contents(mut holder: Record, contents: Vec<Object>) -> Record
 }
 
 /// The path of `at` in the letter case of the file, not that of the request.
-fn spelling(holder: &Record, at: &Location) -> String {
+fn spelling(holder: &Record, at: &ObjectLocation) -> String {
     let parts = at.path.split('.').filter(|part| !part.is_empty()).count();
     let names = || entries(holder, at.kind).map(|(_, entry)| entry.name());
     let own = names().find(|name| same_name(name, &at.path));
@@ -133,7 +133,7 @@ fn spelling(holder: &Record, at: &Location) -> String {
 }
 
 /// Returns the entries that replace none of their own kind.
-fn replace_in_place(holder: &mut Record, beside: Kind, entries: Vec<Object>) -> Vec<Object> {
+fn replace_in_place(holder: &mut Record, beside: ObjectKind, entries: Vec<Object>) -> Vec<Object> {
     let index = entries.iter().enumerate();
     let index = index.map(|(at, entry)| (fold_case(entry.name()), (at, entry.kind)));
     let index: foldhash::HashMap<_, _> = index.collect();
@@ -157,20 +157,21 @@ fn replace_in_place(holder: &mut Record, beside: Kind, entries: Vec<Object>) -> 
 struct Names(foldhash::HashMap<String, bool>);
 
 impl Names {
-    fn of(holder: &Record, beside: Kind) -> Self {
+    fn of(holder: &Record, beside: ObjectKind) -> Self {
         let mut names = Self::default();
         entries(holder, beside).for_each(|(kind, entry)| names.insert(kind, entry.name()));
         names
     }
 
-    fn insert(&mut self, kind: Kind, path: &str) {
+    fn insert(&mut self, kind: ObjectKind, path: &str) {
         self.0.extend(groups_above(path).map(|group| (group, true)));
         self.0.insert(fold_case(path), kind.is_group());
     }
 
     /// A tag never replaces a group, nor a group a tag.
-    fn admits(&self, kind: Kind, path: &str, clash: Clash) -> bool {
-        let yields = |is_group: &bool| clash == Clash::Replace && *is_group == kind.is_group();
+    fn admits(&self, kind: ObjectKind, path: &str, on_conflict: OnConflict) -> bool {
+        let yields =
+            |is_group: &bool| on_conflict == OnConflict::Replace && *is_group == kind.is_group();
         self.0.get(&fold_case(path)).is_none_or(yields)
             && groups_above(path).all(|group| self.0.get(&group) != Some(&false))
     }

@@ -4,15 +4,19 @@ use std::fs;
 use std::io::ErrorKind;
 
 use super::Draft;
-use crate::disk::{Secrecy, write_atomically};
+use crate::disk::{FileAccess, write_atomically};
 use crate::project::memory_file;
-use crate::store::{Kind, Location, Refusal};
+use crate::store::{ObjectKind, ObjectLocation, StoreError};
 use crate::tag::same_name;
 
 impl Draft<'_> {
     /// Copies now, so that the memory is there whether or not the edit comes to be saved.
-    pub(super) fn copy_memories(&self, at: &Location, new_name: &str) -> Result<(), Refusal> {
-        if self.is_rehearsal || !matches!(at.kind, Kind::Channel | Kind::Device) {
+    pub(super) fn copy_memories(
+        &self,
+        at: &ObjectLocation,
+        new_name: &str,
+    ) -> Result<(), StoreError> {
+        if self.is_dry_run || !matches!(at.kind, ObjectKind::Channel | ObjectKind::Device) {
             return Ok(());
         }
         let (home, channel) = (&self.base.project.home, self.base.channel(&at.channel)?);
@@ -22,7 +26,7 @@ impl Draft<'_> {
             .filter(|device| device.simulator.persist)
         {
             let file = match at.kind {
-                Kind::Channel => memory_file(&format!("{new_name}.{}", device.name)),
+                ObjectKind::Channel => memory_file(&format!("{new_name}.{}", device.name)),
                 _ if same_name(&device.name, &at.device) => {
                     memory_file(&format!("{}.{new_name}", channel.name))
                 }
@@ -30,7 +34,7 @@ impl Draft<'_> {
             };
             let old = home.join(memory_file(&format!("{}.{}", channel.name, device.name)));
             let copied = match fs::read(old) {
-                Ok(memory) => write_atomically(&home.join(&file), &memory, Secrecy::Public),
+                Ok(memory) => write_atomically(&home.join(&file), &memory, FileAccess::Public),
                 // It has saved nothing, and must not find what an earlier device of that name did.
                 Err(error) if error.kind() == ErrorKind::NotFound => {
                     fs::remove_file(home.join(&file))
@@ -41,7 +45,7 @@ impl Draft<'_> {
                 .err()
                 .filter(|error| error.kind() != ErrorKind::NotFound)
             {
-                return Err(Refusal::unwritable(&file, &error));
+                return Err(StoreError::unwritable(&file, &error));
             }
         }
         Ok(())

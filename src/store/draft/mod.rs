@@ -10,9 +10,9 @@ mod references;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::journal::Change;
+use super::journal::FileChange;
 use super::record::patch;
-use super::{Depth, Kind, Location, Object, Record, Refusal, Snapshot};
+use super::{Depth, Object, ObjectKind, ObjectLocation, Record, Snapshot, StoreError};
 use crate::project::{ALIASES_FILE, FileLocation, PROJECT_FILE, Profile};
 use crate::tag::{fold_case, same_name};
 
@@ -20,7 +20,7 @@ pub(crate) struct Draft<'a> {
     /// The project as it was before this edit.
     pub base: &'a Snapshot,
     /// It will not be saved, so the edit must write nothing beside it either.
-    pub is_rehearsal: bool,
+    pub is_dry_run: bool,
     files: BTreeMap<Arc<str>, Content>,
     /// The file of each channel, by its folded name.
     channels: foldhash::HashMap<String, Arc<str>>,
@@ -37,18 +37,18 @@ enum Content {
 
 /// What to do with an object whose name is in use.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Clash {
+pub(crate) enum OnConflict {
     Refuse,
     Replace,
 }
 
 impl<'a> Draft<'a> {
-    pub(super) fn new(base: &'a Snapshot, is_rehearsal: bool) -> Self {
+    pub(super) fn new(base: &'a Snapshot, is_dry_run: bool) -> Self {
         let channels = base.channels.iter();
         let channels = channels.map(|(name, channel)| (name.clone(), channel.place.file.clone()));
         Self {
             base,
-            is_rehearsal,
+            is_dry_run,
             files: BTreeMap::new(),
             channels: channels.collect(),
             profiles: base.project.profiles.clone(),
@@ -64,26 +64,26 @@ impl<'a> Draft<'a> {
     /// Adds checked objects, each with all that is below it or not at all. Gives a result for each.
     pub(crate) fn add(
         &mut self,
-        parent: &Location,
+        parent: &ObjectLocation,
         objects: Vec<Object>,
-        clash: Clash,
-    ) -> Result<Vec<Result<(), Refusal>>, Refusal> {
+        on_conflict: OnConflict,
+    ) -> Result<Vec<Result<(), StoreError>>, StoreError> {
         self.open(parent)?;
         if parent.kind.children().iter().any(|kind| kind.is_group()) {
-            return self.add_to_folder(parent, objects, clash);
+            return self.add_to_folder(parent, objects, on_conflict);
         }
         let mut names = match parent.kind {
-            Kind::Channel => NameIndex::of(self.channel_file(parent)?, Kind::Device),
-            _ => NameIndex::of(self.toml(ALIASES_FILE), Kind::Alias),
+            ObjectKind::Channel => NameIndex::of(self.channel_file(parent)?, ObjectKind::Device),
+            _ => NameIndex::of(self.toml(ALIASES_FILE), ObjectKind::Alias),
         };
         let add = |object: Object| match object.kind {
-            Kind::Channel if names.contains(object.name()) => {
-                Err(Refusal::taken(Kind::Channel, object.name()))
+            ObjectKind::Channel if names.contains(object.name()) => {
+                Err(StoreError::taken(ObjectKind::Channel, object.name()))
             }
-            Kind::Channel => self.add_channel(object, clash),
-            Kind::Device => self.add_device(parent, object, clash, &mut names),
-            Kind::Profile => self.add_profile(object.keys, clash),
-            _ => self.add_alias(object.keys, clash, &mut names),
+            ObjectKind::Channel => self.add_channel(object, on_conflict),
+            ObjectKind::Device => self.add_device(parent, object, on_conflict, &mut names),
+            ObjectKind::Profile => self.add_profile(object.keys, on_conflict),
+            _ => self.add_alias(object.keys, on_conflict, &mut names),
         };
         Ok(objects.into_iter().map(add).collect())
     }
@@ -92,15 +92,15 @@ impl<'a> Draft<'a> {
     /// Returns the aliases and advanced tags that have followed the rename, in words.
     pub(crate) fn update(
         &mut self,
-        at: &Location,
+        at: &ObjectLocation,
         mut keys: Record,
-    ) -> Result<Vec<String>, Refusal> {
+    ) -> Result<Vec<String>, StoreError> {
         let before = self.open(at)?.keys;
         let name = keys.name().to_owned();
         match at.kind {
             _ if keys == before => {}
-            Kind::ProfileLibrary | Kind::AdvancedRoot => {}
-            Kind::Project => {
+            ObjectKind::ProfileLibrary | ObjectKind::AdvancedRoot => {}
+            ObjectKind::Project => {
                 let file = self.toml(PROJECT_FILE);
                 // Until it is changed here, the title is that of `server.toml`.
                 if file.get("title").is_none() && keys.get("title") == before.get("title") {
@@ -108,16 +108,16 @@ impl<'a> Draft<'a> {
                 }
                 *file = keys;
             }
-            Kind::Channel => self.update_channel(at, keys)?,
-            Kind::Device => update_entry(self.channel_file(at)?, at, &at.device, keys)?,
-            Kind::Profile => self.update_profile(&at.path, keys)?,
-            Kind::Alias => {
-                self.refuse_name_of_channel(Kind::Alias, keys.name())?;
+            ObjectKind::Channel => self.update_channel(at, keys)?,
+            ObjectKind::Device => update_entry(self.channel_file(at)?, at, &at.device, keys)?,
+            ObjectKind::Profile => self.update_profile(&at.path, keys)?,
+            ObjectKind::Alias => {
+                self.refuse_name_of_channel(ObjectKind::Alias, keys.name())?;
                 update_entry(self.toml(ALIASES_FILE), at, &at.path, keys)?;
             }
             _ => self.update_in_folder(at, keys)?,
         }
-        if at.kind.is_fixed() || at.kind == Kind::Profile || same_name(&name, before.name()) {
+        if at.kind.is_fixed() || at.kind == ObjectKind::Profile || same_name(&name, before.name()) {
             return Ok(Vec::new());
         }
         self.copy_memories(at, &name)?;
@@ -125,59 +125,60 @@ impl<'a> Draft<'a> {
     }
 
     /// Removes an object, and all that is below it.
-    pub(crate) fn remove(&mut self, at: &Location) -> Result<(), Refusal> {
+    pub(crate) fn remove(&mut self, at: &ObjectLocation) -> Result<(), StoreError> {
         // A channel can be removed even when there is no memory to edit it.
-        if at.kind == Kind::Channel {
+        if at.kind == ObjectKind::Channel {
             self.base.channel(&at.channel)?;
         } else {
             self.open(at)?;
         }
         match at.kind {
-            Kind::Project | Kind::ProfileLibrary | Kind::AdvancedRoot => {}
-            Kind::Channel => self.remove_channel(&at.channel),
-            Kind::Device => remove_entry(self.channel_file(at)?, at.kind, &at.device),
-            Kind::Profile => self.remove_profile(&at.path),
-            Kind::Alias => remove_entry(self.toml(ALIASES_FILE), at.kind, &at.path),
+            ObjectKind::Project | ObjectKind::ProfileLibrary | ObjectKind::AdvancedRoot => {}
+            ObjectKind::Channel => self.remove_channel(&at.channel),
+            ObjectKind::Device => remove_entry(self.channel_file(at)?, at.kind, &at.device),
+            ObjectKind::Profile => self.remove_profile(&at.path),
+            ObjectKind::Alias => remove_entry(self.toml(ALIASES_FILE), at.kind, &at.path),
             _ => self.remove_from_folder(at)?,
         }
         Ok(())
     }
 
     /// Makes the project hold what `project` does, and nothing else.
-    pub(crate) fn replace_project(&mut self, project: Object) -> Result<(), Refusal> {
-        self.update(&Location::PROJECT, project.keys)?;
+    pub(crate) fn replace_project(&mut self, project: Object) -> Result<(), StoreError> {
+        self.update(&ObjectLocation::PROJECT, project.keys)?;
         let (mut profiles, mut advanced, mut others) = (Vec::new(), Vec::new(), Vec::new());
         for child in project.children {
             match child.kind {
-                Kind::ProfileLibrary => profiles = child.children,
-                Kind::AdvancedRoot => advanced = child.children,
+                ObjectKind::ProfileLibrary => profiles = child.children,
+                ObjectKind::AdvancedRoot => advanced = child.children,
                 _ => others.push(child),
             }
         }
         self.replace_advanced(advanced);
         // Profiles first, for the channels that name them.
-        let library = Location::fixed(Kind::ProfileLibrary);
-        for (parent, objects) in [(library, profiles), (Location::PROJECT, others)] {
+        let library = ObjectLocation::fixed(ObjectKind::ProfileLibrary);
+        for (parent, objects) in [(library, profiles), (ObjectLocation::PROJECT, others)] {
             let key = |object: &Object| (object.kind, fold_case(object.name()));
             let staying: std::collections::BTreeSet<_> = objects.iter().map(key).collect();
             for old in self.base.object(&parent, Depth::Children)?.children {
-                if old.kind != Kind::Alias && !staying.contains(&key(&old)) {
+                if old.kind != ObjectKind::Alias && !staying.contains(&key(&old)) {
                     self.remove(&parent.child(old.kind, old.name()))?;
                 }
             }
-            if parent.kind == Kind::Project {
-                let stays = |old: &Record| staying.contains(&(Kind::Alias, fold_case(old.name())));
+            if parent.kind == ObjectKind::Project {
+                let stays =
+                    |old: &Record| staying.contains(&(ObjectKind::Alias, fold_case(old.name())));
                 self.toml(ALIASES_FILE)
-                    .retain(Kind::Alias.list_key(), stays);
+                    .retain(ObjectKind::Alias.list_key(), stays);
             }
-            let added = self.add(&parent, objects, Clash::Replace)?;
+            let added = self.add(&parent, objects, OnConflict::Replace)?;
             added.into_iter().collect::<Result<(), _>>()?;
         }
         Ok(())
     }
 
     /// The files whose content is now another.
-    pub(super) fn into_changes(self) -> Result<Vec<Change>, Refusal> {
+    pub(super) fn into_changes(self) -> Result<Vec<FileChange>, StoreError> {
         let mut changes = Vec::new();
         for (file, content) in self.files {
             let old = self.base.files.get(&file);
@@ -197,14 +198,14 @@ impl<'a> Draft<'a> {
                 }
             };
             if content != old.and_then(|old| old.bytes().ok()) {
-                changes.push(Change { file, content });
+                changes.push(FileChange { file, content });
             }
         }
         Ok(changes)
     }
 
     /// Checks that the object exists, and that there is memory to edit its file.
-    fn open(&self, at: &Location) -> Result<Object, Refusal> {
+    fn open(&self, at: &ObjectLocation) -> Result<Object, StoreError> {
         let object = self.base.object(at, Depth::Own)?;
         self.base.require_room_to_edit(at)?;
         Ok(object)
@@ -222,11 +223,11 @@ impl<'a> Draft<'a> {
     fn add_alias(
         &mut self,
         keys: Record,
-        clash: Clash,
+        on_conflict: OnConflict,
         aliases: &mut NameIndex,
-    ) -> Result<(), Refusal> {
-        self.refuse_name_of_channel(Kind::Alias, keys.name())?;
-        aliases.add(self.toml(ALIASES_FILE), keys, clash)
+    ) -> Result<(), StoreError> {
+        self.refuse_name_of_channel(ObjectKind::Alias, keys.name())?;
+        aliases.add(self.toml(ALIASES_FILE), keys, on_conflict)
     }
 }
 
@@ -242,19 +243,19 @@ impl Content {
     }
 }
 
-fn find_entry<'a>(holder: &'a mut Record, kind: Kind, name: &str) -> Option<&'a mut Record> {
+fn find_entry<'a>(holder: &'a mut Record, kind: ObjectKind, name: &str) -> Option<&'a mut Record> {
     let mut entries = holder.entries_mut(kind.list_key());
     entries.find(|entry| same_name(entry.name(), name))
 }
 
 /// Where each entry of one list is, by its folded name.
 struct NameIndex {
-    kind: Kind,
+    kind: ObjectKind,
     positions: foldhash::HashMap<String, usize>,
 }
 
 impl NameIndex {
-    fn of(holder: &Record, kind: Kind) -> Self {
+    fn of(holder: &Record, kind: ObjectKind) -> Self {
         let names = holder.entries(kind.list_key()).map(Record::name);
         let positions = names.map(fold_case).zip(0..).collect();
         Self { kind, positions }
@@ -264,13 +265,18 @@ impl NameIndex {
         self.positions.contains_key(&fold_case(name))
     }
 
-    fn add(&mut self, holder: &mut Record, entry: Record, clash: Clash) -> Result<(), Refusal> {
+    fn add(
+        &mut self,
+        holder: &mut Record,
+        entry: Record,
+        on_conflict: OnConflict,
+    ) -> Result<(), StoreError> {
         let (list, end) = (self.kind.list_key(), self.positions.len());
         let position = *self.positions.entry(fold_case(entry.name())).or_insert(end);
         match holder.entry_at(list, position) {
             None => holder.push(list, entry),
-            Some(old) if clash == Clash::Replace => old.replace(entry),
-            Some(_) => return Err(Refusal::taken(self.kind, entry.name())),
+            Some(old) if on_conflict == OnConflict::Replace => old.replace(entry),
+            Some(_) => return Err(StoreError::taken(self.kind, entry.name())),
         }
         Ok(())
     }
@@ -278,18 +284,18 @@ impl NameIndex {
 
 fn update_entry(
     holder: &mut Record,
-    at: &Location,
+    at: &ObjectLocation,
     name: &str,
     keys: Record,
-) -> Result<(), Refusal> {
+) -> Result<(), StoreError> {
     if !same_name(name, keys.name()) && find_entry(holder, at.kind, keys.name()).is_some() {
-        return Err(Refusal::taken(at.kind, keys.name()));
+        return Err(StoreError::taken(at.kind, keys.name()));
     }
     let entry = find_entry(holder, at.kind, name).ok_or_else(|| at.missing())?;
     entry.replace_except(keys, &at.kind.child_keys());
     Ok(())
 }
 
-fn remove_entry(holder: &mut Record, kind: Kind, name: &str) {
+fn remove_entry(holder: &mut Record, kind: ObjectKind, name: &str) {
     holder.retain(kind.list_key(), |entry| !same_name(entry.name(), name));
 }

@@ -4,24 +4,28 @@ use std::sync::Arc;
 
 use uuid::Uuid;
 
-use super::{Clash, Content, Draft};
+use super::{Content, Draft, OnConflict};
 use crate::project::{Driver, FileLocation, PROFILES_FILE, PROFILES_FOLDER, Profile};
-use crate::store::{Kind, Record, Refusal};
+use crate::store::{ObjectKind, Record, StoreError};
 use crate::tag::same_name;
 
 impl Draft<'_> {
-    pub(super) fn add_profile(&mut self, keys: Record, clash: Clash) -> Result<(), Refusal> {
+    pub(super) fn add_profile(
+        &mut self,
+        keys: Record,
+        on_conflict: OnConflict,
+    ) -> Result<(), StoreError> {
         match self.profile_named(keys.name()) {
             None => self.put_profile(None, &keys),
-            Some(old) if clash == Clash::Replace => self.put_profile(Some(old), &keys),
-            Some(_) => Err(Refusal::taken(Kind::Profile, keys.name())),
+            Some(old) if on_conflict == OnConflict::Replace => self.put_profile(Some(old), &keys),
+            Some(_) => Err(StoreError::taken(ObjectKind::Profile, keys.name())),
         }
     }
 
     /// The channels that use the profile go on doing so, whatever becomes of its name and ID.
-    pub(super) fn update_profile(&mut self, name: &str, keys: Record) -> Result<(), Refusal> {
+    pub(super) fn update_profile(&mut self, name: &str, keys: Record) -> Result<(), StoreError> {
         if !same_name(name, keys.name()) && self.profile_named(keys.name()).is_some() {
-            return Err(Refusal::taken(Kind::Profile, keys.name()));
+            return Err(StoreError::taken(ObjectKind::Profile, keys.name()));
         }
         self.put_profile(self.profile_named(name), &keys)?;
         let before = &self.base.project;
@@ -54,7 +58,7 @@ impl Draft<'_> {
             .cloned()
     }
 
-    fn put_profile(&mut self, old: Option<Profile>, keys: &Record) -> Result<(), Refusal> {
+    fn put_profile(&mut self, old: Option<Profile>, keys: &Record) -> Result<(), StoreError> {
         let name = keys.name();
         let id = self.id_for(old.as_ref(), keys)?;
         let kept = old.as_ref().filter(|old| same_name(&old.name, name));
@@ -74,7 +78,7 @@ impl Draft<'_> {
         Ok(())
     }
 
-    fn id_for(&self, old: Option<&Profile>, keys: &Record) -> Result<Uuid, Refusal> {
+    fn id_for(&self, old: Option<&Profile>, keys: &Record) -> Result<Uuid, StoreError> {
         let is_other = |other: &&Profile| old.is_none_or(|old| old.file != other.file);
         let holder = |id| {
             self.profiles
@@ -91,7 +95,7 @@ impl Draft<'_> {
         };
         holder(id).map_or(Ok(id), |other| {
             let problem = format!("is already that of \"{}\"; choose another", other.name);
-            Err(Refusal::invalid(Kind::Profile, "id", problem))
+            Err(StoreError::invalid(ObjectKind::Profile, "id", problem))
         })
     }
 
@@ -101,7 +105,7 @@ impl Draft<'_> {
         old: Option<&Profile>,
         file: &Arc<str>,
         script: Option<&str>,
-    ) -> Result<(), Refusal> {
+    ) -> Result<(), StoreError> {
         // One that cannot be decoded is shown as empty, and may be sent back so.
         let is_shown = |old: &Profile, script| old.source.as_deref().unwrap_or_default() == script;
         let unchanged = old.filter(|old| script.is_none_or(|script| is_shown(old, script)));

@@ -8,7 +8,7 @@ use crate::project::ALIASES_FILE;
 use crate::project::advanced::{AdvancedTags, ELEMENT};
 use crate::project::property::{Form, Input, Rows};
 use crate::store::folder::kinds_beside;
-use crate::store::{Depth, Kind, Location, Object, Record, Refusal};
+use crate::store::{Depth, Object, ObjectKind, ObjectLocation, Record, StoreError};
 use crate::tag::fold_case;
 
 struct Rename<'a> {
@@ -23,13 +23,17 @@ impl Draft<'_> {
     /// Returns the aliases and advanced tags that it has changed, in words.
     pub(super) fn follow_rename(
         &mut self,
-        at: &Location,
+        at: &ObjectLocation,
         new_name: &str,
-    ) -> Result<Vec<String>, Refusal> {
+    ) -> Result<Vec<String>, StoreError> {
         let rename = self.rename(at, new_name)?;
-        let advanced = kinds_beside(Kind::AdvancedGroup).map(|kind| (AdvancedTags::FILE, kind));
+        let advanced =
+            kinds_beside(ObjectKind::AdvancedGroup).map(|kind| (AdvancedTags::FILE, kind));
         let mut changed = Vec::new();
-        for (file, kind) in [(ALIASES_FILE, Kind::Alias)].into_iter().chain(advanced) {
+        for (file, kind) in [(ALIASES_FILE, ObjectKind::Alias)]
+            .into_iter()
+            .chain(advanced)
+        {
             for entry in self.toml(file).entries_mut(kind.list_key()) {
                 let before = entry.clone();
                 rename.apply(entry, kind.schema(false).properties());
@@ -41,7 +45,7 @@ impl Draft<'_> {
         Ok(changed)
     }
 
-    fn rename<'a>(&self, at: &Location, new_name: &'a str) -> Result<Rename<'a>, Refusal> {
+    fn rename<'a>(&self, at: &ObjectLocation, new_name: &'a str) -> Result<Rename<'a>, StoreError> {
         let path = fold_case(&at.to_string());
         // The rest of the way from each folder above the object, under any of the folder's names.
         let mut rests: foldhash::HashMap<_, _> = splits(&path).collect();
@@ -54,7 +58,7 @@ impl Draft<'_> {
             }
         }
         let mut contents = None;
-        if matches!(at.kind, Kind::Tag | Kind::TagGroup) {
+        if matches!(at.kind, ObjectKind::Tag | ObjectKind::TagGroup) {
             let inside = Object::flatten(self.base.object(at, Depth::All)?.children, "");
             contents = Some(
                 inside

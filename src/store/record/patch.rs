@@ -13,13 +13,17 @@ pub(in crate::store) fn patch(text: &str, old: &Record, new: &Record) -> Result<
     let mut document: DocumentMut = parse(text)?;
     let mut patcher = Patcher {
         closing: text_of(Some(document.trailing())).to_owned(),
-        orphans: Vec::new(),
+        detached_comments: Vec::new(),
     };
     patcher.table(document.as_item_mut(), old, new, true)?;
-    patcher.orphans.sort();
-    adopt_orphans(document.as_table_mut(), &mut patcher.orphans);
-    let homeless: String = patcher.orphans.into_iter().map(|(_, text)| text).collect();
-    document.set_trailing(homeless + &patcher.closing);
+    patcher.detached_comments.sort();
+    reattach_comments(document.as_table_mut(), &mut patcher.detached_comments);
+    let remaining: String = patcher
+        .detached_comments
+        .into_iter()
+        .map(|(_, text)| text)
+        .collect();
+    document.set_trailing(remaining + &patcher.closing);
     let patched = document.to_string();
     drop(document);
     Ok(if text.contains("\r\n") {
@@ -50,15 +54,15 @@ fn parse(text: &str) -> Result<DocumentMut, TomlError> {
     Ok(document)
 }
 
-pub(super) struct Patcher {
+struct Patcher {
     /// The comments that end the file. A new section goes after them.
     closing: String,
     /// Comments that stood apart above a removed section, and that section's position.
-    orphans: Vec<(isize, String)>,
+    detached_comments: Vec<(isize, String)>,
 }
 
 impl Patcher {
-    pub(super) fn table(
+    fn table(
         &mut self,
         item: &mut Item,
         old: &Record,
@@ -71,7 +75,9 @@ impl Patcher {
         };
         for (key, _) in old.fields().filter(|(key, _)| new.get(key).is_none()) {
             if let Some(Item::ArrayOfTables(sections)) = table.remove(key) {
-                sections.iter().for_each(|section| self.bury(section));
+                sections
+                    .iter()
+                    .for_each(|section| self.keep_detached_comments(section));
             }
         }
         for (key, field) in new.fields() {
@@ -103,7 +109,7 @@ impl Patcher {
             (Item::Value(Value::Array(rows)), Field::List(old), Field::List(new))
                 if holds_tables(old) || holds_tables(new) =>
             {
-                lay_out(self, rows, old, new)?;
+                self.rows(rows, old, new)?;
             }
             (item, _, new) => {
                 let mut value: Value = new.to_string().parse()?;
@@ -134,7 +140,7 @@ impl Patcher {
             }
             Field::List(list) if holds_tables(list) => {
                 let mut rows = Array::new();
-                lay_out(self, &mut rows, &[], list)?;
+                self.rows(&mut rows, &[], list)?;
                 rows.into()
             }
             _ => {
@@ -146,6 +152,12 @@ impl Patcher {
         };
         table.insert(key, item);
         Ok(())
+    }
+
+    fn rows(&mut self, rows: &mut Array, old: &[Field], new: &[Field]) -> Result<(), TomlError> {
+        lay_out(rows, old, new, |row, old, new| {
+            self.table(row, old, new, false)
+        })
     }
 
     /// Changes `[[sections]]`. Those that stay keep their place in the file.
@@ -166,7 +178,10 @@ impl Patcher {
             self.table(&mut section, before, record, false)?;
             sections.extend(section.into_table());
         }
-        unclaimed.iter().flatten().for_each(|gone| self.bury(gone));
+        unclaimed
+            .iter()
+            .flatten()
+            .for_each(|gone| self.keep_detached_comments(gone));
         Ok(())
     }
 
@@ -184,31 +199,35 @@ impl Patcher {
     }
 
     /// A comment directly above a section goes with it. One that a blank line sets apart stays.
-    fn bury(&mut self, section: &Table) {
+    fn keep_detached_comments(&mut self, section: &Table) {
         let above = text_of(section.decor().prefix()).replace('\r', "");
         if let Some((apart, _)) = above
             .rsplit_once("\n\n")
             .filter(|(text, _)| text.contains('#'))
         {
             let position = section.position().unwrap_or_default();
-            self.orphans.push((position, format!("{apart}\n")));
+            self.detached_comments
+                .push((position, format!("{apart}\n")));
         }
     }
 }
 
-/// Puts each orphan above the section that now follows it.
-fn adopt_orphans(root: &mut Table, orphans: &mut Vec<(isize, String)>) {
+/// Puts each detached comment above the section that now follows it.
+fn reattach_comments(root: &mut Table, detached_comments: &mut Vec<(isize, String)>) {
     let lists = root
         .iter_mut()
         .filter_map(|(_, item)| item.as_array_of_tables_mut());
     let mut sections: Vec<_> = lists.flat_map(ArrayOfTables::iter_mut).collect();
     sections.sort_by_key(|section| section.position());
     for section in sections {
-        let count = orphans.partition_point(|(at, _)| Some(*at) < section.position());
+        let count = detached_comments.partition_point(|(at, _)| Some(*at) < section.position());
         if count > 0 {
-            let adopted: String = orphans.drain(..count).map(|(_, text)| text).collect();
+            let moved: String = detached_comments
+                .drain(..count)
+                .map(|(_, text)| text)
+                .collect();
             let own = section.decor().prefix().and_then(|own| own.as_str());
-            let above = adopted + own.unwrap_or("\n");
+            let above = moved + own.unwrap_or("\n");
             section.decor_mut().set_prefix(above);
         }
     }

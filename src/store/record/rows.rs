@@ -7,8 +7,7 @@ use toml_edit::{Array, Item, RawString, TomlError, Value};
 use toml_parser::Source;
 use toml_parser::lexer::TokenKind;
 
-use super::Field;
-use super::patch::Patcher;
+use super::{Field, Record};
 
 struct Row<'a> {
     /// The lines of comment above it, and its indentation. Empty, or starts with a line break.
@@ -22,10 +21,10 @@ struct Row<'a> {
 ///
 /// The rows are handled as plain text: as `toml_edit` values, many tags take gigabytes.
 pub(super) fn lay_out(
-    patcher: &mut Patcher,
     list: &mut Array,
     old: &[Field],
     new: &[Field],
+    mut patch_row: impl FnMut(&mut Item, &Record, &Record) -> Result<(), TomlError>,
 ) -> Result<(), TomlError> {
     let mut taken = std::mem::take(list);
     std::mem::swap(list.decor_mut(), taken.decor_mut());
@@ -46,7 +45,7 @@ pub(super) fn lay_out(
             && before != after
         {
             let mut parsed = Item::Value(row.value.parse::<Value>()?);
-            patcher.table(&mut parsed, before, after, false)?;
+            patch_row(&mut parsed, before, after)?;
             value = parsed.to_string().into();
         }
         let above = Some(&row.above).filter(|above| !above.is_empty());

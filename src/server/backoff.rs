@@ -10,13 +10,13 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(60);
 
 /// The first try comes at once. The pause before each further one doubles.
 #[derive(Default)]
-pub(super) struct Revival {
+pub(super) struct RestartBackoff {
     /// When the last try was, and the pause that follows it.
     last_try: Option<(Instant, Duration)>,
     was_down: bool,
 }
 
-impl Revival {
+impl RestartBackoff {
     /// Call it about once a second. On `true`, try now.
     pub(super) fn is_due(&mut self, is_down: bool, now: Instant) -> bool {
         self.was_down = is_down;
@@ -34,7 +34,7 @@ impl Revival {
     }
 
     /// Whether it was down at the last look, and is no longer.
-    pub(super) fn has_ended(&mut self, is_down: bool) -> bool {
+    pub(super) fn has_recovered(&mut self, is_down: bool) -> bool {
         std::mem::replace(&mut self.was_down, is_down) && !is_down
     }
 }
@@ -45,9 +45,9 @@ mod tests {
 
     /// The seconds at which a try is due.
     fn tries(seconds: u64, is_down: impl Fn(u64) -> bool) -> Vec<u64> {
-        let (mut revival, start) = (Revival::default(), Instant::now());
+        let (mut backoff, start) = (RestartBackoff::default(), Instant::now());
         let is_due =
-            |second: &u64| revival.is_due(is_down(*second), start + Duration::from_secs(*second));
+            |second: &u64| backoff.is_due(is_down(*second), start + Duration::from_secs(*second));
         (0..seconds).filter(is_due).collect()
     }
 

@@ -1,6 +1,6 @@
 //! Checks that there is memory to read or edit the files that hold a part of the project.
 
-use super::{Depth, Kind, Location, Refusal, Snapshot, folder};
+use super::{Depth, ObjectKind, ObjectLocation, Snapshot, StoreError, folder};
 use crate::project::advanced::AdvancedTags;
 use crate::project::{ALIASES_FILE, File, memory};
 
@@ -12,11 +12,17 @@ const EDIT_FACTOR: usize = 16;
 const EDITOR_FACTOR: usize = 2;
 
 impl Snapshot {
-    pub(super) fn require_room_to_read(&self, at: &Location, depth: Depth) -> Result<(), Refusal> {
+    pub(super) fn require_room_to_read(
+        &self,
+        at: &ObjectLocation,
+        depth: Depth,
+    ) -> Result<(), StoreError> {
         let lists_tags = at.kind.children().iter().any(|kind| kind.is_group());
         let copies = usize::from(depth == Depth::All || (depth == Depth::Children && lists_tags));
         let files: Vec<&File> = match at.kind {
-            Kind::Project if depth != Depth::Own => self.files.iter().map(|file| &**file).collect(),
+            ObjectKind::Project if depth != Depth::Own => {
+                self.files.iter().map(|file| &**file).collect()
+            }
             _ => self.file_of(at).into_iter().collect(),
         };
         let (mut kept, mut parsing) = (0_usize, 0);
@@ -29,25 +35,27 @@ impl Snapshot {
             }
         }
         memory::require(kept.saturating_add(parsing))
-            .map_err(|problem| Refusal::too_large(&self.name_in_error(at), problem))
+            .map_err(|problem| StoreError::too_large(&self.name_in_error(at), problem))
     }
 
-    pub(super) fn require_room_to_edit(&self, at: &Location) -> Result<(), Refusal> {
+    pub(super) fn require_room_to_edit(&self, at: &ObjectLocation) -> Result<(), StoreError> {
         let Some(file) = self.file_of(at) else {
             return Ok(());
         };
         let parsing = file.bytes_to_parse().saturating_mul(EDITOR_FACTOR);
         memory::require(parsing.saturating_add(file.len().saturating_mul(EDIT_FACTOR))).map_err(
-            |problem| Refusal::too_large(&format!("an edit of {}", file.place.file), problem),
+            |problem| StoreError::too_large(&format!("an edit of {}", file.place.file), problem),
         )
     }
 
     /// `None` for those whose files stay small.
-    fn file_of(&self, at: &Location) -> Option<&File> {
+    fn file_of(&self, at: &ObjectLocation) -> Option<&File> {
         let name = match at.kind {
-            Kind::Project | Kind::ProfileLibrary | Kind::Profile => return None,
-            Kind::Alias => ALIASES_FILE,
-            kind if kind == Kind::Channel || folder::group_kind(kind) == Kind::TagGroup => {
+            ObjectKind::Project | ObjectKind::ProfileLibrary | ObjectKind::Profile => return None,
+            ObjectKind::Alias => ALIASES_FILE,
+            kind if kind == ObjectKind::Channel
+                || folder::group_kind(kind) == ObjectKind::TagGroup =>
+            {
                 &self.channel(&at.channel).ok()?.place.file
             }
             _ => AdvancedTags::FILE,
@@ -55,7 +63,7 @@ impl Snapshot {
         Some(self.files.get(name)?)
     }
 
-    fn name_in_error(&self, at: &Location) -> String {
+    fn name_in_error(&self, at: &ObjectLocation) -> String {
         let file = self.file_of(at);
         file.map_or("the project".to_owned(), |file| file.place.file.to_string())
     }

@@ -2,22 +2,22 @@
 
 use std::sync::Arc;
 
-use super::Kind;
-use crate::disk::with_cure;
+use super::ObjectKind;
+use crate::disk::describe_with_fix;
 use crate::project::{ConfigError, KeyError};
 
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum Refusal {
+pub(crate) enum StoreError {
     #[error("there is no {} \"{}\"", .0.noun(), .1)]
-    Missing(Kind, String),
+    NotFound(ObjectKind, String),
     #[error("`{}` {}", .1.key, .1.problem)]
-    Invalid(Kind, KeyError),
+    Invalid(ObjectKind, KeyError),
     #[error("{}", lines(.0))]
-    Faults(Vec<ConfigError>),
+    Config(Vec<ConfigError>),
     #[error(
-        "{0} has a change on disk that has not been loaded; mend the faults that `tagwright check` lists, then try again"
+        "{0} has a change on disk that has not been loaded; fix the errors that `tagwright check` lists, then try again"
     )]
-    Unloaded(Arc<str>),
+    ChangedOnDisk(Arc<str>),
     #[error("{0}")]
     Disk(String),
     /// For the memory that is free.
@@ -25,13 +25,13 @@ pub(crate) enum Refusal {
     TooLarge(String),
 }
 
-impl Refusal {
-    pub(super) fn invalid(kind: Kind, key: &str, problem: String) -> Self {
+impl StoreError {
+    pub(super) fn invalid(kind: ObjectKind, key: &str, problem: String) -> Self {
         let key = key.to_owned();
         Self::Invalid(kind, KeyError { key, problem })
     }
 
-    pub(crate) fn taken(kind: Kind, name: &str) -> Self {
+    pub(crate) fn taken(kind: ObjectKind, name: &str) -> Self {
         let problem = format!(
             "cannot be \"{name}\": that name is already used here (letter case does not count); choose another"
         );
@@ -46,7 +46,7 @@ impl Refusal {
     }
 
     pub(crate) fn unwritable(file: &str, error: &std::io::Error) -> Self {
-        let problem = with_cure(
+        let problem = describe_with_fix(
             error,
             "check the disk's free space and the folder's permissions",
         );
@@ -54,18 +54,18 @@ impl Refusal {
     }
 
     pub(super) fn unreadable(file: &str, error: &std::io::Error) -> Self {
-        let problem = with_cure(error, "check its permissions");
+        let problem = describe_with_fix(error, "check its permissions");
         Self::Disk(format!("{file} cannot be read: {problem}"))
     }
 }
 
-impl From<ConfigError> for Refusal {
-    fn from(fault: ConfigError) -> Self {
-        Self::Faults(vec![fault])
+impl From<ConfigError> for StoreError {
+    fn from(error: ConfigError) -> Self {
+        Self::Config(vec![error])
     }
 }
 
-fn lines(faults: &[ConfigError]) -> String {
-    let lines: Vec<_> = faults.iter().map(ConfigError::to_string).collect();
+fn lines(errors: &[ConfigError]) -> String {
+    let lines: Vec<_> = errors.iter().map(ConfigError::to_string).collect();
     lines.join("\n")
 }

@@ -1,4 +1,4 @@
-//! Telling a fault of a file from a lack of descriptors, which is no file's fault and passes.
+//! Describing an error of the disk. A lack of descriptors is not caused by the file, and passes.
 
 use std::io;
 
@@ -17,8 +17,8 @@ pub(crate) fn lacks_descriptors(_error: &io::Error) -> bool {
     false
 }
 
-/// The error and its cure, which is `usual` unless descriptors have run out.
-pub(crate) fn with_cure(error: &io::Error, usual: &str) -> String {
+/// The error and its fix, which is `usual` unless descriptors have run out.
+pub(crate) fn describe_with_fix(error: &io::Error, usual: &str) -> String {
     if lacks_descriptors(error) {
         format!("{error}; check the limit on open files")
     } else if error.kind() == io::ErrorKind::FileTooLarge {

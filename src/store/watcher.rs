@@ -20,14 +20,14 @@ const PERIOD_PER_FILE: Duration = Duration::from_millis(3);
 /// The home itself is watched too, for when one of these is replaced.
 const FOLDERS: [&str; 3] = ["config", CHANNELS_FOLDER, PROFILES_FOLDER];
 
-pub(super) struct Lookout {
+pub(super) struct ChangeWatcher {
     home: PathBuf,
     /// Made when first needed.
     watcher: Option<RecommendedWatcher>,
     notices: Arc<Notify>,
 }
 
-impl Lookout {
+impl ChangeWatcher {
     pub(super) fn new(home: &Path) -> Self {
         Self {
             home: home.to_owned(),
@@ -93,9 +93,9 @@ mod tests {
     #[tokio::test]
     async fn a_save_ends_the_long_wait_of_a_large_home_also_in_a_folder_made_since() {
         let home = tempfile::tempdir().unwrap();
-        let mut lookout = Lookout::new(home.path());
+        let mut watcher = ChangeWatcher::new(home.path());
         // Without a notice, the wait would be of many hours.
-        let mut wait = async || timeout(Duration::from_secs(60), lookout.wait(1 << 24)).await;
+        let mut wait = async || timeout(Duration::from_secs(60), watcher.wait(1 << 24)).await;
         wait().await.unwrap();
         fs::create_dir(home.path().join(PROFILES_FOLDER)).unwrap();
         wait().await.unwrap();
