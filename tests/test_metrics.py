@@ -6,7 +6,7 @@ from prometheus_client.openmetrics.parser import text_string_to_metric_families
 
 from support.home import tag
 from support.net import free_port
-from support.profiles import ASKING
+from support.profiles import ASKING, profile
 from support.rest import Rest
 from support.waiting import wait_until
 
@@ -93,3 +93,11 @@ def test_sessions_items_and_overflows_are_counted(home, administer, connect):
     wait_until(dropped, "a queue to overflow")
     client.disconnect()
     wait_until(lambda: usage() == [0, 0, 0], "the client's share to be given back")
+
+
+def test_a_device_whose_profile_throws_in_every_call_is_failing(home, wire, administer):
+    home.profile("throwing", profile("function onTagsRequest() { throw 'always'; }"))
+    home.channel("Line", "throwing", [tag("A", "a")], port=wire.port)
+    rest = Rest(administer(home)[0])
+    assert rest.read("Line.Device.A") == ["BadInternalError"]
+    assert scrape(rest, channel="Line")["device_failing"] == 1

@@ -1,5 +1,8 @@
 """Writes that are waiting when their tag or device is edited."""
 
+import itertools
+import threading
+
 import pytest
 from asyncua import ua
 
@@ -10,6 +13,7 @@ from support.api import (
 )
 from support.home import tag
 from support.profiles import profile
+from support.waiting import wait_until
 
 
 @pytest.fixture
@@ -97,3 +101,104 @@ def test_a_write_that_is_next_in_line_does_not_outlast_a_new_input(
     api.put(device_path("Line"), {"universal_device.DEVICE_INPUT": "another"})
     peer.send(b" and the rest")
     assert both.result() == ["BadOutOfService"] * 2
+
+
+TIMEOUT = "servermain.DEVICE_REQUEST_TIMEOUT_MILLISECONDS"
+
+
+@pytest.mark.parametrize("name", ["Second", "40002"])
+def test_a_waiting_write_is_sent_once_after_a_restart_that_keeps_its_destination(
+    home, wire, administer, connect, meanwhile, name
+):
+    tags = [tag("First", "40001"), tag("Second", "40002")]
+    home.channel("Line", "modbus-tcp", tags, port=wire.port, request_timeout_ms=60_000)
+    server, api = administer(home)
+    client = connect(server)
+    first = meanwhile(client.write, "Line.Device.First", 1)
+    old = wire.accept()
+    unanswered = old.read(12)
+    second = meanwhile(client.write, f"Line.Device.{name}", 2)
+    client.wait_for("Line._Statistics._PendingWrites", 1)
+
+    api.put(device_path("Line"), {TIMEOUT: 50_000})
+    new = wire.accept()
+    request = new.read(12)
+    new.send(request)
+    old.send(unanswered)
+    assert (first.result(), second.result()) == ("Good", "Good")
+    assert list(request[6:]) == [1, 6, 0, 1, 0, 2]
+    with pytest.raises(EOFError):
+        old.read(1)
+
+
+@pytest.mark.parametrize("edit", ["port", "profile"])
+def test_a_waiting_write_does_not_outlast_a_restart_that_may_send_it_elsewhere(
+    home, modbus, modbus_device, administer, connect, meanwhile, edit
+):
+    tags = [tag("A", "40001")]
+    home.channel("Line", "modbus-tcp", tags, port=modbus.port, inter_request_delay_ms=60_000)
+    server, _ = administer(home)
+    client = connect(server)
+    assert client.write("Line.Device.A", 1) == "Good"
+    both = meanwhile(
+        client.write_all, [("Line.Device.A", ua.Variant(2, ua.VariantType.UInt16))] * 2
+    )
+    client.wait_for("Line._Statistics._PendingWrites", 1)
+    if edit == "port":
+        home.channel("Line", "modbus-tcp", tags, port=modbus_device().port)
+    else:
+        home.profile("modbus-tcp", (home.path / "profiles/modbus-tcp.js").read_text() + "\n// new")
+    assert both.result() == ["BadOutOfService"] * 2
+
+
+COMMANDS = profile("""
+const onTagsRequest = ({ tags }) => ({ action: "Receive", data: bytes(`${tags[0].value}\\n`) });
+const onData = () => ({ action: "Complete" });
+""")
+
+
+def test_a_link_loses_no_command_while_the_timeout_of_its_output_is_edited(
+    home, fake_device, administer, connect, meanwhile
+):
+    received = []
+
+    def take_commands(peer):
+        while True:
+            received.append(int(peer.read_line()))
+            peer.send(b"ok")
+
+    home.profile("commands", COMMANDS)
+    port = fake_device(take_commands).port
+    home.channel("Line", "commands", [tag("Command", "c", "Word")], port=port)
+    home.channel("Memory", tags=[tag("Number", "K1"), tag("Go", "B1")])
+    home.write(
+        "config/advanced-tags.toml",
+        """[[link]]
+name = "Send"
+input = "Memory.Device.Number"
+output = "Line.Device.Command"
+trigger = { tag = "Memory.Device.Go", when = "on-true", comparison = "==", value = 1, scan_rate_ms = 50 }
+""",
+    )
+    server, api = administer(home)
+    client = connect(server)
+    is_done = threading.Event()
+
+    def edit_again_and_again():
+        for timeout in itertools.takewhile(lambda _: not is_done.is_set(), range(20_001, 25_000)):
+            api.put(device_path("Line"), {TIMEOUT: timeout})
+        return timeout - 20_000
+
+    go = client.watch("Memory.Device.Go", rate_ms=10)
+    edits = meanwhile(edit_again_and_again)
+    try:
+        for number in range(20):
+            client.write("Memory.Device.Number", number)
+            for state in (False, True):
+                client.write("Memory.Device.Go", state)
+                go.wait_for("Memory.Device.Go", state)
+            wait_until(lambda n=number: n in received, lambda n=number: f"{n} after {received}")
+    finally:
+        is_done.set()
+    assert edits.result() > 1
+    assert received == list(range(20))

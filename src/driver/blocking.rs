@@ -1,12 +1,17 @@
-//! The loop of a device that never waits: the simulator, a simulated device, or File mode.
+//! The loop of a device that has no connection: the simulator, a simulated device, or File mode.
+
+use std::time::Duration;
 
 use tokio::time::Instant;
-use tokio_util::sync::CancellationToken;
 
+use super::context::DeviceContext;
 use super::dispatch::{Addressing, Dispatcher, Failure, Job, JobResult};
+use super::watchdog::Watchdog;
 
 /// Writes that share one [`BlockingDevice::commit`].
 const MAX_WRITES_PER_COMMIT: usize = 1_024;
+/// A commit that takes longer counts as hanging.
+const LONGEST_COMMIT: Duration = Duration::from_secs(10);
 
 type Target<P> = <<P as BlockingDevice>::Addressing as Addressing>::Target;
 
@@ -28,27 +33,34 @@ pub(super) trait BlockingDevice {
     }
 }
 
-pub(super) async fn serve<P: BlockingDevice>(
+pub(super) fn serve<P: BlockingDevice>(
     mut dispatcher: Dispatcher<Target<P>>,
     mut device: P,
-    stop: CancellationToken,
-) {
-    stop.run_until_cancelled(dispatcher.await_start(device.addressing()))
-        .await;
-    while !stop.is_cancelled() {
-        dispatcher.accept_waiting(device.addressing());
-        if work(&mut dispatcher, &mut device) {
-            // Lets the runtime's timers and the stop be seen under constant load.
-            tokio::task::coop::consume_budget().await;
-        } else {
-            stop.run_until_cancelled(dispatcher.idle(device.addressing()))
-                .await;
+    context: &DeviceContext,
+) -> impl Future<Output = ()> + use<P> {
+    let (stop, watchdog) = (context.stop.clone(), context.watchdog.clone());
+    async move {
+        stop.run_until_cancelled(dispatcher.wait_for_start(device.addressing()))
+            .await;
+        while !stop.is_cancelled() {
+            dispatcher.accept_waiting(device.addressing());
+            if work(&mut dispatcher, &mut device, &watchdog) {
+                // Lets the runtime's timers and the stop be seen under constant load.
+                tokio::task::coop::consume_budget().await;
+            } else {
+                stop.run_until_cancelled(dispatcher.idle(device.addressing()))
+                    .await;
+            }
         }
     }
 }
 
 /// Performs writes up to the first read. Returns whether there was anything to do.
-fn work<P: BlockingDevice>(dispatcher: &mut Dispatcher<Target<P>>, device: &mut P) -> bool {
+fn work<P: BlockingDevice>(
+    dispatcher: &mut Dispatcher<Target<P>>,
+    device: &mut P,
+    watchdog: &Watchdog,
+) -> bool {
     let mut uncommitted = Vec::new();
     let mut worked = false;
     for _ in 0..MAX_WRITES_PER_COMMIT {
@@ -59,35 +71,43 @@ fn work<P: BlockingDevice>(dispatcher: &mut Dispatcher<Target<P>>, device: &mut 
         worked = true;
         if !job.is_write() {
             // A read must not show a value that may yet be undone.
-            commit(dispatcher, device, std::mem::take(&mut uncommitted));
+            commit(
+                dispatcher,
+                device,
+                watchdog,
+                std::mem::take(&mut uncommitted),
+            );
         }
-        let outcome = match dispatcher.begin(&mut job, now) {
+        let result = match dispatcher.begin(&mut job, now) {
             Ok(()) => device.perform(&job),
             Err(failure) => JobResult::Failed(failure),
         };
         if !job.is_write() {
-            dispatcher.finish(job, outcome);
+            dispatcher.finish(job, result);
             break;
         } else if device.needs_commit() {
-            uncommitted.push((job, outcome));
+            uncommitted.push((job, result));
         } else {
-            dispatcher.finish(job, outcome);
+            dispatcher.finish(job, result);
         }
     }
-    commit(dispatcher, device, uncommitted);
+    commit(dispatcher, device, watchdog, uncommitted);
     worked
 }
 
 fn commit<P: BlockingDevice>(
     dispatcher: &mut Dispatcher<Target<P>>,
     device: &mut P,
+    watchdog: &Watchdog,
     writes: Vec<(Job<Target<P>>, JobResult)>,
 ) {
     if writes.is_empty() {
         return;
     }
-    let failure = device.commit().err();
-    for (job, outcome) in writes {
-        dispatcher.finish(job, failure.clone().map_or(outcome, JobResult::Failed));
+    let failure = watchdog
+        .watch("saving the memory", LONGEST_COMMIT, || device.commit())
+        .err();
+    for (job, result) in writes {
+        dispatcher.finish(job, failure.clone().map_or(result, JobResult::Failed));
     }
 }

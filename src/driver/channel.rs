@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use futures_util::future::join_all;
 
-use super::builder::{DeviceConfig, cannot_run};
-use super::device::DeviceHandle;
+use super::config::{DeviceConfig, cannot_run};
+use super::handle::DeviceHandle;
 use super::simulator::Handover;
 use super::{ChannelView, DeviceStatus, Tracer};
 use crate::hub::{Branch, Provider};
@@ -147,7 +147,7 @@ async fn follow(
     config: DeviceConfig,
     tracer: &Arc<Tracer>,
 ) -> (Option<DeviceHandle>, Vec<ConfigError>) {
-    let mut stays_disabled = false;
+    let (mut stays_disabled, mut predecessor) = (false, None);
     if let Some(mut device) = running {
         if device.config.can_become(&config)
             && let Some(errors) = device.update(config.clone()).await
@@ -159,10 +159,14 @@ async fn follow(
             && device.config.device().settings.enabled
             && !device.context.device_status.is_enabled();
         // Before the next one loads, which may read what this one saves.
-        device.stop().await;
+        if !device.config.edit_effect(&config).changes_destination {
+            predecessor = device.stop_for_restart().await;
+        } else {
+            device.stop().await;
+        }
     }
     let (place, mut errors) = (config.device().place.clone(), Vec::new());
-    let loaded = DeviceHandle::load(config, tracer.clone(), &mut errors)
+    let loaded = DeviceHandle::load(config, tracer.clone(), predecessor, &mut errors)
         .await
         .map_err(|error| {
             errors.push(place.error(format!(

@@ -1,19 +1,27 @@
 //! Provides the tags of channels: those that a profile drives, and the simulator's.
 
+mod backoff;
 mod blocking;
 mod builder;
 mod channel;
-mod device;
+mod config;
+mod connection;
+mod context;
 mod dispatch;
+mod handle;
+mod load;
 mod metrics;
 mod profile;
 mod registry;
+mod restart;
 mod simulator;
 mod status;
 mod test_device;
 #[cfg(test)]
 mod tests;
+mod thread;
 mod trace;
+mod watchdog;
 
 pub(crate) use channel::RunningChannel;
 pub(crate) use metrics::{DeviceMetrics, LATENCY_BUCKETS};

@@ -78,13 +78,13 @@ impl DeviceStatus {
 
     pub(crate) fn set_enabled(&self, enabled: bool) {
         self.enabled.store(enabled, Relaxed);
-        self.switched.notify_one();
+        self.wake();
     }
 
     /// Has each watched tag read once.
     pub(crate) fn demand_poll(&self) {
         self.poll_demanded.store(true, Relaxed);
-        self.switched.notify_one();
+        self.wake();
     }
 
     pub(crate) fn is_demoted(&self) -> bool {
@@ -129,6 +129,12 @@ impl DeviceStatus {
     /// The server waits no longer for the device to stop, and may have started its successor.
     pub(super) fn abandon(&self) {
         self.abandoned.store(true, Relaxed);
+        self.wake();
+    }
+
+    /// Has the device's thread look at its switches.
+    pub(super) fn wake(&self) {
+        self.switched.notify_one();
     }
 
     pub(super) fn is_abandoned(&self) -> bool {

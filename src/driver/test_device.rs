@@ -5,7 +5,10 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::builder::{DeviceBuilder, DeviceConfig, DeviceContext};
+use super::builder::DeviceBuilder;
+use super::config::DeviceConfig;
+use super::context::DeviceContext;
+use super::load::load;
 use super::{TraceReceiver, Tracer};
 use crate::hub::{Branch, Hub};
 use crate::project::{ConfigError, Project};
@@ -40,8 +43,9 @@ impl TestDevice {
             ..DeviceContext::new(&config, 0, tracer)
         };
         let mut line = None;
-        let mock = |_, _: &_, is_server| line.insert(Mock::new(is_server, peer)).clone();
-        let (loaded, task) = DeviceBuilder::prepare(&config, &context, mock);
+        let (loaded, task) = load(DeviceBuilder::new(&config, &context), |real| {
+            Box::new(line.insert(Mock::in_place_of(real, peer)).clone())
+        });
         let (hub, mut branch) = (
             Hub::new(MAX_DYNAMIC_TAGS),
             Branch::new(&config.channel.name),
@@ -49,7 +53,7 @@ impl TestDevice {
         branch.set_device(&context.device_status.path, context.provider.clone());
         loaded.tags.into_iter().for_each(|tag| branch.add_tag(tag));
         hub.mount(branch);
-        context.hold.cancel();
+        context.start.cancel();
         tokio::task::spawn_local(task);
         Self {
             hub,

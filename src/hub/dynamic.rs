@@ -37,6 +37,9 @@ impl Lookup {
         if let Some(tag) = in_use(provider, &path) {
             return LookupResult::Now(Ok(tag));
         }
+        if let Some(status) = provider.0.outstanding.lock().suspended_with {
+            return LookupResult::Now(Err(status));
+        }
         let (Some(tag_claim), Some(claim)) = (tags.claim(1), provider.0.reads.claim(1)) else {
             return LookupResult::Now(Err(Status::ResourceUnavailable));
         };

@@ -11,9 +11,10 @@ use parking_lot::Mutex;
 use tokio::sync::{Notify, oneshot};
 
 use super::limits::{Budget, Claim};
+use super::outstanding::{Outstanding, ReadAnswer};
 use super::pending_writes::WriteCall;
 use super::table::{Demand, Slot, Table};
-use crate::tag::{DeclaredType, Sample, ScanRate, Status, TagType, Timestamp, Value};
+use crate::tag::{DeclaredType, ScanRate, Status, TagType, Timestamp, Value};
 
 /// A cheap handle. A dynamic tag lasts as long as any handle to it, a watch included.
 #[derive(Clone)]
@@ -69,6 +70,8 @@ pub(super) struct ProviderState {
     /// `None` once closed. The two budgets limit it.
     pub(super) inbox: Mutex<Option<Vec<Request>>>,
     pub(super) wakeup: Notify,
+    /// Locked before the table, if both are.
+    pub outstanding: Mutex<Outstanding>,
     pub reads: Budget,
     pub writes: Budget,
     pub dynamic: Mutex<DynamicTags>,
@@ -98,7 +101,7 @@ pub(crate) enum Request {
 pub(crate) struct Refresh {
     /// Held so that no dynamic tag is released while it is being read.
     pub(super) tags: Vec<Tag>,
-    pub(super) done: oneshot::Sender<Vec<Sample>>,
+    pub(super) done: Arc<ReadAnswer>,
     pub(super) _claim: Claim,
 }
 

@@ -10,6 +10,7 @@ mod follow;
 mod handles;
 mod limits;
 mod names;
+mod outstanding;
 mod pending_writes;
 mod provider;
 mod read;

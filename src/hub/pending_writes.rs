@@ -8,6 +8,7 @@ use parking_lot::Mutex;
 use tokio::sync::Notify;
 use tokio::time::{Instant, timeout_at};
 
+use super::outstanding::Answerable;
 use crate::tag::Status;
 
 /// The writes of one call. Dropping this does not withdraw them.
@@ -90,6 +91,10 @@ impl WriteCall {
         }
     }
 
+    pub(super) fn is_answered(&self, place: usize) -> bool {
+        matches!(self.progress.lock().states[place], WriteState::Answered(_))
+    }
+
     fn refuse_queued(&self, status: Status) {
         let mut progress = self.progress.lock();
         if self.withdrawn.swap(true, Ordering::Relaxed) {
@@ -98,6 +103,20 @@ impl WriteCall {
         for place in 0..progress.states.len() {
             if progress.states[place] == WriteState::Queued {
                 progress.answer(place, status);
+            }
+        }
+        self.answered.notify_waiters();
+    }
+}
+
+impl Answerable for WriteCall {
+    fn fail(&self, places: &[usize], status: Status, begun: Option<Status>) {
+        let mut progress = self.progress.lock();
+        for &place in places {
+            match (progress.states[place], begun) {
+                (WriteState::Queued, _) => progress.answer(place, status),
+                (WriteState::Begun, Some(status)) => progress.answer(place, status),
+                _ => {}
             }
         }
         self.answered.notify_waiters();

@@ -20,6 +20,7 @@ impl Provider {
             table: Mutex::default(),
             inbox: Mutex::new(Some(Vec::new())),
             wakeup: Notify::new(),
+            outstanding: Mutex::default(),
             reads: Budget::new(MAX_WAITING_READS),
             writes: Budget::new(MAX_WAITING_WRITES),
             dynamic: Mutex::default(),
@@ -64,8 +65,8 @@ impl Provider {
     }
 
     /// Gives a new watcher the stored sample at once, even if nothing was polling the tag.
-    pub(crate) fn serve_initial_from_store(&self) {
-        self.table().initial_from_store = true;
+    pub(crate) fn serve_initial_from_store(&self, is_on: bool) {
+        self.table().initial_from_store = is_on;
     }
 
     /// Stores the samples, and hands each sink its share in one call.
@@ -91,12 +92,40 @@ impl Provider {
         }
     }
 
-    /// While set, a read of a watched tag whose stored sample is Bad gets that sample at once.
+    /// For a provider whose thread hangs: makes its tags Bad, and answers with `status` every
+    /// request until [`Provider::resume`], also those that it holds already.
     ///
-    /// Set it only while polls of the watched tags go on, since nothing else would renew them.
-    #[cfg_attr(not(test), allow(dead_code))]
-    pub(crate) fn set_unreachable(&self, is_unreachable: bool) {
-        self.table().is_unreachable = is_unreachable;
+    /// Returns false if it was suspended before.
+    pub(crate) fn suspend(&self, status: Status) -> bool {
+        let mut outstanding = self.0.outstanding.lock();
+        if outstanding.suspended_with.is_some() {
+            return false;
+        }
+        outstanding.suspended_with = Some(status);
+        self.make_bad(status);
+        self.table().is_suspended = true;
+        // Nobody knows whether a write that has begun will act.
+        outstanding.fail_all(status, Some(Status::NoCommunication));
+        true
+    }
+
+    /// Returns whether it was suspended.
+    pub(crate) fn resume(&self) -> bool {
+        let mut outstanding = self.0.outstanding.lock();
+        let was_suspended = outstanding.suspended_with.take().is_some();
+        if was_suspended {
+            self.table().is_suspended = false;
+        }
+        was_suspended
+    }
+
+    /// For a new owner: tells of every watched tag again, as one whose watchers have no value yet.
+    pub(crate) fn repeat_demand(&self) {
+        self.table().repeat_demand();
+    }
+
+    pub(crate) fn stored_status(&self, slot: Slot) -> Status {
+        self.table().last(slot).status
     }
 
     /// Waits for at least one request. Nothing is lost if the wait is abandoned.
@@ -126,6 +155,7 @@ impl Provider {
     pub(crate) fn close(&self) {
         let abandoned = self.0.inbox.lock().take();
         drop(abandoned);
+        (self.0.outstanding.lock()).fail_all(Status::OutOfService, None);
     }
 
     /// How many of its tags are being watched.

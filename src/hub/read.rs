@@ -1,13 +1,16 @@
 //! Reading tags: from the store if that is recent enough, otherwise from their providers.
 
 use std::borrow::Borrow;
+use std::sync::Arc;
 use std::time::Duration;
 
+use parking_lot::Mutex;
 use tokio::sync::oneshot;
 use tokio::time::{Instant, timeout_at};
 
 use super::handles::{Provider, Refresh, Request, Tag};
 use super::limits::limit_deadline;
+use super::outstanding::{Places, ReadAnswer, ReadResult};
 use super::table::Slot;
 use super::tag::by_provider;
 
@@ -34,7 +37,7 @@ pub(crate) fn read<T: Borrow<Tag>>(
             let slot = tags[place].borrow().slot();
             let stored = match max_age {
                 Duration::ZERO => table.current(slot),
-                _ => table.usable(slot, oldest).or_else(|| table.current(slot)),
+                _ => table.usable(slot, oldest),
             };
             stored
                 .map(|sample| samples[place] = sample.clone())
@@ -66,14 +69,14 @@ impl Refresh {
         let table = first.0.provider.table();
         let samples = self.slots().map(|slot| table.last(slot).clone()).collect();
         drop(table);
-        self.done.send(samples).ok();
+        self.done.send(Ok(samples));
     }
 }
 
 struct PendingRead {
     provider: Provider,
     places: Vec<(usize, Tag)>,
-    done: oneshot::Receiver<Vec<Sample>>,
+    done: oneshot::Receiver<ReadResult>,
 }
 
 impl PendingRead {
@@ -89,19 +92,26 @@ impl PendingRead {
             places: places.into_iter().zip(tags.iter().cloned()).collect(),
             done,
         };
-        provider.send(Request::Refresh(Refresh {
-            tags,
-            done: sender,
-            _claim: claim,
-        }));
+        let done = Arc::new(ReadAnswer(Mutex::new(Some(sender))));
+        let is_accepted = provider.0.outstanding.lock().add(&done, Places::new());
+        if is_accepted {
+            provider.send(Request::Refresh(Refresh {
+                tags,
+                done,
+                _claim: claim,
+            }));
+        }
         Some(wait)
     }
 
     async fn finish(self, asked_at: Instant, deadline: Instant, samples: &mut [Sample]) {
-        let answers = match timeout_at(deadline, self.done).await {
-            Ok(Ok(answers)) => answers,
-            unanswered => {
-                let status = unanswered.map_or(Status::Timeout, |_| Status::OutOfService);
+        let answer = match timeout_at(deadline, self.done).await {
+            Ok(answer) => answer.unwrap_or(Err(Status::OutOfService)),
+            Err(_) => Err(Status::Timeout),
+        };
+        let answers = match answer {
+            Ok(answers) => answers,
+            Err(status) => {
                 let unread = Sample::bad(status, Timestamp::now());
                 // Some of the tags may have been read in time.
                 let table = self.provider.table();

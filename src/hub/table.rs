@@ -46,8 +46,8 @@ pub(super) struct Table {
     demand_changed: Vec<Slot>,
     /// A new watcher gets the stored sample however old it is.
     pub initial_from_store: bool,
-    /// The device is known not to answer.
-    pub is_unreachable: bool,
+    /// No poll will come, so a new watcher gets the stored sample, which is Bad.
+    pub is_suspended: bool,
 }
 
 struct Cell {
@@ -78,7 +78,7 @@ impl Default for Table {
             watched_count: 0,
             demand_changed: Vec::new(),
             initial_from_store: false,
-            is_unreachable: false,
+            is_suspended: false,
         }
     }
 }
@@ -157,12 +157,9 @@ impl Table {
 
     /// The stored sample, if asking the provider would give nothing newer.
     pub(super) fn current(&self, slot: Slot) -> Option<&Sample> {
-        let cell = &self.cells[slot.index()];
-        let has_failed =
-            |status: Status| status.is_bad() && status != Status::WaitingForInitialData;
-        let stays_bad =
-            self.is_unreachable && !cell.watchers.is_empty() && has_failed(cell.sample.status);
-        (self.flags[slot.index()].is_unpolled || stays_bad).then_some(&cell.sample)
+        self.flags[slot.index()]
+            .is_unpolled
+            .then(|| self.last(slot))
     }
 
     pub(super) fn invalidate(&mut self, slot: Slot) {
@@ -179,6 +176,7 @@ impl Table {
             .any(|state| state.has_value && as_fast(state));
         let has_value = self.flags[slot.index()].is_unpolled
             || polled
+            || self.is_suspended
             || (self.initial_from_store && cell.stored_at.is_some());
         if has_value {
             let update = Update {
@@ -215,6 +213,19 @@ impl Table {
             }
         };
         slots.into_iter().map(demand_for).collect()
+    }
+
+    pub(super) fn repeat_demand(&mut self) {
+        for slot in self.polled_slots() {
+            let cell = &mut self.cells[slot.index()];
+            cell.stored_at = None;
+            cell.watchers
+                .iter_mut()
+                .for_each(|state| state.has_value = false);
+            if !cell.watchers.is_empty() {
+                self.note_demand(slot);
+            }
+        }
     }
 
     pub(super) fn polled_slots(&self) -> Vec<Slot> {

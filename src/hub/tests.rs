@@ -139,24 +139,47 @@ async fn a_read_past_its_deadline_keeps_what_came_in_time() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn an_unreachable_provider_is_asked_only_for_what_no_poll_renews() {
+async fn a_suspended_provider_has_all_its_requests_answered_and_sends_none() {
     let (_, provider, tags) = plant();
-    let _watch = Recorder::new().watch(&tags[0], 100);
-    let silent = Sample::bad(Status::NoCommunication, Timestamp::now());
-    provider.publish(tags.iter().map(|tag| (tag.slot(), silent.clone())));
-    advance(2 * SECOND).await;
-    let asked = |max_age| {
-        let _reading = read(&tags, max_age, None);
-        let Some(Request::Refresh(refresh)) = provider.take_requests().pop() else {
-            panic!("no refresh");
-        };
-        refresh.slots().count()
+    let (recorder, silent) = (Recorder::new(), Status::NoCommunication);
+    let _watch = recorder.watch(&tags[0], 100);
+    provider.publish([(
+        tags[0].slot(),
+        Sample::good(Value::U16(1), Timestamp::now()),
+    )]);
+    let writes = [1, 2].map(|value| Write::new(tags[0].clone(), Value::U16(value)));
+    let (reading, writing) = (read(&tags, Duration::ZERO, None), write(&writes, None));
+    let mut held = provider.take_requests();
+    let Some(Request::Write(queued)) = held.pop() else {
+        panic!("no writes");
     };
-    provider.set_unreachable(true);
-    assert_eq!((asked(Duration::ZERO), asked(SECOND)), (1, 1));
-    assert_eq!(read(&tags[..1], Duration::ZERO, None).await, [silent]);
-    provider.set_unreachable(false);
-    assert_eq!(asked(Duration::ZERO), 2);
+    let start = Instant::now();
+    assert!(queued[0].begin(start));
+
+    assert!(provider.suspend(Status::InternalError) && !provider.suspend(silent));
+    assert_eq!(writing.results().await, [silent, Status::InternalError]);
+    assert!(queued[0].is_answered() && !queued[1].begin(start));
+    let _later_watch = recorder.watch(&tags[1], 100);
+    let statuses = |samples: Vec<Sample>| Vec::from_iter(samples.iter().map(|one| one.status));
+    let stuck = Status::InternalError;
+    assert_eq!(
+        statuses(recorder.take_samples()),
+        [Status::Good, stuck, stuck]
+    );
+    assert_eq!(statuses(reading.await)[0], stuck);
+    assert_eq!(
+        statuses(read(&tags[..1], Duration::ZERO, None).await),
+        [stuck]
+    );
+    assert_eq!(write(&writes, None).results().await, [stuck; 2]);
+    assert_eq!(start.elapsed(), Duration::ZERO);
+
+    assert!(provider.resume() && !provider.resume());
+    let _writing = write(&writes, None);
+    assert!(matches!(
+        provider.take_requests().pop(),
+        Some(Request::Write(_))
+    ));
 }
 
 #[tokio::test(start_paused = true)]

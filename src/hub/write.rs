@@ -60,7 +60,11 @@ pub(super) fn enqueue<'a>(
         Some((&write.tag, queued))
     });
     for (provider, writes) in by_provider(queued) {
-        provider.send(Request::Write(writes));
+        let places = writes.iter().map(|write| write.place).collect();
+        let is_accepted = provider.0.outstanding.lock().add(&call, places);
+        if is_accepted {
+            provider.send(Request::Write(writes));
+        }
     }
     PendingWrites(call)
 }
@@ -89,6 +93,11 @@ impl QueuedWrite {
     #[must_use]
     pub(crate) fn begin(&self, now: Instant) -> bool {
         self.call.begin(self.place, now)
+    }
+
+    /// True for one that has begun only if its provider has been suspended since.
+    pub(crate) fn is_answered(&self) -> bool {
+        self.call.is_answered(self.place)
     }
 
     pub(crate) fn finish(self, status: Status) {

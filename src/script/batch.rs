@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 
 use super::Returned;
 use super::makers::{Makers, TagFields};
+use super::returned::Target;
 use super::values::interned;
 use crate::tag::{Sample, Status, TagType, Timestamp};
 
@@ -27,6 +28,8 @@ pub(crate) struct Batch {
     /// Keeps the runtime alive until `fields` has been dropped.
     _context: Context,
     tags: Vec<TagSpec>,
+    /// Made only for profiles that push during a request.
+    address_set: OnceCell<foldhash::HashSet<EcoString>>,
     /// One address stands twice, with two types.
     has_twins: bool,
 }
@@ -46,6 +49,7 @@ impl Batch {
         let addresses: foldhash::HashSet<_> = tags.iter().map(|tag| &tag.address).collect();
         Self {
             fields: OnceCell::new(),
+            address_set: OnceCell::new(),
             _context: context.clone(),
             has_twins: addresses.len() < tags.len(),
             tags,
@@ -55,12 +59,12 @@ impl Batch {
     /// The result of a read: one sample for each tag, in order.
     pub(crate) fn samples(&self, returned: &[Returned], time: Timestamp) -> Vec<Sample> {
         let mut samples = vec![Sample::bad(Status::Bad, time); self.tags.len()];
-        let mut is_spoiled = false;
-        self.pair_up(returned, |place, tag| {
-            is_spoiled |= tag.value.is_none() && tag.quality != Some(Status::Bad);
+        let mut lacks_a_value = false;
+        self.pair_up(returned, |place, _, tag| {
+            lacks_a_value |= !tag.has_result();
             samples[place] = tag.sample(self.tags[place].tag_type, time);
         });
-        if is_spoiled {
+        if lacks_a_value {
             samples.fill(Sample::bad(Status::Bad, time));
         }
         samples
@@ -69,19 +73,53 @@ impl Batch {
     /// The result of a write: Good, unless the tag came back with another quality.
     pub(crate) fn write_status(&self, returned: &[Returned]) -> Status {
         let mut status = Status::Good;
-        self.pair_up(returned, |_, tag| {
+        self.pair_up(returned, |_, _, tag| {
             status = tag.quality.unwrap_or(Status::Good)
         });
         status
     }
 
-    /// Calls `pair` with the place of each tag that a returned one answers.
-    fn pair_up(&self, returned: &[Returned], mut pair: impl FnMut(usize, &Returned)) {
+    /// For each returned tag, whether it decides the result of one of the batch.
+    pub(super) fn find_answers(&self, returned: &[Returned]) -> Vec<bool> {
+        let mut last_for_place = vec![None; self.tags.len()];
+        let mut is_answer = vec![false; returned.len()];
+        self.pair_up(returned, |place, index, tag| {
+            last_for_place[place] = Some(index);
+            // One without a value makes the whole bulk Bad.
+            is_answer[index] = !tag.has_result();
+        });
+        for index in last_for_place.into_iter().flatten() {
+            is_answer[index] = true;
+        }
+        is_answer
+    }
+
+    /// Gives its address to a tag that was known only by its place.
+    pub(super) fn name(&self, tag: &mut Returned) {
+        if let Target::Pending(place) = tag.target {
+            let TagSpec {
+                address, tag_type, ..
+            } = &self.tags[place];
+            tag.target = Target::Named(Box::new((address.to_string(), Some(tag_type.declared()))));
+        }
+    }
+
+    pub(super) fn has_address(&self, address: &str) -> bool {
+        let collect = || self.tags.iter().map(|tag| tag.address.clone()).collect();
+        self.address_set.get_or_init(collect).contains(address)
+    }
+
+    /// Calls `pair` with the place of each tag that a returned one answers, and that one's index.
+    fn pair_up(&self, returned: &[Returned], mut pair: impl FnMut(usize, usize, &Returned)) {
         let mut by_address = None;
-        for (place, tag) in returned.iter().enumerate() {
-            let Some((address, declared)) = tag.named() else {
-                pair(place, tag);
-                continue;
+        for (index, tag) in returned.iter().enumerate() {
+            let mut pair = |place| pair(place, index, tag);
+            let (address, declared) = match &tag.target {
+                Target::Pending(place) => {
+                    pair(*place);
+                    continue;
+                }
+                Target::Named(named) => (named.0.as_str(), named.1),
             };
             let by_address = by_address.get_or_insert_with(|| self.places_by_address());
             let Some(places) = by_address.get_mut(address) else {
@@ -90,11 +128,11 @@ impl Batch {
             let has_type =
                 |place: &&usize| Some(self.tags[**place].tag_type.declared()) == declared;
             if let Some(place) = places.iter().find(has_type) {
-                pair(*place, tag);
+                pair(*place);
                 continue;
             }
             // With no type to go by, twins are answered in order, and a lone answer serves all.
-            places.iter().for_each(|place| pair(*place, tag));
+            places.iter().for_each(|place| pair(*place));
             if places.len() > 1 {
                 places.remove(0);
             }

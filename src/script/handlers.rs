@@ -3,15 +3,14 @@
 use std::cell::{Cell, OnceCell};
 use std::time::{Duration, Instant};
 
-use rquickjs::{Array, Ctx, Function, Object, Persistent, Value as JsValue};
+use rquickjs::{Ctx, Function, Object, Persistent, Value as JsValue};
 
 use super::engine::{Engine, Host, evaluate, line_of_function};
-use super::error::{Trouble, describe, nonsense};
-use super::makers::Makers;
-use super::values::{field, text_of, to_js};
-use super::{Batch, Reply, ScriptError, TagSpec, Validated};
+use super::error::{Trouble, nonsense};
+use super::reply::CallContext;
+use super::{Batch, Mode, Pending, Reply, ScriptError, TagSpec, Validated};
 use crate::project::{Profile, ScriptLimits};
-use crate::tag::{DeclaredType, Value};
+use crate::tag::{DeclaredType, Timestamp};
 
 /// A loaded profile, with its own globals and cache.
 pub(crate) struct Script {
@@ -33,13 +32,6 @@ pub(crate) struct Call<'a> {
     pub line: &'a dyn Fn() -> u32,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Mode {
-    Client,
-    Server,
-    File,
-}
-
 /// Why a transaction's handler is called.
 #[derive(Clone, Copy)]
 pub(crate) enum Event<'a> {
@@ -56,14 +48,6 @@ pub(crate) enum Event<'a> {
         path: &'a str,
         skipped: &'a [String],
     },
-}
-
-/// The read or write that is under way.
-#[derive(Clone, Copy)]
-pub(crate) struct Pending<'a> {
-    pub batch: &'a Batch,
-    /// `None` for a read.
-    pub write: Option<&'a Value>,
 }
 
 #[derive(Clone, Copy)]
@@ -129,7 +113,7 @@ impl Script {
             observer: Box::new(|_| {}),
         };
         script.mode = script.call(Handler::ProfileLoad, 0, |_, handler| {
-            read_mode(&handler.call(())?)
+            Mode::read(&handler.call(())?)
         })?;
         // The others are needed only by some profiles, and are looked for when they are.
         for needed in [Handler::ValidateTag, script.request_handler()] {
@@ -181,11 +165,13 @@ impl Script {
     }
 
     /// Lets a profile that asks to know drop half a message, when its connection has ended.
-    pub(crate) fn connection_reset(&self) -> Result<(), ScriptError> {
+    pub(crate) fn connection_reset(&self, serves_offline: bool) -> Result<(), ScriptError> {
         let handler = Handler::ConnectionReset;
         self.engine.enter(handler.name(), 0, |ctx| {
             if let Some(function) = self.find(ctx, handler)? {
-                function.call::<_, JsValue>(())?;
+                let info = Object::new(ctx.clone())?;
+                info.set("serveOffline", serves_offline)?;
+                function.call::<_, JsValue>((info,))?;
             }
             Ok(())
         })
@@ -206,6 +192,12 @@ impl Script {
             Event::FileOperation { data, .. } => (Handler::FileOperations, Some(data)),
             Event::FileChange { .. } => (Handler::FileChange, None),
         };
+        let call = CallContext {
+            mode: self.mode,
+            pending,
+            may_push: matches!(event, Event::Data(_)),
+            time: Timestamp::now(),
+        };
         let started_at = Instant::now();
         let (makers, uses_tags) = (&self.engine.makers, &self.uses_tags[handler as usize]);
         let deferred = pending.filter(|pending| pending.batch.has_several() && !uses_tags.get());
@@ -221,10 +213,10 @@ impl Script {
             }
             describe_file_event(&info, event)?;
             let Some(Pending { batch, .. }) = deferred else {
-                return Reply::read(&handler.call((info,))?, pending, self.mode);
+                return Reply::read(&handler.call((info,))?, call);
             };
             let deferred = makers.defer_tags(info, batch.fields(ctx)?)?;
-            let reply = Reply::read(&handler.call((deferred.info.clone(),))?, pending, self.mode)?;
+            let reply = Reply::read(&handler.call((deferred.info.clone(),))?, call)?;
             uses_tags.set(deferred.was_used()?);
             Ok(reply)
         });
@@ -289,16 +281,6 @@ impl Script {
     }
 }
 
-impl Pending<'_> {
-    fn tags<'js>(&self, ctx: &Ctx<'js>, makers: &Makers) -> rquickjs::Result<Array<'js>> {
-        let tags = self.batch.make_tags(ctx, makers)?;
-        if let Some(value) = self.write {
-            tags.get::<Object>(0)?.set("value", to_js(ctx, value)?)?;
-        }
-        Ok(tags)
-    }
-}
-
 fn describe_file_event(info: &Object, event: Event) -> rquickjs::Result<()> {
     match event {
         Event::FileOperation {
@@ -323,26 +305,5 @@ fn describe_file_event(info: &Object, event: Event) -> rquickjs::Result<()> {
             info.set("fileOrPath", path)
         }
         Event::Request | Event::Data(_) => Ok(()),
-    }
-}
-
-fn read_mode(result: &JsValue) -> Result<Mode, Trouble> {
-    let cure = "return { version: \"2.0\", mode: \"Client\" }, or mode \"Server\" or \"File\"";
-    let refuse = || nonsense(format!("returned {}; {cure}", describe(result)));
-    let Some(fields) = result.as_object() else {
-        return refuse();
-    };
-    let text = |key| field(fields, key)?.map(|value| text_of(&value)).transpose();
-    if text("version")?.as_deref() != Some("2.0") {
-        return refuse();
-    }
-    match text("mode")?
-        .map(|mode| mode.to_ascii_lowercase())
-        .as_deref()
-    {
-        None | Some("client") => Ok(Mode::Client),
-        Some("server") => Ok(Mode::Server),
-        Some("file") => Ok(Mode::File),
-        Some(_) => refuse(),
     }
 }

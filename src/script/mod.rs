@@ -11,7 +11,11 @@ mod error;
 mod handlers;
 mod makers;
 mod memory;
+mod mode;
+mod pending;
 mod reply;
+mod returned;
+mod returned_tags;
 #[cfg(test)]
 pub(crate) mod testing;
 #[cfg(test)]
@@ -22,6 +26,10 @@ mod values;
 pub(crate) use batch::{Batch, TagSpec};
 pub(crate) use engine::{Clock, Host, THREAD_STACK_BYTES};
 pub(crate) use error::ScriptError;
-pub(crate) use handlers::{Call, Event, Mode, Pending, Script};
-pub(crate) use reply::{Action, Reply, Returned};
+pub(crate) use handlers::{Call, Event, Script};
+pub(crate) use mode::Mode;
+pub(crate) use pending::Pending;
+pub(crate) use reply::{Action, Reply};
+pub(crate) use returned::Returned;
+pub(crate) use returned_tags::ReturnedTags;
 pub(crate) use validate::Validated;

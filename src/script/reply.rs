@@ -2,26 +2,23 @@
 
 use std::fmt;
 
-use rquickjs::atom::PredefinedAtom;
-use rquickjs::{Atom, Object, Value as JsValue};
+use rquickjs::{Object, Value as JsValue};
 
-use super::batch::Addresses;
-use super::coerce::coerce;
 use super::error::{Trouble, describe, nonsense};
-use super::values::{Copied, as_list, bytes_from_js, field, from_js, interned, text_of};
-use super::{Mode, Pending};
-use crate::tag::{DeclaredType, Sample, Status, TagType, Timestamp, Value};
-
-/// Far more than a bulk may hold; a sparse array could otherwise claim billions.
-const MAX_RETURNED_TAGS: usize = 100_000;
+use super::values::{as_list, bytes_from_js, field, text_of};
+use super::{Mode, Pending, ReturnedTags};
+use crate::tag::Timestamp;
 
 #[derive(Debug, PartialEq)]
 pub(crate) struct Reply {
     pub action: Action,
     /// To send, or for the file operation.
     pub data: Vec<u8>,
-    /// Empty if there are none, or if the action leaves a pending request open.
-    pub tags: Vec<Returned>,
+    pub tags: ReturnedTags,
+    /// When the handler was called.
+    pub time: Timestamp,
+    /// The profile asks for the connection to be closed, once `data` has been sent.
+    pub closes_connection: bool,
 }
 
 #[derive(Debug, PartialEq)]
@@ -32,28 +29,24 @@ pub(crate) enum Action {
     Fail,
 }
 
-/// One tag of a reply, before it is coerced to a type.
-#[derive(Debug, PartialEq)]
-pub(crate) struct Returned {
-    pub(super) target: Target,
-    /// Good, Uncertain or Bad.
-    pub(super) quality: Option<Status>,
-    pub(super) value: Option<Result<Value, Status>>,
-}
-
-#[derive(Debug, PartialEq)]
-pub(super) enum Target {
-    /// The pending tag at the same place. The usual case, and it needs no string.
-    SamePlace,
-    Named(Box<(String, Option<DeclaredType>)>),
+/// What a handler was called with.
+#[derive(Clone, Copy)]
+pub(super) struct CallContext<'a> {
+    pub mode: Mode,
+    pub pending: Option<Pending<'a>>,
+    /// Only `onData` may return tags that were not asked for.
+    pub may_push: bool,
+    pub time: Timestamp,
 }
 
 impl Reply {
-    pub(super) fn read(
-        result: &JsValue,
-        pending: Option<Pending>,
-        mode: Mode,
-    ) -> Result<Self, Trouble> {
+    pub(super) fn read(result: &JsValue, call: CallContext) -> Result<Self, Trouble> {
+        let CallContext {
+            mode,
+            pending,
+            time,
+            ..
+        } = call;
         let actions = match mode {
             Mode::File => "\"Operate\", \"Complete\" or \"Fail\"",
             Mode::Client | Mode::Server => "\"Receive\", \"Complete\" or \"Fail\"",
@@ -81,10 +74,13 @@ impl Reply {
             Some("fail") => Action::Fail,
             _ => return refuse(),
         };
+        let closes = field(fields, "closeConnection")?.and_then(|flag| flag.as_bool());
         let mut reply = Self {
+            closes_connection: closes == Some(true) && action != Action::Receive,
             action,
             data: Vec::new(),
-            tags: Vec::new(),
+            tags: ReturnedTags::default(),
+            time,
         };
         if reply.action == Action::Fail {
             return Ok(reply);
@@ -92,9 +88,16 @@ impl Reply {
         if let Some(data) = field(fields, "data")? {
             reply.data = bytes_from_js(&data)?;
         }
-        if let Some(tags) = tags.filter(|_| reply.action == Action::Complete || pending.is_none()) {
-            let addresses = pending.map(|pending| pending.batch.addresses(fields.ctx()));
-            reply.tags = read_tags(&tags, addresses.transpose()?.flatten())?;
+        if let Some(tags) = tags {
+            let is_complete = reply.action == Action::Complete;
+            reply.tags = match (call.may_push, pending) {
+                (true, Some(pending)) if !is_complete => {
+                    ReturnedTags::read_pushed_only(&tags, pending, time)?
+                }
+                (true, _) => ReturnedTags::read_with_pushed(&tags, pending, time)?,
+                (false, _) if is_complete => ReturnedTags::read(&tags, pending)?,
+                (false, _) => ReturnedTags::default(),
+            };
         }
         Ok(reply)
     }
@@ -117,27 +120,6 @@ impl fmt::Display for Reply {
     }
 }
 
-impl Returned {
-    /// The address and, if the profile gave one, the type. Always there when nothing was pending.
-    pub(crate) fn named(&self) -> Option<(&str, Option<DeclaredType>)> {
-        match &self.target {
-            Target::Named(named) => Some((&named.0, named.1)),
-            Target::SamePlace => None,
-        }
-    }
-
-    pub(crate) fn sample(&self, tag_type: TagType, time: Timestamp) -> Sample {
-        let status = self.quality.unwrap_or(Status::Good);
-        let coerced = match &self.value {
-            Some(Ok(value)) if !status.is_bad() => coerce(tag_type, value),
-            Some(Err(unfit)) if !status.is_bad() => Err(*unfit),
-            _ => Err(Status::Bad),
-        };
-        let status = coerced.as_ref().err().copied().unwrap_or(status);
-        Sample::new(coerced.ok(), status, time)
-    }
-}
-
 fn read_operation(fields: &Object) -> Result<Action, Trouble> {
     let operation = match field(fields, "operations")? {
         Some(name) if name.is_string() => Some(name),
@@ -157,79 +139,4 @@ fn read_operation(fields: &Object) -> Result<Action, Trouble> {
         operation: text_of(&operation)?,
         path: path.unwrap_or_default(),
     })
-}
-
-fn read_tags<'js>(
-    tags: &JsValue<'js>,
-    asked: Option<Addresses<'js>>,
-) -> Result<Vec<Returned>, Trouble> {
-    let Some((tags, len @ ..=MAX_RETURNED_TAGS)) = as_list(tags)? else {
-        return nonsense(format!(
-            "returned `tags` that is not an array of at most {MAX_RETURNED_TAGS} tags"
-        ));
-    };
-    let key = |name| Atom::from_str(tags.ctx().clone(), name);
-    let (address_key, quality_key) = (key("address")?, key("quality")?);
-    // A true array is read without making a key of each index.
-    let array = tags.as_array();
-    let good = interned(tags.ctx(), "Good")?;
-    let (mut returned, mut copied) = (Vec::with_capacity(len), Copied::default());
-    for place in 0..len {
-        let tag: JsValue = match array {
-            Some(array) => array.get(place)?,
-            None => tags.get(place as u32)?,
-        };
-        let Some(tag) = tag.as_object() else {
-            return nonsense(format!(
-                "returned {} as tags[{place}]; it must be an object",
-                describe(&tag)
-            ));
-        };
-        let address: JsValue = tag.get(address_key.clone())?;
-        let target = match &asked {
-            Some(asked) if asked.is_at(place, &address)? => Target::SamePlace,
-            _ => {
-                let type_name = field(tag, "dataType")?
-                    .map(|name| copied.text_of(&name))
-                    .transpose()?;
-                let declared = type_name.and_then(|name| DeclaredType::from_name(&name));
-                Target::Named(Box::new((copied.text_of(&address)?, declared)))
-            }
-        };
-        returned.push(Returned {
-            target,
-            quality: field(tag, quality_key.clone())?
-                .map(|name| {
-                    if name.strict_eq(&good) {
-                        Ok(Status::Good)
-                    } else {
-                        read_quality(&name)
-                    }
-                })
-                .transpose()?,
-            value: field(tag, PredefinedAtom::Value)?
-                .map(|value| from_js(&value, &mut copied))
-                .transpose()?,
-        });
-    }
-    Ok(returned)
-}
-
-fn read_quality(name: &JsValue) -> Result<Status, Trouble> {
-    let text = text_of(name)?;
-    let known = [
-        ("Good", Status::Good),
-        ("Bad", Status::Bad),
-        ("Uncertain", Status::Uncertain),
-    ];
-    match known
-        .iter()
-        .find(|(known, _)| known.eq_ignore_ascii_case(&text))
-    {
-        Some((_, status)) => Ok(*status),
-        None => nonsense(format!(
-            "returned the quality {}; use \"Good\", \"Uncertain\" or \"Bad\"",
-            describe(name)
-        )),
-    }
 }

@@ -1,19 +1,20 @@
-//! A transport whose far end is a test, ours or a profile author's.
+//! A transport whose peer is a test, ours or a profile author's.
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::io;
 use std::rc::Rc;
 
+use async_trait::async_trait;
 use tokio::sync::Notify;
 
-use super::{Incoming, State, Transport, Unsent};
+use super::{Capabilities, ConnectionState, Framing, Incoming, Transport, Unsent};
 
 /// Both ends: the driver gets one clone, and the test keeps another.
 #[derive(Clone)]
-pub(crate) struct Mock(Rc<(RefCell<Line>, Notify)>);
+pub(crate) struct Mock(Rc<Shared>);
 
-/// What the driver does to the line.
+/// What the driver does to the connection.
 #[derive(Clone, Copy)]
 pub(crate) enum MockEvent<'a> {
     Opened,
@@ -24,131 +25,150 @@ pub(crate) enum MockEvent<'a> {
     Aborted,
 }
 
-type FarEnd = Box<dyn FnMut(MockEvent) -> Vec<Incoming>>;
+type Peer = Box<dyn FnMut(MockEvent) -> Vec<Incoming>>;
+
+struct Shared {
+    /// Never opened. It gives the capabilities and the messages.
+    real: Box<dyn Transport>,
+    line: RefCell<Line>,
+    arrival: Notify,
+}
 
 struct Line {
-    listens: bool,
-    state: State,
-    refuses: bool,
-    stays_open: bool,
+    state: ConnectionState,
+    open_error: Option<io::ErrorKind>,
     arrived: VecDeque<Incoming>,
-    far_end: FarEnd,
+    peer: Peer,
 }
 
 impl Mock {
-    /// `far_end` is told of each deed, and returns what follows it at once.
-    pub(crate) fn new(
-        listens: bool,
-        far_end: impl FnMut(MockEvent) -> Vec<Incoming> + 'static,
+    /// `peer` is told of each event, and returns what follows it at once.
+    pub(crate) fn in_place_of(
+        real: Box<dyn Transport>,
+        peer: impl FnMut(MockEvent) -> Vec<Incoming> + 'static,
     ) -> Self {
         let line = Line {
-            listens,
-            state: State::Closed,
-            refuses: false,
-            stays_open: false,
+            state: ConnectionState::Closed,
+            open_error: None,
             arrived: VecDeque::new(),
-            far_end: Box::new(far_end),
+            peer: Box::new(peer),
         };
-        Self(Rc::new((RefCell::new(line), Notify::new())))
+        Self(Rc::new(Shared {
+            real,
+            line: RefCell::new(line),
+            arrival: Notify::new(),
+        }))
     }
 
     /// Makes opening fail, or work again.
     pub(crate) fn refuse(&self, refuses: bool) {
-        self.0.0.borrow_mut().refuses = refuses;
+        self.fail_to_open(refuses.then_some(io::ErrorKind::ConnectionRefused));
     }
 
-    /// As a UDP server's socket does, whenever the driver hangs up.
-    pub(crate) fn stay_open(&self) {
-        self.0.0.borrow_mut().stays_open = true;
+    pub(crate) fn fail_to_open(&self, error: Option<io::ErrorKind>) {
+        self.0.line.borrow_mut().open_error = error;
     }
 
-    /// While the line is closed, it waits for the next opening.
+    /// While the mock is closed, this waits for the next opening.
     pub(crate) fn push(&self, incoming: Incoming) {
-        self.0.0.borrow_mut().arrived.push_back(incoming);
-        self.0.1.notify_one();
-    }
-}
-
-impl Line {
-    fn tell(&mut self, deed: MockEvent) {
-        self.arrived.extend((self.far_end)(deed));
+        self.0.line.borrow_mut().arrived.push_back(incoming);
+        self.0.arrival.notify_one();
     }
 
-    fn lose_connection(&mut self) {
-        self.state = if self.listens {
-            State::Listening
+    fn disconnected_state(&self) -> ConnectionState {
+        if self.capabilities().listens {
+            ConnectionState::Listening
         } else {
-            State::Closed
-        };
-    }
-}
-
-impl Transport for Mock {
-    fn listens(&self) -> bool {
-        self.0.0.borrow().listens
-    }
-
-    fn state(&self) -> State {
-        self.0.0.borrow().state
-    }
-
-    async fn open(&mut self) -> io::Result<()> {
-        let mut line = self.0.0.borrow_mut();
-        if line.refuses {
-            line.tell(MockEvent::Refused);
-            return Err(io::ErrorKind::ConnectionRefused.into());
-        }
-        line.tell(MockEvent::Opened);
-        line.state = if line.listens {
-            State::Listening
-        } else {
-            State::Connected
-        };
-        Ok(())
-    }
-
-    async fn next(&mut self) -> Incoming {
-        loop {
-            match self.try_next() {
-                Some(incoming) => return incoming,
-                None => self.0.1.notified().await,
-            }
+            ConnectionState::Closed
         }
     }
 
-    fn try_next(&mut self) -> Option<Incoming> {
-        let mut line = self.0.0.borrow_mut();
-        if line.state == State::Closed {
+    fn take_arrived(&self) -> Option<Incoming> {
+        let mut line = self.0.line.borrow_mut();
+        if line.state == ConnectionState::Closed {
             return None;
         }
         let incoming = line.arrived.pop_front()?;
         match incoming {
-            Incoming::Connected => line.state = State::Connected,
-            Incoming::Closed => line.lose_connection(),
+            Incoming::Connected => line.state = ConnectionState::Connected,
+            Incoming::Closed => line.state = self.disconnected_state(),
             Incoming::Data(_) => {}
         }
         Some(incoming)
     }
+}
 
-    fn has_ended(&self) -> bool {
-        self.0.0.borrow().arrived.front() == Some(&Incoming::Closed)
+impl Line {
+    fn tell_peer(&mut self, event: MockEvent) {
+        self.arrived.extend((self.peer)(event));
+    }
+}
+
+#[async_trait(?Send)]
+impl Transport for Mock {
+    fn capabilities(&self) -> Capabilities {
+        self.0.real.capabilities()
     }
 
-    async fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
-        let mut line = self.0.0.borrow_mut();
-        if line.state != State::Connected {
-            return Err(io::ErrorKind::NotConnected.into());
+    fn address(&self) -> String {
+        self.0.real.address()
+    }
+
+    fn state(&self) -> ConnectionState {
+        self.0.line.borrow().state
+    }
+
+    async fn open(&mut self) -> io::Result<()> {
+        let mut line = self.0.line.borrow_mut();
+        if let Some(error) = line.open_error {
+            line.tell_peer(MockEvent::Refused);
+            return Err(error.into());
         }
-        line.tell(MockEvent::Sent(bytes));
+        line.tell_peer(MockEvent::Opened);
+        line.state = if self.capabilities().listens {
+            ConnectionState::Listening
+        } else {
+            ConnectionState::Connected
+        };
         Ok(())
     }
 
-    fn hang_up(&mut self, unsent: Unsent) {
-        let mut line = self.0.0.borrow_mut();
-        if line.state == State::Connected && !line.stays_open {
+    fn explain_open_error(&self, error: &io::Error) -> String {
+        self.0.real.explain_open_error(error)
+    }
+
+    async fn next(&mut self) -> Incoming {
+        loop {
+            match self.take_arrived() {
+                Some(incoming) => return incoming,
+                None => self.0.arrival.notified().await,
+            }
+        }
+    }
+
+    async fn try_next(&mut self) -> Option<Incoming> {
+        self.take_arrived()
+    }
+
+    async fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
+        let mut line = self.0.line.borrow_mut();
+        if line.state != ConnectionState::Connected {
+            return Err(io::ErrorKind::NotConnected.into());
+        }
+        line.tell_peer(MockEvent::Sent(bytes));
+        Ok(())
+    }
+
+    fn disconnect(&mut self, unsent: Unsent) {
+        let Capabilities {
+            listens, framing, ..
+        } = self.capabilities();
+        let has_no_connection_to_end = listens && framing == Framing::Datagrams;
+        let mut line = self.0.line.borrow_mut();
+        if line.state == ConnectionState::Connected && !has_no_connection_to_end {
             line.arrived.clear();
-            line.lose_connection();
-            line.tell(match unsent {
+            line.state = self.disconnected_state();
+            line.tell_peer(match unsent {
                 Unsent::Deliver => MockEvent::Closed,
                 Unsent::Discard => MockEvent::Aborted,
             });

@@ -1,39 +1,21 @@
-//! One TCP connection, whichever side made it.
+//! One connection that carries a stream of bytes, of whatever kind.
 
-use std::io::{self, Read};
-use std::mem::MaybeUninit;
-use std::time::Duration;
+use std::io;
 
-use socket2::{SockRef, TcpKeepalive};
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
-use tokio::net::TcpStream;
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 
-use super::{Incoming, Unsent, has_arrival};
+use super::Incoming;
 
 /// Kept under 65,535: scripts spread a reply into call arguments, and QuickJS allows no more.
 const MAX_READ_BYTES: usize = 32 * 1_024;
-/// The only way to notice that a device which only ever pushes has lost its power.
-const KEEPALIVE: TcpKeepalive = TcpKeepalive::new()
-    .with_time(Duration::from_secs(5))
-    .with_interval(Duration::from_secs(1));
 
-/// Without it, bytes sent into a pulled cable are tried for a quarter of an hour, and then arrive.
-#[cfg(target_os = "linux")]
-const UNACKNOWLEDGED_LIMIT: Duration = Duration::from_secs(8);
+pub(super) struct Stream<S>(Option<S>);
 
-#[derive(Default)]
-pub(super) struct Stream(Option<TcpStream>);
+impl<S: AsyncRead + AsyncWrite + Unpin> Stream<S> {
+    pub(super) const CLOSED: Self = Self(None);
 
-impl Stream {
-    pub(super) fn new(socket: TcpStream) -> Self {
-        // These fail only on a connection that has already ended, which the next read reports.
-        socket.set_nodelay(true).ok();
-        SockRef::from(&socket).set_tcp_keepalive(&KEEPALIVE).ok();
-        #[cfg(target_os = "linux")]
-        SockRef::from(&socket)
-            .set_tcp_user_timeout(Some(UNACKNOWLEDGED_LIMIT))
-            .ok();
-        Self(Some(socket))
+    pub(super) fn new(stream: S) -> Self {
+        Self(Some(stream))
     }
 
     pub(super) fn is_open(&self) -> bool {
@@ -41,50 +23,25 @@ impl Stream {
     }
 
     pub(super) async fn next(&mut self) -> Incoming {
-        let Some(socket) = &mut self.0 else {
+        let Some(stream) = &mut self.0 else {
             return std::future::pending().await;
         };
         let mut bytes = Vec::with_capacity(MAX_READ_BYTES);
-        let read = socket.read_buf(&mut bytes).await;
-        self.arrival(read, bytes)
-    }
-
-    pub(super) fn try_next(&mut self) -> Option<Incoming> {
-        let socket = SockRef::from(self.0.as_ref()?);
-        if !has_arrival(&socket) {
-            return None;
-        }
-        let mut bytes = vec![0; MAX_READ_BYTES];
-        let read = (&*socket).read(&mut bytes);
-        Some(self.arrival(read, bytes))
-    }
-
-    pub(super) fn has_ended(&self) -> bool {
-        self.0.as_ref().is_none_or(|socket| {
-            match SockRef::from(socket).peek(&mut [MaybeUninit::uninit()]) {
-                Ok(len) => len == 0,
-                Err(error) => error.kind() != io::ErrorKind::WouldBlock,
-            }
-        })
-    }
-
-    pub(super) async fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
-        let socket = self.0.as_mut().ok_or(io::ErrorKind::NotConnected)?;
-        socket.write_all(bytes).await
-    }
-
-    pub(super) fn hang_up(&mut self, unsent: Unsent) {
-        if let (Some(socket), Unsent::Discard) = (self.0.take(), unsent) {
-            SockRef::from(&socket).set_linger(Some(Duration::ZERO)).ok();
-        }
-    }
-
-    fn arrival(&mut self, read: io::Result<usize>, mut bytes: Vec<u8>) -> Incoming {
-        if let Ok(len @ 1..) = read {
-            bytes.truncate(len);
+        if let Ok(1..) = stream.read_buf(&mut bytes).await {
             return Incoming::Data(bytes);
         }
         self.0 = None;
         Incoming::Closed
+    }
+
+    pub(super) async fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
+        let stream = self.0.as_mut().ok_or(io::ErrorKind::NotConnected)?;
+        stream.write_all(bytes).await?;
+        stream.flush().await
+    }
+
+    /// Leaves it closed. The connection ends when the result is dropped.
+    pub(super) fn take(&mut self) -> Option<S> {
+        self.0.take()
     }
 }

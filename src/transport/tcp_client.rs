@@ -2,67 +2,75 @@
 
 use std::io;
 
+use async_trait::async_trait;
 use tokio::net::TcpStream;
 
+use super::endpoint::Endpoint;
 use super::stream::Stream;
-use super::{Endpoint, Incoming, State, Transport, Unsent};
+use super::{
+    Capabilities, ConnectionState, Framing, Incoming, MissingKeys, Transport, Unsent, tcp,
+};
+use crate::project::ConnectionSettings;
 
-pub(crate) struct TcpClient {
+struct TcpClient {
     device: Endpoint,
-    stream: Stream,
+    stream: Stream<TcpStream>,
 }
 
-impl TcpClient {
-    pub(crate) fn new(device: Endpoint) -> Self {
-        Self {
-            device,
-            stream: Stream::default(),
+pub(super) fn create(settings: &ConnectionSettings) -> Result<Box<dyn Transport>, MissingKeys> {
+    Ok(Box::new(TcpClient {
+        device: Endpoint::of(settings)?,
+        stream: Stream::CLOSED,
+    }))
+}
+
+#[async_trait(?Send)]
+impl Transport for TcpClient {
+    fn capabilities(&self) -> Capabilities {
+        Capabilities {
+            framing: Framing::Stream,
+            listens: false,
+            receives_late_replies: false,
         }
     }
-}
 
-impl Transport for TcpClient {
-    fn listens(&self) -> bool {
-        false
+    fn address(&self) -> String {
+        self.device.to_string()
     }
 
-    fn state(&self) -> State {
+    fn state(&self) -> ConnectionState {
         if self.stream.is_open() {
-            State::Connected
+            ConnectionState::Connected
         } else {
-            State::Closed
+            ConnectionState::Closed
         }
     }
 
     async fn open(&mut self) -> io::Result<()> {
         let socket = TcpStream::connect(self.device.as_pair()).await?;
-        // Calling a free local port over and over ends with a socket that hears its own requests.
-        let ends = (socket.local_addr(), socket.peer_addr());
-        self.stream = Stream::new(socket);
-        if matches!(ends, (Ok(local), Ok(peer)) if local == peer) {
-            self.stream.hang_up(Unsent::Discard);
+        // Calling a free local port over and over ends with a socket that gets its own requests.
+        if matches!((socket.local_addr(), socket.peer_addr()), (Ok(local), Ok(peer)) if local == peer)
+        {
+            tcp::close(Some(socket), Unsent::Discard);
             return Err(io::ErrorKind::ConnectionRefused.into());
         }
+        self.stream = Stream::new(tcp::configure(socket));
         Ok(())
+    }
+
+    fn explain_open_error(&self, error: &io::Error) -> String {
+        self.device.explain_connect_error(error)
     }
 
     async fn next(&mut self) -> Incoming {
         self.stream.next().await
     }
 
-    fn try_next(&mut self) -> Option<Incoming> {
-        self.stream.try_next()
-    }
-
-    fn has_ended(&self) -> bool {
-        self.stream.has_ended()
-    }
-
     async fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
         self.stream.send(bytes).await
     }
 
-    fn hang_up(&mut self, unsent: Unsent) {
-        self.stream.hang_up(unsent);
+    fn disconnect(&mut self, unsent: Unsent) {
+        tcp::close(self.stream.take(), unsent);
     }
 }

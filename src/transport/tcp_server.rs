@@ -2,43 +2,54 @@
 
 use std::io;
 
-use futures_util::FutureExt;
+use async_trait::async_trait;
 use tokio::net::{TcpListener, TcpStream};
 
+use super::endpoint::Endpoint;
+use super::interface::if_arrived;
 use super::stream::Stream;
-use super::{Acceptor, Endpoint, Incoming, State, Transport, Unsent};
+use super::{
+    Acceptor, Capabilities, ConnectionState, Framing, Incoming, MissingKeys, Transport, Unsent, tcp,
+};
+use crate::project::ConnectionSettings;
 
-/// A connection that floods must still give way to its successor.
+/// A connection that floods must still give way to the next one.
 const MAX_LAST_READS: u32 = 64;
 
-pub(crate) struct TcpServer {
+struct TcpServer {
     address: Endpoint,
     listener: Option<Acceptor>,
-    stream: Stream,
-    /// Waits while the old connection's last bytes are handed over, with the reads left for that.
-    successor: Option<(TcpStream, u32)>,
+    stream: Stream<TcpStream>,
+    /// Waits while the old connection's last bytes are read, with the reads left for that.
+    next_connection: Option<(TcpStream, u32)>,
+}
+
+pub(super) fn create(settings: &ConnectionSettings) -> Result<Box<dyn Transport>, MissingKeys> {
+    Ok(Box::new(TcpServer::new(Endpoint::of(settings)?)))
 }
 
 impl TcpServer {
-    pub(crate) fn new(address: Endpoint) -> Self {
+    fn new(address: Endpoint) -> Self {
         Self {
             address,
             listener: None,
-            stream: Stream::default(),
-            successor: None,
+            stream: Stream::CLOSED,
+            next_connection: None,
         }
     }
 
-    fn hand_over(&mut self) -> Option<Incoming> {
-        let (socket, reads_left) = self.successor.take()?;
-        if reads_left > 0
-            && let Some(data @ Incoming::Data(_)) = self.stream.try_next()
+    /// Gives the old connection's last bytes, and then changes to the new one, if there is one.
+    async fn replace_connection(&mut self) -> Option<Incoming> {
+        let (_, reads_left) = self.next_connection.as_mut()?;
+        if *reads_left > 0
+            && let Some(data @ Incoming::Data(_)) = if_arrived(self.stream.next()).await
         {
-            self.successor = Some((socket, reads_left - 1));
+            *reads_left -= 1;
             return Some(data);
         }
-        self.stream.hang_up(Unsent::Discard);
-        self.stream = Stream::new(socket);
+        let (socket, _) = self.next_connection.take()?;
+        self.disconnect(Unsent::Discard);
+        self.stream = Stream::new(tcp::configure(socket));
         Some(Incoming::Connected)
     }
 }
@@ -50,16 +61,25 @@ async fn accept(listener: &mut Option<Acceptor>) -> TcpStream {
     }
 }
 
+#[async_trait(?Send)]
 impl Transport for TcpServer {
-    fn listens(&self) -> bool {
-        true
+    fn capabilities(&self) -> Capabilities {
+        Capabilities {
+            framing: Framing::Stream,
+            listens: true,
+            receives_late_replies: false,
+        }
     }
 
-    fn state(&self) -> State {
+    fn address(&self) -> String {
+        self.address.to_string()
+    }
+
+    fn state(&self) -> ConnectionState {
         match self.listener {
-            None => State::Closed,
-            Some(_) if self.stream.is_open() => State::Connected,
-            Some(_) => State::Listening,
+            None => ConnectionState::Closed,
+            Some(_) if self.stream.is_open() => ConnectionState::Connected,
+            Some(_) => ConnectionState::Listening,
         }
     }
 
@@ -69,34 +89,39 @@ impl Transport for TcpServer {
         Ok(())
     }
 
+    fn explain_open_error(&self, error: &io::Error) -> String {
+        self.address.explain_listen_error(error)
+    }
+
     async fn next(&mut self) -> Incoming {
         loop {
-            if let Some(incoming) = self.hand_over() {
+            if let Some(incoming) = self.replace_connection().await {
                 return incoming;
             }
             tokio::select! {
-                incoming = self.stream.next() => return incoming,
+                // Or the old connection's end would make the tags Bad, though a new one is there.
+                biased;
                 socket = accept(&mut self.listener) => {
-                    self.successor = Some((socket, MAX_LAST_READS));
+                    self.next_connection = Some((socket, MAX_LAST_READS));
                 }
+                incoming = self.stream.next() => return incoming,
             }
         }
     }
 
-    fn try_next(&mut self) -> Option<Incoming> {
-        if self.successor.is_none() {
-            let accepted = accept(&mut self.listener).now_or_never();
-            self.successor = accepted.map(|socket| (socket, MAX_LAST_READS));
+    async fn try_next(&mut self) -> Option<Incoming> {
+        match if_arrived(self.next()).await {
+            None => self.replace_connection().await,
+            arrived => arrived,
         }
-        self.hand_over().or_else(|| self.stream.try_next())
     }
 
     async fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
         self.stream.send(bytes).await
     }
 
-    fn hang_up(&mut self, unsent: Unsent) {
-        self.stream.hang_up(unsent);
+    fn disconnect(&mut self, unsent: Unsent) {
+        tcp::close(self.stream.take(), unsent);
     }
 
     fn close(&mut self) {

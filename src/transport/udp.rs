@@ -1,18 +1,21 @@
 //! UDP, as a client or as a server.
 
-use std::io::{self, Read};
+use std::io;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
-use socket2::SockRef;
+use async_trait::async_trait;
 use tokio::net::{UdpSocket, lookup_host};
+use tokio::task::yield_now;
 
-use super::{Endpoint, Incoming, State, Transport, Unsent, has_arrival};
+use super::endpoint::Endpoint;
+use super::{Capabilities, ConnectionState, Framing, Incoming, MissingKeys, Transport, Unsent};
+use crate::project::ConnectionSettings;
 
 const MAX_DATAGRAM_BYTES: usize = 65_535;
-/// Strangers' datagrams that are passed over in one look, before other work gets its turn.
+/// Datagrams of other hosts that are skipped in a row, before other work gets its turn.
 const MAX_SKIPPED: usize = 1_024;
 
-pub(crate) struct Udp {
+struct Udp {
     endpoint: Endpoint,
     role: Role,
     socket: Option<UdpSocket>,
@@ -20,65 +23,66 @@ pub(crate) struct Udp {
     peer: Option<SocketAddr>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 enum Role {
-    Client { local_port: u16 },
+    /// Sends to the endpoint, and receives only from its host, from any port.
+    Client { local_port: Option<u16> },
+    /// Receives from anyone, and answers the last sender.
     Server,
 }
 
+pub(super) fn create(
+    settings: &ConnectionSettings,
+    listens: bool,
+) -> Result<Box<dyn Transport>, MissingKeys> {
+    let local_port = settings.local_port;
+    Ok(Box::new(Udp {
+        endpoint: Endpoint::of(settings)?,
+        role: if listens {
+            Role::Server
+        } else {
+            Role::Client { local_port }
+        },
+        socket: None,
+        peer: None,
+    }))
+}
+
 impl Udp {
-    /// Sends to `device`, and hears only its host, from any port.
-    pub(crate) fn client(device: Endpoint, local_port: Option<u16>) -> Self {
-        Self::new(
-            device,
-            Role::Client {
-                local_port: local_port.unwrap_or(0),
-            },
-        )
-    }
-
-    /// Hears anyone, and answers the last sender.
-    pub(crate) fn server(address: Endpoint) -> Self {
-        Self::new(address, Role::Server)
-    }
-
-    fn new(endpoint: Endpoint, role: Role) -> Self {
-        Self {
-            endpoint,
-            role,
-            socket: None,
-            peer: None,
-        }
-    }
-
-    fn hears(&mut self, sender: SocketAddr) -> bool {
-        if self.listens() {
+    fn accepts(&mut self, sender: SocketAddr) -> bool {
+        if self.role == Role::Server {
             self.peer = Some(sender);
         }
         self.peer.is_some_and(|peer| peer.ip() == sender.ip())
     }
 
-    /// Reads past the runtime, whose knowledge of the socket may be out of date.
-    fn receive_now(socket: &UdpSocket) -> io::Result<(Vec<u8>, SocketAddr)> {
-        let socket = SockRef::from(socket);
-        let sender = socket.peek_sender()?.as_socket();
-        let mut bytes = vec![0; MAX_DATAGRAM_BYTES];
-        let len = (&*socket).read(&mut bytes)?;
-        bytes.truncate(len);
-        Ok((bytes, sender.ok_or(io::ErrorKind::InvalidData)?))
+    fn fixed_local_port(&self) -> Option<u16> {
+        match self.role {
+            Role::Client { local_port } => local_port,
+            Role::Server => None,
+        }
     }
 }
 
+#[async_trait(?Send)]
 impl Transport for Udp {
-    fn listens(&self) -> bool {
-        matches!(self.role, Role::Server)
+    fn capabilities(&self) -> Capabilities {
+        Capabilities {
+            framing: Framing::Datagrams,
+            listens: self.role == Role::Server,
+            receives_late_replies: self.fixed_local_port().is_some(),
+        }
     }
 
-    fn state(&self) -> State {
+    fn address(&self) -> String {
+        self.endpoint.to_string()
+    }
+
+    fn state(&self) -> ConnectionState {
         if self.socket.is_some() {
-            State::Connected
+            ConnectionState::Connected
         } else {
-            State::Closed
+            ConnectionState::Closed
         }
     }
 
@@ -88,48 +92,43 @@ impl Transport for Udp {
         let address = addresses
             .min_by_key(SocketAddr::is_ipv6)
             .ok_or(io::ErrorKind::NotFound)?;
+        let port = self.fixed_local_port().unwrap_or(0);
         let local = match (self.role, address.ip()) {
             (Role::Server, _) => address,
-            (Role::Client { local_port }, IpAddr::V4(_)) => {
-                (Ipv4Addr::UNSPECIFIED, local_port).into()
-            }
-            (Role::Client { local_port }, IpAddr::V6(_)) => {
-                (Ipv6Addr::UNSPECIFIED, local_port).into()
-            }
+            (_, IpAddr::V4(_)) => (Ipv4Addr::UNSPECIFIED, port).into(),
+            (_, IpAddr::V6(_)) => (Ipv6Addr::UNSPECIFIED, port).into(),
         };
         self.socket = Some(UdpSocket::bind(local).await?);
-        self.peer = Some(address).filter(|_| !self.listens());
+        self.peer = Some(address).filter(|_| self.role != Role::Server);
         Ok(())
+    }
+
+    fn explain_open_error(&self, error: &io::Error) -> String {
+        match (self.role, self.fixed_local_port()) {
+            (Role::Server, _) => self.endpoint.explain_listen_error(error),
+            (_, Some(port)) if error.kind() == io::ErrorKind::AddrInUse => format!(
+                "port {port} is in use; change the device's `local_port` in its channel file"
+            ),
+            _ => self.endpoint.explain_connect_error(error),
+        }
     }
 
     async fn next(&mut self) -> Incoming {
         loop {
-            let Some(socket) = &self.socket else {
-                return std::future::pending().await;
-            };
-            let mut bytes = Vec::with_capacity(MAX_DATAGRAM_BYTES);
-            // An error here is the echo of an earlier send, which its own timeout covers.
-            if let Ok((_, sender)) = socket.recv_buf_from(&mut bytes).await
-                && self.hears(sender)
-            {
-                return Incoming::Data(bytes);
+            for _ in 0..MAX_SKIPPED {
+                let Some(socket) = &self.socket else {
+                    return std::future::pending().await;
+                };
+                let mut bytes = Vec::with_capacity(MAX_DATAGRAM_BYTES);
+                // An error here is the result of an earlier send, which its own timeout covers.
+                if let Ok((_, sender)) = socket.recv_buf_from(&mut bytes).await
+                    && self.accepts(sender)
+                {
+                    return Incoming::Data(bytes);
+                }
             }
+            yield_now().await;
         }
-    }
-
-    fn try_next(&mut self) -> Option<Incoming> {
-        for _ in 0..MAX_SKIPPED {
-            let socket = self
-                .socket
-                .as_ref()
-                .filter(|socket| has_arrival(&SockRef::from(socket)))?;
-            if let Ok((bytes, sender)) = Self::receive_now(socket)
-                && self.hears(sender)
-            {
-                return Some(Incoming::Data(bytes));
-            }
-        }
-        None
     }
 
     async fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
@@ -140,8 +139,8 @@ impl Transport for Udp {
     }
 
     /// A client's next socket has another port, to which no late reply can come.
-    fn hang_up(&mut self, _: Unsent) {
-        if !self.listens() {
+    fn disconnect(&mut self, _: Unsent) {
+        if self.role != Role::Server {
             self.close();
         }
     }

@@ -15,8 +15,7 @@ use super::find::{ENDING, profile_name};
 use super::run::{Setup, play};
 use crate::events::EventLog;
 use crate::project::{
-    Channel, ConfigError, ConnectionSettings, FileLocation, Project, Protocol, SERVER_FILE,
-    read_toml,
+    Channel, ConfigError, ConnectionSettings, FileLocation, Project, SERVER_FILE, read_toml,
 };
 use crate::script::THREAD_STACK_BYTES;
 
@@ -104,7 +103,7 @@ impl Suite {
             tags: &self.tags,
         };
         // A datagram arrives whole or not at all.
-        let is_cut = split && setup.protocol() == Protocol::Tcp;
+        let is_cut = split && !setup.uses_datagrams();
         let longest = if is_cut { case.longest_message() } else { 0 };
         let cuts = [Cut::Nowhere]
             .into_iter()

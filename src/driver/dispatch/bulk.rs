@@ -8,7 +8,7 @@ use std::rc::Rc;
 use tokio::time::Instant;
 
 use super::Point;
-use super::job::Entries;
+use super::entries::Entries;
 use super::scan::Interest;
 use crate::hub::Refresh;
 use crate::tag::ScanRate;
@@ -23,6 +23,10 @@ pub(super) struct Bulk<T> {
     wanted: BTreeSet<Member<T>>,
     pub waiters: Vec<Rc<Refresh>>,
     pub is_asked: bool,
+    /// Only because the connection is new.
+    pub is_asked_for_reconnect: bool,
+    /// Its last read that ran the profile ended in a script error or in "Fail".
+    pub has_failed: bool,
     pub due: Option<(Instant, ScanRate)>,
 }
 
@@ -38,6 +42,8 @@ impl<T> Bulk<T> {
             wanted: BTreeSet::new(),
             waiters: Vec::new(),
             is_asked: false,
+            is_asked_for_reconnect: false,
+            has_failed: false,
             due: None,
         }
     }

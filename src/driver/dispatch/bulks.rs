@@ -6,7 +6,7 @@ use std::rc::Rc;
 use tokio::time::Instant;
 
 use super::bulk::Bulk;
-use super::job::Entries;
+use super::entries::Entries;
 use super::points::BulkKind;
 use super::scan::{Interest, Scan};
 use super::{LastRead, Point};
@@ -46,6 +46,7 @@ pub(super) struct BulkRead<T> {
     pub entries: Rc<Entries<T>>,
     /// Each is finished by the last of its bulks.
     pub waiters: Vec<Rc<Refresh>>,
+    pub is_for_reconnect: bool,
 }
 
 pub(super) struct Bulks<T> {
@@ -100,11 +101,52 @@ impl<T> Bulks<T> {
 
     /// Has every bulk that is polled read soon; with `on_demand`, the other watched ones too.
     pub(super) fn ask_all(&mut self, on_demand: bool) {
-        let unasked = self.bulks.iter_mut().filter(|(_, bulk)| !bulk.is_asked);
-        for (key, bulk) in unasked.filter(|(_, bulk)| on_demand || bulk.due.is_some()) {
+        let not_asked = self.bulks.iter_mut().filter(|(_, bulk)| !bulk.is_asked);
+        for (key, bulk) in not_asked.filter(|(_, bulk)| on_demand || bulk.due.is_some()) {
             bulk.is_asked = true;
             self.asked.push_back(*key);
         }
+    }
+
+    /// Has the bulks that are polled read soon, if `chosen` accepts all their points.
+    pub(super) fn ask_for_reconnect(
+        &mut self,
+        except: Option<BulkKey>,
+        chosen: impl Fn(&Point<T>) -> bool,
+    ) {
+        for (_, key) in self.schedule.iter().filter(|(_, key)| Some(*key) != except) {
+            if let Some(bulk) = self.bulks.get_mut(key)
+                && !bulk.is_asked
+                && bulk.points().all(|point| chosen(point))
+            {
+                (bulk.is_asked, bulk.is_asked_for_reconnect) = (true, true);
+                self.asked.push_back(*key);
+            }
+        }
+    }
+
+    pub(super) fn set_failed(&mut self, key: BulkKey, has_failed: bool) {
+        if let Some(bulk) = self.bulks.get_mut(&key) {
+            bulk.has_failed = has_failed;
+        }
+    }
+
+    pub(super) fn forget_failures(&mut self) {
+        (self.bulks.values_mut()).for_each(|bulk| bulk.has_failed = false);
+    }
+
+    /// Also true if nothing is polled.
+    pub(super) fn is_every_poll_failing(&self) -> bool {
+        (self.bulks.values()).all(|bulk| bulk.has_failed || bulk.due.is_none())
+    }
+
+    /// Forgets all demand, and gives the reads that clients are waiting for.
+    pub(super) fn take_waiters(&mut self) -> Vec<Rc<Refresh>> {
+        self.schedule.clear();
+        self.bulks
+            .drain()
+            .flat_map(|(_, bulk)| bulk.waiters)
+            .collect()
     }
 
     /// Puts first a bulk that the device answered last time, if there is one in demand.
@@ -121,7 +163,7 @@ impl<T> Bulks<T> {
     }
 
     /// Polls and reads out of turn alternate, so that neither starves the other.
-    pub(super) fn next_turn(&mut self, now: Instant) -> Option<BulkRead<T>> {
+    pub(super) fn next_read(&mut self, now: Instant, may_poll: bool) -> Option<BulkRead<T>> {
         while self
             .asked
             .front()
@@ -132,7 +174,7 @@ impl<T> Bulks<T> {
         let due = self
             .schedule
             .first()
-            .filter(|(due, _)| *due <= now)
+            .filter(|(due, _)| may_poll && *due <= now)
             .map(|(_, key)| *key);
         self.polled_last = due.is_some() && (self.asked.is_empty() || !self.polled_last);
         let key = if self.polled_last {
@@ -146,10 +188,11 @@ impl<T> Bulks<T> {
     /// Takes a bulk's read as if it were its turn.
     pub(super) fn take(&mut self, key: BulkKey, now: Instant) -> Option<BulkRead<T>> {
         let bulk = self.bulks.get_mut(&key)?;
-        let turn = BulkRead {
+        let read = BulkRead {
             key,
             entries: bulk.take_entries(),
             waiters: std::mem::take(&mut bulk.waiters),
+            is_for_reconnect: std::mem::take(&mut bulk.is_asked_for_reconnect),
         };
         bulk.is_asked = false;
         if let Some((due, rate)) = bulk.due.filter(|(due, _)| *due <= now) {
@@ -160,7 +203,7 @@ impl<T> Bulks<T> {
             self.schedule.insert((next, key));
         }
         self.reschedule(key, now);
-        Some(turn)
+        Some(read)
     }
 
     pub(super) fn keys(&self, chosen: impl Fn(&Point<T>, bool) -> bool) -> Vec<BulkKey> {

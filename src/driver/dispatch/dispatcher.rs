@@ -1,22 +1,28 @@
 //! Chooses a device's next job.
 
+use std::rc::Rc;
 use std::sync::Arc;
 
+use parking_lot::Mutex;
 use smallvec::smallvec;
-use tokio::sync::mpsc;
+use tokio::sync::{mpsc, oneshot};
 use tokio::time::{Instant, timeout_at};
 use tokio_util::sync::CancellationToken;
 
-use super::bulks::{BulkRead, Bulks};
+use super::bulks::{BulkKey, Bulks};
+use super::entries::Entries;
+use super::error_backoff::{ErrorBackoff, PollPermit};
 use super::error_log::{ErrorLog, usual_cause};
-use super::job::{Entries, Purpose};
+use super::job::Purpose;
 use super::points::{BulkKind, Points};
 use super::scan::Scan;
 use super::writes::WriteQueue;
 use super::{Addressing, Failure, Job, JobResult, LastRead, LiveEdit, conversion};
-use crate::driver::builder::{DeviceConfig, DeviceContext};
+use crate::driver::config::DeviceConfig;
+use crate::driver::context::DeviceContext;
+use crate::driver::restart::{DynamicAddress, PendingWork};
 use crate::driver::{Counter, DeviceStatus, TraceKind, Tracer};
-use crate::hub::Provider;
+use crate::hub::{Provider, Refresh, Slot};
 use crate::project::FloatHandling;
 use crate::tag::Status;
 
@@ -25,7 +31,7 @@ pub(super) const MAX_BULK_TAGS: usize = 8_000;
 
 const NEW_INPUT: &str = "`input` has changed, so it was not sent; make it again";
 
-/// `intake.rs` holds how tags and requests come in, and `results.rs` how outcomes go out.
+/// `intake.rs` holds how tags and requests come in, and `results.rs` how results go out.
 pub(in crate::driver) struct Dispatcher<T> {
     pub(super) provider: Provider,
     pub(super) edits: mpsc::Receiver<LiveEdit>,
@@ -34,7 +40,15 @@ pub(in crate::driver) struct Dispatcher<T> {
     pub tracer: Arc<Tracer>,
     /// While set, a job that succeeds does not end the device's error.
     pub keeps_error: bool,
+    /// Set while a request is unlikely to end before a timeout. A read of a polled tag that is
+    /// Bad is then answered at once.
+    pub is_unreachable: bool,
+    /// Whether the profile has ever returned a tag that was not asked for.
+    pub(super) has_pushed: bool,
     pub(super) points: Points<T>,
+    pub(super) dynamic_tags: foldhash::HashMap<Slot, DynamicAddress>,
+    pub(super) current_read: Option<CurrentRead>,
+    pub(super) error_backoff: ErrorBackoff,
     pub(super) bulks: Bulks<T>,
     pub(super) writes: WriteQueue,
     /// A write of part of an array, which follows its read with nothing between.
@@ -42,10 +56,20 @@ pub(in crate::driver) struct Dispatcher<T> {
     pub(super) floats: FloatHandling,
     /// Since the job under way was taken.
     pub(super) has_new_input: bool,
-    hold: CancellationToken,
+    start: CancellationToken,
+    successor: Arc<Mutex<Option<oneshot::Sender<PendingWork>>>>,
     duty_cycle: u32,
     writes_in_a_row: u32,
     is_enabled: bool,
+}
+
+/// The read of a bulk that is under way.
+pub(super) struct CurrentRead {
+    pub key: BulkKey,
+    /// Each is finished by the last of its bulks.
+    pub waiters: Vec<Rc<Refresh>>,
+    is_for_reconnect: bool,
+    _permit: Option<PollPermit>,
 }
 
 impl<T> Dispatcher<T> {
@@ -55,9 +79,7 @@ impl<T> Dispatcher<T> {
         edits: mpsc::Receiver<LiveEdit>,
     ) -> Self {
         let (channel, device) = (&config.channel, config.device());
-        if device.settings.initial_updates_from_cache {
-            context.provider.serve_initial_from_store();
-        }
+        (context.provider).serve_initial_from_store(device.settings.initial_updates_from_cache);
         Self {
             provider: context.provider.clone(),
             device_status: context.device_status.clone(),
@@ -67,6 +89,11 @@ impl<T> Dispatcher<T> {
             ),
             tracer: context.tracer.clone(),
             keeps_error: false,
+            is_unreachable: false,
+            has_pushed: false,
+            dynamic_tags: foldhash::HashMap::default(),
+            current_read: None,
+            error_backoff: ErrorBackoff::new(context.overrun_permits.clone()),
             edits,
             points: Points::new(),
             bulks: Bulks::new(Scan::new(device, context.epoch, context.phase)),
@@ -74,7 +101,8 @@ impl<T> Dispatcher<T> {
             staged: None,
             has_new_input: false,
             floats: channel.settings.float_handling,
-            hold: context.hold.clone(),
+            start: context.start.clone(),
+            successor: context.successor.clone(),
             duty_cycle: channel.settings.write_duty_cycle,
             writes_in_a_row: 0,
             is_enabled: true,
@@ -82,12 +110,12 @@ impl<T> Dispatcher<T> {
     }
 
     /// Answers look-ups, and queues all else, until the device may be touched.
-    pub(in crate::driver) async fn await_start(
+    pub(in crate::driver) async fn wait_for_start(
         &mut self,
         addressing: &impl Addressing<Target = T>,
     ) {
-        let hold = self.hold.clone();
-        while hold
+        let start = self.start.clone();
+        while start
             .run_until_cancelled(self.accept_next(addressing))
             .await
             .is_some()
@@ -96,7 +124,12 @@ impl<T> Dispatcher<T> {
 
     /// Waits until there may be a job.
     pub(in crate::driver) async fn idle(&mut self, addressing: &impl Addressing<Target = T>) {
-        match self.bulks.next_due() {
+        let paused_until = self.error_backoff.paused_until();
+        match self
+            .bulks
+            .next_due()
+            .map(|due| due.max(paused_until.unwrap_or(due)))
+        {
             Some(due) => drop(timeout_at(due, self.accept_next(addressing)).await),
             None => self.accept_next(addressing).await,
         }
@@ -175,10 +208,6 @@ impl<T> Dispatcher<T> {
         Ok(())
     }
 
-    pub(in crate::driver) fn is_enabled(&self) -> bool {
-        self.is_enabled
-    }
-
     pub(in crate::driver) fn is_polling(&self) -> bool {
         self.bulks.next_due().is_some()
     }
@@ -191,6 +220,59 @@ impl<T> Dispatcher<T> {
     /// Brings every poll forward, as when a device has come back.
     pub(in crate::driver) fn poll_all_now(&mut self) {
         self.bulks.ask_all(false);
+    }
+
+    /// Polls what is watched now, but for the read under way and the points that `chosen` rejects.
+    pub(in crate::driver) fn poll_after_reconnect(&mut self, chosen: impl Fn(LastRead) -> bool) {
+        if self.error_backoff.paused_until().is_none() {
+            let under_way = self.current_read.as_ref().map(|read| read.key);
+            (self.bulks).ask_for_reconnect(under_way, |point| chosen(point.last_read.get()));
+        }
+    }
+
+    pub(in crate::driver) fn is_polling_after_reconnect(&self) -> bool {
+        (self.current_read.as_ref()).is_some_and(|read| read.is_for_reconnect)
+    }
+
+    /// Whether values come by themselves, and so may stop coming when a connection ends.
+    pub(in crate::driver) fn relies_on_pushed_data(&self) -> bool {
+        self.has_pushed || self.is_demanded(LastRead::FromCache)
+    }
+
+    /// Whether the profile has failed the last read of everything that is polled.
+    pub(in crate::driver) fn is_every_poll_failing(&self) -> bool {
+        self.bulks.is_every_poll_failing()
+    }
+
+    /// Gives every poll another try at its usual rate.
+    pub(in crate::driver) fn end_backoff(&mut self) {
+        self.error_backoff.reset();
+        self.bulks.forget_failures();
+    }
+
+    /// For a job that a stop has cut short, unless it is a write that has begun.
+    pub(in crate::driver) fn put_back(&mut self, job: Job<T>) {
+        self.staged = Some(job);
+    }
+
+    /// Gives the provider, with all that waits, to the device that replaces this one, if one does.
+    pub(super) fn hand_over(&mut self) {
+        let Some(successor) = self.successor.lock().take() else {
+            return;
+        };
+        let mut writes = Vec::from_iter(self.staged.take().into_iter().flat_map(Job::into_writes));
+        writes.extend(std::iter::from_fn(|| self.writes.pop()).flatten());
+        let under_way = self.current_read.take().into_iter();
+        let waiters = (under_way.flat_map(|read| read.waiters)).chain(self.bulks.take_waiters());
+        let work = PendingWork {
+            dynamic_tags: self.dynamic_tags.drain().collect(),
+            writes,
+            reads: waiters.filter_map(Rc::into_inner).collect(),
+        };
+        // A write may still be under way here. Whatever else this device does now reaches no tag.
+        self.points = Points::new();
+        std::mem::replace(&mut self.provider, Provider::new()).make_bad(Status::OutOfService);
+        successor.send(work).ok();
     }
 
     /// Makes the next read one that the device has been answering.
@@ -206,6 +288,10 @@ impl<T> Dispatcher<T> {
     }
 
     fn follow_switches(&mut self, now: Instant) {
+        if self.provider.resume() {
+            self.log.inform("the call that was hanging has ended");
+            self.poll_after_reconnect(|_| true);
+        }
         if self.device_status.take_demanded_poll() {
             self.bulks.ask_all(true);
         }
@@ -238,15 +324,24 @@ impl<T> Dispatcher<T> {
     }
 
     fn next_read(&mut self, now: Instant) -> Option<Job<T>> {
-        let BulkRead {
-            key,
-            entries,
-            waiters,
-        } = self.bulks.next_turn(now)?;
+        // A tag that is newly watched may work, and must not wait out the pauses.
+        if self.error_backoff.paused_until().is_some() && !self.is_every_poll_failing() {
+            self.error_backoff.reset();
+        }
+        let is_due = self.bulks.next_due().is_some_and(|due| due <= now);
+        let permit = is_due.then(|| self.error_backoff.admit_poll(now)).flatten();
+        let read = self.bulks.next_read(now, permit.is_some())?;
         self.writes_in_a_row = 0;
-        self.device_status.metrics.lock().missed_polls +=
-            std::mem::take(&mut self.bulks.missed_polls);
-        Some(Job::new(entries, Purpose::Read { key, waiters }))
+        let missed_polls = std::mem::take(&mut self.bulks.missed_polls);
+        self.device_status.metrics.lock().missed_polls += missed_polls;
+        let is_awaited = !read.waiters.is_empty();
+        self.current_read = Some(CurrentRead {
+            key: read.key,
+            waiters: read.waiters,
+            is_for_reconnect: read.is_for_reconnect,
+            _permit: permit,
+        });
+        Some(Job::new(read.entries, Purpose::Read { is_awaited }))
     }
 
     pub(super) fn next_write(&mut self) -> Option<Job<T>> {
@@ -268,6 +363,9 @@ impl<T> Dispatcher<T> {
 /// However the device's thread ends, a panic included, no value stays Good and nobody waits.
 impl<T> Drop for Dispatcher<T> {
     fn drop(&mut self) {
+        if !std::thread::panicking() {
+            self.hand_over();
+        }
         self.provider.close();
         self.provider.make_bad(if std::thread::panicking() {
             Status::InternalError

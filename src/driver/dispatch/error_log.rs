@@ -13,7 +13,7 @@ use crate::tag::Status;
 pub(in crate::driver) struct ErrorLog {
     device_status: Arc<DeviceStatus>,
     throttle: Arc<Throttle>,
-    /// The status of a error that spoils the whole device.
+    /// The status of an error that affects the whole device.
     device_error: Option<Status>,
 }
 
@@ -64,7 +64,7 @@ impl ErrorLog {
         &self,
         names: &Points<T>,
         statuses: impl Iterator<Item = (&'a Rc<Point<T>>, Status)>,
-        cause: Option<&str>,
+        cause_of: impl Fn(&Point<T>, Status) -> String,
     ) {
         let mut news: Vec<(Status, &Point<T>, usize)> = Vec::new();
         for (point, status) in statuses {
@@ -87,10 +87,7 @@ impl ErrorLog {
             }
             match status {
                 Status::Good => tracing::info!("{subject}: has a value again"),
-                _ => self.log_warning(&format!(
-                    "{subject}: {status}: {}",
-                    cause.unwrap_or(usual_cause(status))
-                )),
+                _ => self.log_warning(&format!("{subject}: {status}: {}", cause_of(first, status))),
             }
         }
     }

@@ -2,24 +2,14 @@
 
 use std::rc::Rc;
 
-use tokio::sync::oneshot;
 use tokio::time::Instant;
 
-use super::{Address, AddressError, Addressing, Dispatcher};
-use crate::driver::builder::DeviceConfig;
+use super::results::finish_waiters;
+use super::{Address, AddressError, Addressing, Dispatcher, LiveEdit};
+use crate::driver::restart::DynamicAddress;
 use crate::hub::{Demand, Lookup, QueuedWrite, Refresh, Request, Slot, Tag, TagInfo};
 use crate::project::{ConfigError, Device, TagConfig};
 use crate::tag::{Sample, Status, TagType, Timestamp};
-
-/// Tells a running device of its new tags.
-pub(in crate::driver) struct LiveEdit {
-    pub config: DeviceConfig,
-    /// For each tag of the config, the running tag that is the same, if there is one.
-    pub kept: Vec<Option<Tag>>,
-    pub dropped: Vec<Slot>,
-    pub new_input: Option<String>,
-    pub done: oneshot::Sender<(Vec<Tag>, Vec<ConfigError>)>,
-}
 
 impl<T> Dispatcher<T> {
     /// Validates and makes those of the device's tags that are not `kept`. An invalid one is Bad.
@@ -39,14 +29,14 @@ impl<T> Dispatcher<T> {
                 continue;
             }
             let path = format!("{}.{}", self.device_status.path, config.name);
-            let info = TagInfo {
-                scan_rate: config.scan_rate,
-                description: config.description().into(),
-                units: config.units().into(),
-                ..TagInfo::default()
-            };
             let tag = match validate(config, addressing) {
-                Ok(address) => self.add_tag(path, config, address, info),
+                Ok(address) => {
+                    let tag = self
+                        .provider
+                        .add_tag(path, tag_info(config, Some(&address)));
+                    self.points.bind(tag.slot(), address, Some((&tag, config)));
+                    tag
+                }
                 Err(refusal) => {
                     if let AddressError::Address(reason) = refusal {
                         errors.push(device.place.at(config.line).error(format!(
@@ -55,34 +45,13 @@ impl<T> Dispatcher<T> {
                         )));
                     }
                     let invalid = Sample::bad(Status::ConfigurationError, Timestamp::now());
-                    self.provider.add_unpolled_tag(path, info, invalid)
+                    self.provider
+                        .add_unpolled_tag(path, tag_info::<T>(config, None), invalid)
                 }
             };
             tags.push(tag);
         }
         (tags, errors)
-    }
-
-    fn add_tag(
-        &mut self,
-        path: String,
-        config: &TagConfig,
-        address: Address<T>,
-        info: TagInfo,
-    ) -> Tag {
-        let scaling = config.scaling();
-        let info = TagInfo {
-            tag_type: Some(TagType {
-                element: scaling.map_or(address.tag_type.element, |scaling| scaling.scaled_type),
-                ..address.tag_type
-            }),
-            writable: !address.read_only,
-            range: scaling.map(|scaling| scaling.range()),
-            ..info
-        };
-        let tag = self.provider.add_tag(path, info);
-        self.points.bind(tag.slot(), address, Some((&tag, config)));
-        tag
     }
 
     pub(in crate::driver) fn accept_waiting(&mut self, addressing: &impl Addressing<Target = T>) {
@@ -100,17 +69,25 @@ impl<T> Dispatcher<T> {
         tokio::select! {
             requests = self.provider.requests() => self.accept(requests, addressing),
             Some(edit) = self.edits.recv() => self.edit(edit, addressing),
-            () = self.device_status.switched.notified() => {}
+            () = self.device_status.switched.notified() => {
+                if self.device_status.is_abandoned() {
+                    self.hand_over();
+                }
+            }
         }
     }
 
     /// A dropped tag stays bound until the hub releases it, so that work under way can end.
-    fn edit(&mut self, edit: LiveEdit, addressing: &impl Addressing<Target = T>) {
-        for slot in edit.dropped {
-            if let Some(binding) = self.points.binding_mut(slot) {
+    pub(super) fn forget_names(&mut self, dropped: &[Slot]) {
+        for slot in dropped {
+            if let Some(binding) = self.points.binding_mut(*slot) {
                 binding.tag = None;
             }
         }
+    }
+
+    fn edit(&mut self, edit: LiveEdit, addressing: &impl Addressing<Target = T>) {
+        self.forget_names(&edit.tags.dropped);
         if let Some(input) = edit.new_input {
             // It may name another machine, for which the writes made so far were never meant.
             self.accept(self.provider.take_requests(), addressing);
@@ -122,7 +99,7 @@ impl<T> Dispatcher<T> {
             addressing.set_input(input);
         }
         edit.done
-            .send(self.add_tags(edit.config.device(), edit.kept, addressing))
+            .send(self.add_tags(edit.config.device(), edit.tags.kept, addressing))
             .ok();
     }
 
@@ -142,6 +119,7 @@ impl<T> Dispatcher<T> {
                 Request::Lookup(lookup) => self.look_up(lookup, addressing),
                 Request::Release(slot) => {
                     self.points.unbind(slot);
+                    self.dynamic_tags.remove(&slot);
                     self.provider.free(slot);
                 }
             }
@@ -168,15 +146,32 @@ impl<T> Dispatcher<T> {
         }
     }
 
-    fn queue_write(&mut self, write: QueuedWrite) {
+    pub(super) fn queue_write(&mut self, write: QueuedWrite) {
         if let Some(binding) = self.points.binding(write.slot()) {
             self.writes.push(binding.point.serial, write);
         }
     }
 
-    fn queue_refresh(&mut self, refresh: Rc<Refresh>) {
-        for binding in refresh.slots().filter_map(|slot| self.points.binding(slot)) {
-            self.bulks.ask(&binding.point, Some(&refresh));
+    pub(super) fn queue_refresh(&mut self, refresh: Rc<Refresh>) {
+        let mut is_waiting = false;
+        for slot in refresh.slots() {
+            let Some(binding) = self.points.binding(slot) else {
+                continue;
+            };
+            let is_polled = binding
+                .interest
+                .is_some_and(|interest| interest.rate.is_some());
+            let has_failed =
+                |status| matches!(status, Status::NoCommunication | Status::NotConnected);
+            let is_known_bad =
+                self.is_unreachable && is_polled && has_failed(self.provider.stored_status(slot));
+            // It is asked for even so, since the device may be back long before the next poll.
+            self.bulks
+                .ask(&binding.point, Some(&refresh).filter(|_| !is_known_bad));
+            is_waiting |= !is_known_bad;
+        }
+        if !is_waiting {
+            finish_waiters(vec![refresh]);
         }
     }
 
@@ -202,13 +197,34 @@ impl<T> Dispatcher<T> {
             writable: !address.read_only,
             ..TagInfo::default()
         };
+        let named = DynamicAddress {
+            text: lookup.address.clone(),
+            declared: lookup.declared,
+        };
         if let Some(slot) = lookup.accept(info) {
+            self.dynamic_tags.insert(slot, named);
             self.points.bind(slot, address, None);
         }
     }
 }
 
-fn validate<A: Addressing>(
+/// `address` is `None` for a tag that is invalid.
+pub(super) fn tag_info<T>(config: &TagConfig, address: Option<&Address<T>>) -> TagInfo {
+    let scaling = config.scaling().filter(|_| address.is_some());
+    TagInfo {
+        tag_type: address.map(|address| TagType {
+            element: scaling.map_or(address.tag_type.element, |scaling| scaling.scaled_type),
+            ..address.tag_type
+        }),
+        writable: address.is_some_and(|address| !address.read_only),
+        scan_rate: config.scan_rate,
+        description: config.description().into(),
+        units: config.units().into(),
+        range: scaling.map(|scaling| scaling.range()),
+    }
+}
+
+pub(super) fn validate<A: Addressing>(
     config: &TagConfig,
     addressing: &A,
 ) -> Result<Address<A::Target>, AddressError> {

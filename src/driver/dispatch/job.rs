@@ -1,15 +1,15 @@
 //! One read of a bulk or one write of a tag, and how it ended.
 
-use std::cell::OnceCell;
+use std::cell::RefCell;
 use std::rc::Rc;
 
 use tokio::time::Instant;
 
 use super::Point;
-use super::bulks::BulkKey;
+use super::entries::Entries;
 use super::writes::WriteGroup;
-use crate::hub::{QueuedWrite, Refresh};
-use crate::script::{Batch, Pending, Script, TagSpec};
+use crate::hub::QueuedWrite;
+use crate::script::{Pending, Reply, Script, ScriptError, TagSpec};
 use crate::tag::{Sample, Status, Timestamp, Value};
 
 pub(in crate::driver) struct Job<T> {
@@ -17,12 +17,13 @@ pub(in crate::driver) struct Job<T> {
     pub(super) purpose: Purpose,
     pub(super) taken_at: Instant,
     pub(super) has_begun: bool,
+    /// The profile's last, for its pushed tags and for the log.
+    pub(super) reply: RefCell<Option<Reply>>,
 }
 
 pub(super) enum Purpose {
     Read {
-        key: BulkKey,
-        waiters: Vec<Rc<Refresh>>,
+        is_awaited: bool,
     },
     /// Devices take whole arrays, so the rest of one is read just before a part is written.
     ReadBeforeWrite(WriteGroup),
@@ -35,20 +36,6 @@ pub(super) enum Purpose {
     },
 }
 
-pub(super) struct Entries<T> {
-    pub points: Vec<Rc<Point<T>>>,
-    batch: OnceCell<Batch>,
-}
-
-impl<T> Entries<T> {
-    pub(super) fn new(points: Vec<Rc<Point<T>>>) -> Rc<Self> {
-        Rc::new(Self {
-            points,
-            batch: OnceCell::new(),
-        })
-    }
-}
-
 impl<T> Job<T> {
     pub(super) fn new(entries: Rc<Entries<T>>, purpose: Purpose) -> Self {
         Self {
@@ -56,6 +43,7 @@ impl<T> Job<T> {
             purpose,
             taken_at: Instant::now(),
             has_begun: false,
+            reply: RefCell::default(),
         }
     }
 
@@ -70,7 +58,7 @@ impl<T> Job<T> {
 
     /// Whether a client waits for it, as none does for a poll.
     pub(in crate::driver) fn is_awaited(&self) -> bool {
-        !matches!(&self.purpose, Purpose::Read { waiters, .. } if waiters.is_empty())
+        !matches!(self.purpose, Purpose::Read { is_awaited: false })
     }
 
     /// What to write, unscaled; `None` for a read.
@@ -97,6 +85,28 @@ impl<T> Job<T> {
         }
     }
 
+    /// Whether it is a write that the server has answered Bad while the device's thread hung.
+    pub(in crate::driver) fn is_given_up(&self) -> bool {
+        matches!(&self.purpose, Purpose::Write { group, .. } if group.iter().any(QueuedWrite::is_answered))
+    }
+
+    pub(in crate::driver) fn attach_reply(&self, reply: Reply) {
+        self.reply.replace(Some(reply));
+    }
+
+    /// Whether the profile's last reply asks for the connection to be closed.
+    pub(in crate::driver) fn closes_connection(&self) -> bool {
+        (self.reply.borrow().as_ref()).is_some_and(|reply| reply.closes_connection)
+    }
+
+    /// The writes that it is for, if any.
+    pub(super) fn into_writes(self) -> WriteGroup {
+        match self.purpose {
+            Purpose::Write { group, .. } | Purpose::ReadBeforeWrite(group) => group,
+            Purpose::Read { .. } => WriteGroup::new(),
+        }
+    }
+
     /// The job as a profile is told of it.
     pub(in crate::driver) fn pending(&self, script: &Script) -> Pending<'_> {
         let spec = |point: &Rc<Point<T>>| TagSpec {
@@ -120,18 +130,36 @@ pub(in crate::driver) enum JobResult {
     Failed(Failure),
 }
 
+impl JobResult {
+    /// The status, if the job ended in a script error or in "Fail".
+    pub(in crate::driver) fn script_failure_status(&self) -> Option<Status> {
+        match self {
+            Self::Failed(failure) => failure.script.map(|_| failure.status),
+            Self::Read(_) | Self::Written(_) => None,
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub(in crate::driver) struct Failure {
     pub status: Status,
-    /// For the log, with the cure. `None` where the device's own error has been logged.
+    /// For the log, with the fix. `None` where the device's own error has been logged.
     pub cause: Option<String>,
+    /// Set if it came from the profile, and counts toward backing off.
+    pub script: Option<ScriptFailure>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::driver) enum ScriptFailure {
+    Error,
+    Overrun,
 }
 
 impl Failure {
     pub(in crate::driver) fn new(status: Status, cause: impl ToString) -> Self {
         Self {
-            status,
             cause: Some(cause.to_string()),
+            ..Self::already_logged(status)
         }
     }
 
@@ -139,6 +167,27 @@ impl Failure {
         Self {
             status,
             cause: None,
+            script: None,
+        }
+    }
+
+    pub(in crate::driver) fn returned_fail() -> Self {
+        let cause = "the profile returned \"Fail\"; its own log lines may say why";
+        Self {
+            script: Some(ScriptFailure::Error),
+            ..Self::new(Status::DeviceFailure, cause)
+        }
+    }
+}
+
+impl From<ScriptError> for Failure {
+    fn from(error: ScriptError) -> Self {
+        Self {
+            script: Some(match error.overran {
+                true => ScriptFailure::Overrun,
+                false => ScriptFailure::Error,
+            }),
+            ..Self::new(Status::InternalError, error)
         }
     }
 }

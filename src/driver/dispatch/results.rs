@@ -1,4 +1,4 @@
-//! How the outcome of a job reaches the hub, the log and the statistics.
+//! How the result of a job reaches the hub, the log and the statistics.
 
 use std::rc::Rc;
 
@@ -6,32 +6,45 @@ use tokio::time::Instant;
 
 use super::bulks::BulkKey;
 use super::dispatcher::MAX_BULK_TAGS;
-use super::error_log::usual_cause;
-use super::job::{Entries, Purpose};
+use super::entries::Entries;
+use super::job::Purpose;
 use super::writes::WriteGroup;
-use super::{Dispatcher, Failure, Job, JobResult, Point, conversion};
+use super::{Dispatcher, Failure, Job, JobResult, Point, ScriptFailure};
 use crate::driver::{Counter, TagResult, TraceKind};
 use crate::hub::Refresh;
-use crate::script::Returned;
-use crate::tag::{Sample, Status, Timestamp};
+use crate::tag::{Sample, Status};
 
 impl<T> Dispatcher<T> {
-    pub(in crate::driver) fn finish(&mut self, job: Job<T>, outcome: JobResult) {
-        self.count(&job, &outcome);
+    pub(in crate::driver) fn finish(&mut self, job: Job<T>, result: JobResult) {
+        self.back_off_if_failing(&job, &result);
+        self.count(&job, &result);
+        let reply = job.reply.take();
+        if let Some(reply) = &reply {
+            self.trace_pushed(reply);
+        }
         if job.has_begun {
-            self.tracer.note(|| done(&job, &outcome));
+            self.tracer.note(|| done(&job, &result));
         }
         let Job {
             entries, purpose, ..
         } = job;
-        match (purpose, outcome) {
-            (Purpose::Read { key, waiters }, outcome) => {
-                let is_silent = matches!(&outcome, JobResult::Failed(failure) if failure.status == Status::NoCommunication);
-                self.publish_outcome(&entries.points, outcome);
-                finish_waiters(waiters);
+        if let Some(reply) = reply
+            .as_ref()
+            .filter(|_| !matches!(purpose, Purpose::Read { .. }))
+        {
+            self.publish_batch(self.pushed_samples(&reply.tags.pushed, reply.time));
+        }
+        match (purpose, result) {
+            (Purpose::Read { .. }, result) => {
+                let is_silent = matches!(&result, JobResult::Failed(failure) if failure.status == Status::NoCommunication);
+                self.publish_read(&entries.points, result, reply.as_ref());
+                let Some(read) = self.current_read.take() else {
+                    return;
+                };
+                finish_waiters(read.waiters);
                 // A read that came meanwhile need not sit through the same timeouts again.
-                if is_silent && self.bulks.is_asked(key) {
-                    self.fail_bulk(key, Status::NoCommunication, Instant::now());
+                if is_silent && self.bulks.is_asked(read.key) {
+                    self.fail_bulk(read.key, Status::NoCommunication, Instant::now());
                 }
             }
             (Purpose::ReadBeforeWrite(group), JobResult::Read(mut samples)) => {
@@ -54,38 +67,14 @@ impl<T> Dispatcher<T> {
             (Purpose::Write { group, .. }, JobResult::Written(status)) if !status.is_bad() => {
                 group.into_iter().for_each(|write| write.finish(status));
             }
-            (Purpose::Write { group, .. } | Purpose::ReadBeforeWrite(group), outcome) => {
-                let failure = match outcome {
+            (Purpose::Write { group, .. } | Purpose::ReadBeforeWrite(group), result) => {
+                let failure = match result {
                     JobResult::Failed(failure) => failure,
                     _ => Failure::new(Status::Bad, "the profile reported it Bad"),
                 };
                 self.fail_group(group, &failure);
             }
         }
-    }
-
-    /// Publishes, in order, tags that a profile returned while nothing was pending.
-    pub(in crate::driver) fn publish_unasked(&mut self, returned: &[Returned], time: Timestamp) {
-        let mut results = Vec::new();
-        for (tag, (address, declared)) in
-            returned.iter().filter_map(|tag| Some((tag, tag.named()?)))
-        {
-            let is_typed = |point: &&Rc<Point<T>>| Some(point.spec.tag_type.declared()) == declared;
-            let typed = self.points.at(address).find(is_typed);
-            let twins = self.points.at(address).filter(|_| typed.is_none());
-            let meant = typed.into_iter().chain(twins);
-            results.extend(meant.map(|point| (point, tag.sample(point.spec.tag_type, time))));
-        }
-        if !results.is_empty() {
-            let traced = results.iter().take(MAX_BULK_TAGS);
-            let traced = traced.map(|(point, sample)| {
-                TagResult::new(&point.spec, sample.status, sample.value.as_ref())
-            });
-            self.tracer.note(|| TraceKind::Pushed {
-                results: traced.collect(),
-            });
-        }
-        self.publish(results.iter().map(|(point, sample)| (*point, sample)), None);
     }
 
     /// Fails the bulks in demand that have a chosen point, without asking the device.
@@ -110,12 +99,10 @@ impl<T> Dispatcher<T> {
     }
 
     fn fail_bulk(&mut self, key: BulkKey, status: Status, now: Instant) {
-        if let Some(turn) = self.bulks.take(key, now) {
-            self.publish_outcome(
-                &turn.entries.points,
-                JobResult::Failed(Failure::already_logged(status)),
-            );
-            finish_waiters(turn.waiters);
+        if let Some(read) = self.bulks.take(key, now) {
+            let failed = JobResult::Failed(Failure::already_logged(status));
+            self.publish_read(&read.entries.points, failed, None);
+            finish_waiters(read.waiters);
         }
     }
 
@@ -132,49 +119,41 @@ impl<T> Dispatcher<T> {
             .for_each(|write| write.finish(failure.status));
     }
 
-    fn publish_outcome(&self, points: &[Rc<Point<T>>], outcome: JobResult) {
-        let failure = match outcome {
-            JobResult::Read(samples) => return self.publish(points.iter().zip(&samples), None),
-            JobResult::Written(status) => Failure::new(status, usual_cause(status)),
-            JobResult::Failed(failure) => failure,
+    fn back_off_if_failing(&mut self, job: &Job<T>, result: &JobResult) {
+        let Some(read) = self.current_read.as_ref().filter(|_| !job.is_write()) else {
+            return;
         };
-        let sample = Sample::bad(failure.status, Timestamp::now());
-        self.publish(points.iter().map(|point| (point, &sample)), Some(&failure));
-    }
-
-    fn publish<'a>(
-        &'a self,
-        results: impl ExactSizeIterator<Item = (&'a Rc<Point<T>>, &'a Sample)>,
-        failure: Option<&Failure>,
-    ) {
-        let mut batch = Vec::with_capacity(results.len());
-        let statuses = results.map(|(point, raw)| {
-            let mut status = raw.status;
-            for (slot, binding) in self.points.bound_to(point) {
-                let sample = conversion::for_client(binding, self.floats, raw);
-                if sample.status.is_bad() {
-                    status = sample.status;
-                }
-                batch.push((slot, sample));
+        match result {
+            JobResult::Read(_) => {
+                self.bulks.set_failed(read.key, false);
+                self.error_backoff.reset();
             }
-            (point, status)
-        });
-        match failure.map(|failure| failure.cause.as_deref()) {
-            Some(None) => statuses.for_each(drop),
-            cause => self
-                .log
-                .note_statuses(&self.points, statuses, cause.flatten()),
+            JobResult::Failed(Failure {
+                script: Some(failure),
+                ..
+            }) => {
+                self.bulks.set_failed(read.key, true);
+                let has_overrun = *failure == ScriptFailure::Overrun;
+                if self.is_polling()
+                    && self.is_every_poll_failing()
+                    && self.error_backoff.failed(Instant::now(), has_overrun)
+                {
+                    (self.log).inform(
+                        "every poll fails, so the device is polled less often until one succeeds",
+                    );
+                }
+            }
+            JobResult::Failed(_) | JobResult::Written(_) => {}
         }
-        self.provider.publish(batch);
     }
 
-    fn count(&self, job: &Job<T>, outcome: &JobResult) {
+    fn count(&self, job: &Job<T>, result: &JobResult) {
         let (succeeded, failed) = if job.is_write() {
             (Counter::SuccessfulWrites, Counter::FailedWrites)
         } else {
             (Counter::SuccessfulReads, Counter::FailedReads)
         };
-        let (counter, in_error) = match outcome {
+        let (counter, in_error) = match result {
             // The device was not asked.
             JobResult::Failed(Failure {
                 status: Status::OutOfService,
@@ -184,7 +163,8 @@ impl<T> Dispatcher<T> {
                 let blames_device = matches!(
                     status,
                     Status::NotConnected | Status::NoCommunication | Status::DeviceFailure
-                );
+                ) || (*status == Status::InternalError
+                    && self.is_every_poll_failing());
                 (failed, blames_device.then_some(true))
             }
             JobResult::Written(status) if status.is_bad() => (failed, Some(false)),
@@ -205,15 +185,15 @@ impl<T> Dispatcher<T> {
 }
 
 /// A refresh is finished by whichever of its bulks is read last.
-fn finish_waiters(waiters: Vec<Rc<Refresh>>) {
+pub(super) fn finish_waiters(waiters: Vec<Rc<Refresh>>) {
     waiters
         .into_iter()
         .filter_map(Rc::into_inner)
         .for_each(Refresh::finish);
 }
 
-fn done<T>(job: &Job<T>, outcome: &JobResult) -> TraceKind {
-    let result = |(place, point): (usize, &Rc<Point<T>>)| match outcome {
+fn done<T>(job: &Job<T>, result: &JobResult) -> TraceKind {
+    let tag_result = |(place, point): (usize, &Rc<Point<T>>)| match result {
         JobResult::Read(samples) => TagResult::new(
             &point.spec,
             samples[place].status,
@@ -229,7 +209,7 @@ fn done<T>(job: &Job<T>, outcome: &JobResult) -> TraceKind {
             .iter()
             .take(MAX_BULK_TAGS)
             .enumerate()
-            .map(result)
+            .map(tag_result)
             .collect(),
     }
 }

@@ -1,12 +1,15 @@
 //! Loading a profile only to learn whether it loads.
 
 use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
 
-use crate::driver::builder::{STUCK_CHECK_PERIOD, stuck_error};
+use crate::driver::config::stuck_error;
 use crate::project::{ConfigError, Driver, Profile, Project, ScriptLimits};
 use crate::script::{Host, Script, THREAD_STACK_BYTES};
 
-/// Finds error with the profiles that no device loads, but for those that are `known` as they are.
+pub(in crate::driver) const STUCK_CHECK_PERIOD: Duration = Duration::from_millis(500);
+
+/// Checks the profiles that no device loads, but for those that are `known` as they are.
 ///
 /// Blocks for as long as the scripts take to load.
 pub(crate) fn check_unused_profiles(project: &Project, known: &[Profile]) -> Vec<ConfigError> {
@@ -24,7 +27,7 @@ pub(crate) fn check_unused_profiles(project: &Project, known: &[Profile]) -> Vec
         .collect()
 }
 
-/// Puts back each running profile whose new text does not load, so that a slip stops no machine.
+/// Puts back each running profile whose new text does not load, so that a typing mistake stops no machine.
 ///
 /// Blocks for as long as the scripts take to load.
 pub(crate) fn keep_working_profiles(running: &[Profile], next: &mut Project) -> Vec<ConfigError> {
@@ -39,7 +42,7 @@ pub(crate) fn keep_working_profiles(running: &[Profile], next: &mut Project) -> 
             && try_load(old, limits).is_ok()
         {
             let message = format!(
-                "{}. Until it is mended, the last version that loaded goes on running",
+                "{}. Until it is fixed, the last version that loaded goes on running",
                 error.message
             );
             errors.push(error.place.error(message));

@@ -1,34 +1,36 @@
 //! From a profile's channel, as configured, to something that can run.
 
+use std::cell::Cell;
 use std::rc::Rc;
 
 use futures_util::FutureExt;
 
 use super::addressing::{ProfileAddressing, refused_input};
+use super::connected::{self, ConnectedDevice};
 use super::file::FileDevice;
 use super::simulated::SimulatedDevice;
-use super::socket::SocketDriver;
-use super::transaction;
-use crate::driver::builder::{DeviceBuilder, DeviceConfig, Task, cannot_run};
+use crate::driver::builder::{DeviceBuilder, Task};
+use crate::driver::config::{DeviceConfig, cannot_run};
+use crate::driver::connection::Connection;
 use crate::driver::{TraceKind, blocking};
 use crate::events::one_line;
-use crate::project::{ConfigError, ConnectionSettings, Profile, ScriptLimits};
+use crate::project::{ConfigError, Profile, ScriptLimits};
 use crate::script::{Call, Clock, Mode, Script};
 use crate::transport::file::Folder;
-use crate::transport::{Endpoint, Transport};
+use crate::transport::{self, MissingKeys, Transport};
 
 /// How the device is reached.
 enum Route {
     /// It is simulated, or its channel is broken.
     Nowhere,
     Folder(Folder),
-    Socket(Endpoint),
+    Connection(Box<dyn Transport>),
 }
 
-pub(in crate::driver) fn prepare<T: Transport + 'static>(
+pub(in crate::driver) fn prepare(
     builder: &mut DeviceBuilder,
     limits: ScriptLimits,
-    make_transport: impl FnOnce(Endpoint, &ConnectionSettings, bool) -> T,
+    replace_transport: impl FnOnce(Box<dyn Transport>) -> Box<dyn Transport>,
 ) -> Task {
     let (config, context) = (builder.config, builder.context);
     let device = config.device();
@@ -58,33 +60,20 @@ pub(in crate::driver) fn prepare<T: Transport + 'static>(
             )));
         }
     }
-    let stop = context.stop.clone();
+    let settings = &device.connection;
     match routed {
         None | Some((_, Route::Nowhere)) => {
-            blocking::serve(dispatcher, SimulatedDevice::new(addressing), stop).boxed_local()
+            blocking::serve(dispatcher, SimulatedDevice::new(addressing), context).boxed_local()
         }
         Some((script, Route::Folder(mut folder))) => {
             folder.watches_by_listing = context.host.clock == Clock::Virtual;
-            let cap = transaction::cap(&device.connection);
-            blocking::serve(
-                dispatcher,
-                FileDevice {
-                    script,
-                    addressing,
-                    folder,
-                    tracer: context.tracer.clone(),
-                    cap,
-                },
-                stop,
-            )
-            .boxed_local()
+            let device = FileDevice::new(script, addressing, folder, settings, context);
+            blocking::serve(dispatcher, device, context).boxed_local()
         }
-        Some((script, Route::Socket(endpoint))) => {
-            let (rules, is_server) = (device.connection.clone(), script.mode() == Mode::Server);
-            let transport = make_transport(endpoint.clone(), &rules, is_server);
-            SocketDriver::new(dispatcher, addressing, script, rules, endpoint, transport)
-                .run(stop)
-                .boxed_local()
+        Some((script, Route::Connection(transport))) => {
+            let connection = Connection::new(replace_transport(transport), settings.clone());
+            let device = ConnectedDevice::new(dispatcher, addressing, script, settings.clone());
+            connected::serve(connection, vec![device], context.stop.clone()).boxed_local()
         }
     }
 }
@@ -106,7 +95,18 @@ fn load(
     let context = builder.context.clone();
     let mut script =
         Script::load(profile, limits, context.host.clone(), log).map_err(|error| error.fault)?;
+    let has_warned = Cell::new(false);
     script.observe(move |call| {
+        if let Ok(reply) = call.result
+            && let Some(time) = &reply.tags.invalid_timestamp
+            && !has_warned.replace(true)
+        {
+            tracing::warn!(
+                "{}: {} returned the `timestamp` {time}, which is ignored; give a Date, ISO 8601 text or milliseconds since 1970",
+                context.device_status.path,
+                call.handler
+            );
+        }
         context.device_status.metrics.lock().script_time += call.took;
         context.tracer.note(|| handler_call(&call));
     });
@@ -148,10 +148,7 @@ fn route(config: &DeviceConfig, mode: Mode) -> Result<Route, ConfigError> {
             connection.file_name.clone(),
         )))
     } else {
-        let (host, port) = connection
-            .peer
-            .clone()
-            .ok_or_else(|| lacks("`host` and `port`"))?;
-        Ok(Route::Socket(Endpoint { host, port }))
+        let transport = transport::create(connection, mode == Mode::Server);
+        (transport.map(Route::Connection)).map_err(|MissingKeys(keys)| lacks(keys))
     }
 }

@@ -68,7 +68,7 @@ pub(super) fn prepare(builder: &mut DeviceBuilder) -> Task {
         started_at: Instant::now(),
     };
     let dispatcher = builder.dispatcher(&simulator.addresses);
-    blocking::serve(dispatcher, simulator, builder.context.stop.clone()).boxed_local()
+    blocking::serve(dispatcher, simulator, builder.context).boxed_local()
 }
 
 struct Simulator {

@@ -101,3 +101,26 @@ fn a_change_neither_swallows_a_write_nor_turns_a_read_bad() {
         );
     });
 }
+
+#[test]
+fn a_script_error_closes_the_files_of_its_request_and_lets_the_others_be_opened_again() {
+    run(async {
+        let rig = rig("const open = name => ['OpenFile', name, [2, 1, 0, 2]], fail = () => { throw 1; };
+            const plans = {
+                kept: [[open('kept')], valued(1)],
+                throws: [[open('new')], fail],
+                after: [[['ReadLine', 'kept'], ['ReadLine', 'new'], open('new'), open('kept')], valued(1)],
+            };
+            const onFileTagsRequest = info => start(info, ...plans[info.tags[0].address]);");
+        assert_eq!(rig.read("kept").await, word(1));
+        assert_eq!(rig.read("throws").await, Err(Status::InternalError));
+        rig.log.take();
+        assert_eq!(rig.read("after").await, word(1));
+        let results = rig.logged("|");
+        let results = results.iter().filter_map(|line| line.split('|').nth(3));
+        assert_eq!(
+            Vec::from_iter(results),
+            ["End of file", "File is not open", "Success", "Success"]
+        );
+    });
+}

@@ -1,5 +1,6 @@
 //! Whole devices on a paused clock, with a mock in place of the socket.
 
+mod backoff;
 mod connections;
 mod file_mode;
 mod limits;
@@ -7,6 +8,8 @@ mod live;
 mod peer;
 mod polling;
 mod protocols;
+mod pushed;
+mod reconnects;
 mod silence;
 mod simulator;
 mod writes;
@@ -19,7 +22,8 @@ use tokio::time::{Instant, sleep};
 
 use self::peer::{Peer, text};
 use super::TestDevice;
-use super::builder::{DeviceConfig, DeviceContext};
+use super::config::DeviceConfig;
+use super::context::DeviceContext;
 use crate::events::testing::Captured;
 use crate::hub::testing::{Recorder, write_of};
 use crate::hub::{self, Hub, Node, Tag, Watch};

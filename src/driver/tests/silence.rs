@@ -156,3 +156,31 @@ fn over_udp_silence_spoils_what_the_profile_has_cached_too() {
         assert!(watched.iter().all(|tag| tag.changes() == [word(1)]));
     });
 }
+
+#[test]
+fn a_read_of_a_watched_tag_of_a_silent_device_is_answered_at_once_and_finds_its_return() {
+    let timed_read = async |rig: &Rig, name| {
+        let start = Instant::now();
+        (rig.read(name).await, start.elapsed().as_millis())
+    };
+    run(async {
+        let rig = Rig::scripted(ASKING, "");
+        let watched = rig.watch("a", 3_600_000).await;
+        pass(5_000).await;
+        assert_eq!(timed_read(&rig, "a").await, (SILENT, 0));
+        pass(5_000).await;
+        assert_eq!(timed_read(&rig, "unwatched").await, (SILENT, 3_000));
+        rig.device.respond(ones);
+        assert_eq!(timed_read(&rig, "a").await, (SILENT, 0));
+        pass(1).await;
+        assert_eq!(watched.changes(), [SILENT, word(1)]);
+    });
+    run(async {
+        let rig = Rig::asking("");
+        let line = rig.device.line.as_ref().unwrap();
+        line.fail_to_open(Some(std::io::ErrorKind::TimedOut));
+        let _watched = rig.watch("a", 3_600_000).await;
+        pass(1).await;
+        assert_eq!(timed_read(&rig, "a").await, (Err(Status::NotConnected), 0));
+    });
+}

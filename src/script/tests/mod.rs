@@ -64,7 +64,10 @@ impl Loaded {
 
     fn read(&self, tags: &[(&str, TagType)]) -> Vec<Result<Value, Status>> {
         let batch = self.batch(tags);
-        let samples = batch.samples(&self.request(&batch, None).unwrap().tags, Timestamp::now());
+        let samples = batch.samples(
+            &self.request(&batch, None).unwrap().tags.answers,
+            Timestamp::now(),
+        );
         samples
             .into_iter()
             .map(|sample| sample.value.ok_or(sample.status))

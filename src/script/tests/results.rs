@@ -191,7 +191,7 @@ fn a_write_is_good_only_if_the_profile_says_complete() {
         let loaded = requesting(&format!("return {result};"));
         let batch = loaded.batch(&[("a", Word.into())]);
         let reply = loaded.request(&batch, Some(&Value::U16(1))).ok()?;
-        Some(batch.write_status(&reply.tags))
+        Some(batch.write_status(&reply.tags.answers))
     };
     assert_eq!(status_of("{ action: 'Complete' }"), Some(Status::Good));
     assert_eq!(

@@ -6,6 +6,7 @@ use cap_std::ambient_authority;
 use cap_std::fs::{Dir, OpenOptions};
 
 use super::Operation;
+use super::change_gate::{ChangeGate, ChangeLock};
 use super::changes::Change;
 use super::contents;
 use super::identity::Identity;
@@ -19,6 +20,7 @@ const MAX_OPEN_FILES: usize = 64;
 pub(crate) struct Folder {
     base_path: PathBuf,
     default_file: String,
+    change_lock: ChangeLock,
     /// By resolved path.
     open_files: foldhash::HashMap<PathBuf, OpenFile>,
     pub(super) watch: Option<FolderWatch>,
@@ -29,6 +31,7 @@ pub(crate) struct Folder {
 impl Folder {
     pub(crate) fn new(base_path: PathBuf, default_file: String) -> Self {
         Self {
+            change_lock: ChangeLock::of(&base_path),
             base_path,
             default_file,
             open_files: foldhash::HashMap::default(),
@@ -50,35 +53,66 @@ impl Folder {
         }
     }
 
-    /// Returns the data for `onFileOperations`.
+    pub(crate) fn begin_request(&mut self) {
+        (self.open_files.values_mut()).for_each(|file| file.is_new = false);
+    }
+
+    /// For a request that the profile could not end: closes the files that it opened.
+    ///
+    /// The profile may no longer know which of the others are open, so it may open them again.
+    pub(crate) fn abort_request(&mut self) {
+        self.open_files.retain(|_, file| !file.is_new);
+        (self.open_files.values_mut()).for_each(|file| file.may_reopen = true);
+    }
+
+    #[cfg(any(test, fuzzing))]
     pub(crate) fn operate(
         &mut self,
         operation: Operation,
         path: &str,
         data: &[u8],
     ) -> Result<Vec<u8>, Refusal> {
+        self.operate_if(operation, path, data, &|| true)
+    }
+
+    /// Returns the data for `onFileOperations`. `may_change` is asked just before each change.
+    pub(crate) fn operate_if(
+        &mut self,
+        operation: Operation,
+        path: &str,
+        data: &[u8],
+        may_change: &dyn Fn() -> bool,
+    ) -> Result<Vec<u8>, Refusal> {
+        let lock = self.change_lock.clone();
+        let gate = &ChangeGate { lock, may_change };
         match operation {
-            Operation::ReadFile => return self.opened(path, false)?.read_whole(),
-            Operation::ReadLine => return self.opened(path, false)?.read_line(data),
-            Operation::WriteFile => return self.opened(path, true)?.write_whole(data),
-            Operation::WriteLine => return self.opened(path, true)?.write_line(data),
+            Operation::ReadFile => return self.opened(path, None)?.read_whole(),
+            Operation::ReadLine => return self.opened(path, None)?.read_line(data),
+            Operation::WriteFile => {
+                let file = self.opened(path, Some(gate))?;
+                return gate.change(|| file.write_whole(data));
+            }
+            Operation::WriteLine => {
+                let file = self.opened(path, Some(gate))?;
+                return gate.change(|| file.write_line(data));
+            }
             Operation::ListDir => {
                 let (folder, base) = (folder_path(path)?, self.base()?);
                 return Ok(contents::list(&base, &existing_folder(&base, &folder)?)?);
             }
-            Operation::OpenFile => self.open(path, OpenFlags::parse(data)?),
+            Operation::OpenFile => self.open(path, OpenFlags::parse(data)?, gate),
             Operation::CloseFile => {
                 let closed = self.open_files.remove(&self.key(path)?);
                 closed.map(drop).ok_or(Refusal::AlreadyClosed)
             }
             Operation::CreateFile => self
                 .locate(path)
-                .and_then(|(base, path)| create(&base, &path)),
+                .and_then(|(base, path)| create(&base, &path, gate)),
             Operation::DeleteFile => {
                 let (base, path) = self.locate_closed(path)?;
-                Ok(base.remove_file(path)?)
+                gate.change(|| Ok(base.remove_file(path)?))
             }
-            Operation::MoveFile => self.rename(path, data),
+            Operation::MoveFile => self.rename(path, data, gate),
             Operation::AsyncWatchDir => self.watch(folder_path(path)?),
             Operation::AsyncUnwatchDir => {
                 let folder = folder_path(path)?;
@@ -117,7 +151,7 @@ impl Folder {
         })
     }
 
-    fn open(&mut self, path: &str, flags: OpenFlags) -> Result<(), Refusal> {
+    fn open(&mut self, path: &str, flags: OpenFlags, gate: &ChangeGate) -> Result<(), Refusal> {
         self.require_closed(path)?;
         if self.open_files.len() >= MAX_OPEN_FILES {
             return Err(Refusal::TooManyOpen);
@@ -127,7 +161,7 @@ impl Folder {
             if let Some(watch) = &self.watch {
                 watch.overlook_creation(&path);
             }
-            create(&base, &path).or_else(|refusal| match refusal {
+            create(&base, &path, gate).or_else(|refusal| match refusal {
                 Refusal::AlreadyExists => Ok(()),
                 other => Err(other),
             })?;
@@ -137,11 +171,19 @@ impl Folder {
                 watch.note_denial(&path);
             }
         })?;
+        if flags.truncates {
+            gate.change(|| file.truncate())?;
+        }
         self.open_files.insert(resolve(&base, path), file);
         Ok(())
     }
 
-    fn rename(&mut self, source: &str, destination: &[u8]) -> Result<(), Refusal> {
+    fn rename(
+        &mut self,
+        source: &str,
+        destination: &[u8],
+        gate: &ChangeGate,
+    ) -> Result<(), Refusal> {
         let (base, source) = self.locate_closed(source)?;
         // Profiles make these bytes with `charCodeAt`, or encode them as UTF-8.
         let latin = || destination.iter().copied().map(char::from).collect();
@@ -151,7 +193,7 @@ impl Folder {
         if base.symlink_metadata(&destination).is_ok() {
             return Err(Refusal::AlreadyExists);
         }
-        Ok(base.rename(source, &base, destination)?)
+        gate.change(|| Ok(base.rename(source, &base, destination)?))
     }
 
     fn watch(&mut self, folder: PathBuf) -> Result<(), Refusal> {
@@ -171,11 +213,19 @@ impl Folder {
         Ok(())
     }
 
-    fn opened(&mut self, path: &str, is_for_writing: bool) -> Result<&mut OpenFile, Refusal> {
+    /// `for_writing` is given if a missing file may be created.
+    fn opened(
+        &mut self,
+        path: &str,
+        for_writing: Option<&ChangeGate>,
+    ) -> Result<&mut OpenFile, Refusal> {
         let (key, base) = (self.key(path)?, self.base()?);
         let file = self.open_files.get_mut(&key).ok_or(Refusal::NotOpen)?;
-        if is_for_writing && file.creates() && !base.try_exists(&key)? {
-            create(&base, &key)?;
+        if let Some(gate) = for_writing
+            && file.creates()
+            && !base.try_exists(&key)?
+        {
+            create(&base, &key, gate)?;
         }
         file.renew(&base, &key)?;
         Ok(file)
@@ -186,7 +236,7 @@ impl Folder {
         if self
             .open_files
             .get(&key)
-            .is_some_and(|open| !open.has_failed_read)
+            .is_some_and(|open| !open.may_reopen)
         {
             return Err(Refusal::AlreadyOpen);
         }
@@ -249,7 +299,9 @@ fn missing_folder(error: std::io::Error) -> Refusal {
     }
 }
 
-fn create(base: &Dir, path: &Path) -> Result<(), Refusal> {
-    base.open_with(path, OpenOptions::new().write(true).create_new(true))?;
-    Ok(())
+fn create(base: &Dir, path: &Path, gate: &ChangeGate) -> Result<(), Refusal> {
+    gate.change(|| {
+        base.open_with(path, OpenOptions::new().write(true).create_new(true))?;
+        Ok(())
+    })
 }

@@ -1,5 +1,6 @@
 //! File mode: the operations, confined to one folder.
 
+mod change_gate;
 mod changes;
 mod contents;
 mod folder;

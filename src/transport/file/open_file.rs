@@ -20,7 +20,7 @@ pub(super) struct OpenFlags {
     shares_read: bool,
     shares_write: bool,
     pub creates: bool,
-    truncates: bool,
+    pub truncates: bool,
 }
 
 impl OpenFlags {
@@ -44,8 +44,10 @@ pub(super) struct OpenFile {
     file: BufReader<File>,
     flags: OpenFlags,
     identity: Identity,
-    /// Profiles do not close a file after a failed read, so it may then be opened again.
-    pub has_failed_read: bool,
+    /// Profiles do not close a file after a failed read or an error, so it may then be opened again.
+    pub may_reopen: bool,
+    /// Opened by the request under way.
+    pub is_new: bool,
 }
 
 impl OpenFile {
@@ -69,31 +71,33 @@ impl OpenFile {
         if !cfg!(windows) {
             lock_by_agreement(&file, flags)?;
         }
-        if flags.truncates {
-            file.set_len(0)?;
-        }
         Ok(Self {
             file: BufReader::new(file),
             flags,
             identity,
-            has_failed_read: false,
+            may_reopen: false,
+            is_new: true,
         })
+    }
+
+    pub(super) fn truncate(&self) -> Result<(), Refusal> {
+        Ok(self.file.get_ref().set_len(0)?)
     }
 
     /// Follows the name to a file that has taken it. The old one can neither be read nor found by anyone.
     pub(super) fn renew(&mut self, base: &Dir, path: &Path) -> Result<(), Refusal> {
-        let had_failed_read = std::mem::replace(&mut self.has_failed_read, true);
+        let might_reopen = std::mem::replace(&mut self.may_reopen, true);
         if Identity::of(&base.metadata(path)?) != self.identity {
-            *self = Self::open(
-                base,
-                path,
-                OpenFlags {
-                    truncates: false,
-                    ..self.flags
-                },
-            )?;
+            let flags = OpenFlags {
+                truncates: false,
+                ..self.flags
+            };
+            *self = Self {
+                is_new: self.is_new,
+                ..Self::open(base, path, flags)?
+            };
         }
-        self.has_failed_read = had_failed_read;
+        self.may_reopen = might_reopen;
         Ok(())
     }
 
@@ -102,7 +106,7 @@ impl OpenFile {
     }
 
     pub(super) fn read_whole(&mut self) -> Result<Vec<u8>, Refusal> {
-        self.has_failed_read = true;
+        self.may_reopen = true;
         self.check(self.flags.reads, false)?;
         self.file.rewind()?;
         let mut bytes = Vec::new();
@@ -111,7 +115,7 @@ impl OpenFile {
             .take(MAX_FILE_BYTES + 1)
             .read_to_end(&mut bytes)?;
         let bytes = within_limit(bytes)?;
-        self.has_failed_read = false;
+        self.may_reopen = false;
         Ok(bytes)
     }
 

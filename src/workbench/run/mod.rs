@@ -18,9 +18,9 @@ use super::case::{Case, Step};
 use super::failure::{Cut, Failure};
 use crate::driver::{TestDevice, show_bytes};
 use crate::hub::{self, Delivery, Node, Sink, Tag, Watch, Write};
-use crate::project::{FileLocation, Project, Protocol};
+use crate::project::{FileLocation, Project};
 use crate::tag::{ScanRate, Value};
-use crate::transport::{Incoming, Mock, MockEvent, State, Transport};
+use crate::transport::{self, ConnectionState, Framing, Incoming, Mock, MockEvent, Transport};
 
 /// The clock is paused, so this passes only once the engine has nothing left to do.
 const STEP_TIME: Duration = Duration::from_millis(1);
@@ -77,8 +77,9 @@ pub(super) async fn play(setup: &Setup<'_>, case: &Case, cut: Cut) -> Result<Vec
 }
 
 impl Setup<'_> {
-    pub(super) fn protocol(&self) -> Protocol {
-        self.project.channels[0].devices[0].connection.protocol
+    pub(super) fn uses_datagrams(&self) -> bool {
+        transport::create(&self.project.channels[0].devices[0].connection, false)
+            .is_ok_and(|transport| transport.capabilities().framing == Framing::Datagrams)
     }
 }
 
@@ -112,11 +113,13 @@ impl Run<'_> {
     }
 
     async fn start(&mut self) -> Result<(), (FileLocation, String)> {
-        if let Some(line) = self.device.line.as_ref().filter(|line| line.listens()) {
+        if let Some(line) = self
+            .device
+            .line
+            .as_ref()
+            .filter(|line| line.capabilities().listens)
+        {
             line.push(Incoming::Connected);
-            if self.setup.protocol() == Protocol::Udp {
-                line.stay_open();
-            }
         }
         self.wait(STEP_TIME).await;
         if let Some(fault) = self.device.errors.first()
@@ -148,7 +151,9 @@ impl Run<'_> {
             Step::Reply(bytes) => self.send(self.connected_line()?, bytes),
             Step::Push(bytes) => self.send(self.line()?, bytes),
             Step::Wait(time) => self.wait(*time).await,
-            Step::Connect if self.line()?.listens() => self.line()?.push(Incoming::Connected),
+            Step::Connect if self.line()?.capabilities().listens => {
+                self.line()?.push(Incoming::Connected)
+            }
             Step::Connect => {
                 return Err("only in Server mode does the device connect; remove this step".into());
             }
@@ -262,7 +267,8 @@ impl Run<'_> {
     }
 
     fn connected_line(&self) -> Result<&Mock, String> {
-        let connected = Some(self.line()?).filter(|line| line.state() == State::Connected);
+        let connected =
+            Some(self.line()?).filter(|line| line.state() == ConnectionState::Connected);
         connected.ok_or_else(|| {
             "no connection is open; `read` or `write` first, or use `push` for a greeting".into()
         })

@@ -1,4 +1,4 @@
-//! When to try to connect again.
+//! The pause before something that keeps failing is tried again.
 
 use std::time::Duration;
 
@@ -7,7 +7,7 @@ use tokio::time::Instant;
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
 const LONGEST_PAUSE: Duration = Duration::from_secs(5);
 
-/// The pause between attempts to connect, which doubles with each failure.
+/// The pause doubles with each failure.
 #[derive(Default)]
 pub(super) struct Backoff(Option<(Instant, Duration)>);
 
@@ -24,9 +24,13 @@ impl Backoff {
         self.0.take().is_some()
     }
 
-    /// A client's own read or write waits only the first pause: the device may be back.
-    pub(super) fn next_try(&self, is_awaited: bool) -> Option<Instant> {
-        self.0
-            .map(|(failed_at, pause)| failed_at + if is_awaited { FIRST_PAUSE } else { pause })
+    /// `None` if nothing has failed.
+    pub(super) fn next_try(&self) -> Option<Instant> {
+        self.0.map(|(failed_at, pause)| failed_at + pause)
+    }
+
+    /// For a client's own read or write, which waits only the first pause: the device may be back.
+    pub(super) fn earliest_try(&self) -> Option<Instant> {
+        self.0.map(|(failed_at, _)| failed_at + FIRST_PAUSE)
     }
 }

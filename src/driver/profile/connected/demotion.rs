@@ -7,14 +7,14 @@ use tokio::time::Instant;
 use crate::project::Demotion;
 
 /// Auto-demotion: a device that keeps failing is left alone for a while, then probed once.
-pub(super) struct Standing {
+pub(super) struct DemotionState {
     rules: Option<Demotion>,
     failures: u32,
     /// Stays set after that time, until the probe succeeds.
     demoted_until: Option<Instant>,
 }
 
-impl Standing {
+impl DemotionState {
     pub(super) fn new(rules: Option<Demotion>) -> Self {
         Self {
             rules,

@@ -1,0 +1,180 @@
+//! One device on a connection: its script and its tags.
+
+use std::rc::Rc;
+
+use tokio::time::Instant;
+
+use super::health::Health;
+use crate::driver::connection::{ConnectionEvent, OpenReason, UnsolicitedResponse};
+use crate::driver::dispatch::{Dispatcher, Job, LastRead};
+use crate::driver::profile::addressing::ProfileAddressing;
+use crate::driver::{Counter, TraceKind};
+use crate::project::ConnectionSettings;
+use crate::script::{Action, Event, Script};
+use crate::tag::Status;
+
+pub(in crate::driver) struct ConnectedDevice {
+    pub(super) dispatcher: Dispatcher<()>,
+    pub(super) addressing: ProfileAddressing,
+    pub(super) script: Rc<Script>,
+    pub(super) settings: ConnectionSettings,
+    pub(super) health: Health,
+    /// The last error on unsolicited data that was logged.
+    unsolicited_error: Option<String>,
+}
+
+impl ConnectedDevice {
+    pub(in crate::driver) fn new(
+        dispatcher: Dispatcher<()>,
+        addressing: ProfileAddressing,
+        script: Rc<Script>,
+        settings: ConnectionSettings,
+    ) -> Self {
+        Self {
+            dispatcher,
+            addressing,
+            script,
+            health: Health::new(settings.demotion),
+            settings,
+            unsolicited_error: None,
+        }
+    }
+
+    pub(super) fn next_job(&mut self, now: Instant) -> Option<Job<()>> {
+        self.dispatcher.accept_waiting(&self.addressing);
+        self.addressing.deliver_input();
+        self.dispatcher.next_job(now)
+    }
+
+    pub(super) fn is_enabled(&self) -> bool {
+        self.dispatcher.device_status.is_enabled()
+    }
+
+    /// `None` if it polls nothing.
+    pub(super) fn polling_from(&self, now: Instant) -> Option<Instant> {
+        let is_polling = self.is_enabled() && self.dispatcher.is_polling();
+        is_polling.then(|| self.health.demotion.off_scan_until(now).unwrap_or(now))
+    }
+
+    pub(super) fn on_event(&mut self, event: ConnectionEvent) {
+        self.trace(event);
+        let dispatcher = &mut self.dispatcher;
+        let status = Status::NotConnected;
+        match event {
+            ConnectionEvent::Listening { address } => {
+                (dispatcher.log).device_recovered(status, &format!("listening on {address}"));
+            }
+            ConnectionEvent::Opened { reason, .. } => {
+                dispatcher.log.device_recovered(status, "connected");
+                self.health.connected(dispatcher);
+                self.poll_on_new_connection(reason);
+            }
+            ConnectionEvent::OpenFailed { cause, is_slow } => {
+                dispatcher.log.device_failed(status, cause);
+                self.health.connect_failed(dispatcher, is_slow);
+            }
+            ConnectionEvent::WaitingForDevice { cause, was_lost } => {
+                dispatcher.log.device_failed(status, cause);
+                if was_lost {
+                    self.health.fail_everything(dispatcher, status);
+                }
+            }
+            ConnectionEvent::Reset => {
+                if let Err(error) = self.script.connection_reset(self.settings.serve_offline) {
+                    dispatcher.log.warn(error);
+                }
+            }
+            ConnectionEvent::Sent(bytes) => {
+                dispatcher.device_status.add(Counter::TxBytes, bytes.len());
+            }
+            ConnectionEvent::Received(bytes) => {
+                dispatcher.device_status.add(Counter::RxBytes, bytes.len());
+            }
+            ConnectionEvent::Closed { .. } | ConnectionEvent::TimedOut => {}
+        }
+    }
+
+    pub(super) fn on_unsolicited(&mut self, bytes: &[u8]) -> UnsolicitedResponse {
+        let reply = match self.script.handle(Event::Data(bytes), None) {
+            Ok(reply) => reply,
+            Err(error) => {
+                self.log_unsolicited_error(error.to_string());
+                return UnsolicitedResponse::default();
+            }
+        };
+        if reply.action == Action::Fail {
+            self.log_unsolicited_error("the profile returned \"Fail\"".into());
+        } else {
+            if self.unsolicited_error.take().is_some() {
+                self.dispatcher
+                    .log
+                    .inform("unsolicited data is handled again");
+            }
+            self.health.received_unsolicited(&mut self.dispatcher);
+            self.dispatcher.publish_pushed(&reply);
+        }
+        UnsolicitedResponse {
+            is_incomplete: reply.action == Action::Receive,
+            closes_connection: reply.closes_connection,
+            send: reply.data,
+        }
+    }
+
+    /// A subscription or a login ends with its connection, and only a poll makes it again.
+    fn poll_on_new_connection(&mut self, reason: OpenReason) {
+        let dispatcher = &mut self.dispatcher;
+        match reason {
+            OpenReason::FirstUse => {}
+            OpenReason::Outage => {
+                dispatcher.device_status.set_in_error(false);
+                dispatcher.poll_all_now();
+            }
+            OpenReason::Lost => dispatcher.poll_after_reconnect(|_| true),
+            // Its first reply has everything polled.
+            OpenReason::Timeout if self.health.silence.silent_since().is_some() => {}
+            // A request that is ignored would otherwise cause the next timeout at once.
+            OpenReason::Timeout => {
+                dispatcher.poll_after_reconnect(|last_read| last_read != LastRead::Unanswered);
+            }
+            // Each poll ends in a close here, so it must not cause the next poll.
+            OpenReason::RoutineClose => {
+                if dispatcher.relies_on_pushed_data() && !dispatcher.is_polling_after_reconnect() {
+                    dispatcher.poll_after_reconnect(|_| true);
+                }
+            }
+        }
+    }
+
+    fn log_unsolicited_error(&mut self, error: String) {
+        if self.unsolicited_error.as_ref() != Some(&error) {
+            (self.dispatcher.log).warn(format_args!("on unsolicited data, {error}"));
+            self.unsolicited_error = Some(error);
+        }
+    }
+
+    fn trace(&self, event: ConnectionEvent) {
+        let tracer = &self.dispatcher.tracer;
+        match event {
+            ConnectionEvent::Opened { by_device, .. } => {
+                tracer.note(|| TraceKind::Connected { by_device });
+            }
+            ConnectionEvent::Closed { by_device } => {
+                tracer.note(|| TraceKind::Closed { by_device })
+            }
+            ConnectionEvent::OpenFailed { cause, .. }
+            | ConnectionEvent::WaitingForDevice { cause, .. } => {
+                tracer.note(|| TraceKind::Unreachable {
+                    cause: cause.to_owned(),
+                });
+            }
+            ConnectionEvent::Sent(bytes) => tracer.note(|| TraceKind::Sent {
+                bytes: TraceKind::clip(bytes),
+            }),
+            ConnectionEvent::Received(bytes) => tracer.note(|| TraceKind::Received {
+                bytes: TraceKind::clip(bytes),
+            }),
+            ConnectionEvent::TimedOut => tracer.note(|| TraceKind::Timeout),
+            ConnectionEvent::Listening { .. } | ConnectionEvent::Reset => {}
+        }
+    }
+}

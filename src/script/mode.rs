@@ -1,0 +1,36 @@
+//! How a profile reaches its device, as `onProfileLoad` says.
+
+use rquickjs::Value as JsValue;
+
+use super::error::{Trouble, describe, nonsense};
+use super::values::{field, text_of};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Mode {
+    Client,
+    Server,
+    File,
+}
+
+impl Mode {
+    pub(super) fn read(result: &JsValue) -> Result<Self, Trouble> {
+        let fix = "return { version: \"2.0\", mode: \"Client\" }, or mode \"Server\" or \"File\"";
+        let refuse = || nonsense(format!("returned {}; {fix}", describe(result)));
+        let Some(fields) = result.as_object() else {
+            return refuse();
+        };
+        let text = |key| field(fields, key)?.map(|value| text_of(&value)).transpose();
+        if text("version")?.as_deref() != Some("2.0") {
+            return refuse();
+        }
+        match text("mode")?
+            .map(|mode| mode.to_ascii_lowercase())
+            .as_deref()
+        {
+            None | Some("client") => Ok(Self::Client),
+            Some("server") => Ok(Self::Server),
+            Some("file") => Ok(Self::File),
+            Some(_) => refuse(),
+        }
+    }
+}
