@@ -37,7 +37,7 @@ def visit(chromium, cleanup):
 
     def finish(console):
         console.page.context.close()
-        assert console.mishaps == []
+        assert console.page_errors == []
 
     def visit(server, place="", user=ADMIN):
         context = chromium.new_context(

@@ -4,23 +4,23 @@ from playwright.sync_api import expect
 
 
 class Console:
-    """`mishaps` gathers script errors, breaches of the policy, and requests to other servers."""
+    """`page_errors` gathers script errors, breaches of the policy, and requests to other servers."""
 
     def __init__(self, page, server):
         self.page = page
-        self.mishaps = []
+        self.page_errors = []
         self.details = page.get_by_role("complementary", name="Details")
         self.dialog = page.get_by_role("dialog").last
 
         def on_message(message):
             if "Content Security Policy" in message.text:
-                self.mishaps.append(message.text)
+                self.page_errors.append(message.text)
 
         def on_request(request):
             if not request.url.removeprefix("blob:").startswith(server.http_url):
-                self.mishaps.append(request.url)
+                self.page_errors.append(request.url)
 
-        page.on("pageerror", lambda error: self.mishaps.append(error.stack))
+        page.on("pageerror", lambda error: self.page_errors.append(error.stack))
         page.on("console", on_message)
         page.on("request", on_request)
 

@@ -61,7 +61,7 @@ def test_the_bar_fits_a_tablet_whatever_the_users_name(home, start, visit):
     expect(console.page.get_by_role("button", name="Sign out")).to_be_in_viewport(ratio=1)
 
 
-def test_a_profile_is_mended_saved_and_traced(home, modbus, administer, visit):
+def test_a_profile_is_fixed_saved_and_traced(home, modbus, administer, visit):
     modbus.set(0, [0x4142])
     home.channel("Line", "modbus-tcp", [tag("Level", "40001")], port=modbus.port)
     file = home.path / "profiles/modbus-tcp.js"
@@ -81,7 +81,7 @@ def test_a_profile_is_mended_saved_and_traced(home, modbus, administer, visit):
     editor.fill(f"// one\n// two\nlet = = 3;\n{source}")
     console.press("Save")
     expect(console.page.get_by_text("so it was not saved")).to_be_visible()
-    expect(console.page.locator(".faulty")).to_have_text("let = = 3;")
+    expect(console.page.locator(".has-error")).to_have_text("let = = 3;")
     expect(console.page.get_by_role("main")).to_contain_text("Line 3the script threw SyntaxError")
     assert file.read_text() == source
 
@@ -96,7 +96,7 @@ def test_a_profile_is_mended_saved_and_traced(home, modbus, administer, visit):
     assert file.read_text() == throwing
     expect(trace).to_contain_text("<b>heard</b>")
     expect(console.row("Level")).to_contain_text("Bad: the profile's script failed")
-    expect(console.page.locator(".faulty")).to_contain_text("throw new Error('oops')")
+    expect(console.page.locator(".has-error")).to_contain_text("throw new Error('oops')")
 
     console.press("Add profile")
     console.confirm("Add", {"Name": "fresh"})

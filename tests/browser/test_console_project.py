@@ -49,7 +49,7 @@ def test_a_channel_is_built_changed_and_taken_down(home, modbus, administer, vis
     assert api.get("/project/channels") == []
 
 
-def test_an_expression_is_mended_in_place_with_a_picked_tag(home, administer, visit):
+def test_an_expression_is_fixed_in_place_with_a_picked_tag(home, administer, visit):
     home.channel("Memory", tags=[tag("Level", "K0")])
     server, api = administer(home)
     console = visit(server, "tags")

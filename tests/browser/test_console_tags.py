@@ -22,7 +22,7 @@ def line(home, modbus):
     return home
 
 
-def test_a_value_follows_its_device_and_a_fault_is_told_in_words(line, modbus, administer, visit):
+def test_a_value_follows_its_device_and_an_error_is_explained(line, modbus, administer, visit):
     console = visit(administer(line)[0], "tags")
     expect(console.row("Level")).to_contain_text("7 cmGood< 1 sns=2;s=Line.Device.Level")
     modbus.set(0, [9])

@@ -26,7 +26,7 @@ const links = PAGES.map(([name, symbol]) =>
 );
 const connection = h("div", { class: "connection" });
 const account = h("div", { class: "account" });
-const alarm = h("div", { class: "alarm", role: "alert" });
+const banner = h("div", { class: "banner", role: "alert" });
 const main = h("main");
 
 let session = await resumeOrSignIn();
@@ -34,7 +34,7 @@ let page = new AbortController();
 let isSigningIn = false;
 
 const bar = h("header", {}, brand(), h("nav", {}, ...links), connection, account);
-document.body.append(bar, alarm, main, toasts);
+document.body.append(bar, banner, main, toasts);
 access.addEventListener("signed-out", signInAgain);
 addEventListener("hashchange", ({ newURL }) => {
   // The event comes late, and the page that is being left may have rewritten the address since.
@@ -60,9 +60,9 @@ function showPage() {
 
 /** @param {ServerStatus | null} status */
 function showConnection(status) {
-  const lost = "The server does not answer. Values are withheld until it does.";
+  const lost = "The server does not answer. No values are shown until it answers again.";
   fill(connection, status ? badge("good", "Connected") : badge("bad", "No connection"));
-  fill(alarm, !status && notice("bad", lost));
+  fill(banner, !status && notice("bad", lost));
 }
 
 function showAccount() {

@@ -47,7 +47,9 @@ export async function update(route, seen, values) {
   if (changes.length === 0) return null;
   const current = await request("GET", route);
   if (changes.some(([key]) => differs(current, key))) {
-    throw new Conflict("Someone else has changed this meanwhile. Open it again to see how.");
+    throw new Conflict(
+      "Someone else has changed this in the meantime. Open it again to see the change.",
+    );
   }
   const body = { ...Object.fromEntries(changes), PROJECT_ID: current.PROJECT_ID };
   return request("PUT", route, { body });

@@ -10,7 +10,7 @@ export class ApiError extends Error {
   /**
    * @param {number} code The HTTP status, or 0 if no answer came.
    * @param {string} message
-   * @param {string} [property] The property at fault, in a refused change.
+   * @param {string} [property] The property that has the error, if a change was rejected.
    */
   constructor(code, message, property) {
     super(message);

@@ -5,16 +5,16 @@ import { repeat, request } from "./http.js";
 const PAUSE_MS = 1_000;
 const TIMEOUT_MS = 3_000;
 
-const news = new EventTarget();
+const statusEvents = new EventTarget();
 /** @type {ServerStatus | null | undefined} Null while the server is lost, undefined at first. */
 let latest;
 /** @type {ServerStatus["channels"]} As last heard of, also while the server is lost. */
 let channels = [];
 
 export function startPolling() {
-  const lose = () => announce(null);
-  repeat(PAUSE_MS, new AbortController().signal, refresh, lose);
-  document.addEventListener("visibilitychange", () => document.hidden || refresh().catch(lose));
+  const markLost = () => announce(null);
+  repeat(PAUSE_MS, new AbortController().signal, refresh, markLost);
+  document.addEventListener("visibilitychange", () => document.hidden || refresh().catch(markLost));
 }
 
 /** Asks at once, as after a change. */
@@ -28,7 +28,7 @@ export function isChannel(name) {
 }
 
 /** @param {string} path Of a device. */
-export function lastingFault(path) {
+export function currentError(path) {
   const device = channels.flatMap(({ devices }) => devices).find((one) => one.path === path);
   return device?.health === "failing" ? device.last_error : null;
 }
@@ -39,9 +39,9 @@ export function lastingFault(path) {
  * @param {(status: ServerStatus | null) => void} listener
  */
 export function onStatus(signal, listener) {
-  const tell = () => latest !== undefined && listener(latest);
-  news.addEventListener("status", tell, { signal });
-  tell();
+  const notify = () => latest !== undefined && listener(latest);
+  statusEvents.addEventListener("status", notify, { signal });
+  notify();
 }
 
 /**
@@ -64,5 +64,5 @@ export function onRevision(signal, listener) {
 function announce(status) {
   latest = status;
   channels = status?.channels ?? channels;
-  news.dispatchEvent(new Event("status"));
+  statusEvents.dispatchEvent(new Event("status"));
 }

@@ -84,7 +84,7 @@ interface Reading {
   time: string;
 }
 
-interface Fault {
+interface SourceError {
   /** From 1; 0 stands for the text as a whole. */
   line: number;
   column?: number | null;

@@ -5,9 +5,9 @@ import { jsonLines, send } from "./http.js";
 export const TICK_MS = 500;
 const TREND_POINTS = 120;
 /** The server sends a line every second, with news or without. */
-const SILENCE_MS = 3_000;
+const STALE_AFTER_MS = 3_000;
 /** Scrolling must rest this long before the tags passed are asked for. */
-const SETTLE_MS = 120;
+const REOPEN_DELAY_MS = 120;
 
 /**
  * @typedef {object} LiveValue
@@ -26,10 +26,10 @@ export class LiveValues extends EventTarget {
   #values = new Map();
   /** @type {AbortController[]} The latest last. Earlier ones last until it has answered. */
   #streams = [];
-  #heardAt = 0;
+  #lastLineAt = 0;
   /** @type {number | null} How far this computer's clock is ahead of the server's, at most. */
   #clockOffset = null;
-  #settling = 0;
+  #reopenTimer = 0;
 
   /** @param {AbortSignal} signal Ends the watching. */
   constructor(signal) {
@@ -39,7 +39,7 @@ export class LiveValues extends EventTarget {
     document.addEventListener("visibilitychange", () => this.#stop(false), { signal });
     signal.addEventListener("abort", () => {
       clearInterval(ticking);
-      clearTimeout(this.#settling);
+      clearTimeout(this.#reopenTimer);
       this.#stop(false);
     });
   }
@@ -60,13 +60,13 @@ export class LiveValues extends EventTarget {
     if (wanted.size === this.#wanted.size && paths.every((path) => this.#wanted.has(path))) return;
     this.#wanted = wanted;
     for (const path of this.#values.keys()) if (!wanted.has(path)) this.#values.delete(path);
-    clearTimeout(this.#settling);
-    this.#settling = setTimeout(() => this.#open(), SETTLE_MS);
+    clearTimeout(this.#reopenTimer);
+    this.#reopenTimer = setTimeout(() => this.#open(), REOPEN_DELAY_MS);
   }
 
   async #open() {
     if (this.#wanted.size === 0 || document.hidden) return this.#stop(false);
-    if (this.#streams.length === 0) this.#heardAt = Date.now();
+    if (this.#streams.length === 0) this.#lastLineAt = Date.now();
     const stream = new AbortController();
     this.#streams.splice(1).forEach((unanswered) => unanswered.abort());
     this.#streams.push(stream);
@@ -82,8 +82,8 @@ export class LiveValues extends EventTarget {
     for await (const batch of jsonLines(await send("POST", "api/v1/watch", { body, signal }))) {
       const delay = Date.now() - Date.parse(batch.time);
       leastDelay = Math.min(leastDelay, delay);
-      // Lines that were held up on the way tell of the past.
-      if (signal.aborted || delay - leastDelay > SILENCE_MS) return;
+      // Lines that were delayed on the way hold old values.
+      if (signal.aborted || delay - leastDelay > STALE_AFTER_MS) return;
       this.#streams.splice(0, this.#streams.indexOf(stream)).forEach((old) => old.abort());
       this.#take(batch.values, leastDelay);
     }
@@ -94,7 +94,7 @@ export class LiveValues extends EventTarget {
    * @param {number} clockOffset
    */
   #take(readings, clockOffset) {
-    this.#heardAt = Date.now();
+    this.#lastLineAt = Date.now();
     this.#clockOffset = clockOffset;
     this.isLost = false;
     for (const reading of readings.filter(({ tag }) => this.#wanted.has(tag))) {
@@ -107,7 +107,7 @@ export class LiveValues extends EventTarget {
 
   #tick() {
     if (this.#streams.length === 0) this.#open();
-    else if (Date.now() - this.#heardAt > SILENCE_MS) this.#stop(true);
+    else if (Date.now() - this.#lastLineAt > STALE_AFTER_MS) this.#stop(true);
     for (const { reading, trend } of this.#values.values()) {
       trend.push(plotted(reading.value));
       if (trend.length > TREND_POINTS) trend.shift();

@@ -3,7 +3,7 @@
 import { ALIASES, DRIVER, NAME, itemOf, update } from "../api/config.js";
 import { advancedKinds } from "../api/forms.js";
 import { request } from "../api/http.js";
-import { ADVANCED_ROOT, placeOf } from "../tree/place.js";
+import { ADVANCED_ROOT, nodeTypeOf } from "../tree/node-type.js";
 import { button } from "../ui/controls.js";
 import { ask } from "../ui/dialog.js";
 import { h } from "../ui/dom.js";
@@ -33,16 +33,16 @@ export function projectActions(changed) {
  * @param {Changed} changed
  */
 export function actionsFor(node, changed) {
-  return buttons(changed, actionsAt(node.path, placeOf(node)));
+  return buttons(changed, actionsAt(node.path, nodeTypeOf(node)));
 }
 
 /**
  * @param {string} path
- * @param {import("../tree/place.js").Place} place
+ * @param {import("../tree/node-type.js").NodeType} nodeType
  * @returns {Action[]}
  */
-function actionsAt(path, place) {
-  const ownFolder = own(place, path, () => folderRoute(path));
+function actionsAt(path, nodeType) {
+  const ownFolder = own(nodeType, path, () => folderRoute(path));
   /** @type {Action} */
   const addGroup = ["Add group", "add", () => add("group", path, subfolders(path))];
   /** @type {Action} */
@@ -54,14 +54,14 @@ function actionsAt(path, place) {
     ["Import CSV", "upload", async () => ((await importCsv(path)) ? path : undefined)],
     ["Export CSV", "download", () => exportCsv(path)],
   ];
-  switch (place) {
+  switch (nodeType) {
     case "channel":
       return [["Add device", "add", () => addDevice(path)], ...ownFolder];
     case "device":
     case "group":
       return [addTag, addGroup, addAlias, ...csv, ...ownFolder];
     case "tag":
-      return own(place, path, () => tagRoute(path));
+      return own(nodeType, path, () => tagRoute(path));
     case "advanced group":
       return [
         ["Add tag", "add", () => addAdvancedTag(path)],
@@ -70,9 +70,9 @@ function actionsAt(path, place) {
         ...(path === ADVANCED_ROOT ? [] : ownFolder),
       ];
     case "advanced tag":
-      return own(place, path, () => findAdvancedTag(path));
+      return own(nodeType, path, () => findAdvancedTag(path));
     case "alias":
-      return path.includes(".") ? [] : own(place, path, () => itemOf(ALIASES, path));
+      return path.includes(".") ? [] : own(nodeType, path, () => itemOf(ALIASES, path));
     default:
       return [];
   }
@@ -96,7 +96,9 @@ function own(noun, path, findRoute) {
   };
   const remove = async () => {
     const holdsNothing = noun.endsWith("tag") || noun === "alias";
-    const loss = holdsNothing ? "Clients lose it." : "All that it holds goes with it.";
+    const loss = holdsNothing
+      ? "Clients can no longer use it."
+      : "Everything in it is removed too.";
     const isRemoved = await askRemoval(`the ${noun} ${path}`, loss, await findRoute());
     return isRemoved ? null : undefined;
   };

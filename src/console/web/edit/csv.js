@@ -7,7 +7,7 @@ import { fill, h } from "../ui/dom.js";
 import { count, errorText } from "../ui/format.js";
 import { warn } from "./warnings.js";
 
-/** @typedef {{ summary: string, report: string[], left_out: number, warnings: string[] }} Outcome */
+/** @typedef {{ summary: string, report: string[], left_out: number, warnings: string[] }} ImportReport */
 
 const ROUTE = "api/v1/csv";
 const DOWNLOAD_MS = 60_000;
@@ -20,7 +20,7 @@ export function importCsv(path) {
   const file = h("input", { type: "file", accept: ".csv,text/csv", required: true });
   const replace = h("input", { type: "checkbox" });
   const preview = h("div", { role: "status" });
-  /** @type {(dryRun: boolean) => Promise<Outcome>} */
+  /** @type {(dryRun: boolean) => Promise<ImportReport>} */
   const upload = (dryRun) => {
     const query = { path, replace: replace.checked, dry_run: dryRun };
     return request("POST", ROUTE, { query, body: file.files?.[0] ?? new Blob() });
@@ -44,10 +44,10 @@ export function importCsv(path) {
     preview,
   ];
   const run = async () => {
-    const outcome = await upload(false);
-    const rest = outcome.left_out > 0 && ` Left out ${count(outcome.left_out, "record")}.`;
-    toast(rest ? "warning" : "good", `Imported ${outcome.summary}.${rest || ""}`);
-    warn(outcome);
+    const result = await upload(false);
+    const rest = result.left_out > 0 && ` Left out ${count(result.left_out, "record")}.`;
+    toast(rest ? "warning" : "good", `Imported ${result.summary}.${rest || ""}`);
+    warn(result);
   };
   return ask({ title: `Import into ${path}`, content, action: "Import", isWide: true, run });
 }

@@ -50,22 +50,22 @@ export class Form {
     return valuesOf(inUse);
   }
 
-  /** Throws if a field shows a fault of its own. */
+  /** Throws if a field shows an error of its own. */
   async check() {
     for (const { field, input, element, problem } of this.#entries) {
       fill(problem);
       input.control.ariaInvalid = null;
-      if (!element.hidden && (await input.isSound?.()) === false) {
-        throw new Error(`${field.label} has a fault, shown above.`);
+      if (!element.hidden && (await input.isValid?.()) === false) {
+        throw new Error(`${field.label} has an error, which is shown above.`);
       }
     }
   }
 
   /**
-   * Shows the server's refusal at the field that it names. Returns whether there is one.
+   * Shows the server's error at the field that it names. Returns whether there is one.
    * @param {unknown} error
    */
-  place(error) {
+  showAtField(error) {
     const property = error instanceof ApiError && error.property;
     const entry = this.#entries.find(
       ({ field, element }) => field.key === property && !element.hidden,
@@ -115,7 +115,7 @@ export async function askForm(title, fields, seen, save) {
       await form.check();
       await save(form.read());
     },
-    place: (error) => form.place(error),
+    showAtField: (error) => form.showAtField(error),
   });
   return isSaved ? form.read() : null;
 }

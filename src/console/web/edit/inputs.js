@@ -12,7 +12,7 @@ import { EXPRESSION } from "../ui/highlight.js";
  * @property {HTMLElement} control What the label names, and what takes the focus.
  * @property {HTMLElement[]} [parts] What is shown, if that is more than the control.
  * @property {() => unknown} read
- * @property {() => Promise<boolean>} [isSound] Shows its own faults.
+ * @property {() => Promise<boolean>} [isValid] Shows its own errors.
  */
 
 /** @typedef {(value: any, others: () => Properties) => Input} InputKind */
@@ -113,7 +113,7 @@ export function expression(resultType) {
       control: editor.input,
       parts: [editor.element, button("Insert a tag…", insertTag, { icon: "tag" })],
       read: readerOf(editor.input, value),
-      isSound: async () => editor.text === value || (await editor.check()).length === 0,
+      isValid: async () => editor.text === value || (await editor.check()).length === 0,
     };
   };
 }

@@ -18,6 +18,6 @@ export async function addProfile() {
  */
 export function removeProfile(name, channels) {
   const users =
-    channels.length > 0 ? `It is run by ${channels.join(", ")}.` : "No channel runs it.";
+    channels.length > 0 ? `It is used by ${channels.join(", ")}.` : "No channel uses it.";
   return askRemoval(`the profile ${name}`, users, itemOf(PROFILES, name));
 }

@@ -15,7 +15,7 @@ export function askRemoval(what, consequence, route) {
     title: `Remove ${what}?`,
     content: [h("p", {}, `${consequence} This cannot be undone.`)],
     action: "Remove",
-    isGrave: true,
+    isDangerous: true,
     run: () => request("DELETE", route).then(warn),
   });
 }

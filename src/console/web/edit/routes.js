@@ -2,7 +2,7 @@
 
 import { ADVANCED_TAGS, CHANNELS, find, itemOf } from "../api/config.js";
 import { advancedKinds } from "../api/forms.js";
-import { ADVANCED_ROOT } from "../tree/place.js";
+import { ADVANCED_ROOT } from "../tree/node-type.js";
 
 /** @param {string} path Of a channel, a device, or a group of either sort. */
 export function folderRoute(path) {

@@ -55,9 +55,9 @@ function certificateTable(action) {
   return new Table(
     [
       ["Name", nameAndRole, "text"],
-      ["Application URI", ({ uris }) => uris.join(", "), "text roomy-only"],
+      ["Application URI", ({ uris }) => uris.join(", "), "text wide-screen-only"],
       ["Thumbprint (SHA-1)", ({ thumbprint }) => h("code", {}, thumbprint), "text"],
-      ["Validity", validity, "whole"],
+      ["Validity", validity, "nowrap"],
       ["", action, "amount"],
     ],
     ({ fingerprint }) => fingerprint,
@@ -100,7 +100,7 @@ function confirmTrust({ name, uris, authority, thumbprint, fingerprint }) {
       h("p", { class: "hint" }, advice),
     ],
     action: "Trust",
-    isGrave: true,
+    isDangerous: true,
     run: async () => {
       const { warning } = await request("POST", `${ROUTE}/${fingerprint}/trust`);
       if (warning) toast("warning", `Trusted, but it will still be refused: ${warning}.`);

@@ -1,10 +1,10 @@
 // All about the selected tag or folder, and what may be done with it.
 
 import { latestEvents } from "../api/config.js";
-import { lastingFault } from "../api/status.js";
+import { currentError } from "../api/status.js";
 import { TICK_MS } from "../api/values.js";
 import { ageOf, isPlottable, qualityOf, valueOf } from "../tree/columns.js";
-import { placeOf } from "../tree/place.js";
+import { nodeTypeOf } from "../tree/node-type.js";
 import { copyable, facts, notice } from "../ui/controls.js";
 import { fill, h } from "../ui/dom.js";
 import { count, duration, localTime, rounded, typeText } from "../ui/format.js";
@@ -21,7 +21,7 @@ export class Details {
   node = null;
   #value = h("p", { class: "figure" });
   #exact = h("small");
-  #quality = h("div", { class: "standing" });
+  #quality = h("div", { class: "quality-line" });
   #chart = h("div", { class: "chart" });
   #cause = h("div");
   /** @type {string | undefined} The status that `#cause` explains. */
@@ -68,14 +68,15 @@ export class Details {
     this.element.replaceChildren(
       ...(node
         ? this.#sections(node)
-        : [h("p", { class: "empty" }, "Select a tag or a folder to see more of it.")]),
+        : [h("p", { class: "empty" }, "Select a tag or a folder to see its details.")]),
     );
   }
 
   /** @param {TreeNode} node */
   #sections(node) {
-    const place = placeOf(node);
-    const kind = place === "system" || place === "alias" ? `${place} ${node.kind}` : place;
+    const nodeType = nodeTypeOf(node);
+    const kind =
+      nodeType === "system" || nodeType === "alias" ? `${nodeType} ${node.kind}` : nodeType;
     const actions = this.#actionsFor(node);
     const isTag = node.kind === "tag";
     const live = [
@@ -101,7 +102,7 @@ export class Details {
     const age = ageOf(tag, this.#values);
     const stamp = live && h("time", { title: localTime(live.readAt) }, `${age} ago`);
     fill(this.#value, ...valueOf(tag, this.#values, MAX_VALUE_CHARS));
-    this.#value.classList.toggle("lengthy", this.#value.textContent.length > MAX_FIGURE_CHARS);
+    this.#value.classList.toggle("long-value", this.#value.textContent.length > MAX_FIGURE_CHARS);
     const value = live?.reading.value;
     const hasFraction =
       typeof value === "number" && (tag.type === "Float" || tag.type === "Double");
@@ -126,7 +127,7 @@ export class Details {
 }
 
 /**
- * The latest complaint of the tag, or of this status in its device; or else that device's fault.
+ * The latest log entry about the tag, or about this status in its device; or else the device's error.
  * @param {TagNode} tag
  * @param {string} status
  */
@@ -140,7 +141,7 @@ async function logEntryOf({ path }, status) {
       (event === "Warning" || event === "Error") &&
       (namesTag(message) || (message.includes(device) && message.includes(`${status}:`))),
   );
-  return entry ?? lastingFault(device);
+  return entry ?? currentError(device);
 }
 
 /** @param {number[]} points */
@@ -158,7 +159,7 @@ function factsOf(node) {
     ["Type", tag && typeText(tag)],
     ["Access", tag && (tag.writable ? "Read and write" : "Read only")],
     ["Range", tag?.range?.join(" to ")],
-    ["Holds", node.kind === "folder" && count(node.size, "item")],
+    ["Contains", node.kind === "folder" && count(node.size, "item")],
     ["Description", node.description],
   ]);
 }

@@ -24,9 +24,9 @@ export function eventsPage({ signal }) {
   /** @type {Table<LogEntry>} */
   const table = new Table(
     [
-      ["Time", ({ timestamp }) => h("time", {}, localTime(timestamp)), "whole"],
-      ["Kind", ({ event }) => badge(TONES[event], event), "whole"],
-      ["Source", ({ source }) => source, "whole roomy-only"],
+      ["Time", ({ timestamp }) => h("time", {}, localTime(timestamp)), "nowrap"],
+      ["Kind", ({ event }) => badge(TONES[event], event), "nowrap"],
+      ["Source", ({ source }) => source, "nowrap wide-screen-only"],
       ["Message", ({ message }) => message, "long"],
     ],
     (entry) => String(events.length - events.indexOf(entry)),

@@ -22,16 +22,16 @@ export function overviewPage({ signal }) {
   const endpoints = h("div", { class: "endpoints" });
   const figures = h("div", { class: "figures" });
   const devices = deviceTable();
-  const unequipped = h("p", { class: "empty", hidden: true });
+  const emptyChannels = h("p", { class: "empty", hidden: true });
   const clients = clientTable();
 
   onStatus(signal, (status) => {
     const activities = rates.activities;
-    const bare = status?.channels.filter(({ devices }) => devices.length === 0) ?? [];
-    const lacking = bare.length > 0 ? "device" : "channel";
+    const withoutDevice = status?.channels.filter(({ devices }) => devices.length === 0) ?? [];
+    const lacking = withoutDevice.length > 0 ? "device" : "channel";
     devices.show(activities, status ? `There is no ${lacking} yet. Add one under Tags.` : LOST);
-    unequipped.hidden = bare.length === 0;
-    fill(unequipped, "Without a device: ", ...bare.flatMap(channelLink));
+    emptyChannels.hidden = withoutDevice.length === 0;
+    fill(emptyChannels, "Without a device: ", ...withoutDevice.flatMap(channelLink));
     clients.show(status?.clients ?? [], status ? "No OPC UA client is connected." : LOST);
     fill(figures, ...figuresOf(status, activities));
     if (!status) return;
@@ -46,7 +46,7 @@ export function overviewPage({ signal }) {
     { class: "page" },
     heading,
     h("div", { class: "summary" }, card("OPC UA endpoint", endpoints), figures),
-    card("Channels", devices.element, unequipped),
+    card("Channels", devices.element, emptyChannels),
     card("Connected clients", clients.element),
   );
 }
@@ -72,13 +72,13 @@ function figuresOf(status, activities) {
 function deviceTable() {
   return new Table(
     [
-      ["Device", ({ device }) => deviceLink(device.path), "whole"],
-      ["Health", healthOf, "whole"],
-      ["Activity", ({ history }) => trend(history), "roomy-only"],
+      ["Device", ({ device }) => deviceLink(device.path), "nowrap"],
+      ["Health", healthOf, "nowrap"],
+      ["Activity", ({ history }) => trend(history), "wide-screen-only"],
       ["Trans./s", ({ transactions }) => number(transactions, 1), "amount"],
       ["Failures/s", ({ failures }) => number(failures, 1), "amount"],
       ["Latency", ({ latencyMs }) => (latencyMs ? `${number(latencyMs, 1)} ms` : "—"), "amount"],
-      ["Missed polls", ({ device }) => number(device.missed_polls), "amount roomy-only"],
+      ["Missed polls", ({ device }) => number(device.missed_polls), "amount wide-screen-only"],
       ["Last error", ({ device }) => lastError(device), "long"],
     ],
     ({ device }) => device.path,
@@ -90,11 +90,14 @@ function clientTable() {
   return new Table(
     [
       ["Application", ({ application }) => application, "text"],
-      ["State", ({ connected }) => (connected ? badge("good", "Online") : badge("idle", "Away"))],
+      [
+        "State",
+        ({ connected }) => (connected ? badge("good", "Online") : badge("idle", "Disconnected")),
+      ],
       ["User", ({ user }) => user ?? h("span", { class: "muted" }, "anonymous"), "text"],
-      ["Address", ({ address }) => h("code", {}, address), "whole"],
+      ["Address", ({ address }) => h("code", {}, address), "nowrap"],
       ["Security", ({ security }) => security],
-      ["Subscriptions", ({ subscriptions }) => number(subscriptions), "amount roomy-only"],
+      ["Subscriptions", ({ subscriptions }) => number(subscriptions), "amount wide-screen-only"],
       ["Items", ({ items }) => number(items), "amount"],
     ],
     (_, index) => String(index),
@@ -118,7 +121,7 @@ function deviceLink(path) {
 }
 
 /**
- * A device that nothing asks is not known to be well.
+ * A device that is not polled is not known to be healthy.
  * @param {Activity} activity
  */
 function healthOf({ device, isActive, failures }) {

@@ -80,9 +80,9 @@ export class ProfileEditor {
 
   async #saveIfSound() {
     const { text } = this.#editor;
-    const [fault] = await this.#editor.check();
-    if (fault) {
-      this.#editor.goTo(fault);
+    const [error] = await this.#editor.check();
+    if (error) {
+      this.#editor.goTo(error);
       throw new Error("The profile does not load, so it was not saved.");
     }
     const source = this.#saved.includes("\r\n") ? text.replaceAll("\n", "\r\n") : text;
@@ -106,10 +106,10 @@ export class ProfileEditor {
   /** @param {string} source */
   #confirmOverwrite(source) {
     return ask({
-      title: "Overwrite another's changes?",
+      title: "Overwrite someone else's changes?",
       content: [h("p", {}, `${this.#name}.js has been changed elsewhere since you opened it.`)],
       action: "Overwrite",
-      isGrave: true,
+      isDangerous: true,
       run: async () => this.#store(await this.#stored(), source),
     });
   }
@@ -119,7 +119,7 @@ export class ProfileEditor {
       title: "Discard your changes?",
       content: [h("p", {}, `The editor goes back to ${this.#name}.js as it is saved.`)],
       action: "Discard",
-      isGrave: true,
+      isDangerous: true,
       run: async () => {
         this.#editor.text = this.#saved = await this.#stored();
         this.#noteEdit();

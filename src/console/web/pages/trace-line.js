@@ -14,7 +14,7 @@ export function traceLine(event) {
   const [label, ...detail] = describe(event);
   return h(
     "div",
-    { class: isTrouble(event) ? "trouble" : event.kind },
+    { class: isError(event) ? "failure" : event.kind },
     h("time", {}, localTime(event.time).slice(11)),
     h("b", {}, label),
     h("span", {}, ...detail),
@@ -60,14 +60,14 @@ function describe(event) {
     case "closed":
       return [event.kind, event.by_device ? "by the device" : "by the server"];
     case "dropped":
-      return ["dropped", `${event.count} events, which came too fast`];
+      return ["dropped", `${event.count} events that came too fast to show`];
     default:
       return [event.kind];
   }
 }
 
 /** @param {TraceEvent} event */
-function isTrouble(event) {
+function isError(event) {
   if (event.kind === "done") return event.results.some(({ status }) => status.startsWith("Bad"));
   return event.kind === "handler" ? event.failed : ["timeout", "unreachable"].includes(event.kind);
 }

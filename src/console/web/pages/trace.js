@@ -23,7 +23,7 @@ export function tracePane(channels, signal, onEvent) {
   const head = h("div", { class: "strip" }, h("h2", {}, "Trace"));
   const pane = h("section", { class: "card", "aria-label": "Trace" }, head);
   if (channels.length === 0) {
-    pane.append(h("p", { class: "empty" }, "No channel runs this profile. Add one under Tags."));
+    pane.append(h("p", { class: "empty" }, "No channel uses this profile. Add one under Tags."));
     return pane;
   }
 

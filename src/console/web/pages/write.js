@@ -10,7 +10,7 @@ import { errorText, typeText, valueText } from "../ui/format.js";
 /** @typedef {import("../api/values.js").LiveValues} LiveValues */
 
 /** A write that has not begun this long after its confirmation is not sent, wherever it waited. */
-const TURN_MS = 5_000;
+const EXPIRES_AFTER_MS = 5_000;
 const MAX_VALUE_CHARS = 200;
 /** After any other result, the device may have acted. */
 const NEVER_SENT = [
@@ -22,7 +22,7 @@ const NEVER_SENT = [
   "BadTimeout",
   "BadTypeMismatch",
 ];
-const DOUBT = "It may or may not have happened: check the value before you write again.";
+const UNCERTAIN_NOTE = "It may or may not have happened: check the value before you write again.";
 
 /**
  * @param {TagNode} tag
@@ -36,31 +36,25 @@ export function writeForm(tag, values) {
       ? h("select", { id, required: true }, ...choices)
       : h("input", { id, required: tag.type !== "String", autocomplete: "off" });
   input.setAttribute("placeholder", tag.array_length ? exampleOf(tag.type) : typeText(tag));
-  const outcome = h("div", { role: "status" });
+  const result = h("div", { role: "status" });
 
   const onsubmit = async (/** @type {Event} */ event) => {
     event.preventDefault();
-    fill(outcome);
+    fill(result);
     try {
       const value = parse(input.value, tag);
       await confirm(tag, value, values, async () => {
         const [tone, text] = await write(tag, value, values.serverTime());
         // The form goes when its tag changes, and its result must not go with it.
-        if (outcome.isConnected) fill(outcome, notice(tone, text));
+        if (result.isConnected) fill(result, notice(tone, text));
         else toast(tone, `${tag.path}: ${text}`);
       });
     } catch (error) {
-      fill(outcome, notice("bad", errorText(error)));
+      fill(result, notice("bad", errorText(error)));
     }
   };
   const row = h("div", { class: "joined" }, input, h("button", { class: "primary" }, "Write…"));
-  return h(
-    "form",
-    { class: "field", onsubmit },
-    h("label", { for: id }, "New value"),
-    row,
-    outcome,
-  );
+  return h("form", { class: "field", onsubmit }, h("label", { for: id }, "New value"), row, result);
 }
 
 /**
@@ -93,7 +87,7 @@ function exampleOf(type) {
  * @param {() => Promise<void>} run
  */
 async function confirm(tag, value, values, run) {
-  const now = h("span", { class: "standing" });
+  const now = h("span", { class: "quality-line" });
   const showNow = () =>
     fill(now, h("span", {}, ...valueOf(tag, values, MAX_VALUE_CHARS)), qualityOf(tag, values));
   const summary = facts([
@@ -104,7 +98,7 @@ async function confirm(tag, value, values, run) {
   const content = [summary, h("p", { class: "hint" }, "This may move a machine.")];
   showNow();
   values.addEventListener("change", showNow);
-  await ask({ title: "Write this value?", content, action: "Write", isGrave: true, run });
+  await ask({ title: "Write this value?", content, action: "Write", isDangerous: true, run });
   values.removeEventListener("change", showNow);
 }
 
@@ -117,7 +111,10 @@ async function confirm(tag, value, values, run) {
  */
 async function write(tag, value, serverTime) {
   if (serverTime === null) return ["bad", "Not sent: the server does not answer."];
-  const body = { writes: [{ tag: tag.path, value }], expires: new Date(serverTime + TURN_MS) };
+  const body = {
+    writes: [{ tag: tag.path, value }],
+    expires: new Date(serverTime + EXPIRES_AFTER_MS),
+  };
   // A browser sends a request again by itself if its connection breaks. The key makes that harmless.
   const headers = { "Idempotency-Key": crypto.getRandomValues(new Uint32Array(4)).join("-") };
   try {
@@ -125,10 +122,10 @@ async function write(tag, value, serverTime) {
     const [{ status, reason }] = results;
     if (status === "Good") return ["good", `Wrote ${valueText(value)}.`];
     if (NEVER_SENT.includes(status)) return ["bad", `Not sent: ${reason} (${status}).`];
-    return ["bad", `Not confirmed: ${reason} (${status}). ${DOUBT}`];
+    return ["bad", `Not confirmed: ${reason} (${status}). ${UNCERTAIN_NOTE}`];
   } catch (error) {
     const isRefused = error instanceof ApiError && error.code >= 400 && error.code < 500;
     if (isRefused && error.code !== 409) return ["bad", errorText(error)];
-    return ["warning", `No result came. ${DOUBT}`];
+    return ["warning", `No result came. ${UNCERTAIN_NOTE}`];
   }
 }

@@ -5,7 +5,7 @@ import { h } from "../ui/dom.js";
 import { duration, rounded, typeText, valueText } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
 import { trend } from "../ui/trend.js";
-import { placeOf } from "./place.js";
+import { nodeTypeOf } from "./node-type.js";
 
 /** @typedef {import("../ui/dom.js").Child} Child */
 /** @typedef {import("../api/values.js").LiveValues} LiveValues */
@@ -19,15 +19,15 @@ const MAX_CELL_CHARS = 200;
  * @param {boolean} isSearch
  */
 export function nameCell(node, isSearch) {
-  const place = placeOf(node);
-  const symbol = place === "channel" || place === "device" ? place : node.kind;
+  const nodeType = nodeTypeOf(node);
+  const symbol = nodeType === "channel" || nodeType === "device" ? nodeType : node.kind;
   const folder = isSearch && node.path.slice(0, -node.name.length);
   return [
     !isSearch && h("span", { class: "twisty" }, node.kind === "folder" && icon("chevron")),
     icon(symbol),
     h(
       "span",
-      { class: place === "system" ? "label muted" : "label", title: node.path },
+      { class: nodeType === "system" ? "label muted" : "label", title: node.path },
       folder && h("span", { class: "muted" }, folder),
       node.name,
     ),

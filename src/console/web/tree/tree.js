@@ -5,7 +5,7 @@ import { attempt } from "../ui/controls.js";
 import { arrange, fill, h, uniqueId } from "../ui/dom.js";
 import { nameCell } from "./columns.js";
 import { Outline } from "./outline.js";
-import { placeOf } from "./place.js";
+import { nodeTypeOf } from "./node-type.js";
 
 const ROW_PX = 30;
 
@@ -76,7 +76,7 @@ export class Tree {
     await refresh();
     for (let index = 0; index < Math.min(this.#outline.length, this.#rowsOnScreen()); index++) {
       const row = this.#rowAt(index);
-      const isOwn = row?.node && !["system", "alias"].includes(placeOf(row.node));
+      const isOwn = row?.node && !["system", "alias"].includes(nodeTypeOf(row.node));
       if (isOwn && !row.isOpen) await this.#outline.toggle(row);
     }
   }

@@ -10,8 +10,8 @@ import { errorText } from "./format.js";
  * @property {import("./dom.js").Child[]} content
  * @property {string} action The label of the button that says yes.
  * @property {() => unknown} run If it throws, the error is shown and the dialog stays.
- * @property {(error: unknown) => boolean} [place] Shows an error at its field, if it has one.
- * @property {boolean} [isGrave] Starts on Cancel, so that a second Enter confirms nothing.
+ * @property {(error: unknown) => boolean} [showAtField] Shows an error at its field, if it has one.
+ * @property {boolean} [isDangerous] Starts on Cancel, so that a second Enter confirms nothing.
  * @property {boolean} [isWide]
  */
 
@@ -19,12 +19,16 @@ import { errorText } from "./format.js";
  * @param {Question} question
  * @returns {Promise<boolean>} Whether `run` has worked.
  */
-export function ask({ title, content, action, run, place, isGrave, isWide }) {
+export function ask({ title, content, action, run, showAtField, isDangerous, isWide }) {
   const id = uniqueId();
   const problem = h("div", { role: "alert" });
   const cancel = button("Cancel", () => dialog.close());
-  const confirm = h("button", { type: "submit", class: isGrave ? "danger" : "primary" }, action);
-  cancel.autofocus = isGrave ?? false;
+  const confirm = h(
+    "button",
+    { type: "submit", class: isDangerous ? "danger" : "primary" },
+    action,
+  );
+  cancel.autofocus = isDangerous ?? false;
 
   const onsubmit = async (/** @type {Event} */ event) => {
     event.preventDefault();
@@ -36,9 +40,9 @@ export function ask({ title, content, action, run, place, isGrave, isWide }) {
       dialog.close("done");
     } catch (error) {
       confirm.disabled = cancel.disabled = false;
-      if (place?.(error)) return;
+      if (showAtField?.(error)) return;
       fill(problem, notice("bad", errorText(error)));
-      (isGrave ? cancel : confirm).focus();
+      (isDangerous ? cancel : confirm).focus();
     }
   };
   const oncancel = (/** @type {Event} */ event) => confirm.disabled && event.preventDefault();

@@ -9,7 +9,7 @@
  * @param {...Child} children
  */
 export function h(name, attributes = {}, ...children) {
-  return equip(document.createElement(name), attributes, children);
+  return populate(document.createElement(name), attributes, children);
 }
 
 /**
@@ -19,7 +19,11 @@ export function h(name, attributes = {}, ...children) {
  * @param {...Child} children
  */
 export function svg(name, attributes, ...children) {
-  return equip(document.createElementNS("http://www.w3.org/2000/svg", name), attributes, children);
+  return populate(
+    document.createElementNS("http://www.w3.org/2000/svg", name),
+    attributes,
+    children,
+  );
 }
 
 /**
@@ -62,7 +66,7 @@ export function uniqueId() {
  * @param {Record<string, unknown>} attributes
  * @param {Child[]} children
  */
-function equip(element, attributes, children) {
+function populate(element, attributes, children) {
   for (const [key, value] of Object.entries(attributes)) {
     if (typeof value === "function") element.addEventListener(key.slice(2), (e) => value(e));
     else if (value === true) element.setAttribute(key, "");

@@ -1,4 +1,4 @@
-// A text area laid over a coloured copy of its text, with line numbers and faults in place.
+// A text area laid over a coloured copy of its text, with line numbers and errors in place.
 
 import { notice } from "./controls.js";
 import { arrange, fill, h } from "./dom.js";
@@ -7,8 +7,8 @@ import { paint, tokenize } from "./highlight.js";
 const CHECK_PAUSE_MS = 400;
 
 export class Editor {
-  /** @type {Fault[]} */
-  #faults = [];
+  /** @type {SourceError[]} */
+  #errors = [];
   /** @type {Map<string, HTMLElement[]>} The lines as last drawn, by what they show. */
   #drawn = new Map();
   #lines = h("div", { class: "lines", "aria-hidden": "true" });
@@ -20,7 +20,7 @@ export class Editor {
   /**
    * @param {string} label
    * @param {RegExp} language
-   * @param {(text: string) => Promise<Fault[]>} [check] Without it the text is read-only.
+   * @param {(text: string) => Promise<SourceError[]>} [check] Without it the text is read-only.
    */
   constructor(label, language, check) {
     this.#language = language;
@@ -54,25 +54,25 @@ export class Editor {
     document.execCommand("insertText", false, text);
   }
 
-  /** Shows the faults of the text as it is now, and returns them. */
+  /** Shows the errors of the text as it is now, and returns them. */
   async check() {
     clearTimeout(this.#resting);
     const { text } = this;
-    const faults = (await this.#check?.(text)) ?? [];
-    if (text === this.text) this.mark(faults);
-    return faults;
+    const errors = (await this.#check?.(text)) ?? [];
+    if (text === this.text) this.mark(errors);
+    return errors;
   }
 
-  /** @param {Fault[]} faults */
-  mark(faults) {
-    if (JSON.stringify(faults) === JSON.stringify(this.#faults)) return;
-    this.#faults = faults;
-    this.input.ariaInvalid = String(faults.length > 0);
-    fill(this.#report, ...faults.map((fault) => notice("bad", this.#link(fault), fault.message)));
+  /** @param {SourceError[]} errors */
+  mark(errors) {
+    if (JSON.stringify(errors) === JSON.stringify(this.#errors)) return;
+    this.#errors = errors;
+    this.input.ariaInvalid = String(errors.length > 0);
+    fill(this.#report, ...errors.map((error) => notice("bad", this.#link(error), error.message)));
     this.#draw();
   }
 
-  /** @param {Fault} fault */
+  /** @param {SourceError} error */
   goTo({ line, column }) {
     const before = this.text.split("\n").slice(0, Math.max(line - 1, 0));
     const at = before.reduce((sum, text) => sum + text.length + 1, (column ?? 1) - 1);
@@ -81,11 +81,11 @@ export class Editor {
     this.#lines.children[before.length]?.scrollIntoView({ block: "center", inline: "start" });
   }
 
-  /** @param {Fault} fault */
-  #link(fault) {
-    const place = `Line ${fault.line}${fault.column ? `, column ${fault.column}` : ""}`;
-    const onclick = () => this.goTo(fault);
-    return fault.line > 0 && h("button", { type: "button", class: "link", onclick }, place);
+  /** @param {SourceError} error */
+  #link(error) {
+    const position = `Line ${error.line}${error.column ? `, column ${error.column}` : ""}`;
+    const onclick = () => this.goTo(error);
+    return error.line > 0 && h("button", { type: "button", class: "link", onclick }, position);
   }
 
   #changed() {
@@ -98,9 +98,9 @@ export class Editor {
     const spare = this.#drawn;
     this.#drawn = new Map();
     const lines = tokenize(this.text, this.#language).map((tokens, at) => {
-      const fault = this.#faults.find(({ line }) => line === at + 1);
-      const key = JSON.stringify([tokens, fault]);
-      const line = spare.get(key)?.shift() ?? drawLine(tokens, fault);
+      const error = this.#errors.find(({ line }) => line === at + 1);
+      const key = JSON.stringify([tokens, error]);
+      const line = spare.get(key)?.shift() ?? drawLine(tokens, error);
       this.#drawn.get(key)?.push(line) ?? this.#drawn.set(key, [line]);
       return line;
     });
@@ -127,10 +127,10 @@ export function indentByKeyboard(editor) {
 
 /**
  * @param {import("./highlight.js").Token[]} tokens
- * @param {Fault} [fault]
+ * @param {SourceError} [error]
  */
-function drawLine(tokens, fault) {
-  const pointer = fault?.column ? h("span", { class: "pointer" }) : null;
-  pointer?.style.setProperty("--column", String(fault?.column));
-  return h("div", { class: fault && "faulty" }, pointer, ...paint(tokens));
+function drawLine(tokens, error) {
+  const pointer = error?.column ? h("span", { class: "pointer" }) : null;
+  pointer?.style.setProperty("--column", String(error?.column));
+  return h("div", { class: error && "has-error" }, pointer, ...paint(tokens));
 }

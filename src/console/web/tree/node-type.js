@@ -6,14 +6,14 @@ export const ADVANCED_ROOT = "_AdvancedTags";
 
 /**
  * @typedef {"channel" | "device" | "group" | "tag" | "advanced group" | "advanced tag" | "alias"
- *   | "system"} Place
+ *   | "system"} NodeType
  */
 
 /**
  * @param {TreeNode} node
- * @returns {Place}
+ * @returns {NodeType}
  */
-export function placeOf({ kind, path }) {
+export function nodeTypeOf({ kind, path }) {
   const parts = path.split(".");
   if (parts[0] === ADVANCED_ROOT) return kind === "tag" ? "advanced tag" : "advanced group";
   if (parts.some((part) => part.startsWith("_"))) return "system";
