@@ -10,14 +10,14 @@ use http_body_util::{BodyExt, LengthLimitError, Limited};
 use serde::Serialize;
 use tokio::time::timeout;
 
-use super::{ApiError, Shared};
+use super::{ApiError, AppState};
 use crate::project::SERVER_FILE;
 use crate::project::memory::{self, CheckedBuffer, NotEnoughMemory};
 
 const BODY_WAIT: Duration = Duration::from_secs(120);
 
-pub(super) async fn read(shared: &Shared, body: Body) -> Result<Bytes, ApiError> {
-    let limit = shared.project.current().project.server.http.max_body_bytes;
+pub(super) async fn read(state: &AppState, body: Body) -> Result<Bytes, ApiError> {
+    let limit = state.project.current().project.server.http.max_body_bytes;
     let over_limit = || {
         let message = format!(
             "the body is larger than {} MiB; send it in parts, or raise `max_body_mib` under [http] in {SERVER_FILE}",

@@ -1,4 +1,4 @@
-//! Accepts connections, and bounds their number and how long they may stall.
+//! Accepts connections, and limits their number and how long they may stall.
 
 use std::net::{IpAddr, SocketAddr};
 use std::pin::pin;
@@ -27,7 +27,7 @@ const MAX_HEAD_BYTES: usize = 64 << 10;
 const HEAD_WAIT: Duration = Duration::from_secs(15);
 /// For a peer that takes no more of a reply, or has vanished.
 const STALL_WAIT: Duration = Duration::from_secs(60);
-const LINGER: Duration = Duration::from_secs(2);
+const DRAIN_WAIT: Duration = Duration::from_secs(2);
 const STOP_WAIT: Duration = Duration::from_secs(2);
 const TLS_HANDSHAKE: u8 = 0x16;
 
@@ -53,13 +53,13 @@ pub(super) async fn serve(
             }
             continue;
         }
-        let place = Arc::new(peer.ip());
-        peers.push(Arc::downgrade(&place));
+        let slot = Arc::new(peer.ip());
+        peers.push(Arc::downgrade(&slot));
         let connection = Connection {
             peer,
             router: router.clone(),
             stop: stop.clone(),
-            _place: place,
+            _slot: slot,
         };
         connections.spawn(connection.serve(stream, tls.clone()));
     }
@@ -73,13 +73,13 @@ struct Connection {
     router: Router,
     stop: CancellationToken,
     /// Counts toward the limits for as long as it lives.
-    _place: Arc<IpAddr>,
+    _slot: Arc<IpAddr>,
 }
 
 impl Connection {
     async fn serve(self, mut stream: TcpStream, tls: Option<TlsAcceptor>) {
         stream.set_nodelay(true).ok();
-        bound_stalls(&stream);
+        set_stall_timeout(&stream);
         let Some(tls) = tls else {
             return self.answer(stream).await;
         };
@@ -121,7 +121,9 @@ impl Connection {
                 exchanges.await.ok();
             }
         }
-        self.stop.run_until_cancelled(linger(&mut stream)).await;
+        self.stop
+            .run_until_cancelled(drain_input(&mut stream))
+            .await;
     }
 }
 
@@ -133,17 +135,17 @@ async fn refuse_plain_http(stream: &mut TcpStream) {
     );
     stream.write_all(reply.as_bytes()).await.ok();
     stream.shutdown().await.ok();
-    linger(stream).await;
+    drain_input(stream).await;
 }
 
 /// Closing with a refused body still unread would reset the connection, and lose the reply.
-async fn linger(stream: &mut (impl AsyncRead + Unpin)) {
+async fn drain_input(stream: &mut (impl AsyncRead + Unpin)) {
     let mut unread = vec![0; 16 << 10];
     let drain = async { while stream.read(&mut unread).await.is_ok_and(|count| count > 0) {} };
-    timeout(LINGER, drain).await.ok();
+    timeout(DRAIN_WAIT, drain).await.ok();
 }
 
-fn bound_stalls(stream: &TcpStream) {
+fn set_stall_timeout(stream: &TcpStream) {
     let socket = socket2::SockRef::from(stream);
     socket
         .set_tcp_keepalive(&socket2::TcpKeepalive::new().with_time(STALL_WAIT))

@@ -1,16 +1,16 @@
 //! The HTTP server: its listener, who may call, and the routes.
 
+mod audit;
 mod auth;
 mod body;
 mod config;
+mod denied_changes;
 mod error;
-mod guard;
 mod listener;
 mod live;
 mod origin;
 mod query;
-mod refusals;
-mod shared;
+mod state;
 mod tls;
 
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
@@ -28,8 +28,8 @@ use tokio_util::sync::CancellationToken;
 
 use self::error::ApiError;
 use self::query::Query;
-pub(crate) use self::shared::Plant;
-use self::shared::Shared;
+use self::state::AppState;
+pub(crate) use self::state::Backend;
 pub(crate) use self::tls::{crypto_provider, own_certificate};
 use crate::console;
 use crate::events::EventLog;
@@ -50,7 +50,7 @@ impl Server {
         hostnames: &[String],
         home: &Path,
     ) -> Result<Self, String> {
-        let unbound = |error: std::io::Error| {
+        let cannot_listen = |error: std::io::Error| {
             let problem = match error.kind() {
                 std::io::ErrorKind::AddrInUse => {
                     "the port is in use; stop the program that holds it, or".to_owned()
@@ -62,7 +62,9 @@ impl Server {
                 settings.address
             )
         };
-        let listener = TcpListener::bind(settings.address).await.map_err(unbound)?;
+        let listener = TcpListener::bind(settings.address)
+            .await
+            .map_err(cannot_listen)?;
         let tls = settings
             .tls
             .then(|| tls::acceptor(settings, hostnames, home));
@@ -70,7 +72,7 @@ impl Server {
             tracing::warn!(target: "security", "HTTP passwords cross the network in the clear; remove `tls = false` under [http] in {SERVER_FILE}");
         }
         Ok(Self {
-            address: listener.local_addr().map_err(unbound)?,
+            address: listener.local_addr().map_err(cannot_listen)?,
             listener,
             tls: tls.transpose()?,
         })
@@ -86,12 +88,12 @@ impl Server {
     pub(crate) async fn serve(
         self,
         project: LiveProject,
-        plant: Plant,
+        backend: Backend,
         events: EventLog,
         stop: CancellationToken,
     ) {
-        let shared = Arc::new(Shared::new(project, plant, events, stop.clone()));
-        listener::serve(self.listener, self.tls, router(shared), stop).await;
+        let state = Arc::new(AppState::new(project, backend, events, stop.clone()));
+        listener::serve(self.listener, self.tls, router(state), stop).await;
     }
 }
 
@@ -104,8 +106,7 @@ pub(crate) fn reachable(listener: SocketAddr) -> SocketAddr {
     }
 }
 
-/// A route asks for a login by taking an [`auth::Caller`].
-fn router(shared: Arc<Shared>) -> Router {
+fn router(state: Arc<AppState>) -> Router {
     let unknown = async || {
         ApiError::new(
             StatusCode::NOT_FOUND,
@@ -113,18 +114,18 @@ fn router(shared: Arc<Shared>) -> Router {
         )
     };
     Router::new()
-        .merge(config::routes(&shared))
-        .merge(live::routes(&shared))
+        .merge(config::routes(&state))
+        .merge(live::routes(&state))
         .merge(console::routes())
         .fallback(unknown)
         .method_not_allowed_fallback(async || ApiError::wrong_method())
         .layer(from_fn(origin::refuse_other_origins))
-        .layer(from_fn(harden))
-        .with_state(shared)
+        .layer(from_fn(add_security_headers))
+        .with_state(state)
 }
 
 /// Replies hold users' text, and perhaps secrets: a browser must neither run nor keep them.
-async fn harden(request: Request, next: Next) -> Response {
+async fn add_security_headers(request: Request, next: Next) -> Response {
     let mut response = next.run(request).await;
     for (name, value) in [
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),

@@ -13,7 +13,7 @@ pub(super) async fn refuse_other_origins(
     next: Next,
 ) -> Result<Response, ApiError> {
     if !request.method().is_safe() && is_from_another_origin(request.headers()) {
-        let message = "a page from another origin cannot make a change; use this server's own pages, or a client that is no browser";
+        let message = "a page from another origin cannot make a change; use this server's own pages, or a client that is not a browser";
         return Err(ApiError::new(StatusCode::FORBIDDEN, message));
     }
     Ok(next.run(request).await)

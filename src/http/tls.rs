@@ -35,13 +35,13 @@ pub(super) fn acceptor(
         })?;
         tracing::info!(target: "security", "made a certificate for HTTPS in {MADE_CERTIFICATE}");
     }
-    let cure = match settings.identity {
+    let fix = match settings.identity {
         Some(_) => "give a certificate and its key as PEM, without a password".to_owned(),
         None => format!("delete {MADE_CERTIFICATE} to have a new one made"),
     };
     let unusable = |file: &Path, error: &dyn Error| {
         format!(
-            "{} cannot be used for HTTPS: {error}; {cure}",
+            "{} cannot be used for HTTPS: {error}; {fix}",
             file.display()
         )
     };

@@ -6,7 +6,7 @@ use std::fmt;
 use serde_json::Value as Json;
 
 use super::Property;
-use super::property::Form;
+use super::property::ValueType;
 use crate::project::KeyError;
 use crate::store::{ObjectKind, StoreError};
 
@@ -98,9 +98,9 @@ impl ValidationError {
         let outer = key.split('.').next();
         let property = all().find(|property| property.key == key);
         let property = property.or_else(|| all().find(|property| Some(property.key) == outer));
-        let problem = match property.map(|property| property.form) {
+        let problem = match property.map(|property| property.value_type) {
             // A range is one key, but two properties.
-            Some(Form::End(_)) => "must differ from the high end of its range".to_owned(),
+            Some(ValueType::End(_)) => "must differ from the high end of its range".to_owned(),
             _ => problem,
         };
         Self::new(property.map_or(&key, |property| property.name), problem)

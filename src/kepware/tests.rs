@@ -5,7 +5,7 @@ use proptest::test_runner::{Config, RngSeed};
 use serde_json::{Value as Json, json};
 use tempfile::TempDir;
 
-use super::property::{Form, assign};
+use super::property::{ValueType, assign};
 use super::*;
 use crate::project::testing::home_with;
 use crate::project::{Channel, Project};
@@ -123,34 +123,36 @@ fn text() -> impl Strategy<Value = String> {
 /// Any value that the property takes.
 fn value(property: &'static Property) -> BoxedStrategy<Json> {
     let any_of = |values: Vec<Json>| proptest::sample::select(values).boxed();
-    match (property.form, property.key) {
+    match (property.value_type, property.key) {
         (_, "host") => any_of(vec![json!("plc-1.example"), json!("::1")]),
-        (_, "persist") | (Form::Flag(_) | Form::Presence, _) => {
+        (_, "persist") | (ValueType::Flag(_) | ValueType::Presence, _) => {
             any::<bool>().prop_map(Json::from).boxed()
         }
         (_, "maximum") => any_of(vec![Json::Null, json!(100)]),
-        (_, "id") | (Form::Constant(_) | Form::Fixed(_), _) => {
+        (_, "id") | (ValueType::Constant(_) | ValueType::Fixed(_), _) => {
             Just(property.read(&Record::default())).boxed()
         }
         (_, "target") => Just(json!("C.D")).boxed(),
         (_, "name") => text()
             .prop_map(|name| json!(name.replace('"', "x")))
             .boxed(),
-        (Form::Text | Form::Verbatim | Form::Id, _) => {
+        (ValueType::Text | ValueType::Verbatim | ValueType::Id, _) => {
             text().prop_map(|text| json!(text + "x")).boxed()
         }
-        (Form::Whole(number), _) => number.range().prop_map(Json::from).boxed(),
-        (Form::Seconds(number, _), _) => number
+        (ValueType::Whole(number), _) => number.range().prop_map(Json::from).boxed(),
+        (ValueType::Seconds(number, _), _) => number
             .range()
             .prop_map(|ms| json!(f64::from(ms) / 1e3))
             .boxed(),
-        (Form::Port, _) => (1..=u16::MAX).prop_map(Json::from).boxed(),
-        (Form::Word(options, _), _) => any_of(options.iter().map(|own| json!(own.label)).collect()),
-        (Form::End(end), _) => (1e-3..1e6_f64)
+        (ValueType::Port, _) => (1..=u16::MAX).prop_map(Json::from).boxed(),
+        (ValueType::Word(options, _), _) => {
+            any_of(options.iter().map(|own| json!(own.label)).collect())
+        }
+        (ValueType::End(end), _) => (1e-3..1e6_f64)
             .prop_map(move |x| json!(if end == 0 { -x } else { x }))
             .boxed(),
-        (Form::DataType(Some(_)), _) => any_of(vec![json!(5), json!(8), json!(9)]),
-        (Form::Scalar(_), _) => any_of(vec![
+        (ValueType::DataType(Some(_)), _) => any_of(vec![json!(5), json!(8), json!(9)]),
+        (ValueType::Scalar(_), _) => any_of(vec![
             json!(-1),
             json!(2.5),
             json!(true),
@@ -158,14 +160,15 @@ fn value(property: &'static Property) -> BoxedStrategy<Json> {
             json!(""),
             json!("1,5"),
         ]),
-        (Form::Elements, _) => {
+        (ValueType::Elements, _) => {
             let element = properties(property::ELEMENT.iter());
             proptest::collection::vec(element, 0..3)
                 .prop_map(Json::from)
                 .boxed()
         }
-        (form, _) => any_of(
-            form.options()
+        (value_type, _) => any_of(
+            value_type
+                .options()
                 .unwrap()
                 .into_iter()
                 .map(|(code, _)| json!(code))
@@ -177,7 +180,7 @@ fn value(property: &'static Property) -> BoxedStrategy<Json> {
 fn properties(all: impl Iterator<Item = &'static Property>) -> BoxedStrategy<Json> {
     let member = |property: &'static Property| {
         let is_needed = property.is_required
-            || matches!(property.form, Form::Constant(_))
+            || matches!(property.value_type, ValueType::Constant(_))
             || matches!(property.key, "host" | "port" | "trigger.tag" | "script");
         (value(property), any::<bool>()).prop_map(move |(value, is_given)| {
             (is_given || is_needed).then_some((property.name, value))

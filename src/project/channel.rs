@@ -81,9 +81,11 @@ choices! {
     }
 }
 
-const PROFILE: Setting<String> = custom("profile", Form::Id, |item, _| Ok(item.text()?.to_owned()))
-    .kepware("libudcommon.LIBUDCOMMON_PROFILE_ID", "Profile")
-    .required_in_file("\"modbus-tcp\"");
+const PROFILE: Setting<String> = custom("profile", ValueType::Id, |item, _| {
+    Ok(item.text()?.to_owned())
+})
+.kepware("libudcommon.LIBUDCOMMON_PROFILE_ID", "Profile")
+.required_in_file("\"modbus-tcp\"");
 
 const PERSIST: Setting<bool> = flag("persist", false)
     .kepware("simulator.CHANNEL_ITEM_PERSISTENCE", "Item Persistence")

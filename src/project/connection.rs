@@ -28,7 +28,7 @@ settings! {
             .kepware("universal_device.DEVICE_LOCAL_PORT", "Local Port")
             .title("Local port").help("The port to send from; 0 for any.")
             .only_if(&TRANSPORT, "udp"),
-        base_path: Option<PathBuf> = custom("base_path", Form::Text, |item, _| Ok(Some(item.text()?.into())))
+        base_path: Option<PathBuf> = custom("base_path", ValueType::Text, |item, _| Ok(Some(item.text()?.into())))
             .kepware("universal_device.DEVICE_BASE_PATH", "Base Path")
             .title("Folder").help("Absolute, or relative to the home.")
             .section(Files),

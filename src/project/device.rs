@@ -62,7 +62,7 @@ settings! {
             .kepware("servermain.DEVICE_MODEL", "Model")
             .title("Registers"),
         /// Whether the memory is kept over a restart. The channel's value is the default.
-        persist: bool = custom("persist", Form::Scalar(None), |item, _| item.flag())
+        persist: bool = custom("persist", ValueType::Scalar(None), |item, _| item.flag())
             .kepware("simulator.DEVICE_ITEM_PERSISTENCE", "Item Persistence")
             .input(Input::Hidden).same_destination(),
     }
@@ -86,11 +86,11 @@ choices! {
 }
 
 pub(super) const SIMULATOR_DRIVER: Setting<()> =
-    not_stored(Form::Constant(SIMULATOR)).kepware(DRIVER, "Driver");
+    not_stored(ValueType::Constant(SIMULATOR)).kepware(DRIVER, "Driver");
 pub(super) const PROFILE_DRIVER: Setting<()> =
-    not_stored(Form::Constant(UNIVERSAL_DEVICE)).kepware(DRIVER, "Driver");
+    not_stored(ValueType::Constant(UNIVERSAL_DEVICE)).kepware(DRIVER, "Driver");
 const ONLY_MODEL: Setting<()> =
-    not_stored(Form::Fixed(0)).kepware("servermain.DEVICE_MODEL", "Model");
+    not_stored(ValueType::Fixed(0)).kepware("servermain.DEVICE_MODEL", "Model");
 
 impl Device {
     pub(super) const SIMULATOR_ROWS: Rows = Rows(&[

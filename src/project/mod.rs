@@ -1,4 +1,4 @@
-//! The configuration: its model, and the files of a home that hold it.
+//! The configuration: its model, its property table, and the files of a home that hold it.
 
 mod about;
 pub(crate) mod advanced;

@@ -20,7 +20,7 @@ pub(crate) struct Profile {
     pub id: Uuid,
     pub description: String,
     pub file: FileLocation,
-    /// A file that cannot be read spoils only the channels that use it.
+    /// A file that cannot be read affects only the channels that use it.
     pub source: Result<Arc<str>, ConfigError>,
 }
 
@@ -28,12 +28,12 @@ impl Profile {
     /// Kepware's name for the script's text.
     pub(crate) const SCRIPT: &str = "libudcommon.LIBUDCOMMON_PROFILE_JAVASCRIPT";
 
-    pub(super) fn read_all(files: &Files, faults: &mut Vec<ConfigError>) -> Vec<Self> {
+    pub(super) fn read_all(files: &Files, errors: &mut Vec<ConfigError>) -> Vec<Self> {
         let scripts = files.in_folder(PROFILES_FOLDER);
         let mut profiles: Vec<_> = scripts.map(|file| Self::read(file)).collect();
         let read = |file: &mut Table| file.tables("profile", Entry::read);
         let entries = files
-            .read_toml(PROFILES_FILE, faults, read)
+            .read_toml(PROFILES_FILE, errors, read)
             .unwrap_or_default();
         // Names first, so that no entry takes another's file for the profile that it means.
         let (naming, plain): (Vec<_>, Vec<_>) = entries.iter().partition(|e| e.file.is_some());
@@ -41,14 +41,14 @@ impl Profile {
             .into_iter()
             .chain(plain)
             .map(|entry| entry.describe(&mut profiles));
-        faults.extend(described.filter_map(Result::err));
+        errors.extend(described.filter_map(Result::err));
         keep_unique(
             &mut profiles,
             "profile",
             |p| (&p.name, p.file.clone()),
-            |fault| faults.push(fault),
+            |error| errors.push(error),
         );
-        faults.extend(
+        errors.extend(
             entries
                 .iter()
                 .filter_map(|entry| entry.shared_id(&profiles)),
@@ -78,7 +78,7 @@ impl Profile {
         let name = stem.to_string_lossy().into_owned();
         let source = file.script.get_or_init(|| {
             let bytes = file.bytes()?;
-            let text = file.text().or_else(|fault| decode_code_page(&bytes, fault));
+            let text = file.text().or_else(|error| decode_code_page(&bytes, error));
             text.map(Arc::from)
         });
         Self {
@@ -92,11 +92,11 @@ impl Profile {
 }
 
 /// Scripts in the field often hold a stray `°` or `©` in a comment, and must still run.
-fn decode_code_page(bytes: &[u8], fault: ConfigError) -> Result<String, ConfigError> {
+fn decode_code_page(bytes: &[u8], error: ConfigError) -> Result<String, ConfigError> {
     if bytes.contains(&0) {
-        return Err(fault);
+        return Err(error);
     }
-    tracing::warn!("{fault}. Until then it is read as Windows-1252");
+    tracing::warn!("{error}. Until then it is read as Windows-1252");
     let bytes = bytes.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(bytes);
     Ok(encoding_rs::WINDOWS_1252
         .decode_without_bom_handling(bytes)
@@ -106,7 +106,7 @@ fn decode_code_page(bytes: &[u8], fault: ConfigError) -> Result<String, ConfigEr
 
 pub(super) const ROWS: Rows = Rows(&[IDENTITY.row(), ID.row(), SCRIPT.row()]);
 
-const ID: Setting<Uuid> = custom("id", Form::Id, |item, _| {
+const ID: Setting<Uuid> = custom("id", ValueType::Id, |item, _| {
     Uuid::parse_str(item.text()?.trim())
         .map_err(|_| "must be a UUID, like \"0d4c9a66-5b1e-4f0a-8c3d-7e2b6a9f1c45\"".to_owned())
 })
@@ -114,7 +114,7 @@ const ID: Setting<Uuid> = custom("id", Form::Id, |item, _| {
 .input(Input::Hidden);
 
 /// It is stored in a file of its own.
-const SCRIPT: Setting<()> = custom("script", Form::Verbatim, |_, _| Ok(()))
+const SCRIPT: Setting<()> = custom("script", ValueType::Verbatim, |_, _| Ok(()))
     .kepware(Profile::SCRIPT, "Script")
     .input(Input::Hidden);
 

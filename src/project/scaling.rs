@@ -67,7 +67,7 @@ settings! {
 
 /// A range is one key in a file, but two properties in Kepware. Either row reads both ends.
 const fn range_end(key: &'static str, end: usize) -> Setting<[f64; 2]> {
-    let range = custom(key, Form::End(end), |item, _| match item.pair()? {
+    let range = custom(key, ValueType::End(end), |item, _| match item.pair()? {
         [low, high] if low == high => Err("must be two different numbers".to_owned()),
         ends => Ok(ends),
     });

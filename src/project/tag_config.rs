@@ -76,11 +76,12 @@ pub(super) const ROWS: Rows = Rows(&[
 const ADDRESS: Setting<EcoString> = text("address")
     .kepware("servermain.TAG_ADDRESS", "Address")
     .required("\"40001\"");
-const TYPE: Setting<Option<DeclaredType>> =
-    custom("type", Form::DataType(None), |item, _| item.declared_type())
-        .kepware("servermain.TAG_DATA_TYPE", "Data Type")
-        .title("Type");
-const READ_ONLY: Setting<bool> = custom("read_only", Form::Access, |item, _| item.flag())
+const TYPE: Setting<Option<DeclaredType>> = custom("type", ValueType::DataType(None), |item, _| {
+    item.declared_type()
+})
+.kepware("servermain.TAG_DATA_TYPE", "Data Type")
+.title("Type");
+const READ_ONLY: Setting<bool> = custom("read_only", ValueType::Access, |item, _| item.flag())
     .kepware("servermain.TAG_READ_WRITE_ACCESS", "Client Access")
     .title("Access");
 const SCAN_RATE: Setting<ScanRate> = scan_rate("scan_rate_ms", 100)
@@ -97,7 +98,7 @@ pub(super) fn read_tags_and_groups(device: &mut Table) -> (Vec<TagConfig>, Vec<T
         &mut tags,
         "tag",
         |tag| (&tag.name, file.at(tag.line)),
-        |fault| device.add(fault),
+        |error| device.add(error),
     );
 
     tags.shrink_to_fit();
@@ -107,7 +108,7 @@ pub(super) fn read_tags_and_groups(device: &mut Table) -> (Vec<TagConfig>, Vec<T
         &mut listed,
         "group",
         |(group, place)| (&group.name, place.clone()),
-        |fault| device.add(fault),
+        |error| device.add(error),
     );
 
     let listed_names = || listed.iter().map(|(group, _)| group.name.as_str());

@@ -20,9 +20,9 @@ tags = [
 ]
 "#;
 
-fn faults_of<Content: AsRef<[u8]>>(files: &[(&str, Content)]) -> Vec<String> {
-    let (_, faults) = Project::load_partly(home_with(files).path());
-    faults.iter().map(ConfigError::to_string).collect()
+fn errors_of<Content: AsRef<[u8]>>(files: &[(&str, Content)]) -> Vec<String> {
+    let (_, errors) = Project::load_partly(home_with(files).path());
+    errors.iter().map(ConfigError::to_string).collect()
 }
 
 fn channel_from(bytes: &[u8]) -> std::sync::Arc<Channel> {
@@ -92,14 +92,14 @@ fn a_file_saved_another_way_reads_the_same() {
 
 #[test]
 fn a_code_page_is_named_not_guessed() {
-    let faults = faults_of(&[(LINE, encoding_rs::WINDOWS_1252.encode(CHANNEL).0)]);
-    assert_eq!(faults.len(), 1);
-    assert!(faults[0].starts_with("config/channels/line.toml:1: this line is not UTF-8"));
+    let errors = errors_of(&[(LINE, encoding_rs::WINDOWS_1252.encode(CHANNEL).0)]);
+    assert_eq!(errors.len(), 1);
+    assert!(errors[0].starts_with("config/channels/line.toml:1: this line is not UTF-8"));
 }
 
 #[test]
-fn every_fault_has_its_line_and_cure() {
-    let faulty = CHANNEL
+fn every_error_has_its_line_and_fix() {
+    let invalid = CHANNEL
         .replace("port = 5020", "port = 70000\natempts = 2")
         .replace("\"word\"", "\"Wrod\"")
         .replace("\"Flow\"", "\"tank.LEVEL\"");
@@ -110,14 +110,14 @@ fn every_fault_has_its_line_and_cure() {
         "12: the tag name \"tank.LEVEL\" is already used at config/channels/line.toml:11 (letter case does not count); rename one",
     ];
     assert_eq!(
-        faults_of(&[(LINE, faulty)]),
-        expected.map(|fault| format!("{LINE}:{fault}"))
+        errors_of(&[(LINE, invalid)]),
+        expected.map(|error| format!("{LINE}:{error}"))
     );
 }
 
 #[test]
-fn common_slips_are_explained() {
-    let slips = [
+fn common_mistakes_are_explained() {
+    let mistakes = [
         (
             "[[device]]",
             "[device]",
@@ -161,11 +161,11 @@ fn common_slips_are_explained() {
             ":6: a profile's channel has one device",
         ),
     ];
-    for (sound, slip, expected) in slips {
-        let faults = faults_of(&[(LINE, CHANNEL.replace(sound, slip))]);
+    for (valid, mistake, expected) in mistakes {
+        let errors = errors_of(&[(LINE, CHANNEL.replace(valid, mistake))]);
         assert!(
-            faults.iter().any(|fault| fault.contains(expected)),
-            "{slip}: {faults:?}"
+            errors.iter().any(|error| error.contains(expected)),
+            "{mistake}: {errors:?}"
         );
     }
 }
@@ -206,7 +206,7 @@ fn a_profiles_derived_id_never_changes() {
 
 #[test]
 fn a_newer_format_and_a_missing_home_are_refused() {
-    assert!(faults_of(&[("config/server.toml", "format = 2")])[0].contains("upgrade Tagwright"));
+    assert!(errors_of(&[("config/server.toml", "format = 2")])[0].contains("upgrade Tagwright"));
     let empty = tempfile::TempDir::new().unwrap();
     assert!(
         Project::load(empty.path()).unwrap_err()[0]

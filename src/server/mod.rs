@@ -71,7 +71,7 @@ pub(crate) async fn serve(
         () = &mut signal => return Ok(()),
     };
     drop(project);
-    let plant = http::Plant {
+    let backend = http::Backend {
         hub,
         directory: providers.directory.clone(),
         opcua: opcua.observer(),
@@ -90,7 +90,7 @@ pub(crate) async fn serve(
     let clients = async {
         tokio::join!(
             opcua.serve(stop_clients.clone()),
-            http.serve(live.clone(), plant, events, stop_clients.clone()),
+            http.serve(live.clone(), backend, events, stop_clients.clone()),
             stop_clients.run_until_cancelled(live.follow_files()),
         );
         // Only now, so that writes under way have been answered with their true result.

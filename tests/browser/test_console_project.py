@@ -56,7 +56,7 @@ def test_an_expression_is_fixed_in_place_with_a_picked_tag(home, administer, vis
     console.press("Add advanced tag")
     console.press("Next")
     console.fill({"Name": "Sum", "Expression": "1 +\n  TAG(Memory.Device.Nothing)"})
-    expect(console.dialog).to_contain_text('Line 2, column 7"Memory.Device.Nothing" is no tag')
+    expect(console.dialog).to_contain_text('Line 2, column 7"Memory.Device.Nothing" is not a tag')
     console.fill({"Expression": "40 + * 2"})
     console.press("Add", console.dialog)
     expect(console.dialog).to_contain_text("Line 1, column 6")

@@ -5,8 +5,8 @@ use axum::http::{StatusCode, Uri};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Value, json};
 
-use super::address::segments;
-use super::{ApiError, ROOT};
+use super::address::{ROOT, segments};
+use crate::http::ApiError;
 use crate::kepware::{DRIVERS, collection, definitions};
 use crate::store::ObjectKind;
 

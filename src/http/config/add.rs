@@ -5,8 +5,7 @@ use axum::response::Response;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
-use super::ApiError;
-use crate::http::body;
+use crate::http::{ApiError, body};
 use crate::kepware::{Leniency, Members, Notes, Reader};
 use crate::store::{Depth, Draft, ObjectKind, ObjectLocation, OnConflict, check_base_paths};
 

@@ -3,9 +3,11 @@
 use axum::http::{StatusCode, Uri};
 use percent_encoding::percent_decode_str;
 
-use super::{ApiError, ROOT};
+use crate::http::ApiError;
 use crate::kepware::collection;
 use crate::store::{ObjectKind, ObjectLocation};
+
+pub(super) const ROOT: &str = "/config/v1";
 
 pub(super) enum Address {
     Item {
@@ -67,7 +69,7 @@ fn no_such_collection(kind: ObjectKind, name: &str) -> ApiError {
         known.join(", ")
     };
     let message = format!(
-        "there is no \"{name}\" here; below this {} there is {known}",
+        "there is no \"{name}\" here; this {} contains {known}",
         kind.noun()
     );
     ApiError::new(StatusCode::NOT_FOUND, message)

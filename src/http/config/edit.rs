@@ -12,8 +12,8 @@ use serde_json::{Value, json};
 
 use super::add::{add, status_json};
 use super::address::Address;
-use super::{ApiError, Details, Shared};
-use crate::http::body;
+use crate::http::audit::AuditDetails;
+use crate::http::{ApiError, AppState, body};
 use crate::kepware::{Leniency, Members, Notes, Property, Reader, decode};
 use crate::project::ConfigError;
 use crate::store::{Applied, Depth, Draft, Object, ObjectLocation, check_base_paths};
@@ -32,14 +32,14 @@ struct EditSummary {
 }
 
 pub(super) async fn post(
-    State(shared): State<Arc<Shared>>,
+    State(state): State<Arc<AppState>>,
     uri: Uri,
     body: Body,
 ) -> Result<Response, ApiError> {
     let Address::Collection { parent, kind } = Address::of(&uri)? else {
         return Err(ApiError::wrong_method());
     };
-    let body = body::read(&shared, body).await?;
+    let body = body::read(&state, body).await?;
     let add = move |draft: &mut Draft| {
         let added = with_json(&body, |json| add(draft, &parent, kind, json))?;
         Ok(EditSummary {
@@ -47,25 +47,25 @@ pub(super) async fn post(
             ..EditSummary::of(StatusCode::CREATED, added.notes, added.details)
         })
     };
-    shared.project.edit(add).await.map(reply)
+    state.project.edit(add).await.map(reply)
 }
 
 pub(super) async fn put(
-    State(shared): State<Arc<Shared>>,
+    State(state): State<Arc<AppState>>,
     uri: Uri,
     body: Body,
 ) -> Result<Response, ApiError> {
     let Address::Item { parent, item } = Address::of(&uri)? else {
         return Err(ApiError::wrong_method());
     };
-    let body = body::read(&shared, body).await?;
+    let body = body::read(&state, body).await?;
     let change =
         move |draft: &mut Draft| with_json(&body, |json| change(draft, &parent, &item, json));
-    shared.project.edit(change).await.map(reply)
+    state.project.edit(change).await.map(reply)
 }
 
 pub(super) async fn delete(
-    State(shared): State<Arc<Shared>>,
+    State(state): State<Arc<AppState>>,
     uri: Uri,
 ) -> Result<Response, ApiError> {
     let item = match Address::of(&uri)? {
@@ -80,7 +80,7 @@ pub(super) async fn delete(
             format!("removed {item}"),
         ))
     };
-    shared.project.edit(remove).await.map(reply)
+    state.project.edit(remove).await.map(reply)
 }
 
 pub(super) fn with_json<T>(
@@ -163,7 +163,7 @@ fn reply(Applied { result, errors }: Applied<EditSummary>) -> Response {
         also_changed,
         details,
     } = result;
-    let details = Extension(Details(details));
+    let details = Extension(AuditDetails(details));
     if let Some(results) = results {
         return (StatusCode::MULTI_STATUS, details, results).into_response();
     }

@@ -1,23 +1,21 @@
 //! The results of services. A service has ended by the time that its request is answered.
 
 use std::collections::VecDeque;
-use std::sync::Arc;
 
-use axum::Json;
-use axum::extract::State;
-use axum::http::{StatusCode, Uri};
+use axum::http::StatusCode;
 use parking_lot::Mutex;
 use serde_json::{Value, json};
 
-use super::{ApiError, ROOT, Shared};
+use super::address::ROOT;
+use crate::http::ApiError;
 
 const MAX_JOBS: usize = 256;
 
 #[derive(Default)]
-pub(in crate::http) struct Jobs(Mutex<Kept>);
+pub(in crate::http) struct Jobs(Mutex<JobList>);
 
 #[derive(Default)]
-struct Kept {
+struct JobList {
     count: u64,
     /// With the path of each.
     latest: VecDeque<(String, Value)>,
@@ -42,19 +40,15 @@ impl Jobs {
         kept.latest.push_back((path.clone(), job));
         path
     }
-}
 
-pub(super) async fn get(
-    State(shared): State<Arc<Shared>>,
-    uri: Uri,
-) -> Result<Json<Value>, ApiError> {
-    let kept = shared.jobs.0.lock();
-    let found = kept
-        .latest
-        .iter()
-        .find(|(path, _)| path.eq_ignore_ascii_case(uri.path()));
-    let message =
-        || format!("there is no such job; the latest {MAX_JOBS} are kept, until the server stops");
-    let (_, job) = found.ok_or_else(|| ApiError::new(StatusCode::NOT_FOUND, message()))?;
-    Ok(Json(job.clone()))
+    pub(super) fn find(&self, path: &str) -> Result<Value, ApiError> {
+        let kept = self.0.lock();
+        let mut latest = kept.latest.iter();
+        let found = latest.find(|(own, _)| own.eq_ignore_ascii_case(path));
+        let message = || {
+            format!("there is no such job; the latest {MAX_JOBS} are kept, until the server stops")
+        };
+        let (_, job) = found.ok_or_else(|| ApiError::new(StatusCode::NOT_FOUND, message()))?;
+        Ok(job.clone())
+    }
 }

@@ -8,10 +8,9 @@ use axum::http::Uri;
 use chrono::{DateTime, Utc};
 use serde_json::{Value, json};
 
-use super::paging::{Key, Row};
-use super::{ApiError, Shared};
+use super::paging::{Row, SortKey};
 use crate::events::{Event, EventKind};
-use crate::http::Query;
+use crate::http::{ApiError, AppState, Query};
 use crate::store::{AuditEntry, AuditLog};
 use crate::tag::{Timestamp, fold_case};
 
@@ -25,8 +24,8 @@ const KINDS: [(&str, EventKind); 4] = [
 
 type Reply = Result<Json<Vec<Row<Value>>>, ApiError>;
 
-pub(super) async fn events(State(shared): State<Arc<Shared>>, uri: Uri) -> Reply {
-    let (query, log) = (Query::of(&uri), shared.events.clone());
+pub(super) async fn events(State(state): State<Arc<AppState>>, uri: Uri) -> Reply {
+    let (query, log) = (Query::of(&uri), state.events.clone());
     let kinds = query
         .get("event")
         .map(|names| names.split(',').map(kind_named).collect());
@@ -38,7 +37,7 @@ pub(super) async fn events(State(shared): State<Arc<Shared>>, uri: Uri) -> Reply
     };
     let entry = |event: Event| {
         json!({
-            "timestamp": shown(event.time),
+            "timestamp": format_time(event.time),
             "event": KINDS.iter().find(|(_, kind)| *kind == event.kind).map(|(name, _)| name),
             "source": event.source,
             "message": event.message,
@@ -50,13 +49,13 @@ pub(super) async fn events(State(shared): State<Arc<Shared>>, uri: Uri) -> Reply
             &query,
         )
     };
-    shared.blocking(list).await
+    state.blocking(list).await
 }
 
-pub(super) async fn changes(State(shared): State<Arc<Shared>>, uri: Uri) -> Reply {
+pub(super) async fn changes(State(state): State<Arc<AppState>>, uri: Uri) -> Reply {
     let (query, log) = (
         Query::of(&uri),
-        AuditLog::of(&shared.project.current().project.home),
+        AuditLog::of(&state.project.current().project.home),
     );
     let list = move || {
         select(
@@ -64,10 +63,10 @@ pub(super) async fn changes(State(shared): State<Arc<Shared>>, uri: Uri) -> Repl
             &query,
         )
     };
-    shared.blocking(list).await
+    state.blocking(list).await
 }
 
-/// The latest entries that the query admits, oldest first.
+/// The latest entries that match the query, oldest first.
 fn select(newest_first: impl Iterator<Item = Value>, query: &Query) -> Reply {
     let mut filters = Vec::new();
     for (name, value) in &query.0 {
@@ -90,11 +89,11 @@ fn select(newest_first: impl Iterator<Item = Value>, query: &Query) -> Reply {
         query
             .count("limit", 0)?
             .unwrap_or(if is_paged { usize::MAX } else { DEFAULT_LIMIT });
-    let admitted = newest_first.filter(|entry| filters.iter().all(|filter| filter.admits(entry)));
-    let mut entries: Vec<_> = admitted.take(limit).collect();
+    let matching = newest_first.filter(|entry| filters.iter().all(|filter| filter.matches(entry)));
+    let mut entries: Vec<_> = matching.take(limit).collect();
     entries.reverse();
     query
-        .arrange(entries, "timestamp", |entry, field| {
+        .sort_and_page(entries, "timestamp", |entry, field| {
             entry.get(field).cloned()
         })
         .map(Json)
@@ -109,7 +108,7 @@ struct Filter {
 
 #[derive(Clone, Copy)]
 enum Test {
-    Order(fn(&Key, &Key) -> bool),
+    Order(fn(&SortKey, &SortKey) -> bool),
     Text(fn(&str, &str) -> bool),
 }
 
@@ -132,21 +131,21 @@ impl Filter {
         // Kepware's `data` is the request's body. What we keep of that is in `details`.
         let wanted = if field == "data" { "details" } else { field };
         let field = Self::FIELDS.into_iter().find(|known| *known == wanted);
-        let field =
-            field.ok_or_else(|| format!("names no field; there is {}", Self::FIELDS.join(", ")))?;
+        let field = field
+            .ok_or_else(|| format!("is not a field; use one of {}", Self::FIELDS.join(", ")))?;
         let test = match operator.strip_prefix('n').unwrap_or(operator) {
-            "eq" => Test::Order(Key::eq),
-            "gt" => Test::Order(Key::gt),
-            "gte" => Test::Order(Key::ge),
-            "lt" => Test::Order(Key::lt),
-            "lte" => Test::Order(Key::le),
+            "eq" => Test::Order(SortKey::eq),
+            "gt" => Test::Order(SortKey::gt),
+            "gte" => Test::Order(SortKey::ge),
+            "lt" => Test::Order(SortKey::lt),
+            "lte" => Test::Order(SortKey::le),
             "contains" => Test::Text(|text, part| text.contains(part)),
             "starts_with" => Test::Text(|text, part| text.starts_with(part)),
             "ends_with" => Test::Text(|text, part| text.ends_with(part)),
-            _ => return Err("names no operator; there is eq, gt, gte, lt, lte, contains, starts_with and ends_with, and n before one negates it".to_owned()),
+            _ => return Err("has an unknown operator; use eq, gt, gte, lt, lte, contains, starts_with or ends_with, with n in front to negate it".to_owned()),
         };
         let operand = match (field, test) {
-            ("timestamp", Test::Order(_)) => shown(parse_time(operand)?),
+            ("timestamp", Test::Order(_)) => format_time(parse_time(operand)?),
             _ => operand.to_owned(),
         };
         Ok(Self {
@@ -157,20 +156,20 @@ impl Filter {
         })
     }
 
-    fn admits(&self, entry: &Value) -> bool {
-        let value = Key::of(entry[self.field].clone());
+    fn matches(&self, entry: &Value) -> bool {
+        let value = SortKey::of(entry[self.field].clone());
         let number = self
             .operand
             .parse()
             .ok()
-            .filter(|_| matches!(value, Key::Number(_)));
+            .filter(|_| matches!(value, SortKey::Number(_)));
         let holds = match (self.test, &value) {
             (Test::Order(test), _) => test(
                 &value,
-                &number.map_or_else(|| Key::Text(self.operand.clone()), Key::Number),
+                &number.map_or_else(|| SortKey::Text(self.operand.clone()), SortKey::Number),
             ),
-            (Test::Text(test), Key::Text(text)) => test(text, &self.operand),
-            (Test::Text(test), Key::Number(number)) => test(&number.to_string(), &self.operand),
+            (Test::Text(test), SortKey::Text(text)) => test(text, &self.operand),
+            (Test::Text(test), SortKey::Number(number)) => test(&number.to_string(), &self.operand),
         };
         holds != self.is_negated
     }
@@ -195,6 +194,6 @@ fn kind_named(name: &str) -> Result<EventKind, ApiError> {
         .ok_or_else(|| ApiError::invalid("event", problem()))
 }
 
-fn shown(time: DateTime<Utc>) -> String {
+fn format_time(time: DateTime<Utc>) -> String {
     time.format(AuditLog::TIME_FORMAT).to_string()
 }

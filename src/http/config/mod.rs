@@ -18,13 +18,12 @@ use axum::Router;
 use axum::middleware::from_fn_with_state;
 use axum::routing::{get, put};
 
+use self::address::ROOT;
 pub(super) use self::jobs::Jobs;
-use super::guard::{Details, guard};
-use super::{ApiError, Shared};
+use super::AppState;
+use super::audit::authorize_and_audit;
 
-const ROOT: &str = "/config/v1";
-
-pub(super) fn routes(shared: &Arc<Shared>) -> Router<Arc<Shared>> {
+pub(super) fn routes(state: &Arc<AppState>) -> Router<Arc<AppState>> {
     let objects = get(read::get)
         .post(edit::post)
         .put(edit::put)
@@ -36,7 +35,7 @@ pub(super) fn routes(shared: &Arc<Shared>) -> Router<Arc<Shared>> {
         ("/project/backups", get(saved::list_backups)),
         ("/project/services", get(services::list)),
         ("/project/services/{service}", put(services::run)),
-        ("/project/services/{service}/jobs/{job}", get(jobs::get)),
+        ("/project/services/{service}/jobs/{job}", get(services::job)),
         ("/event_log", get(logs::events)),
         ("/log", get(logs::changes)),
         ("/transaction_log", get(logs::changes)),
@@ -52,6 +51,6 @@ pub(super) fn routes(shared: &Arc<Shared>) -> Router<Arc<Shared>> {
     ];
     let add = |router: Router<_>, (path, methods)| router.route(&format!("{ROOT}{path}"), methods);
     let router = guarded.into_iter().fold(Router::new(), add);
-    let router = router.route_layer(from_fn_with_state(shared.clone(), guard));
+    let router = router.route_layer(from_fn_with_state(state.clone(), authorize_and_audit));
     open.into_iter().fold(router, add)
 }

@@ -3,10 +3,11 @@
 use axum::Json;
 use serde_json::{Map, Value, json};
 
-use super::ROOT;
-use super::services::{FILE_NAME, SERVICES};
+use super::address::ROOT;
+use super::saved::FILE_NAME;
+use super::services::SERVICES;
 use crate::http::live;
-use crate::kepware::{DRIVERS, collection, definitions};
+use crate::kepware::{DRIVERS, Property, collection, definitions};
 use crate::store::ObjectKind;
 
 const LIST_PARAMETERS: [&str; 4] = ["sortProperty", "sortOrder", "pageNumber", "pageSize"];
@@ -171,14 +172,12 @@ impl Description {
             json!({"PROJECT_ID": {"type": "integer"}, "FORCE_UPDATE": {"type": "boolean"}});
         for (_, is_simulator) in DRIVERS {
             let definitions = definitions(kind, is_simulator);
-            for definition in definitions["property_definitions"]
-                .as_array()
-                .into_iter()
-                .flatten()
+            let definitions = definitions["property_definitions"].as_array();
+            for (property, definition) in
+                Property::of(kind, is_simulator).zip(definitions.into_iter().flatten())
             {
-                let name = definition["symbolic_name"].as_str().unwrap_or_default();
-                if properties.get(name).is_none() {
-                    properties[name] = property_schema(definition);
+                if properties.get(property.name).is_none() {
+                    properties[property.name] = property_schema(definition, property.help);
                 }
             }
         }
@@ -191,7 +190,7 @@ impl Description {
     }
 }
 
-fn property_schema(definition: &Value) -> Value {
+fn property_schema(definition: &Value, help: &str) -> Value {
     let json_type = match definition["type"].as_str() {
         Some("String") => json!("string"),
         Some("EnableDisable") => json!("boolean"),
@@ -201,9 +200,12 @@ fn property_schema(definition: &Value) -> Value {
         _ => json!("number"),
     };
     let mut schema = json!({"type": json_type, "title": definition["display_name"]});
+    if !help.is_empty() {
+        schema["description"] = json!(help);
+    }
     for (ours, theirs) in [("minimum_value", "minimum"), ("maximum_value", "maximum")] {
-        if let Some(bound) = definition.get(ours) {
-            schema[theirs] = bound.clone();
+        if let Some(limit) = definition.get(ours) {
+            schema[theirs] = limit.clone();
         }
     }
     if let Some(options) = definition["enumeration"].as_object() {

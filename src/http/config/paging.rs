@@ -5,8 +5,7 @@ use std::cmp::Ordering;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::ApiError;
-use crate::http::Query;
+use crate::http::{ApiError, Query};
 use crate::tag::fold_case;
 
 const DEFAULT_PAGE_SIZE: usize = 10;
@@ -21,13 +20,13 @@ pub(super) enum Row<T> {
 
 impl Query {
     /// Sorts and pages as asked. `value_of` gives an entry's property, if it has one of that name.
-    pub(super) fn arrange<T>(
+    pub(super) fn sort_and_page<T>(
         &self,
         entries: Vec<T>,
-        usual_property: &str,
+        default_property: &str,
         value_of: impl Fn(&T, &str) -> Option<Value>,
     ) -> Result<Vec<Row<T>>, ApiError> {
-        let entries = self.sort(entries, usual_property, value_of)?;
+        let entries = self.sort(entries, default_property, value_of)?;
         let (number, size) = (self.count("pageNumber", 1)?, self.count("pageSize", 1)?);
         if number.or(size).is_none() {
             return Ok(entries.into_iter().map(Row::Entry).collect());
@@ -51,7 +50,7 @@ impl Query {
     fn sort<T>(
         &self,
         entries: Vec<T>,
-        usual_property: &str,
+        default_property: &str,
         value_of: impl Fn(&T, &str) -> Option<Value>,
     ) -> Result<Vec<T>, ApiError> {
         let (property, order) = (self.get("sortProperty"), self.get("sortOrder"));
@@ -66,10 +65,10 @@ impl Query {
                 ));
             }
         };
-        let property = property.unwrap_or(usual_property);
+        let property = property.unwrap_or(default_property);
         let mut keyed: Vec<_> = entries
             .into_iter()
-            .map(|entry| (value_of(&entry, property).map(Key::of), entry))
+            .map(|entry| (value_of(&entry, property).map(SortKey::of), entry))
             .collect();
         if !keyed.is_empty() && keyed.iter().all(|(key, _)| key.is_none()) {
             return Err(ApiError::invalid(
@@ -87,12 +86,12 @@ impl Query {
 
 /// Orders numbers as numbers, and text without regard to case. JSON has no NaN.
 #[derive(PartialEq, PartialOrd)]
-pub(super) enum Key {
+pub(super) enum SortKey {
     Number(f64),
     Text(String),
 }
 
-impl Key {
+impl SortKey {
     pub(super) fn of(value: Value) -> Self {
         match (value.as_f64(), value.as_str()) {
             (Some(number), _) => Self::Number(number),

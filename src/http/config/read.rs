@@ -12,19 +12,21 @@ use serde_json::{Value, json};
 
 use super::address::Address;
 use super::paging::Row;
-use super::{ApiError, Shared};
-use crate::http::{Query, body};
+use crate::http::{ApiError, AppState, Query, body};
 use crate::kepware::{ObjectJson, Property, collection, definitions};
 use crate::store::{Depth, Object, ObjectKind, ObjectLocation, Snapshot};
 use crate::tag::fold_case;
 
-pub(super) async fn get(State(shared): State<Arc<Shared>>, uri: Uri) -> Result<Response, ApiError> {
-    let (snapshot, query) = (shared.project.current(), Query::of(&uri));
+pub(super) async fn get(
+    State(state): State<Arc<AppState>>,
+    uri: Uri,
+) -> Result<Response, ApiError> {
+    let (snapshot, query) = (state.project.current(), Query::of(&uri));
     let read = move || match Address::of(&uri)? {
         Address::Item { item, .. } => get_item(&snapshot, &item, &query, uri.path()),
         Address::Collection { parent, kind } => get_collection(&snapshot, &parent, kind, &query),
     };
-    shared.blocking(read).await
+    state.blocking(read).await
 }
 
 fn get_item(
@@ -92,7 +94,7 @@ fn get_collection(
         .iter()
         .map(|member| shown(member, snapshot))
         .collect();
-    let rows: Vec<Row<_>> = query.arrange(members, "common.ALLTYPES_NAME", value_of)?;
+    let rows: Vec<Row<_>> = query.sort_and_page(members, "common.ALLTYPES_NAME", value_of)?;
     body::json(&rows)
 }
 

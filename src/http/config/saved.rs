@@ -8,11 +8,12 @@ use axum::extract::State;
 use chrono::{DateTime, Utc};
 use serde_json::{Value, json};
 
-use super::services::FILE_NAME;
-use super::{ApiError, Shared};
+use crate::http::{ApiError, AppState};
 use crate::kepware::backup::{BACKUPS, backups};
 use crate::project::{FileLocation, read_bytes};
 use crate::store::{AuditLog, SAVED_FOLDER};
+
+pub(super) const FILE_NAME: &str = "servermain.PROJECT_FILENAME";
 
 /// A path that stays inside `projects/`.
 pub(super) struct SavedName(String);
@@ -42,14 +43,14 @@ impl SavedName {
             home,
             &FileLocation::file(&format!("{SAVED_FOLDER}/{}", self.0)),
         );
-        content.map_err(|fault| ApiError::bad_request(fault.to_string()))
+        content.map_err(|error| ApiError::bad_request(error.to_string()))
     }
 }
 
 pub(super) async fn list_backups(
-    State(shared): State<Arc<Shared>>,
+    State(state): State<Arc<AppState>>,
 ) -> Result<Json<Value>, ApiError> {
-    let snapshot = shared.project.current();
+    let snapshot = state.project.current();
     let describe = |path: PathBuf| {
         let (name, metadata) = (path.file_name()?.to_string_lossy(), path.metadata().ok()?);
         let time = DateTime::<Utc>::from(metadata.modified().ok()?);
@@ -66,5 +67,5 @@ pub(super) async fn list_backups(
             .filter_map(describe)
             .collect())
     };
-    shared.blocking(list).await.map(Json)
+    state.blocking(list).await.map(Json)
 }

@@ -9,11 +9,11 @@ use axum::response::{IntoResponse, Response};
 use axum::{Extension, Json};
 use serde_json::{Value, json};
 
-use super::address::segments;
+use super::address::{ROOT, segments};
 use super::edit::with_json;
-use super::saved::SavedName;
-use super::{ApiError, Details, ROOT, Shared};
-use crate::http::body;
+use super::saved::{FILE_NAME, SavedName};
+use crate::http::audit::AuditDetails;
+use crate::http::{ApiError, AppState, body};
 use crate::kepware::backup::{self, BackupReason, back_up};
 use crate::kepware::{Members, Notes, decode, read_project};
 use crate::store::{Draft, check_base_paths};
@@ -26,7 +26,6 @@ pub(super) const SERVICES: [(&str, Service); 5] = [
     ("CreateBackup", Service::Backup),
 ];
 
-pub(super) const FILE_NAME: &str = "servermain.PROJECT_FILENAME";
 const PASSWORD: &str = "servermain.PROJECT_PASSWORD";
 
 #[derive(Clone, Copy)]
@@ -44,9 +43,9 @@ pub(super) async fn list() -> Json<Value> {
     Json(SERVICES.into_iter().map(entry).collect())
 }
 
-/// A faulty request is answered with an error. A service that fails says so in its job.
+/// An invalid request is answered with an error. A service that fails says so in its job.
 pub(super) async fn run(
-    State(shared): State<Arc<Shared>>,
+    State(state): State<Arc<AppState>>,
     uri: Uri,
     body: Body,
 ) -> Result<Response, ApiError> {
@@ -58,19 +57,19 @@ pub(super) async fn run(
         let known = SERVICES.map(|(name, _)| name).join(", ");
         ApiError::new(
             StatusCode::NOT_FOUND,
-            format!("there is no service \"{asked}\"; there is {known}"),
+            format!("there is no service \"{asked}\"; use one of {known}"),
         )
     })?;
-    let body = body::read(&shared, body).await?;
+    let body = body::read(&state, body).await?;
     let arguments = body.clone();
-    let file = shared.blocking(move || file_named_in(&arguments)).await?;
+    let file = state.blocking(move || file_named_in(&arguments)).await?;
     let file = || file.ok_or_else(|| ApiError::invalid(FILE_NAME, "is missing; add it"));
     let result = match service {
-        Service::Reinitialize => reinitialize(&shared).await,
-        Service::Backup => save(&shared, None).await,
-        Service::Save => save(&shared, Some(file()?)).await,
-        Service::LoadBody => load(&shared, body).await,
-        Service::Load => load_file(&shared, file()?).await,
+        Service::Reinitialize => reinitialize(&state).await,
+        Service::Backup => save(&state, None).await,
+        Service::Save => save(&state, Some(file()?)).await,
+        Service::LoadBody => load(&state, body).await,
+        Service::Load => load_file(&state, file()?).await,
     };
     let failure = result
         .as_ref()
@@ -79,10 +78,17 @@ pub(super) async fn run(
     if let Some(failure) = &failure {
         tracing::error!("{failure}");
     }
-    let job = shared.jobs.record(name, &result);
+    let job = state.jobs.record(name, &result);
     let reply = json!({"code": 202, "message": "Accepted", "href": job});
-    let details = Details(failure.unwrap_or_default());
+    let details = AuditDetails(failure.unwrap_or_default());
     Ok((StatusCode::ACCEPTED, Extension(details), Json(reply)).into_response())
+}
+
+pub(super) async fn job(
+    State(state): State<Arc<AppState>>,
+    uri: Uri,
+) -> Result<Json<Value>, ApiError> {
+    state.jobs.find(uri.path()).map(Json)
 }
 
 fn file_named_in(body: &[u8]) -> Result<Option<SavedName>, ApiError> {
@@ -103,39 +109,39 @@ fn file_named_in(body: &[u8]) -> Result<Option<SavedName>, ApiError> {
     })
 }
 
-async fn reinitialize(shared: &Shared) -> Result<String, ApiError> {
-    shared.project.restart().await?;
+async fn reinitialize(state: &AppState) -> Result<String, ApiError> {
+    state.project.restart().await?;
     Ok(String::new())
 }
 
 /// Without a file, as a backup.
-async fn save(shared: &Shared, file: Option<SavedName>) -> Result<String, ApiError> {
-    let snapshot = shared.project.current();
+async fn save(state: &AppState, file: Option<SavedName>) -> Result<String, ApiError> {
+    let snapshot = state.project.current();
     let save = move || match file {
         Some(file) => Ok(backup::save(&snapshot, file.as_str())?),
         None => Ok(back_up(&snapshot, BackupReason::Requested)?),
     };
-    shared.blocking(save).await?;
+    state.blocking(save).await?;
     Ok(String::new())
 }
 
-async fn load_file(shared: &Shared, file: SavedName) -> Result<String, ApiError> {
-    let home = shared.project.current().project.home.clone();
-    let content = shared.blocking(move || file.read(&home)).await?;
-    load(shared, content.into()).await
+async fn load_file(state: &AppState, file: SavedName) -> Result<String, ApiError> {
+    let home = state.project.current().project.home.clone();
+    let content = state.blocking(move || file.read(&home)).await?;
+    load(state, content.into()).await
 }
 
-/// Replaces the project, and names what was left out. A project with a fault is not loaded at all.
-async fn load(shared: &Shared, content: Bytes) -> Result<String, ApiError> {
+/// Replaces the project, and names what was left out. A project with an error is not loaded at all.
+async fn load(state: &AppState, content: Bytes) -> Result<String, ApiError> {
     let read = move || {
         let project = decode(&content, &mut Notes::default()).and_then(|text| read_project(&text));
         project.map_err(|problem| ApiError::bad_request(format!("the project {problem}")))
     };
-    let (project, notes) = shared.blocking(read).await?;
+    let (project, notes) = state.blocking(read).await?;
     if let Some(first) = notes.errors.listed.first() {
         let count = notes.errors.count();
         return Err(ApiError::bad_request(format!(
-            "nothing was loaded; fault 1 of {count}: {first}"
+            "nothing was loaded; error 1 of {count}: {first}"
         )));
     }
     let replace = move |draft: &mut Draft| -> Result<(), ApiError> {
@@ -145,7 +151,7 @@ async fn load(shared: &Shared, content: Bytes) -> Result<String, ApiError> {
         back_up(draft.base, BackupReason::BeforeLoad)?;
         Ok(())
     };
-    shared.project.edit(replace).await?;
+    state.project.edit(replace).await?;
     for note in notes.corrected.lines() {
         tracing::warn!("corrected in the loaded project: {note}");
     }

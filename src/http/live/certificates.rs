@@ -8,11 +8,11 @@ use axum::http::StatusCode;
 use serde_json::{Value, json};
 
 use crate::http::auth::Caller;
-use crate::http::{ApiError, Shared};
+use crate::http::{ApiError, AppState};
 use crate::security::{Certificate, Pki, PkiFolder, Role};
 
-pub(super) async fn list(State(shared): State<Arc<Shared>>) -> Result<Json<Value>, ApiError> {
-    let pki = pki_of(&shared);
+pub(super) async fn list(State(state): State<Arc<AppState>>) -> Result<Json<Value>, ApiError> {
+    let pki = pki_of(&state);
     let read = move || {
         let on = |folder| Value::from_iter(pki.list(folder).iter().map(|(one, _)| describe(one)));
         let folders = [PkiFolder::Rejected, PkiFolder::Trusted, PkiFolder::Issuers];
@@ -28,17 +28,17 @@ pub(super) async fn list(State(shared): State<Arc<Shared>>) -> Result<Json<Value
             "errors": errors,
         })))
     };
-    shared.blocking(read).await
+    state.blocking(read).await
 }
 
 /// By SHA-256, so that what is trusted is the very certificate that the caller has looked at.
 pub(super) async fn trust(
-    State(shared): State<Arc<Shared>>,
+    State(state): State<Arc<AppState>>,
     caller: Caller,
     Path(fingerprint): Path<String>,
 ) -> Result<Json<Value>, ApiError> {
     caller.require(Role::Admin)?;
-    let pki = pki_of(&shared);
+    let pki = pki_of(&state);
     let trust = move || {
         let mut rejected = pki
             .list(PkiFolder::Rejected)
@@ -59,11 +59,11 @@ pub(super) async fn trust(
         );
         Ok(Json(answer))
     };
-    shared.blocking(trust).await
+    state.blocking(trust).await
 }
 
-fn pki_of(shared: &Shared) -> Pki {
-    Pki::new(&shared.project.current().project.home)
+fn pki_of(state: &AppState) -> Pki {
+    Pki::new(&state.project.current().project.home)
 }
 
 fn describe(certificate: &Certificate) -> Value {

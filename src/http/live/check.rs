@@ -1,4 +1,4 @@
-//! `/api/v1/check`: the faults of a profile or an expression that is not yet saved.
+//! `/api/v1/check`: the errors of a profile or an expression that is not yet saved.
 
 use std::sync::Arc;
 
@@ -13,7 +13,7 @@ use super::reading::{deadline_in, find_tags};
 use crate::driver::try_load;
 use crate::expression::{Error, Expression, Reference};
 use crate::http::auth::Caller;
-use crate::http::{ApiError, Shared};
+use crate::http::{ApiError, AppState};
 use crate::hub::{Hub, Tag};
 use crate::project::advanced::Derived;
 use crate::project::{FileLocation, Profile, ScriptLimits};
@@ -36,7 +36,7 @@ pub(super) struct ExpressionDraft {
 
 /// Runs the script's top level and `onProfileLoad`, which can reach no device and no file.
 pub(super) async fn profile(
-    State(shared): State<Arc<Shared>>,
+    State(state): State<Arc<AppState>>,
     caller: Caller,
     Body(draft): Body<ProfileDraft>,
 ) -> Result<Json<Value>, ApiError> {
@@ -48,15 +48,15 @@ pub(super) async fn profile(
         file: FileLocation::file("draft.js"),
         source: Ok(draft.source.into()),
     };
-    let verdict = shared.blocking(move || Ok(try_load(&profile, ScriptLimits::default())));
-    let fault = verdict.await?.err();
-    let fault = fault
-        .map(|fault| json!({ "line": fault.place.line, "column": null, "message": fault.message }));
-    Ok(Json(json!({ "faults": fault.as_slice() })))
+    let loaded = state.blocking(move || Ok(try_load(&profile, ScriptLimits::default())));
+    let error = loaded.await?.err();
+    let error = error
+        .map(|error| json!({ "line": error.place.line, "column": null, "message": error.message }));
+    Ok(Json(json!({ "faults": error.as_slice() })))
 }
 
 pub(super) async fn expression(
-    State(shared): State<Arc<Shared>>,
+    State(state): State<Arc<AppState>>,
     caller: Caller,
     Body(draft): Body<ExpressionDraft>,
 ) -> Result<Json<Value>, ApiError> {
@@ -70,13 +70,13 @@ pub(super) async fn expression(
             ))
         })?,
     };
-    let fault = check_expression(&shared.plant.hub, &draft.expression, data_type)
+    let error = check_expression(&state.backend.hub, &draft.expression, data_type)
         .await
         .err();
-    let fault = fault.map(
+    let error = error.map(
         |Error { at, message }| json!({ "line": at.line, "column": at.column, "message": message }),
     );
-    Ok(Json(json!({ "faults": fault.as_slice() })))
+    Ok(Json(json!({ "faults": error.as_slice() })))
 }
 
 async fn check_expression(hub: &Hub, text: &str, result: DataType) -> Result<(), Error> {
@@ -91,7 +91,7 @@ async fn check_expression(hub: &Hub, text: &str, result: DataType) -> Result<(),
         .iter()
         .zip(tags)
         .map(|(reference, tag)| operand_type(reference, tag));
-    // An invalid tag has no type to check against, and its fault is reported where it lies.
+    // An invalid tag has no type to check against, and its error is reported with that tag.
     let types: Option<Vec<_>> = types.collect::<Result<Vec<_>, _>>()?.into_iter().collect();
     types.map_or(Ok(()), |types| expression.check(&types, result))
 }
@@ -100,14 +100,14 @@ fn operand_type(
     reference: &Reference,
     tag: Result<Tag, Status>,
 ) -> Result<Option<DataType>, Error> {
-    let fault = |problem: &str| Error {
+    let invalid = |problem: &str| Error {
         at: reference.at,
         message: format!("{} {problem}", Quoted(&reference.name)),
     };
-    let tag = tag.map_err(|_| fault("is no tag; correct the name, or add that tag first"))?;
+    let tag = tag.map_err(|_| invalid("is not a tag; correct the name, or add that tag first"))?;
     match tag.info().tag_type {
         Some(known) if known.array_len.is_some() => {
-            Err(fault("is an array; name a tag with one value"))
+            Err(invalid("is an array; name a tag with one value"))
         }
         known => Ok(known.map(|known| known.element)),
     }

@@ -11,8 +11,8 @@ use axum::{Extension, Json};
 use serde_json::json;
 
 use super::input::flag;
-use crate::http::guard::Details;
-use crate::http::{ApiError, Query, Shared, body};
+use crate::http::audit::AuditDetails;
+use crate::http::{ApiError, AppState, Query, body};
 use crate::kepware::{CsvTarget, Import, export_csv};
 use crate::project::ConfigError;
 use crate::project::advanced::AdvancedTags;
@@ -20,16 +20,16 @@ use crate::store::{Applied, Draft, OnConflict};
 use crate::tag::same_name;
 
 pub(super) async fn export(
-    State(shared): State<Arc<Shared>>,
+    State(state): State<Arc<AppState>>,
     uri: Uri,
 ) -> Result<Response, ApiError> {
-    let (target, snapshot) = (target_of(&Query::of(&uri))?, shared.project.current());
-    let csv = shared.blocking(move || Ok(export_csv(&snapshot, &target)?));
+    let (target, snapshot) = (target_of(&Query::of(&uri))?, state.project.current());
+    let csv = state.blocking(move || Ok(export_csv(&snapshot, &target)?));
     Ok(([(CONTENT_TYPE, "text/csv; charset=utf-8")], csv.await?).into_response())
 }
 
 pub(super) async fn import(
-    State(shared): State<Arc<Shared>>,
+    State(state): State<Arc<AppState>>,
     uri: Uri,
     body: Body,
 ) -> Result<Response, ApiError> {
@@ -40,7 +40,7 @@ pub(super) async fn import(
     } else {
         OnConflict::Refuse
     };
-    let bytes = body::read(&shared, body).await?;
+    let bytes = body::read(&state, body).await?;
     let apply = move |draft: &mut Draft| {
         let import = Import::read(&bytes, &target);
         let import =
@@ -55,12 +55,12 @@ pub(super) async fn import(
     };
     let (report, errors, details) = if is_dry_run {
         (
-            shared.project.dry_run(apply).await?,
+            state.project.dry_run(apply).await?,
             Vec::new(),
             "a dry run".to_owned(),
         )
     } else {
-        let Applied { result, errors } = shared.project.edit(apply).await?;
+        let Applied { result, errors } = state.project.edit(apply).await?;
         let details = format!(
             "imported into {}: {}",
             query.get("path").unwrap_or_default(),
@@ -74,7 +74,7 @@ pub(super) async fn import(
         "left_out": report.notes.errors.count(),
         "warnings": Vec::from_iter(errors.iter().map(ConfigError::to_string)),
     });
-    Ok((Extension(Details(details)), Json(answer)).into_response())
+    Ok((Extension(AuditDetails(details)), Json(answer)).into_response())
 }
 
 fn target_of(query: &Query) -> Result<CsvTarget, ApiError> {

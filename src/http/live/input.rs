@@ -5,20 +5,20 @@ use std::sync::Arc;
 use axum::extract::{FromRequest, Request};
 use serde::de::DeserializeOwned;
 
-use crate::http::{ApiError, Query, Shared, body};
+use crate::http::{ApiError, AppState, Query, body};
 use crate::project::{FileLocation, decode};
 
 pub(super) struct Body<T>(pub T);
 
-impl<T: DeserializeOwned> FromRequest<Arc<Shared>> for Body<T> {
+impl<T: DeserializeOwned> FromRequest<Arc<AppState>> for Body<T> {
     type Rejection = ApiError;
 
-    async fn from_request(request: Request, shared: &Arc<Shared>) -> Result<Self, ApiError> {
-        let bytes = body::read(shared, request.into_body()).await?;
+    async fn from_request(request: Request, state: &Arc<AppState>) -> Result<Self, ApiError> {
+        let bytes = body::read(state, request.into_body()).await?;
         body::require_room_to_parse(&bytes)?;
         // No code page is guessed at: a garbled name or value must not reach a device.
         let text = decode(&bytes, &FileLocation::file("the body"));
-        let text = text.map_err(|fault| ApiError::bad_request(fault.to_string()))?;
+        let text = text.map_err(|error| ApiError::bad_request(error.to_string()))?;
         serde_json::from_str(&text).map(Self).map_err(|error| {
             ApiError::bad_request(format!(
                 "the body is not the JSON that this route takes: {error}; see /config/v1/openapi.json"

@@ -15,14 +15,14 @@ use prometheus_client::registry::Registry;
 
 use super::status::Health;
 use crate::driver::{DeviceMetrics, LATENCY_BUCKETS};
-use crate::http::{ApiError, Shared};
+use crate::http::{ApiError, AppState};
 use crate::ua::Usage;
 
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
-pub(super) async fn metrics(State(shared): State<Arc<Shared>>) -> Result<Response, ApiError> {
+pub(super) async fn metrics(State(state): State<Arc<AppState>>) -> Result<Response, ApiError> {
     let mut registry = Registry::with_prefix("tagwright");
-    registry.register_collector(Box::new(Snapshot::of(&shared)));
+    registry.register_collector(Box::new(Snapshot::of(&state)));
     let mut body = String::new();
     text::encode(&mut body, &registry).map_err(ApiError::internal)?;
     Ok(([(CONTENT_TYPE, OPEN_METRICS)], body).into_response())
@@ -51,9 +51,9 @@ impl Collector for Snapshot {
 }
 
 impl Snapshot {
-    fn of(shared: &Shared) -> Self {
+    fn of(state: &AppState) -> Self {
         let mut devices = Vec::new();
-        for channel in shared.plant.directory.channels() {
+        for channel in state.backend.directory.channels() {
             devices.extend(channel.devices.iter().map(|status| {
                 let name = status.path.rsplit('.').next().unwrap_or_default();
                 Device {
@@ -66,7 +66,7 @@ impl Snapshot {
                 }
             }));
         }
-        let opcua = shared.plant.opcua.usage();
+        let opcua = state.backend.opcua.usage();
         Self { devices, opcua }
     }
 

@@ -2,11 +2,9 @@
 //!
 //! Other programs rely on their paths and their JSON: add to them, but change nothing.
 
-mod access;
 mod certificates;
 mod check;
 mod csv;
-mod feed;
 mod forms;
 mod input;
 mod metrics;
@@ -14,11 +12,15 @@ mod nodes;
 mod openapi;
 mod read;
 mod reading;
+mod session;
+mod state;
 mod status;
+mod stream;
 mod trace;
 mod value;
 mod watch;
 mod write;
+mod write_state;
 
 use std::sync::Arc;
 
@@ -26,47 +28,22 @@ use axum::middleware::{from_extractor_with_state, from_fn_with_state};
 use axum::routing::{get, post};
 use axum::{Json, Router};
 use serde_json::json;
-use tokio_util::sync::CancellationToken;
 
-pub(super) use self::access::admit;
-use self::feed::Feeds;
 pub(super) use self::openapi::{OPERATIONS, schemas};
+pub(super) use self::state::LiveState;
+use super::AppState;
+use super::audit::authorize_and_audit;
 use super::auth::Caller;
-use super::guard::guard;
-use super::{Plant, Shared};
-use crate::tag::Timestamp;
-
-pub(super) struct State {
-    started: Timestamp,
-    revision: status::Revision,
-    tokens: access::Tokens,
-    writes: write::WriteState,
-    watches: Feeds,
-    traces: Feeds,
-    stop: CancellationToken,
-}
-
-impl State {
-    pub(super) fn new(plant: &Plant, stop: CancellationToken) -> Self {
-        Self {
-            started: Timestamp::now(),
-            revision: status::Revision::of(&plant.hub),
-            tokens: access::Tokens::default(),
-            writes: write::WriteState::default(),
-            watches: watch::feeds(),
-            traces: trace::feeds(),
-            stop,
-        }
-    }
-}
 
 /// All but `/healthz` need a login. Those that need more than a viewer check that themselves.
-pub(super) fn routes(shared: &Arc<Shared>) -> Router<Arc<Shared>> {
-    let audited = from_fn_with_state(shared.clone(), guard);
+pub(super) fn routes(state: &Arc<AppState>) -> Router<Arc<AppState>> {
+    let audited = from_fn_with_state(state.clone(), authorize_and_audit);
     let api = Router::new()
         .route(
             "/session",
-            get(access::show).post(access::open).delete(access::close),
+            get(session::show)
+                .post(session::open)
+                .delete(session::close),
         )
         .route("/status", get(status::status))
         .route("/nodes", get(nodes::list))
@@ -92,6 +69,6 @@ pub(super) fn routes(shared: &Arc<Shared>) -> Router<Arc<Shared>> {
     Router::new()
         .nest("/api/v1", api)
         .route("/metrics", get(metrics::metrics))
-        .route_layer(from_extractor_with_state::<Caller, _>(shared.clone()))
+        .route_layer(from_extractor_with_state::<Caller, _>(state.clone()))
         .route("/healthz", get(async || Json(json!({ "status": "ok" }))))
 }

@@ -7,7 +7,7 @@ use axum::extract::State;
 use axum::http::{StatusCode, Uri};
 use serde_json::{Value, json};
 
-use crate::http::{ApiError, Query, Shared};
+use crate::http::{ApiError, AppState, Query};
 use crate::hub::{Hub, Node};
 use crate::security::Quoted;
 use crate::tag::fold_case;
@@ -17,12 +17,12 @@ const MAX_LIMIT: usize = 10_000;
 const MAX_SEARCH_WORDS: usize = 16;
 
 pub(super) async fn list(
-    State(shared): State<Arc<Shared>>,
+    State(state): State<Arc<AppState>>,
     uri: Uri,
 ) -> Result<Json<Value>, ApiError> {
-    let hub = shared.plant.hub.clone();
+    let hub = state.backend.hub.clone();
     // A search reads every name in the project.
-    shared
+    state
         .blocking(move || page(&hub, &Query::of(&uri)).map(Json))
         .await
 }

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::input::Body;
 use super::reading::{Reading, check_count, deadline_in, find_tags};
-use crate::http::{ApiError, Query, Shared};
+use crate::http::{ApiError, AppState, Query};
 use crate::hub;
 use crate::tag::{Sample, Status, Timestamp};
 
@@ -29,7 +29,7 @@ struct Answer<'a> {
     values: Vec<Reading<'a>>,
 }
 
-pub(super) async fn by_query(shared: State<Arc<Shared>>, uri: Uri) -> Result<Response, ApiError> {
+pub(super) async fn by_query(state: State<Arc<AppState>>, uri: Uri) -> Result<Response, ApiError> {
     let query = Query::of(&uri);
     let millis = |name| {
         Ok::<_, ApiError>(
@@ -44,17 +44,17 @@ pub(super) async fn by_query(shared: State<Arc<Shared>>, uri: Uri) -> Result<Res
         max_age_ms: millis("max_age_ms")?.unwrap_or_default(),
         timeout_ms: millis("timeout_ms")?,
     };
-    by_body(shared, Body(request)).await
+    by_body(state, Body(request)).await
 }
 
 pub(super) async fn by_body(
-    State(shared): State<Arc<Shared>>,
+    State(state): State<Arc<AppState>>,
     Body(request): Body<Request>,
 ) -> Result<Response, ApiError> {
     check_count(request.tags.len())?;
     let deadline = deadline_in(request.timeout_ms);
     let names: Vec<_> = request.tags.iter().map(String::as_str).collect();
-    let found = find_tags(&shared.plant.hub, &names, deadline).await;
+    let found = find_tags(&state.backend.hub, &names, deadline).await;
     let tags: Vec<_> = found.iter().flatten().cloned().collect();
     let max_age = Duration::from_millis(request.max_age_ms.into());
     let mut read = hub::read(&tags, max_age, Some(deadline)).await.into_iter();

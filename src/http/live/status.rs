@@ -4,33 +4,30 @@ use std::sync::Arc;
 
 use axum::Json;
 use axum::extract::State;
-use parking_lot::Mutex;
 use serde::Serialize;
 use serde_json::{Value, json};
-use tokio::sync::watch;
 
 use crate::driver::{ChannelView, Counter, DeviceStatus};
-use crate::http::Shared;
-use crate::hub::Hub;
+use crate::http::AppState;
 use crate::tag::Timestamp;
 
-pub(super) async fn status(State(shared): State<Arc<Shared>>) -> Json<Value> {
-    let channels: Vec<_> = shared
-        .plant
+pub(super) async fn status(State(state): State<Arc<AppState>>) -> Json<Value> {
+    let channels: Vec<_> = state
+        .backend
         .directory
         .channels()
         .iter()
         .map(channel)
         .collect();
     Json(json!({
-        "title": shared.project.current().project.server.title,
+        "title": state.project.current().project.server.title,
         "version": env!("CARGO_PKG_VERSION"),
         "time": Timestamp::now().to_string(),
-        "started": shared.live.started.to_string(),
-        "revision": shared.live.revision.current(),
-        "endpoints": shared.plant.opcua.endpoints,
+        "started": state.live.started.to_string(),
+        "revision": state.live.revision.current(),
+        "endpoints": state.backend.opcua.endpoints,
         "channels": channels,
-        "clients": shared.plant.opcua.clients(),
+        "clients": state.backend.opcua.clients(),
     }))
 }
 
@@ -63,7 +60,7 @@ fn device(status: &DeviceStatus) -> Value {
 #[derive(Serialize)]
 #[serde(rename_all = "lowercase")]
 pub(super) enum Health {
-    /// No fault is known, which is also so while nothing asks the device.
+    /// No error is known, which is also true of a device that is not polled.
     Ok,
     Failing,
     Demoted,
@@ -81,20 +78,5 @@ impl Health {
         } else {
             Self::Ok
         }
-    }
-}
-
-/// A number that rises when names have come or gone, so that a client knows to browse again.
-pub(super) struct Revision(Mutex<(watch::Receiver<()>, u64)>);
-
-impl Revision {
-    pub(super) fn of(hub: &Hub) -> Self {
-        Self(Mutex::new((hub.changes(), 0)))
-    }
-
-    fn current(&self) -> u64 {
-        let (changes, number) = &mut *self.0.lock();
-        *number += u64::from(changes.borrow_and_update().has_changed());
-        *number
     }
 }

@@ -10,16 +10,14 @@ use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 use tokio::time::{Instant, sleep};
 
-use super::feed::{Feeds, Lines};
 use super::input::Body;
 use super::reading::{Reading, check_count};
+use super::stream::{JsonStream, LineSender};
 use crate::http::auth::Caller;
-use crate::http::{ApiError, Shared};
+use crate::http::{ApiError, AppState};
 use crate::hub::{Delivery, Sink, Update};
-use crate::security::Role;
 use crate::tag::{Sample, ScanRate, Timestamp};
 
-const MAX_WATCHES: usize = 64;
 const DEFAULT_RATE_MS: u32 = 1_000;
 const BATCH_PERIOD: Duration = Duration::from_millis(100);
 /// A line goes out this often even without news, so that a reader can tell quiet from lost.
@@ -38,23 +36,19 @@ struct Batch<'a> {
     values: Vec<Reading<'a>>,
 }
 
-pub(super) fn feeds() -> Feeds {
-    Feeds::new("watches", MAX_WATCHES, Role::Viewer)
-}
-
 pub(super) async fn watch(
-    State(shared): State<Arc<Shared>>,
+    State(state): State<Arc<AppState>>,
     caller: Caller,
     Body(request): Body<Request>,
 ) -> Result<Response, ApiError> {
     check_count(request.tags.len())?;
-    let feed = shared.live.watches.admit(&shared, caller)?;
+    let stream = JsonStream::open(&state.live.watches, &state, caller)?;
     let rate = ScanRate::from_millis(request.rate_ms.unwrap_or(DEFAULT_RATE_MS));
     let (hub, names) = (
-        shared.plant.hub.clone(),
+        state.backend.hub.clone(),
         Arc::<[String]>::from(request.tags),
     );
-    Ok(feed.serve(move |lines| async move {
+    Ok(stream.serve(move |lines| async move {
         let unsent = Arc::<Unsent>::default();
         let watches = hub
             .watch_names(names.clone(), unsent.clone(), rate, Delivery::EverySample)
@@ -70,7 +64,7 @@ pub(super) async fn watch(
 #[derive(Default)]
 struct Unsent(Mutex<BTreeMap<u32, Sample>>);
 
-async fn send_batches(lines: &Lines, names: &[String], unsent: &Unsent) -> Option<()> {
+async fn send_batches(lines: &LineSender, names: &[String], unsent: &Unsent) -> Option<()> {
     let mut heartbeat_at = Instant::now();
     loop {
         let samples = std::mem::take(&mut *unsent.0.lock());

@@ -1,6 +1,5 @@
 //! `/api/v1/write`: values to devices, each answered and logged with its true result.
 
-use std::collections::VecDeque;
 use std::fmt::Display;
 use std::sync::Arc;
 
@@ -9,11 +8,9 @@ use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
 use chrono::Utc;
-use parking_lot::Mutex;
 use serde::Deserialize;
 use serde_json::json;
 use serde_json::value::RawValue;
-use sha2::{Digest, Sha256};
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
@@ -22,13 +19,12 @@ use super::reading::{TagResult, check_count, deadline_in, find_tags};
 use super::value::from_json;
 
 use crate::http::auth::Caller;
-use crate::http::{ApiError, Shared};
-use crate::hub::{ClientWrite, Tag, User, Write, WriteError, WriteLog};
+use crate::http::{ApiError, AppState};
+use crate::hub::{ClientWrite, Tag, Write, WriteError};
 use crate::security::Role;
 use crate::tag::{Status, TagType, Timestamp};
 
 const KEY_HEADER: &str = "idempotency-key";
-const KEYS_REMEMBERED: usize = 4_096;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -47,7 +43,7 @@ struct JsonWrite {
 }
 
 pub(super) async fn write(
-    State(shared): State<Arc<Shared>>,
+    State(state): State<Arc<AppState>>,
     caller: Caller,
     headers: HeaderMap,
     Body(request): Body<Request>,
@@ -55,7 +51,7 @@ pub(super) async fn write(
     check_count(request.writes.len())?;
     let deadline = request.deadline()?;
     if let Err(denial) = caller.require(Role::Operator) {
-        shared
+        state
             .live
             .writes
             .user(&caller)
@@ -63,14 +59,14 @@ pub(super) async fn write(
         return Err(denial);
     }
     if let Some(key) = headers.get(KEY_HEADER) {
-        shared.live.writes.claim_key(&caller, key.as_bytes())?;
+        state.live.writes.claim_key(&caller, key.as_bytes())?;
     }
     // A caller who closes the connection drops this future. The task goes on, to withdraw and to log.
-    let cancellation = shared.live.stop.child_token();
+    let cancellation = state.live.stop.child_token();
     let _cancel_on_close = cancellation.clone().drop_guard();
     let task = tokio::spawn(async move {
         let statuses = request
-            .execute(&shared, &caller, deadline, &cancellation)
+            .execute(&state, &caller, deadline, &cancellation)
             .await;
         request.answer(&statuses)
     });
@@ -91,16 +87,16 @@ impl Request {
 
     async fn execute(
         &self,
-        shared: &Shared,
+        state: &AppState,
         caller: &Caller,
         deadline: Instant,
         cancellation: &CancellationToken,
     ) -> Vec<Status> {
         let names: Vec<_> = self.writes.iter().map(|write| write.tag.as_str()).collect();
         let finding =
-            cancellation.run_until_cancelled(find_tags(&shared.plant.hub, &names, deadline));
+            cancellation.run_until_cancelled(find_tags(&state.backend.hub, &names, deadline));
         let (user, cancelled) = (
-            shared.live.writes.user(caller),
+            state.live.writes.user(caller),
             Status::RequestCancelledByClient,
         );
         let Some(tags) = finding.await else {
@@ -141,44 +137,5 @@ impl ClientWrite for JsonWrite {
 
     fn decode(&self, tag: Tag, tag_type: TagType) -> Result<Write, WriteError<Status>> {
         Ok(Write::new(tag, from_json(&self.value, tag_type)?))
-    }
-}
-
-/// What is kept from one write request to the next.
-pub(super) struct WriteState {
-    /// Digests of the latest idempotency keys, so that a request which comes twice acts once.
-    keys: Mutex<VecDeque<[u8; 32]>>,
-    log: WriteLog,
-}
-
-impl Default for WriteState {
-    fn default() -> Self {
-        Self {
-            keys: Mutex::default(),
-            log: WriteLog::new("failed writes over HTTP"),
-        }
-    }
-}
-
-impl WriteState {
-    fn claim_key(&self, caller: &Caller, key: &[u8]) -> Result<(), ApiError> {
-        let digest = Sha256::new_with_prefix(Sha256::digest(caller.name())).chain_update(key);
-        let digest = digest.finalize().into();
-        let mut keys = self.keys.lock();
-        if keys.contains(&digest) {
-            let message = "a request with this Idempotency-Key has come before, so this one was not carried out; give each request a key of its own";
-            return Err(ApiError::new(StatusCode::CONFLICT, message));
-        }
-        keys.truncate(KEYS_REMEMBERED - 1);
-        keys.push_front(digest);
-        Ok(())
-    }
-
-    fn user(&self, caller: &Caller) -> User<'_> {
-        User {
-            label: format!("{caller}, over HTTP"),
-            role: Some(caller.role),
-            log: &self.log,
-        }
     }
 }

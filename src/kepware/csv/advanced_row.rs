@@ -3,7 +3,7 @@
 use serde_json::{Value as Json, json};
 
 use super::row::{PropertyValues, Row, checked};
-use crate::kepware::property::{ELEMENT, Form, squash};
+use crate::kepware::property::{ELEMENT, ValueType, squash};
 use crate::kepware::{Notes, Property};
 use crate::project::advanced::AdvancedKind;
 use crate::store::{Object, ObjectKind, Record, StoreError};
@@ -95,14 +95,15 @@ fn given(
             }
             continue;
         };
-        let value = match property.form {
-            Form::Whole(_) if has_cadence && property.key == "rate_ms" => {
+        let value = match property.value_type {
+            ValueType::Whole(_) if has_cadence && property.key == "rate_ms" => {
                 Some(rate_with_units(row, cell)?)
             }
-            Form::Scalar(_) => Some(scalar(row, property, cell)?),
-            Form::Choice(..) | Form::Switch(_) | Form::DataType(_) | Form::Fixed(_) => {
-                choice(row, property, cell, notes)
-            }
+            ValueType::Scalar(_) => Some(scalar(row, property, cell)?),
+            ValueType::Choice(..)
+            | ValueType::Switch(_)
+            | ValueType::DataType(_)
+            | ValueType::Fixed(_) => choice(row, property, cell, notes),
             _ => Some(row.value(property, cell)?),
         };
         given.extend(value.map(|value| (property, value)));
@@ -189,8 +190,8 @@ fn choice(row: &Row, property: &Property, cell: &str, notes: &mut Notes) -> Opti
     };
     let default = property.read(&Record::default());
     let parsed = property.parse(&json!(word)).ok();
-    let parsed =
-        parsed.filter(|value| !matches!(property.form, Form::Fixed(_)) || *value == default);
+    let parsed = parsed
+        .filter(|value| !matches!(property.value_type, ValueType::Fixed(_)) || *value == default);
     if parsed.is_none() {
         let (label, default) = (property.label, property.label_of(&default));
         row.correct(

@@ -4,7 +4,7 @@ use serde_json::{Value as Json, json};
 
 use super::lines::{Line, Quoting};
 use super::numbers::Notation;
-use crate::kepware::property::{Form, assign, squash};
+use crate::kepware::property::{ValueType, assign, squash};
 use crate::kepware::{Leniency, Notes, Property, ValidationError};
 use crate::store::{Object, ObjectKind, Record};
 
@@ -89,9 +89,9 @@ impl<'a> Row<'a> {
     }
 
     pub(super) fn value(&self, property: &Property, cell: &str) -> Result<Json, String> {
-        let number = match property.form {
-            Form::Whole(_) => self.notation.read(cell, true),
-            Form::End(_) => self.notation.read(cell, false),
+        let number = match property.value_type {
+            ValueType::Whole(_) => self.notation.read(cell, true),
+            ValueType::End(_) => self.notation.read(cell, false),
             _ => return Ok(json!(cell)),
         };
         number

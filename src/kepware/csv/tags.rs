@@ -5,7 +5,7 @@ use super::numbers::Notation;
 use super::row::{Heading, Row, checked};
 use super::sheet::Sheet;
 use super::writer::{Cell, Writer};
-use crate::kepware::property::{Form, squash};
+use crate::kepware::property::{ValueType, squash};
 use crate::kepware::{ImportBudget, Notes, Property};
 use crate::store::{Object, ObjectKind};
 
@@ -95,7 +95,8 @@ fn notation_of(
     columns: &[(usize, &'static Property)],
     rows: impl Iterator<Item = Line>,
 ) -> Notation {
-    let is_end = |(_, property): &&(usize, &Property)| matches!(property.form, Form::End(_));
+    let is_end =
+        |(_, property): &&(usize, &Property)| matches!(property.value_type, ValueType::End(_));
     let ends: Vec<_> = columns.iter().filter(is_end).map(|(at, _)| *at).collect();
     let rows = rows.take_while(|_| !ends.is_empty());
     let numbers = rows.filter(|line| !line.is_comment).flat_map(|line| {

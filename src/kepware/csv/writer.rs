@@ -3,7 +3,7 @@
 use serde_json::Value as Json;
 
 use crate::kepware::Property;
-use crate::kepware::property::Form;
+use crate::kepware::property::ValueType;
 use crate::store::Record;
 
 #[derive(Default)]
@@ -66,15 +66,21 @@ impl Cell {
                 ""
             });
         }
-        match (property.form, property.read(keys)) {
-            (Form::Access, access) => Self::word(if access == 0 { "RO" } else { "R/W" }),
-            (Form::Choice(..) | Form::Switch(_) | Form::DataType(_) | Form::Fixed(_), value) => {
-                Self::Plain(property.label_of(&value))
-            }
-            (Form::Flag(_), flag) => Self::word(if flag == true { "1" } else { "0" }),
-            (Form::End(_), end) => Self::Plain(unmistakable(&end)),
+        match (property.value_type, property.read(keys)) {
+            (ValueType::Access, access) => Self::word(if access == 0 { "RO" } else { "R/W" }),
+            (
+                ValueType::Choice(..)
+                | ValueType::Switch(_)
+                | ValueType::DataType(_)
+                | ValueType::Fixed(_),
+                value,
+            ) => Self::Plain(property.label_of(&value)),
+            (ValueType::Flag(_), flag) => Self::word(if flag == true { "1" } else { "0" }),
+            (ValueType::End(_), end) => Self::Plain(unmistakable(&end)),
             // A blank would come back as the default.
-            (Form::Scalar(Some(_)), Json::String(text)) if text.is_empty() => Self::word("\"\""),
+            (ValueType::Scalar(Some(_)), Json::String(text)) if text.is_empty() => {
+                Self::word("\"\"")
+            }
             (_, Json::String(text)) => Self::Text(text),
             (_, Json::Null) => Self::word(""),
             (_, other) => Self::Plain(other.to_string()),

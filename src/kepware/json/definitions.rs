@@ -4,7 +4,7 @@ use serde_json::{Value as Json, json};
 
 use super::collection;
 use crate::kepware::Property;
-use crate::kepware::property::Form;
+use crate::kepware::property::ValueType;
 use crate::project::MAX_DESCRIPTION_CHARS;
 use crate::store::{ObjectKind, Record};
 
@@ -35,22 +35,22 @@ pub(crate) fn definitions(kind: ObjectKind, is_simulator: bool) -> Json {
 
 fn define(property: &Property) -> Json {
     let range = |low: u32, high: u32| json!({"type": "Integer", "minimum_value": low, "maximum_value": high});
-    let mut definition = match property.form {
-        form if let Some(options) = form.options() => {
+    let mut definition = match property.value_type {
+        value_type if let Some(options) = value_type.options() => {
             let options: Json = options
                 .into_iter()
                 .map(|(code, label)| (label, code))
                 .collect();
             json!({"type": "Enumeration", "enumeration": options})
         }
-        Form::Flag(_) | Form::Presence => json!({"type": "EnableDisable"}),
-        Form::Whole(number) => range(number.min, number.max),
-        Form::Seconds(_, most) => range(1, most),
-        Form::Port => range(0, u16::MAX.into()),
-        Form::Fixed(code) => range(code as u32, code as u32),
-        Form::End(_) => json!({"type": "Real"}),
-        Form::Scalar(_) => json!({"type": "Variant"}),
-        Form::Elements => json!({"type": "Array"}),
+        ValueType::Flag(_) | ValueType::Presence => json!({"type": "EnableDisable"}),
+        ValueType::Whole(number) => range(number.min, number.max),
+        ValueType::Seconds(_, most) => range(1, most),
+        ValueType::Port => range(0, u16::MAX.into()),
+        ValueType::Fixed(code) => range(code as u32, code as u32),
+        ValueType::End(_) => json!({"type": "Real"}),
+        ValueType::Scalar(_) => json!({"type": "Variant"}),
+        ValueType::Elements => json!({"type": "Array"}),
         _ => {
             let most = match property.key {
                 "name" => 256,
@@ -61,7 +61,7 @@ fn define(property: &Property) -> Json {
         }
     };
     let default = Some(property.read(&Record::default())).filter(|default| default != "");
-    let is_driver = matches!(property.form, Form::Constant(_));
+    let is_driver = matches!(property.value_type, ValueType::Constant(_));
     for (key, value) in [
         ("symbolic_name", json!(property.name)),
         ("display_name", json!(property.label)),

@@ -4,7 +4,7 @@
 use serde_json::{Value as Json, json};
 
 use crate::kepware::Property;
-use crate::kepware::property::Form;
+use crate::kepware::property::ValueType;
 use crate::store::Object;
 
 const PREFIXES: [&str; 2] = [
@@ -101,7 +101,7 @@ fn keys_hinted_at(name: &str) -> Vec<&'static str> {
 
 /// A transport that is given by number is not guessed: drivers differ in which of the two is 0.
 fn convert(property: &Property, value: &Json) -> Json {
-    let Form::Word(options, _) = property.form else {
+    let ValueType::Word(options, _) = property.value_type else {
         return value.clone();
     };
     let text = value.as_str().unwrap_or_default().to_ascii_lowercase();

@@ -4,7 +4,7 @@ use serde::ser::{Serialize, SerializeMap, Serializer};
 
 use super::collection;
 use crate::kepware::Property;
-use crate::kepware::property::Form;
+use crate::kepware::property::ValueType;
 use crate::store::Object;
 
 /// An object as JSON, with the children that it has been given.
@@ -24,8 +24,8 @@ impl<'a> ObjectJson<'a> {
 
     /// A file leaves out what has no value, and the unused details of a scaling that is off.
     fn shows(&self, property: &Property, value: &serde_json::Value) -> bool {
-        let is_detail =
-            property.key.starts_with("scaling.") && !matches!(property.form, Form::Switch(_));
+        let is_detail = property.key.starts_with("scaling.")
+            && !matches!(property.value_type, ValueType::Switch(_));
         let is_idle = is_detail && property.is_unused(&self.object.keys);
         self.project_id.is_some()
             || !(is_idle || value.is_null() || (property.key == "units" && value == ""))

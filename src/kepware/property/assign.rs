@@ -2,10 +2,10 @@
 
 use serde_json::{Value as Json, json};
 
-use super::form::number_to_json;
+use super::convert::number_to_json;
 use crate::kepware::ValidationError;
 use crate::project::MAX_DESCRIPTION_CHARS;
-use crate::project::property::{Form, Property};
+use crate::project::property::{Property, ValueType};
 use crate::store::Record;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,7 +31,7 @@ pub(in crate::kepware) fn assign(
     mut given: Vec<(&'static Property, Json)>,
     leniency: Leniency,
 ) -> Result<Assignment, ValidationError> {
-    let mut outcome = Assignment::default();
+    let mut assignment = Assignment::default();
     let (mut wanted, mut gate) = (Vec::with_capacity(given.len()), None);
     let mut blanks = Vec::new();
     for property in all.clone() {
@@ -46,14 +46,16 @@ pub(in crate::kepware) fn assign(
             .as_ref()
             .map_or(leniency == Leniency::Correcting, Json::is_null);
         blanks.extend(is_blank.then_some(property));
-        if let Some(value) =
-            found.filter(|value| !value.is_null() || matches!(property.form, Form::Scalar(None)))
-        {
+        if let Some(value) = found.filter(|value| {
+            !value.is_null() || matches!(property.value_type, ValueType::Scalar(None))
+        }) {
             let mut value = property.parse(&value).map_err(reject)?;
-            if is_absent || matches!(property.form, Form::Verbatim) || value != property.read(keys)
+            if is_absent
+                || matches!(property.value_type, ValueType::Verbatim)
+                || value != property.read(keys)
             {
                 let correction = correct(property, &mut value, leniency).map_err(reject)?;
-                outcome
+                assignment
                     .corrected
                     .extend(correction.map(|text| (property, text)));
                 property.write(keys, &value);
@@ -62,7 +64,10 @@ pub(in crate::kepware) fn assign(
         } else if is_absent {
             return Err(reject("is missing; add it".to_owned()));
         }
-        if matches!(property.form, Form::Switch(_) | Form::Presence) {
+        if matches!(
+            property.value_type,
+            ValueType::Switch(_) | ValueType::Presence
+        ) {
             gate = Some((property, property.read(keys)));
         }
     }
@@ -73,15 +78,15 @@ pub(in crate::kepware) fn assign(
     complete(all.clone(), keys);
     for blank in blanks.into_iter().filter(|blank| is_needed(blank, keys)) {
         let correction = format!("is blank, and is set to {}", blank.read(keys));
-        outcome.corrected.push((blank, correction));
+        assignment.corrected.push((blank, correction));
     }
     let displaced = remove_displaced(all, keys);
     wanted.retain(|(property, value)| property.read(keys) != *value);
-    let is_unasked =
+    let is_not_given =
         |(gone, _): &(&Property, _)| !wanted.iter().any(|(own, _)| own.name == gone.name);
-    outcome.corrected.extend(displaced.filter(is_unasked));
-    outcome.idle = wanted;
-    Ok(outcome)
+    assignment.corrected.extend(displaced.filter(is_not_given));
+    assignment.idle = wanted;
+    Ok(assignment)
 }
 
 /// Brings a value into range, and says so. Without leniency that is left to the file's reader.
@@ -91,13 +96,15 @@ fn correct(
     leniency: Leniency,
 ) -> Result<Option<String>, String> {
     let amount = value.as_f64().unwrap_or_default();
-    let (number, unit) = match (property.form, leniency) {
-        (Form::Seconds(_, most), Leniency::Strict) if !(0.05..=most.into()).contains(&amount) => {
+    let (number, unit) = match (property.value_type, leniency) {
+        (ValueType::Seconds(_, most), Leniency::Strict)
+            if !(0.05..=most.into()).contains(&amount) =>
+        {
             return Err(format!("must be from 1 to {most}, not {value}"));
         }
         (_, Leniency::Strict) => return Ok(None),
-        (Form::Whole(number), _) => (number, 1.0),
-        (Form::Seconds(number, _), _) => (number, 1_000.0),
+        (ValueType::Whole(number), _) => (number, 1.0),
+        (ValueType::Seconds(number, _), _) => (number, 1_000.0),
         _ if property.key == "description" => return Ok(shorten(value)),
         _ => return Ok(None),
     };
@@ -134,7 +141,10 @@ fn complete(all: impl Iterator<Item = &'static Property>, keys: &mut Record) {
 
 /// Whether a file must hold it, although Kepware has a default: a scaling's end, a trigger's value.
 fn is_needed(property: &Property, keys: &Record) -> bool {
-    matches!(property.form, Form::End(_) | Form::Scalar(Some(_))) && !property.is_switched_off(keys)
+    matches!(
+        property.value_type,
+        ValueType::End(_) | ValueType::Scalar(Some(_))
+    ) && !property.is_switched_off(keys)
 }
 
 /// A tag runs by a rate, or by a trigger with its complete tag. A file holds only the one in use.

@@ -3,9 +3,9 @@
 use serde::Serialize;
 use serde_json::{Value as Json, json};
 
-use super::form::{DEFAULT_TYPE_CODE, type_of_code};
+use super::convert::{DEFAULT_TYPE_CODE, type_of_code};
 use crate::project::advanced::ELEMENT;
-use crate::project::property::{ACCESS_OPTIONS, Condition, Form, Input, Options, Property};
+use crate::project::property::{ACCESS_OPTIONS, Condition, Input, Options, Property, ValueType};
 use crate::project::{SIMULATOR, UNIVERSAL_DEVICE};
 use crate::store::{ObjectKind, Record};
 
@@ -33,8 +33,8 @@ pub(crate) struct ConsoleField {
 /// Those of every driver, in the order of the form.
 pub(crate) fn console_fields(kind: ObjectKind) -> Vec<ConsoleField> {
     // A device has its channel's driver.
-    let is_shown = |property: &&Property| match property.form {
-        Form::Constant(_) => kind == ObjectKind::Channel,
+    let is_shown = |property: &&Property| match property.value_type {
+        ValueType::Constant(_) => kind == ObjectKind::Channel,
         _ => property.input != Input::Hidden,
     };
     let [of_profile, of_simulator] = [false, true]
@@ -49,7 +49,7 @@ pub(crate) fn console_fields(kind: ObjectKind) -> Vec<ConsoleField> {
     all.extend(simulator_only.map(|&property| (property, Some(SIMULATOR))));
     // The fields that come and go, or grow, are last, so that they do not move the others.
     all.sort_by_key(|(property, _)| {
-        let is_list = matches!(property.form, Form::Elements);
+        let is_list = matches!(property.value_type, ValueType::Elements);
         (property.section, is_list, property.condition.is_some())
     });
     let fields = all.into_iter().map(|(property, driver)| ConsoleField {
@@ -61,21 +61,21 @@ pub(crate) fn console_fields(kind: ObjectKind) -> Vec<ConsoleField> {
 
 impl ConsoleField {
     fn of(property: &Property) -> Self {
-        let default = match property.form {
+        let default = match property.value_type {
             // A port of 0 stands for none, and the user must choose a profile or a value to compare with.
-            Form::Port | Form::Scalar(_) | Form::Id => Json::Null,
+            ValueType::Port | ValueType::Scalar(_) | ValueType::Id => Json::Null,
             _ => property.read(&Record::default()),
         };
-        let range = match property.form {
-            Form::Whole(number) => Some([number.min, number.max].map(f64::from)),
-            Form::Seconds(number, _) => {
+        let range = match property.value_type {
+            ValueType::Whole(number) => Some([number.min, number.max].map(f64::from)),
+            ValueType::Seconds(number, _) => {
                 Some([number.min, number.max].map(|ms| f64::from(ms) / 1e3))
             }
-            Form::Port => Some([0.0, u16::MAX.into()]),
+            ValueType::Port => Some([0.0, u16::MAX.into()]),
             _ => None,
         };
-        let fields = match property.form {
-            Form::Elements => ELEMENT.iter().map(Self::of).collect(),
+        let fields = match property.value_type {
+            ValueType::Elements => ELEMENT.iter().map(Self::of).collect(),
             _ => Vec::new(),
         };
         Self {
@@ -97,22 +97,30 @@ impl ConsoleField {
 }
 
 fn input(property: &Property) -> &'static str {
-    match (property.form, property.input) {
+    match (property.value_type, property.input) {
         (_, Input::Multiline) => "lines",
         (_, Input::TagName) => "tag",
         (_, Input::FolderName) => "folder",
         (_, Input::Expression) => "expression",
-        (Form::Text | Form::Verbatim, _) => "text",
-        (Form::Id, _) => "profile",
-        (Form::Flag(_) | Form::Presence, _) => "flag",
-        (Form::Whole(_) | Form::Seconds(..) | Form::Port | Form::End(_) | Form::Fixed(_), _) => {
-            "number"
-        }
-        (Form::Choice(..) | Form::Word(..) | Form::Switch(_) | Form::Access, _) => "choice",
-        (Form::DataType(_), _) => "type",
-        (Form::Constant(_), _) => "driver",
-        (Form::Scalar(_), _) => "scalar",
-        (Form::Elements, _) => "list",
+        (ValueType::Text | ValueType::Verbatim, _) => "text",
+        (ValueType::Id, _) => "profile",
+        (ValueType::Flag(_) | ValueType::Presence, _) => "flag",
+        (
+            ValueType::Whole(_)
+            | ValueType::Seconds(..)
+            | ValueType::Port
+            | ValueType::End(_)
+            | ValueType::Fixed(_),
+            _,
+        ) => "number",
+        (
+            ValueType::Choice(..) | ValueType::Word(..) | ValueType::Switch(_) | ValueType::Access,
+            _,
+        ) => "choice",
+        (ValueType::DataType(_), _) => "type",
+        (ValueType::Constant(_), _) => "driver",
+        (ValueType::Scalar(_), _) => "scalar",
+        (ValueType::Elements, _) => "list",
     }
 }
 
@@ -127,18 +135,18 @@ fn options(property: &Property) -> Vec<Json> {
         let numbered = options.iter().enumerate();
         Vec::from_iter(numbered.map(|(code, own)| option(json!(code), own.help)))
     };
-    match property.form {
-        Form::Choice(options, _) | Form::Switch(options) => numbered(options),
-        Form::Access => numbered(ACCESS_OPTIONS),
-        Form::Word(options, _) => {
+    match property.value_type {
+        ValueType::Choice(options, _) | ValueType::Switch(options) => numbered(options),
+        ValueType::Access => numbered(ACCESS_OPTIONS),
+        ValueType::Word(options, _) => {
             Vec::from_iter(options.iter().map(|own| option(json!(own.label), own.help)))
         }
-        Form::Constant(_) => vec![
+        ValueType::Constant(_) => vec![
             option(json!(UNIVERSAL_DEVICE), "A profile"),
             option(json!(SIMULATOR), "The simulator"),
         ],
-        Form::DataType(_) => {
-            let all = property.form.options().into_iter().flatten();
+        ValueType::DataType(_) => {
+            let all = property.value_type.options().into_iter().flatten();
             let allowed = all.filter(|(code, _)| allows_type(property.input, *code));
             Vec::from_iter(allowed.map(|(code, name)| match code {
                 DEFAULT_TYPE_CODE => option(json!(code), "The driver's choice"),

@@ -4,18 +4,18 @@
 
 mod assign;
 mod console;
-mod form;
+mod convert;
 mod parse;
 
 pub(crate) use self::assign::Leniency;
 pub(super) use self::assign::assign;
 pub(crate) use self::console::console_fields;
-pub(crate) use self::form::DRIVERS;
+pub(crate) use self::convert::DRIVERS;
 pub(super) use self::parse::squash;
 pub(super) use crate::project::DRIVER;
 pub(super) use crate::project::advanced::ELEMENT;
-pub(super) use crate::project::property::Form;
 pub(crate) use crate::project::property::Property;
+pub(super) use crate::project::property::ValueType;
 use crate::project::{self, Profile, advanced};
 
 pub(super) const NAME: &Property = &project::property::NAME.property;

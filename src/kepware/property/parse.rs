@@ -4,11 +4,11 @@ use serde_json::{Value as Json, json};
 use uuid::Uuid;
 
 use super::assign::{Leniency, assign};
-use super::form::{
+use super::convert::{
     DEFAULT_TYPE_CODE, declared_code, element_to_json, number_to_json, type_of_code,
 };
 use crate::project::advanced::ELEMENT;
-use crate::project::property::{ACCESS_OPTIONS, Form, Options, Property};
+use crate::project::property::{ACCESS_OPTIONS, Options, Property, ValueType};
 use crate::store::Record;
 use crate::tag::DeclaredType;
 
@@ -17,39 +17,43 @@ impl Property {
     /// The error continues a sentence that starts with the property.
     pub(in crate::kepware) fn parse(&self, given: &Json) -> Result<Json, String> {
         let text = given.as_str();
-        let parsed = match self.form {
-            Form::Text if given.is_number() && self.key != "name" => Some(json!(given.to_string())),
-            Form::Text | Form::Verbatim => text.map(Json::from),
-            Form::Id => text.map(|id| match Uuid::parse_str(id.trim()) {
+        let parsed = match self.value_type {
+            ValueType::Text if given.is_number() && self.key != "name" => {
+                Some(json!(given.to_string()))
+            }
+            ValueType::Text | ValueType::Verbatim => text.map(Json::from),
+            ValueType::Id => text.map(|id| match Uuid::parse_str(id.trim()) {
                 Ok(id) => json!(id.to_string()),
                 Err(_) => json!(id),
             }),
-            Form::Flag(_) | Form::Presence => flag(given).map(Json::from),
-            Form::Whole(_) | Form::Port => whole(given).map(Json::from),
-            Form::Seconds(..) | Form::End(_) => real(given).map(number_to_json),
-            Form::Switch(_) if text.is_some_and(|text| squash(text).is_empty()) => Some(json!(0)),
-            Form::Choice(options, _) | Form::Switch(options) => {
+            ValueType::Flag(_) | ValueType::Presence => flag(given).map(Json::from),
+            ValueType::Whole(_) | ValueType::Port => whole(given).map(Json::from),
+            ValueType::Seconds(..) | ValueType::End(_) => real(given).map(number_to_json),
+            ValueType::Switch(_) if text.is_some_and(|text| squash(text).is_empty()) => {
+                Some(json!(0))
+            }
+            ValueType::Choice(options, _) | ValueType::Switch(options) => {
                 option(options, given).map(Json::from)
             }
-            Form::Word(options, _) => text
+            ValueType::Word(options, _) => text
                 .and_then(|text| option_named(options, text))
                 .map(|at| json!(options[at].label)),
-            Form::Access => option(ACCESS_OPTIONS, given).map(Json::from),
-            Form::DataType(default) => data_type(given).map(|code| match default {
+            ValueType::Access => option(ACCESS_OPTIONS, given).map(Json::from),
+            ValueType::DataType(default) => data_type(given).map(|code| match default {
                 Some(_) if code == DEFAULT_TYPE_CODE => self.read(&Record::default()),
                 _ => json!(code),
             }),
-            Form::Fixed(_) => whole(given).or_else(|| data_type(given)).map(Json::from),
-            Form::Scalar(None) if text == Some("") => Some(Json::Null),
-            Form::Scalar(_) if given.is_f64() => real(given).map(number_to_json),
-            Form::Scalar(_) => {
+            ValueType::Fixed(_) => whole(given).or_else(|| data_type(given)).map(Json::from),
+            ValueType::Scalar(None) if text == Some("") => Some(Json::Null),
+            ValueType::Scalar(_) if given.is_f64() => real(given).map(number_to_json),
+            ValueType::Scalar(_) => {
                 Some(given.clone()).filter(|_| !given.is_array() && !given.is_object())
             }
-            Form::Elements => given
+            ValueType::Elements => given
                 .as_array()
                 .map(|all| all.iter().map(element).collect())
                 .transpose()?,
-            Form::Constant(own) => text
+            ValueType::Constant(own) => text
                 .filter(|text| squash(text) == squash(own))
                 .map(|_| json!(own)),
         };
@@ -60,7 +64,7 @@ impl Property {
     }
 
     fn wanted(&self) -> String {
-        if let Some(options) = self.form.options() {
+        if let Some(options) = self.value_type.options() {
             let plain = options
                 .iter()
                 .filter(|(_, label)| !label.ends_with("Array"));
@@ -74,17 +78,19 @@ impl Property {
             };
             return format!("one of {}{arrays}", listed.join(", "));
         }
-        match self.form {
-            Form::Flag(_) | Form::Presence => "true or false (1 or 0)".to_owned(),
-            Form::Whole(_) | Form::Port | Form::Fixed(_) => "a whole number".to_owned(),
-            Form::Seconds(..) | Form::End(_) => "a number".to_owned(),
-            Form::Word(options, _) => {
+        match self.value_type {
+            ValueType::Flag(_) | ValueType::Presence => "true or false (1 or 0)".to_owned(),
+            ValueType::Whole(_) | ValueType::Port | ValueType::Fixed(_) => {
+                "a whole number".to_owned()
+            }
+            ValueType::Seconds(..) | ValueType::End(_) => "a number".to_owned(),
+            ValueType::Word(options, _) => {
                 let words = Vec::from_iter(options.iter().map(|option| option.label));
                 format!("\"{}\"", words.join("\" or \""))
             }
-            Form::Scalar(_) => "a number, true, false or text".to_owned(),
-            Form::Elements => "a list of objects".to_owned(),
-            Form::Constant(own) => format!("\"{own}\" here"),
+            ValueType::Scalar(_) => "a number, true, false or text".to_owned(),
+            ValueType::Elements => "a list of objects".to_owned(),
+            ValueType::Constant(own) => format!("\"{own}\" here"),
             _ => "text".to_owned(),
         }
     }

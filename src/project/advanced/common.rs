@@ -64,7 +64,7 @@ pub(super) const fn required_tag(key: &'static str) -> Setting<String> {
 }
 
 const fn fixed_type(data_type: DataType) -> Setting<()> {
-    not_stored(Form::Fixed(type_code(data_type))).kepware(DATA_TYPE, "Data Type")
+    not_stored(ValueType::Fixed(type_code(data_type))).kepware(DATA_TYPE, "Data Type")
 }
 
 fn read_cadence(table: &mut Table) -> Option<Cadence> {

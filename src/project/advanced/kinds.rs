@@ -180,7 +180,7 @@ settings! {
 /// The properties of each entry in a Complex tag's elements.
 pub(crate) const ELEMENT: Rows = Element::ROWS;
 
-const ELEMENT_LIST: Setting<()> = custom("elements", Form::Elements, |_, _| Ok(()))
+const ELEMENT_LIST: Setting<()> = custom("elements", ValueType::Elements, |_, _| Ok(()))
     .kepware("advanced_tags.COMPLEX_ELEMENTS", "Elements")
     .wide();
 

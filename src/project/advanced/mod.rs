@@ -65,13 +65,13 @@ impl AdvancedTags {
             &mut groups,
             "group",
             |group| (&group.name, place.at(group.line)),
-            |fault| file.add(fault),
+            |error| file.add(error),
         );
         keep_unique(
             &mut tags,
             "advanced tag",
             |tag| (&tag.name, place.at(tag.line)),
-            |fault| file.add(fault),
+            |error| file.add(error),
         );
         let mut all = Self { groups, tags };
         all.remove_tags_named_like_groups(file);

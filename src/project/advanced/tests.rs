@@ -4,17 +4,17 @@ use crate::project::testing::home_with;
 use crate::tag::{DataType, Value};
 
 fn read(text: &str) -> (AdvancedTags, Vec<String>) {
-    let (home, mut faults) = (home_with(&[(AdvancedTags::FILE, text)]), Vec::new());
+    let (home, mut errors) = (home_with(&[(AdvancedTags::FILE, text)]), Vec::new());
     let read = AdvancedTags::read;
-    let tags = read_optional(home.path(), AdvancedTags::FILE, &mut faults, read);
-    faults.sort();
-    let faults = faults.iter().map(ToString::to_string);
-    (tags.unwrap(), faults.collect())
+    let tags = read_optional(home.path(), AdvancedTags::FILE, &mut errors, read);
+    errors.sort();
+    let errors = errors.iter().map(ToString::to_string);
+    (tags.unwrap(), errors.collect())
 }
 
 fn kind_of(text: &str) -> Kind {
-    let (mut all, faults) = read(text);
-    assert_eq!(faults, [""; 0]);
+    let (mut all, errors) = read(text);
+    assert_eq!(errors, [""; 0]);
     all.tags.remove(0).kind
 }
 
@@ -88,7 +88,7 @@ fn a_disabled_group_disables_all_below_it() {
 }
 
 #[test]
-fn each_fault_of_form_has_its_line_and_cure() {
+fn each_error_of_form_has_its_line_and_fix() {
     let elements = "{ tag = 'A.B.C' },".repeat(21);
     let too_many = format!("complex = [{{ name = 'X', elements = [{elements}] }}]");
     for (text, words) in [
@@ -153,12 +153,12 @@ fn each_fault_of_form_has_its_line_and_cure() {
         ),
         ("derive = []", "did you mean `derived`?"),
     ] {
-        let (_, faults) = read(&format!("\n{text}"));
-        assert_eq!(faults.len(), 1, "{text}: {faults:?}");
+        let (_, errors) = read(&format!("\n{text}"));
+        assert_eq!(errors.len(), 1, "{text}: {errors:?}");
         assert!(
-            faults[0].starts_with("config/advanced-tags.toml:2: "),
-            "{faults:?}"
+            errors[0].starts_with("config/advanced-tags.toml:2: "),
+            "{errors:?}"
         );
-        assert!(faults[0].contains(words), "{faults:?}");
+        assert!(errors[0].contains(words), "{errors:?}");
     }
 }

@@ -9,7 +9,7 @@ use crate::tag::DataType;
 pub(crate) struct Property {
     /// In the files, with a dot if it is in an inner table. Empty for one that is not stored.
     pub key: &'static str,
-    pub form: Form,
+    pub value_type: ValueType,
     /// Kepware's name for it, in the Configuration API and in a project's JSON.
     pub name: &'static str,
     /// Kepware's display name, which is also the heading of its column in a CSV file.
@@ -31,7 +31,7 @@ pub(crate) struct Property {
 
 /// A property's type, with its range and default, and how Kepware's value maps to the file's.
 #[derive(Clone, Copy)]
-pub(crate) enum Form {
+pub(crate) enum ValueType {
     /// Empty stands for absent.
     Text,
     /// Text that is stored even if it is empty.
@@ -83,7 +83,7 @@ pub(crate) struct Condition {
     pub equals: Option<&'static str>,
 }
 
-/// What a value holds, where its [`Form`] does not say enough.
+/// What a value holds, where its [`ValueType`] does not say enough.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Input {
     Plain,
@@ -123,8 +123,8 @@ impl Property {
     }
 
     pub(super) fn number(&self) -> Number {
-        match self.form {
-            Form::Whole(number) | Form::Seconds(number, _) => number,
+        match self.value_type {
+            ValueType::Whole(number) | ValueType::Seconds(number, _) => number,
             _ => Number::default(),
         }
     }

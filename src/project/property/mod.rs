@@ -17,7 +17,7 @@ mod types;
 
 pub(crate) use self::choice::{ACCESS_OPTIONS, ChoiceOption, Options};
 pub(super) use self::choice::{Choice, choices};
-pub(crate) use self::definition::{Condition, Form, Input, Property, Section, type_code};
+pub(crate) use self::definition::{Condition, Input, Property, Section, ValueType, type_code};
 pub(crate) use self::effect::EditEffect;
 pub(crate) use self::identity::NAME;
 pub(super) use self::identity::{DESCRIPTION, IDENTITY, PATH};

@@ -1,6 +1,6 @@
 //! A row of the table, which reads its key from a file as a value of type `T`.
 
-use super::definition::{Condition, Form, Input, Property, Section};
+use super::definition::{Condition, Input, Property, Section, ValueType};
 use super::effect::EditEffect;
 use super::rows::{Row, Rows};
 use crate::project::reader::{Item, Table};
@@ -24,13 +24,13 @@ pub(in crate::project) struct SettingGroup<T> {
 impl<T> Setting<T> {
     pub(super) const fn new(
         key: &'static str,
-        form: Form,
+        value_type: ValueType,
         parse: Parse<T>,
         default: fn(&Property) -> T,
     ) -> Self {
         let property = Property {
             key,
-            form,
+            value_type,
             name: "",
             label: "",
             is_required: false,

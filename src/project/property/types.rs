@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use super::choice::Choice;
-use super::definition::{Form, Input, Number, Property};
+use super::definition::{Input, Number, Property, ValueType};
 use super::setting::{Parse, Setting};
 use crate::project::reader::Item;
 use crate::tag::{DataType, DeclaredType, ScanRate, Value};
@@ -13,12 +13,12 @@ use crate::tag::{DataType, DeclaredType, ScanRate, Value};
 pub(in crate::project) const fn text<T: Default + for<'a> From<&'a str>>(
     key: &'static str,
 ) -> Setting<T> {
-    custom(key, Form::Text, |item, _| item.text().map(T::from))
+    custom(key, ValueType::Text, |item, _| item.text().map(T::from))
 }
 
 pub(in crate::project) const fn flag(key: &'static str, default: bool) -> Setting<bool> {
-    let is_on = |property: &Property| matches!(property.form, Form::Flag(true));
-    Setting::new(key, Form::Flag(default), |item, _| item.flag(), is_on)
+    let is_on = |property: &Property| matches!(property.value_type, ValueType::Flag(true));
+    Setting::new(key, ValueType::Flag(default), |item, _| item.flag(), is_on)
 }
 
 pub(in crate::project) const fn whole(
@@ -26,8 +26,10 @@ pub(in crate::project) const fn whole(
     range: RangeInclusive<u32>,
     default: u32,
 ) -> Setting<u32> {
-    let form = Form::Whole(number(range, default));
-    Setting::new(key, form, in_range, |property| property.number().default)
+    let value_type = ValueType::Whole(number(range, default));
+    Setting::new(key, value_type, in_range, |property| {
+        property.number().default
+    })
 }
 
 pub(in crate::project) const fn millis(
@@ -35,7 +37,7 @@ pub(in crate::project) const fn millis(
     range: RangeInclusive<u32>,
     default: u32,
 ) -> Setting<Duration> {
-    duration(key, Form::Whole(number(range, default)))
+    duration(key, ValueType::Whole(number(range, default)))
 }
 
 /// Milliseconds in the file, for which Kepware has seconds, and takes at most `most_seconds`.
@@ -45,8 +47,8 @@ pub(in crate::project) const fn seconds(
     default_ms: u32,
     most_seconds: u32,
 ) -> Setting<Duration> {
-    let form = Form::Seconds(number(range_ms, default_ms), most_seconds);
-    duration(key, form)
+    let value_type = ValueType::Seconds(number(range_ms, default_ms), most_seconds);
+    duration(key, value_type)
 }
 
 /// The value is in bytes.
@@ -57,7 +59,7 @@ pub(in crate::project) const fn mebibytes(
 ) -> Setting<usize> {
     Setting::new(
         key,
-        Form::Whole(number(range, default)),
+        ValueType::Whole(number(range, default)),
         |item, property| Ok((in_range(item, property)? as usize) << 20),
         |property| (property.number().default as usize) << 20,
     )
@@ -66,36 +68,36 @@ pub(in crate::project) const fn mebibytes(
 pub(in crate::project) const fn scan_rate(key: &'static str, default_ms: u32) -> Setting<ScanRate> {
     Setting::new(
         key,
-        Form::Whole(number(ScanRate::RANGE_MS, default_ms)),
+        ValueType::Whole(number(ScanRate::RANGE_MS, default_ms)),
         |item, property| in_range(item, property).map(ScanRate::from_millis),
         |property| ScanRate::from_millis(property.number().default),
     )
 }
 
 pub(in crate::project) const fn port<T: Default + From<u16>>(key: &'static str) -> Setting<T> {
-    custom(key, Form::Port, |item, _| {
+    custom(key, ValueType::Port, |item, _| {
         let port = item.whole(1..=u16::MAX.into())?;
         Ok(T::from(port as u16))
     })
 }
 
 pub(in crate::project) const fn choice<T: Choice>(key: &'static str) -> Setting<T> {
-    one_of(key, Form::Choice(T::OPTIONS, T::DEFAULT_INDEX))
+    one_of(key, ValueType::Choice(T::OPTIONS, T::DEFAULT_INDEX))
 }
 
 /// A choice that the API gives by name, not by number.
 pub(in crate::project) const fn word<T: Choice>(key: &'static str) -> Setting<T> {
-    one_of(key, Form::Word(T::OPTIONS, T::DEFAULT_INDEX))
+    one_of(key, ValueType::Word(T::OPTIONS, T::DEFAULT_INDEX))
 }
 
 /// A choice in an inner table, whose first option turns that table off.
 pub(in crate::project) const fn switch<T: Choice>(key: &'static str) -> Setting<T> {
-    one_of(key, Form::Switch(T::OPTIONS))
+    one_of(key, ValueType::Switch(T::OPTIONS))
 }
 
 /// The `enabled` of an inner table, which is off if it is absent.
 pub(in crate::project) const fn table_enabled(key: &'static str) -> Setting<bool> {
-    Setting::new(key, Form::Presence, |item, _| item.flag(), |_| true)
+    Setting::new(key, ValueType::Presence, |item, _| item.flag(), |_| true)
 }
 
 /// A number, a Boolean or text.
@@ -103,8 +105,8 @@ pub(in crate::project) const fn scalar(
     key: &'static str,
     default_in_api: Option<i64>,
 ) -> Setting<Option<Value>> {
-    let form = Form::Scalar(default_in_api);
-    custom(key, form, |item, _| item.scalar().map(Some))
+    let value_type = ValueType::Scalar(default_in_api);
+    custom(key, value_type, |item, _| item.scalar().map(Some))
 }
 
 /// The full name of a tag.
@@ -117,7 +119,7 @@ pub(in crate::project) const fn tag_name<T: Default + From<String>>(
         }
         name => Ok(name.to_owned().into()),
     };
-    custom(key, Form::Text, parse).input(Input::TagName)
+    custom(key, ValueType::Text, parse).input(Input::TagName)
 }
 
 /// The type of a single value, not of an array.
@@ -125,8 +127,8 @@ pub(in crate::project) const fn scalar_type(
     key: &'static str,
     default: DataType,
 ) -> Setting<DataType> {
-    let form = Form::DataType(Some(default));
-    Setting::new(key, form, allowed_type, default_type).input(Input::ScalarType)
+    let value_type = ValueType::DataType(Some(default));
+    Setting::new(key, value_type, allowed_type, default_type).input(Input::ScalarType)
 }
 
 pub(in crate::project) const fn numeric_type(
@@ -137,27 +139,27 @@ pub(in crate::project) const fn numeric_type(
 }
 
 /// A property that Kepware's clients expect, but that has only one value here.
-pub(in crate::project) const fn not_stored(form: Form) -> Setting<()> {
-    custom("", form, |_, _| Ok(())).input(Input::Hidden)
+pub(in crate::project) const fn not_stored(value_type: ValueType) -> Setting<()> {
+    custom("", value_type, |_, _| Ok(())).input(Input::Hidden)
 }
 
 /// A property with a parser of its own, whose default is that of `T`.
 pub(in crate::project) const fn custom<T: Default>(
     key: &'static str,
-    form: Form,
+    value_type: ValueType,
     parse: Parse<T>,
 ) -> Setting<T> {
-    Setting::new(key, form, parse, |_| T::default())
+    Setting::new(key, value_type, parse, |_| T::default())
 }
 
-const fn one_of<T: Choice>(key: &'static str, form: Form) -> Setting<T> {
-    custom(key, form, |item, _| item.choice(T::BY_KEY))
+const fn one_of<T: Choice>(key: &'static str, value_type: ValueType) -> Setting<T> {
+    custom(key, value_type, |item, _| item.choice(T::BY_KEY))
 }
 
-const fn duration(key: &'static str, form: Form) -> Setting<Duration> {
+const fn duration(key: &'static str, value_type: ValueType) -> Setting<Duration> {
     Setting::new(
         key,
-        form,
+        value_type,
         |item, property| Ok(Duration::from_millis(in_range(item, property)?.into())),
         |property| Duration::from_millis(property.number().default.into()),
     )
@@ -195,8 +197,8 @@ fn allowed_type(item: Item, property: &Property) -> Result<DataType, String> {
 }
 
 fn default_type(property: &Property) -> DataType {
-    match property.form {
-        Form::DataType(Some(default)) => default,
+    match property.value_type {
+        ValueType::DataType(Some(default)) => default,
         _ => DataType::Double,
     }
 }

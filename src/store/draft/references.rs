@@ -6,7 +6,7 @@ use super::Draft;
 use crate::expression::rename_tags;
 use crate::project::ALIASES_FILE;
 use crate::project::advanced::{AdvancedTags, ELEMENT};
-use crate::project::property::{Form, Input, Rows};
+use crate::project::property::{Input, Rows, ValueType};
 use crate::store::folder::kinds_beside;
 use crate::store::{Depth, Object, ObjectKind, ObjectLocation, Record, StoreError};
 use crate::tag::fold_case;
@@ -87,7 +87,7 @@ impl Rename<'_> {
             if let Some(renamed) = renamed {
                 entry.set(property.key, renamed.as_str().into());
             }
-            if matches!(property.form, Form::Elements) {
+            if matches!(property.value_type, ValueType::Elements) {
                 let elements = entry.entries_mut(property.key);
                 elements.for_each(|element| self.apply(element, ELEMENT));
             }

@@ -49,9 +49,9 @@ pub(in crate::http) const OPERATIONS: &[Operation] = &[
     post("/api/v1/channels/{name}/trace", "The same, and restart the channel if asked (admins)", Lines("TraceEvent"))
         .asking(&["restart"]),
     get("/api/v1/forms", "List the fields of the console's forms", Json("Forms")),
-    post("/api/v1/check/profile", "Find the fault of a profile's source (admins)", Json("Faults"))
+    post("/api/v1/check/profile", "Find the error of a profile's source (admins)", Json("Faults"))
         .taking(Json("ProfileDraft"), r#"{"source": "function onProfileLoad() {}"}"#),
-    post("/api/v1/check/expression", "Find the fault of an expression (admins)", Json("Faults"))
+    post("/api/v1/check/expression", "Find the error of an expression (admins)", Json("Faults"))
         .taking(Json("ExpressionDraft"), r#"{"expression": "TAG(Line1.PLC.Flow) * 60", "type": "Double"}"#),
     get("/api/v1/csv", "Export a device's tags, or a group of advanced tags", Csv).asking(&["path"]),
     post("/api/v1/csv", "Import a CSV file (admins)", Json("ImportReport"))

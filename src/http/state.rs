@@ -6,10 +6,11 @@ use tokio::sync::Semaphore;
 use tokio::task::spawn_blocking;
 use tokio_util::sync::CancellationToken;
 
-use super::auth::Authenticator;
+use super::ApiError;
+use super::auth::{Authenticator, Tokens};
 use super::config::Jobs;
-use super::refusals::Refusals;
-use super::{ApiError, live};
+use super::denied_changes::DeniedChanges;
+use super::live::LiveState;
 use crate::driver::ChannelRegistry;
 use crate::events::EventLog;
 use crate::hub::Hub;
@@ -19,19 +20,20 @@ use crate::ua::Observer;
 /// A reply may be a whole project, which takes a core and much memory.
 const PARALLEL_READS: usize = 4;
 
-pub(super) struct Shared {
+pub(super) struct AppState {
     pub project: LiveProject,
-    pub plant: Plant,
+    pub backend: Backend,
     pub events: EventLog,
     pub authenticator: Authenticator,
-    pub refusals: Refusals,
+    pub tokens: Tokens,
+    pub denied_changes: DeniedChanges,
     pub jobs: Jobs,
-    pub live: live::State,
+    pub live: LiveState,
     reads: Arc<Semaphore>,
 }
 
 /// The running server, as the routes reach it.
-pub(crate) struct Plant {
+pub(crate) struct Backend {
     pub hub: Hub,
     pub directory: ChannelRegistry,
     pub opcua: Observer,
@@ -39,20 +41,21 @@ pub(crate) struct Plant {
     pub is_demo: bool,
 }
 
-impl Shared {
+impl AppState {
     pub(super) fn new(
         project: LiveProject,
-        plant: Plant,
+        backend: Backend,
         events: EventLog,
         stop: CancellationToken,
     ) -> Self {
         Self {
-            live: live::State::new(&plant, stop),
-            authenticator: Authenticator::new(plant.opcua.accounts()),
+            live: LiveState::new(&backend.hub, stop),
+            authenticator: Authenticator::new(backend.opcua.accounts()),
+            tokens: Tokens::default(),
             project,
-            plant,
+            backend,
             events,
-            refusals: Refusals::default(),
+            denied_changes: DeniedChanges::default(),
             jobs: Jobs::default(),
             reads: Arc::new(Semaphore::new(PARALLEL_READS)),
         }
@@ -63,9 +66,9 @@ impl Shared {
         &self,
         work: impl FnOnce() -> Result<T, ApiError> + Send + 'static,
     ) -> Result<T, ApiError> {
-        let turn = self.reads.clone().acquire_owned().await;
+        let permit = self.reads.clone().acquire_owned().await;
         let done = spawn_blocking(move || {
-            let _turn = turn;
+            let _permit = permit;
             work()
         });
         done.await.map_err(ApiError::internal)?

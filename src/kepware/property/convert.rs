@@ -1,9 +1,9 @@
-//! How a property's value in Kepware's terms stands to its key's in ours.
+//! Converts a property's value between Kepware's form and that of our files.
 
 use serde_json::{Value as Json, json};
 
 use crate::project::advanced::ELEMENT;
-use crate::project::property::{ACCESS_OPTIONS, Form, Options, Property, type_code};
+use crate::project::property::{ACCESS_OPTIONS, Options, Property, ValueType, type_code};
 use crate::project::{SIMULATOR, UNIVERSAL_DEVICE};
 use crate::store::{Field, ObjectKind, Record};
 use crate::tag::{DataType, DeclaredType};
@@ -33,21 +33,21 @@ impl Property {
             keys.position(|key| key.eq_ignore_ascii_case(word()))
         };
         let plain = |default: Json| field.map_or(default, to_json);
-        match self.form {
-            Form::Text | Form::Verbatim | Form::Id => plain(json!("")),
-            Form::Flag(default) => plain(json!(default)),
-            Form::Whole(number) => plain(json!(number.default)),
-            Form::Seconds(number, _) => {
+        match self.value_type {
+            ValueType::Text | ValueType::Verbatim | ValueType::Id => plain(json!("")),
+            ValueType::Flag(default) => plain(json!(default)),
+            ValueType::Whole(number) => plain(json!(number.default)),
+            ValueType::Seconds(number, _) => {
                 let millis = plain(json!(number.default)).as_f64();
                 number_to_json(millis.unwrap_or_default() / 1_000.0)
             }
-            Form::Port => plain(json!(0)),
-            Form::Choice(options, default) => json!(position(options).unwrap_or(default)),
-            Form::Word(options, default) => {
+            ValueType::Port => plain(json!(0)),
+            ValueType::Choice(options, default) => json!(position(options).unwrap_or(default)),
+            ValueType::Word(options, default) => {
                 json!(options[position(options).unwrap_or(default)].label)
             }
-            Form::Access => json!(i32::from(field != Some(&Field::Flag(true)))),
-            Form::DataType(default) => {
+            ValueType::Access => json!(i32::from(field != Some(&Field::Flag(true)))),
+            ValueType::DataType(default) => {
                 let declared = DeclaredType::from_name(word()).map(declared_code);
                 json!(
                     declared
@@ -55,17 +55,19 @@ impl Property {
                         .unwrap_or(DEFAULT_TYPE_CODE)
                 )
             }
-            Form::End(end) => match field {
+            ValueType::End(end) => match field {
                 Some(Field::List(ends)) => ends.get(end).map(to_json).unwrap_or_default(),
                 _ => json!(DEFAULT_ENDS[end]),
             },
-            Form::Switch(options) if self.has_table(keys) => json!(position(options).unwrap_or(1)),
-            Form::Switch(_) => json!(0),
-            Form::Presence => plain(json!(self.has_table(keys))),
-            Form::Scalar(default) => plain(json!(default)),
-            Form::Elements => keys.entries(self.key).map(element_to_json).collect(),
-            Form::Constant(text) => json!(text),
-            Form::Fixed(code) => json!(code),
+            ValueType::Switch(options) if self.has_table(keys) => {
+                json!(position(options).unwrap_or(1))
+            }
+            ValueType::Switch(_) => json!(0),
+            ValueType::Presence => plain(json!(self.has_table(keys))),
+            ValueType::Scalar(default) => plain(json!(default)),
+            ValueType::Elements => keys.entries(self.key).map(element_to_json).collect(),
+            ValueType::Constant(text) => json!(text),
+            ValueType::Fixed(code) => json!(code),
         }
     }
 
@@ -73,20 +75,22 @@ impl Property {
     pub(in crate::kepware) fn write(&self, keys: &mut Record, value: &Json) {
         let code = value.as_i64().unwrap_or_default();
         let word = |options: Options| options.get(code as usize).map(|option| option.key.into());
-        let field = match self.form {
-            Form::Text if value == "" && !self.is_required => None,
-            Form::Port if code == 0 => None,
-            Form::Seconds(..) => value
+        let field = match self.value_type {
+            ValueType::Text if value == "" && !self.is_required => None,
+            ValueType::Port if code == 0 => None,
+            ValueType::Seconds(..) => value
                 .as_f64()
                 .map(|s| Field::Whole((s * 1_000.0).round() as i64)),
-            Form::Choice(options, _) | Form::Switch(options) => word(options),
-            Form::Word(options, _) => {
+            ValueType::Choice(options, _) | ValueType::Switch(options) => word(options),
+            ValueType::Word(options, _) => {
                 let named = options.iter().find(|option| value == option.label);
                 named.map(|option| option.key.into())
             }
-            Form::Access => Some(Field::Flag(code == 0)),
-            Form::DataType(_) => type_of_code(code).map(|known| Field::Text(known.to_string())),
-            Form::End(end) => {
+            ValueType::Access => Some(Field::Flag(code == 0)),
+            ValueType::DataType(_) => {
+                type_of_code(code).map(|known| Field::Text(known.to_string()))
+            }
+            ValueType::End(end) => {
                 let mut ends = match keys.get(self.key) {
                     Some(Field::List(ends)) if ends.len() == 2 => ends.clone(),
                     _ => DEFAULT_ENDS.map(Field::Whole).to_vec(),
@@ -94,11 +98,11 @@ impl Property {
                 ends.splice(end..=end, to_field(value));
                 Some(Field::List(ends))
             }
-            Form::Elements => {
+            ValueType::Elements => {
                 let elements = value.as_array().into_iter().flatten();
                 Some(Field::List(elements.map(element_to_field).collect()))
             }
-            Form::Constant(_) | Form::Fixed(_) => return,
+            ValueType::Constant(_) | ValueType::Fixed(_) => return,
             _ => to_field(value),
         };
         match field {
@@ -110,8 +114,8 @@ impl Property {
     /// A choice or a type as people know it.
     pub(in crate::kepware) fn label_of(&self, value: &Json) -> String {
         let code = value.as_i64().unwrap_or_default();
-        match self.form {
-            Form::Choice(options, _) | Form::Switch(options) => options
+        match self.value_type {
+            ValueType::Choice(options, _) | ValueType::Switch(options) => options
                 .get(code as usize)
                 .map_or("", |option| option.label)
                 .to_owned(),
@@ -122,7 +126,7 @@ impl Property {
     /// Whether it belongs to a scaling or a trigger that is off.
     pub(in crate::kepware) fn is_switched_off(&self, keys: &Record) -> bool {
         let switch = self.condition.map_or(self, |condition| condition.on);
-        matches!(switch.form, Form::Switch(_)) && switch.read(keys) == 0
+        matches!(switch.value_type, ValueType::Switch(_)) && switch.read(keys) == 0
     }
 
     /// Whether it is switched off, and has no value of its own that a file would have to keep.
@@ -137,8 +141,8 @@ impl Property {
     }
 }
 
-impl Form {
-    /// Each of Kepware's numbers for a form that has a list of them, with its label.
+impl ValueType {
+    /// Each of Kepware's numbers for a type that has a list of them, with its label.
     pub(in crate::kepware) fn options(self) -> Option<Vec<(i64, String)>> {
         let numbered = |options: Options| {
             (0..)
