@@ -22,9 +22,9 @@ pub(crate) struct Engine {
     follower: Arc<NameFollower>,
     provider: Provider,
     planner: Arc<Mutex<Planner>>,
-    /// Held while names are looked up unasked, and throughout a change of the project. The
+    /// Held while names are looked up in the background, and throughout a change of the project. The
     /// planner's lock would not do: it is kept while a stuck device is waited for.
-    steady_names: Arc<Mutex<()>>,
+    names_lock: Arc<Mutex<()>>,
     /// `None` until it is started.
     running: Option<Running>,
 }
@@ -41,7 +41,7 @@ impl Engine {
             follower: Arc::new(hub.follow_names(LOOKUP_TIME)),
             planner: Arc::new(Mutex::new(Planner::new(hub, provider.clone()))),
             provider,
-            steady_names: Arc::default(),
+            names_lock: Arc::default(),
             running: None,
         }
     }
@@ -49,16 +49,16 @@ impl Engine {
     /// Keep the result from before channels are mounted until after [`Engine::apply`], so that the
     /// outgoing advanced tags are never bound to the incoming channels.
     pub(crate) async fn expect_change(&self) -> OwnedMutexGuard<()> {
-        self.steady_names.clone().lock_owned().await
+        self.names_lock.clone().lock_owned().await
     }
 
-    /// Mounts the tags, and restarts those that differ. Returns the faults that are new.
+    /// Mounts the tags, and restarts those that differ. Returns the errors that are new.
     ///
     /// Once this returns, a link that was removed or disabled begins no further write.
     pub(crate) async fn apply(&mut self, tags: &Arc<AdvancedTags>) -> Vec<ConfigError> {
         let mut planner = self.planner.lock().await;
         planner.configure(tags);
-        let faults = planner.bind(&self.follower, || ()).await;
+        let errors = planner.bind(&self.follower, || ()).await;
         match &self.running {
             Some(running) => revise(&mut planner, &running.revisions).await,
             None => {
@@ -69,7 +69,7 @@ impl Engine {
                 self.provider.publish(first);
             }
         }
-        faults
+        errors
     }
 
     /// Until this is called, nothing is watched, read or written.
@@ -106,7 +106,7 @@ impl Engine {
         let stop = CancellationToken::new();
         let following = follow_hub(
             self.planner.clone(),
-            self.steady_names.clone(),
+            self.names_lock.clone(),
             self.follower.clone(),
             revisions.clone(),
         );
@@ -137,16 +137,16 @@ impl Drop for Running {
 /// Binds references again when the tags behind them come or go.
 async fn follow_hub(
     planner: Arc<Mutex<Planner>>,
-    steady_names: Arc<Mutex<()>>,
+    names_lock: Arc<Mutex<()>>,
     follower: Arc<NameFollower>,
     revisions: mpsc::Sender<Revision>,
 ) {
     loop {
-        let steady = steady_names.lock().await;
+        let names_guard = names_lock.lock().await;
         let mut planner = planner.lock().await;
 
-        for fault in planner.bind(&follower, || drop(steady)).await {
-            tracing::error!("{fault}");
+        for error in planner.bind(&follower, || drop(names_guard)).await {
+            tracing::error!("{error}");
         }
         revise(&mut planner, &revisions).await;
 
@@ -156,7 +156,7 @@ async fn follow_hub(
 }
 
 async fn revise(planner: &mut Planner, revisions: &mpsc::Sender<Revision>) {
-    if !planner.take_news() {
+    if !planner.take_changed() {
         return;
     }
     let (done, in_force) = oneshot::channel();
@@ -170,7 +170,7 @@ async fn revise(planner: &mut Planner, revisions: &mpsc::Sender<Revision>) {
     };
     if !matches!(timeout(SCHEDULER_WAIT, handover).await, Ok(Some(()))) {
         tracing::error!(
-            "advanced tags have not taken up a change; if they stay stale, restart the server"
+            "advanced tags have not applied a change; if their values stay old, restart the server"
         );
     }
 }

@@ -1,7 +1,7 @@
 //! The type check. A Boolean and a Date count as numbers, so there are only two types.
 
 use super::Error;
-use super::tree::{Form, Node, Operator};
+use super::tree::{Node, NodeKind, Operator};
 use crate::tag::DataType;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,20 +31,20 @@ struct Checker<'a> {
 impl Checker<'_> {
     fn type_of(&self, node: &Node) -> Result<Type, Error> {
         match &node.form {
-            Form::Number(_) | Form::Truth(_) | Form::Quality(_) => Ok(Type::Number),
-            Form::Text(_) => Ok(Type::Text),
-            Form::Tag(index) => Ok(Type::of(self.references[*index])),
-            Form::Negate(operand) => self.number_for("`-`", operand),
-            Form::Not(operand) => self.number_for("NOT", operand),
-            Form::Chain(first, rest) => self.chain(first, rest),
-            Form::If(parts) => {
+            NodeKind::Number(_) | NodeKind::Truth(_) | NodeKind::Quality(_) => Ok(Type::Number),
+            NodeKind::Text(_) => Ok(Type::Text),
+            NodeKind::Tag(index) => Ok(Type::of(self.references[*index])),
+            NodeKind::Negate(operand) => self.number_for("`-`", operand),
+            NodeKind::Not(operand) => self.number_for("NOT", operand),
+            NodeKind::Chain(first, rest) => self.chain(first, rest),
+            NodeKind::If(parts) => {
                 let [condition, then, otherwise] = &**parts;
                 self.number_for("the condition of IF", condition)?;
                 let branch = self.type_of(then)?;
                 let reason = || "both branches of IF must be alike".to_owned();
                 self.expect(otherwise, branch, reason).map(|()| branch)
             }
-            Form::Call(function, arguments) => {
+            NodeKind::Call(function, arguments) => {
                 for argument in arguments {
                     self.number_for(function.name(), argument)?;
                 }
@@ -72,8 +72,8 @@ impl Checker<'_> {
         Ok(left)
     }
 
-    fn number_for(&self, taker: &str, node: &Node) -> Result<Type, Error> {
-        self.expect(node, Type::Number, || takes_no_text(taker))?;
+    fn number_for(&self, operation: &str, node: &Node) -> Result<Type, Error> {
+        self.expect(node, Type::Number, || takes_no_text(operation))?;
         Ok(Type::Number)
     }
 
@@ -85,8 +85,8 @@ impl Checker<'_> {
     }
 }
 
-fn takes_no_text(taker: &str) -> String {
-    format!("{taker} takes no strings")
+fn takes_no_text(operation: &str) -> String {
+    format!("{operation} takes no strings")
 }
 
 fn mismatch(node: &Node, wanted: Type, reason: &str) -> Error {

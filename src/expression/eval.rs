@@ -7,14 +7,14 @@ use smallvec::SmallVec;
 
 use super::Position;
 use super::function::{Function, bit};
-use super::tree::{Form, Node, Operator};
+use super::tree::{Node, NodeKind, Operator};
 use crate::tag::{DataType, Number, Sample, Status, Value};
 
 pub(super) const MAX_TEXT_CHARS: usize = 4_096;
 
 #[derive(Debug, PartialEq, thiserror::Error)]
-pub(crate) enum Failure {
-    /// The fault is the other tag's, and is reported there.
+pub(crate) enum EvalError {
+    /// The error is the other tag's, and is reported there.
     #[error("a tag that it reads is {0}")]
     BadTag(Status),
     #[error("the tag at {0} is not a finite number; check its device")]
@@ -30,7 +30,7 @@ pub(crate) enum Failure {
     Mixed(Position),
 }
 
-impl Failure {
+impl EvalError {
     pub(crate) fn status(&self) -> Status {
         match self {
             Self::BadTag(status) => *status,
@@ -44,38 +44,38 @@ pub(super) fn evaluate<'a>(
     root: &'a Node,
     sample_of: impl Fn(usize) -> &'a Sample,
     result: DataType,
-) -> Result<(Value, Status), Failure> {
+) -> Result<(Value, Status), EvalError> {
     let mut evaluator = Evaluator {
         sample_of,
         status: Status::Good,
     };
     let value = if result == DataType::String {
-        let Datum::Text(text) = evaluator.datum(root)? else {
-            return Err(Failure::Mixed(root.at));
+        let EvalValue::Text(text) = evaluator.evaluate_node(root)? else {
+            return Err(EvalError::Mixed(root.at));
         };
         Value::text(&text[..cut_at(&text)])
     } else {
         // Adding zero turns -0 into 0.
         let number = evaluator.number(root)? + 0.0;
         let fitted = result.coerce_number(Number::Real(number));
-        fitted.map_err(|_| Failure::DoesNotFit(number, result))?
+        fitted.map_err(|_| EvalError::DoesNotFit(number, result))?
     };
     Ok((value, evaluator.status))
 }
 
-enum Datum<'a> {
+enum EvalValue<'a> {
     Number(f64),
     /// The word TRUE or FALSE. Beside `==`, TRUE stands for any number but zero.
     Truth(bool),
     Text(Cow<'a, str>),
 }
 
-impl Datum<'_> {
-    fn number(&self, at: Position) -> Result<f64, Failure> {
+impl EvalValue<'_> {
+    fn number(&self, at: Position) -> Result<f64, EvalError> {
         match self {
             Self::Number(number) => Ok(*number),
             Self::Truth(truth) => Ok(f64::from(*truth)),
-            Self::Text(_) => Err(Failure::Mixed(at)),
+            Self::Text(_) => Err(EvalError::Mixed(at)),
         }
     }
 }
@@ -87,46 +87,50 @@ struct Evaluator<F> {
 }
 
 impl<'a, F: Fn(usize) -> &'a Sample> Evaluator<F> {
-    fn datum(&mut self, node: &'a Node) -> Result<Datum<'a>, Failure> {
+    fn evaluate_node(&mut self, node: &'a Node) -> Result<EvalValue<'a>, EvalError> {
         let number = match &node.form {
-            Form::Number(number) => *number,
-            Form::Truth(truth) => return Ok(Datum::Truth(*truth)),
-            Form::Text(text) => return Ok(Datum::Text(Cow::Borrowed(text))),
-            Form::Tag(index) => return datum_of(self.value(*index)?, node.at),
-            Form::Quality(index) => f64::from((self.sample_of)(*index).status == Status::Good),
-            Form::Negate(operand) => -self.number(operand)?,
-            Form::Not(operand) => f64::from(self.number(operand)? == 0.0),
-            Form::Chain(first, rest) => return self.chain(first, rest),
-            Form::If(parts) => {
+            NodeKind::Number(number) => *number,
+            NodeKind::Truth(truth) => return Ok(EvalValue::Truth(*truth)),
+            NodeKind::Text(text) => return Ok(EvalValue::Text(Cow::Borrowed(text))),
+            NodeKind::Tag(index) => return from_tag_value(self.value(*index)?, node.at),
+            NodeKind::Quality(index) => f64::from((self.sample_of)(*index).status == Status::Good),
+            NodeKind::Negate(operand) => -self.number(operand)?,
+            NodeKind::Not(operand) => f64::from(self.number(operand)? == 0.0),
+            NodeKind::Chain(first, rest) => return self.chain(first, rest),
+            NodeKind::If(parts) => {
                 let [condition, then, otherwise] = &**parts;
                 let holds = self.number(condition)? != 0.0;
-                return self.datum(if holds { then } else { otherwise });
+                return self.evaluate_node(if holds { then } else { otherwise });
             }
-            Form::Call(function, arguments) => {
+            NodeKind::Call(function, arguments) => {
                 let result = self.call(*function, arguments)?;
-                result.ok_or_else(|| Failure::Undefined(node.at, function.name()))?
+                result.ok_or_else(|| EvalError::Undefined(node.at, function.name()))?
             }
         };
-        Ok(Datum::Number(number))
+        Ok(EvalValue::Number(number))
     }
 
-    /// AND and OR evaluate both sides, so that a Bad tag on either spoils the result.
+    /// AND and OR evaluate both sides, so that a Bad tag on either makes the result Bad.
     fn chain(
         &mut self,
         first: &'a Node,
         rest: &'a [(Operator, Node)],
-    ) -> Result<Datum<'a>, Failure> {
-        let mut left = self.datum(first)?;
+    ) -> Result<EvalValue<'a>, EvalError> {
+        let mut left = self.evaluate_node(first)?;
         for (operator, right) in rest {
-            left = combine(left, *operator, self.datum(right)?, right.at)?;
+            left = combine(left, *operator, self.evaluate_node(right)?, right.at)?;
         }
         Ok(left)
     }
 
-    fn call(&mut self, function: Function, arguments: &'a [Node]) -> Result<Option<f64>, Failure> {
+    fn call(
+        &mut self,
+        function: Function,
+        arguments: &'a [Node],
+    ) -> Result<Option<f64>, EvalError> {
         // Straight from the tag, since a Double would lose the low bits of a 64-bit one.
         if let (Function::Bit, [value, index]) = (function, arguments)
-            && let Form::Tag(reference) = value.form
+            && let NodeKind::Tag(reference) = value.form
             && let Some(Number::Whole(whole)) = self.value(reference)?.number()
         {
             return Ok(bit(whole, self.number(index)?));
@@ -136,59 +140,60 @@ impl<'a, F: Fn(usize) -> &'a Sample> Evaluator<F> {
         Ok(function.apply(&numbers))
     }
 
-    fn number(&mut self, node: &'a Node) -> Result<f64, Failure> {
-        self.datum(node)?.number(node.at)
+    fn number(&mut self, node: &'a Node) -> Result<f64, EvalError> {
+        self.evaluate_node(node)?.number(node.at)
     }
 
-    fn value(&mut self, reference: usize) -> Result<&'a Value, Failure> {
+    fn value(&mut self, reference: usize) -> Result<&'a Value, EvalError> {
         let sample = (self.sample_of)(reference);
         if sample.status == Status::Uncertain {
             self.status = Status::Uncertain;
         }
         match &sample.value {
-            _ if sample.status.is_bad() => Err(Failure::BadTag(sample.status)),
-            value => value.as_ref().ok_or(Failure::BadTag(Status::Bad)),
+            _ if sample.status.is_bad() => Err(EvalError::BadTag(sample.status)),
+            value => value.as_ref().ok_or(EvalError::BadTag(Status::Bad)),
         }
     }
 }
 
-fn datum_of(value: &Value, at: Position) -> Result<Datum<'_>, Failure> {
+fn from_tag_value(value: &Value, at: Position) -> Result<EvalValue<'_>, EvalError> {
     let number = match value {
-        Value::Text(text) => return Ok(Datum::Text(Cow::Borrowed(text))),
+        Value::Text(text) => return Ok(EvalValue::Text(Cow::Borrowed(text))),
         Value::Bool(flag) => f64::from(*flag),
         Value::Date(date) => date.to_utc().timestamp_millis() as f64,
-        _ => value.number().ok_or(Failure::Mixed(at))?.to_f64(),
+        _ => value.number().ok_or(EvalError::Mixed(at))?.to_f64(),
     };
-    let finite = number.is_finite().then_some(Datum::Number(number));
-    finite.ok_or(Failure::NotFinite(at))
+    let finite = number.is_finite().then_some(EvalValue::Number(number));
+    finite.ok_or(EvalError::NotFinite(at))
 }
 
 /// `at` is the place of the right operand.
 fn combine<'a>(
-    left: Datum<'a>,
+    left: EvalValue<'a>,
     operator: Operator,
-    right: Datum<'a>,
+    right: EvalValue<'a>,
     at: Position,
-) -> Result<Datum<'a>, Failure> {
+) -> Result<EvalValue<'a>, EvalError> {
     let is_equality = matches!(operator, Operator::Equal | Operator::NotEqual);
     let ordering = match (left, right) {
-        (Datum::Text(left), Datum::Text(right)) if operator == Operator::Add => {
+        (EvalValue::Text(left), EvalValue::Text(right)) if operator == Operator::Add => {
             let mut joined = left.into_owned() + &right;
             joined.truncate(cut_at(&joined));
-            return Ok(Datum::Text(joined.into()));
+            return Ok(EvalValue::Text(joined.into()));
         }
-        (Datum::Text(left), Datum::Text(right)) => left.cmp(&right),
-        (Datum::Truth(truth), other) | (other, Datum::Truth(truth)) if is_equality => {
+        (EvalValue::Text(left), EvalValue::Text(right)) => left.cmp(&right),
+        (EvalValue::Truth(truth), other) | (other, EvalValue::Truth(truth)) if is_equality => {
             truth.cmp(&(other.number(at)? != 0.0))
         }
         (left, right) => {
-            return calculate(left.number(at)?, operator, right.number(at)?, at).map(Datum::Number);
+            return calculate(left.number(at)?, operator, right.number(at)?, at)
+                .map(EvalValue::Number);
         }
     };
-    compare(ordering, operator, at).map(Datum::Number)
+    compare(ordering, operator, at).map(EvalValue::Number)
 }
 
-fn calculate(left: f64, operator: Operator, right: f64, at: Position) -> Result<f64, Failure> {
+fn calculate(left: f64, operator: Operator, right: f64, at: Position) -> Result<f64, EvalError> {
     let result = match operator {
         Operator::Or => f64::from(left != 0.0 || right != 0.0),
         Operator::And => f64::from(left != 0.0 && right != 0.0),
@@ -196,7 +201,7 @@ fn calculate(left: f64, operator: Operator, right: f64, at: Position) -> Result<
         Operator::Subtract => left - right,
         Operator::Multiply => left * right,
         Operator::Divide | Operator::Remainder if right == 0.0 => {
-            return Err(Failure::DivisionByZero(at));
+            return Err(EvalError::DivisionByZero(at));
         }
         Operator::Divide => left / right,
         Operator::Remainder => left % right,
@@ -207,10 +212,10 @@ fn calculate(left: f64, operator: Operator, right: f64, at: Position) -> Result<
         )?,
     };
     let finite = result.is_finite().then_some(result);
-    finite.ok_or_else(|| Failure::Undefined(at, operator.spelling()))
+    finite.ok_or_else(|| EvalError::Undefined(at, operator.spelling()))
 }
 
-fn compare(ordering: Ordering, operator: Operator, at: Position) -> Result<f64, Failure> {
+fn compare(ordering: Ordering, operator: Operator, at: Position) -> Result<f64, EvalError> {
     Ok(f64::from(match operator {
         Operator::Equal => ordering.is_eq(),
         Operator::NotEqual => ordering.is_ne(),
@@ -218,7 +223,7 @@ fn compare(ordering: Ordering, operator: Operator, at: Position) -> Result<f64, 
         Operator::LessOrEqual => ordering.is_le(),
         Operator::Greater => ordering.is_gt(),
         Operator::GreaterOrEqual => ordering.is_ge(),
-        _ => return Err(Failure::Mixed(at)),
+        _ => return Err(EvalError::Mixed(at)),
     }))
 }
 

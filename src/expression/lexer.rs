@@ -8,11 +8,11 @@ pub(super) struct Token<'a> {
     pub at: Position,
     /// As it was written.
     pub text: &'a str,
-    pub kind: Kind,
+    pub kind: TokenKind,
 }
 
 #[derive(Debug, PartialEq)]
-pub(super) enum Kind {
+pub(super) enum TokenKind {
     Number(f64),
     Text(String),
     Word,
@@ -86,15 +86,15 @@ impl<'a> Lexer<'a> {
 /// What `text` starts with, and its length in bytes.
 type Scanned<T> = Result<(T, usize), String>;
 
-fn scan(text: &str) -> Scanned<Kind> {
+fn scan(text: &str) -> Scanned<TokenKind> {
     let Some(first) = text.chars().next() else {
-        return Ok((Kind::End, 0));
+        return Ok((TokenKind::End, 0));
     };
     match first {
-        '(' => Ok((Kind::Open, 1)),
-        ')' => Ok((Kind::Close, 1)),
-        ',' => Ok((Kind::Comma, 1)),
-        '"' => string(text).map(|(string, length)| (Kind::Text(string), length)),
+        '(' => Ok((TokenKind::Open, 1)),
+        ')' => Ok((TokenKind::Close, 1)),
+        ',' => Ok((TokenKind::Comma, 1)),
+        '"' => string(text).map(|(string, length)| (TokenKind::Text(string), length)),
         '0'..='9' | '.' => number(text),
         _ if is_in_word(first) => Ok(word(text)),
         _ => symbol(text).ok_or_else(|| stray(first)),
@@ -124,7 +124,7 @@ fn bare_name(text: &str) -> Scanned<String> {
     Err("expected `)` after the tag's name that starts here".to_owned())
 }
 
-fn number(text: &str) -> Scanned<Kind> {
+fn number(text: &str) -> Scanned<TokenKind> {
     let (value, length) = match text.strip_prefix("0x").or(text.strip_prefix("0X")) {
         Some(digits) => {
             let digits = &digits[..span(digits, |c| c.is_ascii_hexdigit())];
@@ -139,8 +139,8 @@ fn number(text: &str) -> Scanned<Kind> {
     // `1AND 0` is in order, and `12abc` is not.
     let (next, glued) = word(&text[length..]);
     match value {
-        Some(value) if value.is_finite() && (glued == 0 || next != Kind::Word) => {
-            Ok((Kind::Number(value), length))
+        Some(value) if value.is_finite() && (glued == 0 || next != TokenKind::Word) => {
+            Ok((TokenKind::Number(value), length))
         }
         _ => Err(format!(
             "`{}` is not a number that a Double holds; expected one like 12, 0.5, 1e3 or 0xFF",
@@ -158,18 +158,20 @@ fn decimal_length(text: &str) -> usize {
     text.len() - digits.len() + span(digits, |c| c.is_ascii_digit())
 }
 
-fn word(text: &str) -> (Kind, usize) {
+fn word(text: &str) -> (TokenKind, usize) {
     let word = &text[..span(text, is_in_word)];
     let mut operators = Operator::SPELLINGS.into_iter();
     let operator = operators.find(|(spelling, _)| spelling.eq_ignore_ascii_case(word));
-    let kind = operator.map_or(Kind::Word, |(_, operator)| Kind::Operator(operator));
+    let kind = operator.map_or(TokenKind::Word, |(_, operator)| {
+        TokenKind::Operator(operator)
+    });
     (kind, word.len())
 }
 
-fn symbol(text: &str) -> Option<(Kind, usize)> {
+fn symbol(text: &str) -> Option<(TokenKind, usize)> {
     let mut operators = Operator::SPELLINGS.into_iter();
     let (spelling, operator) = operators.find(|(spelling, _)| text.starts_with(spelling))?;
-    Some((Kind::Operator(operator), spelling.len()))
+    Some((TokenKind::Operator(operator), spelling.len()))
 }
 
 fn stray(character: char) -> String {

@@ -12,9 +12,10 @@ mod tests;
 mod tree;
 
 pub(crate) use self::error::{Error, Position};
-pub(crate) use self::eval::Failure;
+pub(crate) use self::eval::EvalError;
 pub(crate) use self::rename::rename_tags;
 use self::tree::Node;
+pub(crate) use self::tree::Reference;
 use crate::tag::{DataType, Sample, Status, Value};
 
 #[derive(Debug, PartialEq)]
@@ -23,17 +24,10 @@ pub(crate) struct Expression {
     references: Box<[Reference]>,
 }
 
-/// A tag that an expression names, however many times.
-#[derive(Debug, PartialEq)]
-pub(crate) struct Reference {
-    pub name: Box<str>,
-    /// Where it is first named.
-    pub at: Position,
-}
-
 impl Expression {
     pub(crate) fn parse(text: &str) -> Result<Self, Error> {
-        parser::parse(text)
+        let (root, references) = parser::parse(text)?;
+        Ok(Self { root, references })
     }
 
     /// The other methods know each tag by its index here.
@@ -51,7 +45,7 @@ impl Expression {
         &'a self,
         sample_of: impl Fn(usize) -> &'a Sample,
         result: DataType,
-    ) -> Result<(Value, Status), Failure> {
+    ) -> Result<(Value, Status), EvalError> {
         eval::evaluate(&self.root, sample_of, result)
     }
 }

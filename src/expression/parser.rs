@@ -3,9 +3,9 @@
 use std::ops::RangeInclusive;
 
 use super::function::Function;
-use super::lexer::{Kind, Lexer, Token};
-use super::tree::{Form, Node, Operator};
-use super::{Error, Expression, Position, Reference};
+use super::lexer::{Lexer, Token, TokenKind};
+use super::tree::{Node, NodeKind, Operator, Reference};
+use super::{Error, Position};
 
 pub(super) const MAX_CHARS: usize = 65_536;
 /// Parentheses, calls and signs inside one another. Trees are walked by recursion.
@@ -13,7 +13,7 @@ pub(super) const MAX_NESTING: usize = 128;
 
 const KEYWORDS: [&str; 6] = ["TAG", "QUALITY", "TRUE", "FALSE", "NOT", "IF"];
 
-pub(super) fn parse(text: &str) -> Result<Expression, Error> {
+pub(super) fn parse(text: &str) -> Result<(Node, Box<[Reference]>), Error> {
     if let Some((end, _)) = text.char_indices().nth(MAX_CHARS) {
         return Err(Position::START.after(&text[..end]).error(format!(
             "expected at most {MAX_CHARS} characters; move a part to another Derived tag"
@@ -26,18 +26,15 @@ pub(super) fn parse(text: &str) -> Result<Expression, Error> {
         nesting: 0,
         references: Vec::new(),
     };
-    if parser.next.kind == Kind::End {
+    if parser.next.kind == TokenKind::End {
         return Err(
             Position::START.error("it is empty; expected one like TAG(Line1.PLC.Level) / 10")
         );
     }
     let root = parser.expression()?;
     match parser.next.kind {
-        Kind::End => Ok(Expression {
-            root,
-            references: parser.references.into(),
-        }),
-        Kind::Close => Err(parser.next.at.error("expected a `(` before this `)`")),
+        TokenKind::End => Ok((root, parser.references.into())),
+        TokenKind::Close => Err(parser.next.at.error("expected a `(` before this `)`")),
         _ => Err(parser.next.unexpected("an operator")),
     }
 }
@@ -58,7 +55,7 @@ impl<'a> Parser<'a> {
     fn chain_above(&mut self, floor: u8) -> Result<Node, Error> {
         let first = self.operand()?;
         let mut rest = Vec::new();
-        while let Kind::Operator(operator) = self.next.kind
+        while let TokenKind::Operator(operator) = self.next.kind
             && operator.precedence() > floor
         {
             self.advance()?;
@@ -69,7 +66,7 @@ impl<'a> Parser<'a> {
         }
         Ok(Node {
             at: first.at,
-            form: Form::Chain(Box::new(first), rest.into()),
+            form: NodeKind::Chain(Box::new(first), rest.into()),
         })
     }
 
@@ -86,53 +83,55 @@ impl<'a> Parser<'a> {
         Ok(Node { at, form })
     }
 
-    fn form(&mut self) -> Result<Form, Error> {
+    fn form(&mut self) -> Result<NodeKind, Error> {
         // Before the next token is read, or `Line1.PLC` would be blamed for its dot.
-        if self.next.kind == Kind::Word && !is_known(self.next.text) {
+        if self.next.kind == TokenKind::Word && !is_known(self.next.text) {
             return Err(unknown(&self.next));
         }
         let token = self.advance()?;
         match token.kind {
-            Kind::Number(number) => Ok(Form::Number(number)),
-            Kind::Text(text) => Ok(Form::Text(text.into())),
-            Kind::Operator(Operator::Subtract) => Ok(Form::Negate(Box::new(self.operand()?))),
-            Kind::Operator(Operator::Add) => Ok(self.operand()?.form),
-            Kind::Open => {
+            TokenKind::Number(number) => Ok(NodeKind::Number(number)),
+            TokenKind::Text(text) => Ok(NodeKind::Text(text.into())),
+            TokenKind::Operator(Operator::Subtract) => {
+                Ok(NodeKind::Negate(Box::new(self.operand()?)))
+            }
+            TokenKind::Operator(Operator::Add) => Ok(self.operand()?.form),
+            TokenKind::Open => {
                 let inner = self.expression()?;
-                self.expect(Kind::Close, "an operator or `)`")?;
+                self.expect(TokenKind::Close, "an operator or `)`")?;
                 Ok(inner.form)
             }
-            Kind::Word => self.named(&token),
+            TokenKind::Word => self.named(&token),
             _ => Err(token.unexpected("a value")),
         }
     }
 
-    fn named(&mut self, word: &Token) -> Result<Form, Error> {
+    fn named(&mut self, word: &Token) -> Result<NodeKind, Error> {
         let name = word.text.to_ascii_uppercase();
         Ok(match name.as_str() {
-            "TRUE" => Form::Truth(true),
-            "FALSE" => Form::Truth(false),
-            "NOT" => Form::Not(Box::new(self.operand()?)),
-            "TAG" => Form::Tag(self.reference()?),
-            "QUALITY" => Form::Quality(self.reference()?),
+            "TRUE" => NodeKind::Truth(true),
+            "FALSE" => NodeKind::Truth(false),
+            "NOT" => NodeKind::Not(Box::new(self.operand()?)),
+            "TAG" => NodeKind::Tag(self.reference()?),
+            "QUALITY" => NodeKind::Quality(self.reference()?),
             "IF" => {
                 let parts = self.arguments(word, 3..=3)?.try_into();
-                Form::If(parts.map_err(|_| wrong_count(word, 3..=3))?)
+                NodeKind::If(parts.map_err(|_| wrong_count(word, 3..=3))?)
             }
             _ => {
                 let function = Function::named(&name).ok_or_else(|| unknown(word))?;
-                Form::Call(function, self.arguments(word, function.arity())?)
+                NodeKind::Call(function, self.arguments(word, function.arity())?)
             }
         })
     }
 
     fn reference(&mut self) -> Result<usize, Error> {
-        if self.next.kind != Kind::Open {
+        if self.next.kind != TokenKind::Open {
             return Err(self.next.unexpected("`(`"));
         }
         let (at, name) = self.lexer.tag_name()?;
         self.advance()?;
-        self.expect(Kind::Close, "`)`")?;
+        self.expect(TokenKind::Close, "`)`")?;
         let known = self.references.iter().position(|known| *known.name == name);
         Ok(known.unwrap_or_else(|| {
             let name = name.into();
@@ -146,20 +145,20 @@ impl<'a> Parser<'a> {
         name: &Token,
         arity: RangeInclusive<usize>,
     ) -> Result<Box<[Node]>, Error> {
-        self.expect(Kind::Open, "`(`")?;
+        self.expect(TokenKind::Open, "`(`")?;
         let mut arguments = vec![self.expression()?];
-        while self.next.kind == Kind::Comma {
+        while self.next.kind == TokenKind::Comma {
             self.advance()?;
             arguments.push(self.expression()?);
         }
-        self.expect(Kind::Close, "an operator, `,` or `)`")?;
+        self.expect(TokenKind::Close, "an operator, `,` or `)`")?;
         if !arity.contains(&arguments.len()) {
             return Err(wrong_count(name, arity));
         }
         Ok(arguments.into())
     }
 
-    fn expect(&mut self, kind: Kind, described: &str) -> Result<(), Error> {
+    fn expect(&mut self, kind: TokenKind, described: &str) -> Result<(), Error> {
         if self.next.kind != kind {
             return Err(self.next.unexpected(described));
         }
@@ -175,7 +174,7 @@ impl<'a> Parser<'a> {
 impl Token<'_> {
     fn unexpected(&self, expected: &str) -> Error {
         self.at.error(match self.kind {
-            Kind::End => format!("expected {expected}, but the expression ends"),
+            TokenKind::End => format!("expected {expected}, but the expression ends"),
             _ => format!("expected {expected}, not `{}`", self.text),
         })
     }
@@ -194,12 +193,12 @@ fn is_known(word: &str) -> bool {
 fn unknown(word: &Token) -> Error {
     let name = word.text.to_ascii_uppercase();
     let distances = known_words().map(|known| (strsim::damerau_levenshtein(&name, known), known));
-    let cure = match distances.min() {
+    let fix = match distances.min() {
         Some((1, nearest)) => format!("did you mean {nearest}?"),
         _ => "expected a function, or a tag's name inside TAG( )".to_owned(),
     };
     word.at
-        .error(format!("`{}` is not a keyword; {cure}", word.text))
+        .error(format!("`{}` is not a keyword; {fix}", word.text))
 }
 
 fn wrong_count(name: &Token, arity: RangeInclusive<usize>) -> Error {

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::lexer::{Kind, Lexer};
+use super::lexer::{Lexer, TokenKind};
 
-/// `new_name` gives `None` for a tag that stays. What follows a fault in the text stays too.
+/// `new_name` gives `None` for a tag that stays. What follows an error in the text stays too.
 pub(crate) fn rename_tags(text: &str, new_name: impl Fn(&str) -> Option<String>) -> String {
     let (mut lexer, mut renamed, mut done) = (Lexer::new(text), String::new(), 0);
     while let Some((span, name)) = next_reference(&mut lexer, text) {
@@ -24,13 +24,13 @@ fn next_reference(lexer: &mut Lexer, text: &str) -> Option<(Range<usize>, String
         let token = lexer
             .next_token()
             .ok()
-            .filter(|token| token.kind != Kind::End)?;
-        if follows_keyword && token.kind == Kind::Open {
+            .filter(|token| token.kind != TokenKind::End)?;
+        if follows_keyword && token.kind == TokenKind::Open {
             let (_, name) = lexer.tag_name().ok()?;
             let close = lexer
                 .next_token()
                 .ok()
-                .filter(|token| token.kind == Kind::Close)?;
+                .filter(|token| token.kind == TokenKind::Close)?;
             let written = text[offset(token.text) + 1..offset(close.text)].trim();
             return Some((offset(written)..offset(written) + written.len(), name));
         }

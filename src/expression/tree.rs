@@ -3,14 +3,22 @@
 use super::Position;
 use super::function::Function;
 
+/// A tag that an expression names, however many times.
 #[derive(Debug, PartialEq)]
-pub(super) struct Node {
+pub(crate) struct Reference {
+    pub name: Box<str>,
+    /// Where it is first named.
     pub at: Position,
-    pub form: Form,
 }
 
 #[derive(Debug, PartialEq)]
-pub(super) enum Form {
+pub(super) struct Node {
+    pub at: Position,
+    pub form: NodeKind,
+}
+
+#[derive(Debug, PartialEq)]
+pub(super) enum NodeKind {
     Number(f64),
     Truth(bool),
     Text(Box<str>),

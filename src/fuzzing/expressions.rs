@@ -1,6 +1,6 @@
 //! The expressions of Derived tags.
 
-use crate::expression::{Expression, Failure};
+use crate::expression::{EvalError, Expression};
 use crate::tag::{DataType, Sample, Status, Timestamp, Value};
 
 /// The input is an expression. The last character of a tag's name picks its type and value.
@@ -34,8 +34,8 @@ pub fn expressions(input: &[u8]) -> bool {
                 assert!(status == Status::Good || (status == Status::Uncertain && !is_all_good));
                 has_value = true;
             }
-            Err(Failure::Mixed(at)) => panic!("the check as {result} missed a mix at {at}"),
-            Err(Failure::BadTag(_)) => assert!(!is_all_good),
+            Err(EvalError::Mixed(at)) => panic!("the check as {result} missed a mix at {at}"),
+            Err(EvalError::BadTag(_)) => assert!(!is_all_good),
             Err(_) => {}
         }
     }

@@ -272,7 +272,7 @@ async fn a_watched_name_follows_its_tag_and_an_unanswered_address_is_asked_again
 }
 
 #[tokio::test]
-async fn dynamic_tags_are_shared_bounded_and_forgotten() {
+async fn dynamic_tags_are_shared_limited_and_forgotten() {
     let (hub, provider, _) = plant();
     let resolution = hub.resolve([
         "line.plc.a.b@c@word",

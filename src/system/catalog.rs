@@ -8,7 +8,7 @@ use chrono::{DateTime, Datelike, Local, Timelike};
 use parking_lot::Mutex;
 
 use super::SystemTags;
-use super::gauges::{Gauges, Panel};
+use super::computed::{ComputedTags, FolderBuilder};
 use crate::driver::{Counter, DeviceStatus};
 use crate::hub::{Branch, Provider};
 use crate::tag::{DataType, Timestamp, Value};
@@ -55,9 +55,9 @@ impl SystemTags {
         facts: &Arc<Mutex<ServerFacts>>,
         clients: Arc<AtomicU32>,
     ) -> (Self, Branch) {
-        let (mut gauges, mut branch) = (Gauges::new(), Branch::new("_System"));
-        let mut panel = Panel {
-            tags: &mut gauges,
+        let (mut tags, mut branch) = (ComputedTags::new(), Branch::new("_System"));
+        let mut folder = FolderBuilder {
+            tags: &mut tags,
             branch: &mut branch,
             path: "_System".into(),
         };
@@ -69,38 +69,38 @@ impl SystemTags {
                 .map(Provider::watched_count)
                 .sum::<usize>() as u32
         };
-        panel.count("_ActiveTagCount", of(facts, watched));
-        panel.count("_ClientCount", move || clients.load(Ordering::Relaxed));
-        panel.count(
+        folder.count("_ActiveTagCount", of(facts, watched));
+        folder.count("_ClientCount", move || clients.load(Ordering::Relaxed));
+        folder.count(
             "_TotalTagCount",
             of(facts, |facts| facts.lock().configured_tags as u32),
         );
         for (name, part) in CLOCK {
-            panel.count(name, move || part(Local::now()));
+            folder.count(name, move || part(Local::now()));
         }
-        panel.flag("_Time_PM", || Local::now().hour12().0);
+        folder.flag("_Time_PM", || Local::now().hour12().0);
         for (name, format) in [("_Date", "%-m/%-d/%Y"), ("_Time", "%-I:%M:%S %p")] {
-            panel.add(name, DataType::String, move || {
+            folder.add(name, DataType::String, move || {
                 Value::text(Local::now().format(format).to_string())
             });
         }
-        panel.text("_ProductName", "Tagwright");
-        panel.text("_ProductVersion", env!("CARGO_PKG_VERSION"));
-        panel.add(
+        folder.text("_ProductName", "Tagwright");
+        folder.text("_ProductVersion", env!("CARGO_PKG_VERSION"));
+        folder.add(
             "_ProjectTitle",
             DataType::String,
             of(facts, |facts| Value::text(&facts.lock().title)),
         );
-        panel.add(
+        folder.add(
             "_DateTime",
             DataType::Date,
             || Value::Date(Timestamp::now()),
         );
-        panel.add("_DateTimeLocal", DataType::Date, || {
+        folder.add("_DateTimeLocal", DataType::Date, || {
             let local = Timestamp::from_utc(Local::now().naive_local().and_utc());
             Value::Date(local.unwrap_or_else(Timestamp::now))
         });
-        (gauges.start(), branch)
+        (tags.start(), branch)
     }
 
     /// Adds `Channel._Statistics`, and `_System` under each device.
@@ -109,12 +109,12 @@ impl SystemTags {
         channel: &str,
         devices: impl Iterator<Item = (&'a Arc<DeviceStatus>, &'a str)>,
     ) -> Self {
-        let mut gauges = Gauges::new();
+        let mut tags = ComputedTags::new();
         let add_device = |(device, description): (&Arc<DeviceStatus>, &str)| {
             let path = format!("{}._System", device.path);
             add_device_tags(
-                &mut Panel {
-                    tags: &mut gauges,
+                &mut FolderBuilder {
+                    tags: &mut tags,
                     branch,
                     path,
                 },
@@ -124,20 +124,20 @@ impl SystemTags {
             device.clone()
         };
         let devices: Arc<[_]> = devices.map(add_device).collect();
-        let mut panel = Panel {
-            tags: &mut gauges,
+        let mut folder = FolderBuilder {
+            tags: &mut tags,
             branch,
             path: format!("{channel}._Statistics"),
         };
         for (name, counter) in STATISTICS {
             let devices = devices.clone();
-            panel.count(name, move || {
+            folder.count(name, move || {
                 devices
                     .iter()
                     .fold(0, |sum, device| device.count(counter).wrapping_add(sum))
             });
         }
-        panel.switch(
+        folder.switch(
             "_Reset",
             || false,
             move |reset| {
@@ -147,45 +147,45 @@ impl SystemTags {
                     .for_each(|device| device.reset_counts());
             },
         );
-        gauges.start()
+        tags.start()
     }
 }
 
-/// A gauge that reads something shared.
+/// A tag that reads something shared.
 fn of<S, T>(shared: &Arc<S>, read: fn(&S) -> T) -> impl Fn() -> T + use<S, T> {
     let shared = shared.clone();
     move || read(&shared)
 }
 
-fn add_device_tags(panel: &mut Panel, device: &Arc<DeviceStatus>, description: &str) {
-    panel.flag(
+fn add_device_tags(folder: &mut FolderBuilder, device: &Arc<DeviceStatus>, description: &str) {
+    folder.flag(
         "_Error",
         of(device, |device| device.time_in_error().is_some()),
     );
-    panel.flag(
+    folder.flag(
         "_NoError",
         of(device, |device| device.time_in_error().is_none()),
     );
-    panel.flag("_AutoDemoted", of(device, DeviceStatus::is_demoted));
-    panel.flag("_Simulated", of(device, |device| device.simulated));
-    panel.count(
+    folder.flag("_AutoDemoted", of(device, DeviceStatus::is_demoted));
+    folder.flag("_Simulated", of(device, |device| device.simulated));
+    folder.count(
         "_SecondsInError",
         of(device, |device| {
             device.time_in_error().unwrap_or_default().as_secs() as u32
         }),
     );
-    panel.count(
+    folder.count(
         "_ScanRateMs",
         of(device, |device| device.scan_rate.millis()),
     );
-    panel.text("_Description", description);
+    folder.text("_Description", description);
     let (enabled, polled) = (device.clone(), device.clone());
-    panel.switch(
+    folder.switch(
         "_Enabled",
         of(device, DeviceStatus::is_enabled),
         move |on| enabled.set_enabled(on),
     );
-    panel.switch(
+    folder.switch(
         "_DemandPoll",
         || false,
         move |demand| {

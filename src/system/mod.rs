@@ -1,7 +1,7 @@
 //! Provides the system and statistics tags: the server's clock and counts, and each device's state.
 
 mod catalog;
-mod gauges;
+mod computed;
 
 pub(crate) use catalog::ServerFacts;
-pub(crate) use gauges::SystemTags;
+pub(crate) use computed::SystemTags;

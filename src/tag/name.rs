@@ -3,7 +3,7 @@
 use std::hash::Hasher;
 
 const MAX_NAME_CHARS: usize = 256;
-/// Trees are walked and dropped by recursion, so their depth needs a bound.
+/// Trees are walked and dropped by recursion, so their depth needs a limit.
 const MAX_PATH_PARTS: usize = 64;
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]

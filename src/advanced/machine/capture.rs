@@ -84,7 +84,7 @@ impl Capture {
     }
 }
 
-/// A device that is known to be down is not waited for. An advanced tag's status may be older news.
+/// A device that is known to be down is not waited for. An advanced tag's status may be out of date.
 fn is_stale(port: Port, edge: &Edge, cx: &Context) -> bool {
     let sample = cx.ports.latest(port);
     let is_advanced = || cx.tag(port).path().starts_with(AdvancedTags::ROOT);

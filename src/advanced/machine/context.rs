@@ -1,12 +1,16 @@
 //! What a machine is told, and what it may ask for.
 
 use std::fmt::Display;
+use std::time::Duration;
 
 use tokio::time::Instant;
 
 use super::Port;
 use crate::hub::Tag;
 use crate::tag::{Sample, Status, Timestamp, Value};
+
+/// A write that has not begun by then has failed, and is never sent late.
+pub(in crate::advanced) const WRITE_TIMEOUT: Duration = Duration::from_secs(10);
 
 pub(in crate::advanced) enum Event {
     /// From a watch.
@@ -67,13 +71,13 @@ impl<'a> Context<'a> {
     }
 }
 
-/// Logs a fault when it begins and when it ends, however often it recurs in between.
+/// Logs an error when it begins and when it ends, however often it recurs in between.
 #[derive(Clone, Default)]
-pub(super) struct LastingFault {
+pub(super) struct ErrorLatch {
     is_raised: bool,
 }
 
-impl LastingFault {
+impl ErrorLatch {
     pub(super) fn raise(&mut self, cx: &mut Context, message: impl Display) {
         if !std::mem::replace(&mut self.is_raised, true) {
             cx.act(Action::Warn(message.to_string()));
@@ -88,7 +92,7 @@ impl LastingFault {
 
     pub(super) fn note_write(&mut self, cx: &mut Context, port: Port, status: Status) {
         let tag = cx.tag(port).path();
-        let cure = match status {
+        let fix = match status {
             Status::Good | Status::Uncertain => {
                 return self.clear(cx, format_args!("writes to {tag} succeed again"));
             }
@@ -96,7 +100,7 @@ impl LastingFault {
             Status::TypeMismatch => "the value does not convert; check the types of the tags",
             _ => "check that tag's device and profile",
         };
-        self.raise(cx, format_args!("cannot write to {tag}: {status}: {cure}"));
+        self.raise(cx, format_args!("cannot write to {tag}: {status}: {fix}"));
     }
 }
 

@@ -2,9 +2,9 @@
 
 use chrono::TimeDelta;
 
-use super::context::{LastingFault, finite_number};
+use super::context::{ErrorLatch, finite_number};
 use super::timing::greatest;
-use super::{Action, Context, Event, Needs, Port, Role};
+use super::{Action, Context, Event, Machine, Port, References, Role};
 use crate::project::advanced as config;
 use crate::tag::{DataType, Number, Sample, Status, Timestamp, Value};
 
@@ -12,7 +12,7 @@ use crate::tag::{DataType, Number, Sample, Status, Timestamp, Value};
 const CLOCK_STEP: TimeDelta = TimeDelta::milliseconds(100);
 
 #[derive(Clone)]
-pub(in crate::advanced) struct Cumulative {
+pub(super) struct Cumulative {
     source: Port,
     data_type: DataType,
     /// `None` for a Float or Double that was given none.
@@ -20,22 +20,11 @@ pub(in crate::advanced) struct Cumulative {
     /// Zero at first, so that the first delta is the counter's own value.
     last: Value,
     last_time: Option<Timestamp>,
-    out_of_range: LastingFault,
+    out_of_range: ErrorLatch,
 }
 
-impl Cumulative {
-    pub(super) fn new(config: &config::Cumulative, needs: &mut Needs) -> Self {
-        Self {
-            source: needs.add(&config.source, Role::Source),
-            data_type: config.data_type,
-            maximum: config.maximum.clone().or(greatest(config.data_type)),
-            last: Value::U8(0),
-            last_time: None,
-            out_of_range: LastingFault::default(),
-        }
-    }
-
-    pub(super) fn handle(&mut self, event: Event, cx: &mut Context) {
+impl Machine for Cumulative {
+    fn handle(&mut self, event: Event, cx: &mut Context) {
         let Event::Sample(_, sample) = event else {
             return;
         };
@@ -59,6 +48,19 @@ impl Cumulative {
         // A difference that a sampling interval skipped would be lost from the client's sum.
         let delta = Sample::new(Some(delta), sample.status, sample.server_time).pushed();
         cx.act(Action::Publish(delta.with_source_time(source_time)));
+    }
+}
+
+impl Cumulative {
+    pub(super) fn new(config: &config::Cumulative, refs: &mut References) -> Self {
+        Self {
+            source: refs.add(&config.source, Role::SOURCE),
+            data_type: config.data_type,
+            maximum: config.maximum.clone().or(greatest(config.data_type)),
+            last: Value::U8(0),
+            last_time: None,
+            out_of_range: ErrorLatch::default(),
+        }
     }
 
     fn count(&mut self, reading: &Value, is_finite: bool) -> Option<Value> {

@@ -1,9 +1,14 @@
 //! Average, Minimum and Maximum: of the samples that come while the run tag is not zero.
 
-use super::context::{LastingFault, finite_number};
-use super::{Action, Context, Event, Needs, Port, Role};
+use tokio::time::Instant;
+
+use super::context::{ErrorLatch, finite_number};
+use super::{Accepts, Action, Context, Event, Events, Machine, Port, References, Role};
+use crate::hub::Delivery;
 use crate::project::advanced as config;
 use crate::tag::{Sample, Status, Value};
+
+const RUN: Role = Role::watched("run tag", Accepts::Number, Delivery::Changes, Events::First);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Measure {
@@ -13,88 +18,74 @@ pub(super) enum Measure {
 }
 
 #[derive(Clone)]
-pub(in crate::advanced) struct Statistic {
+pub(super) struct Statistic {
     measure: Measure,
     source: Port,
     run: Port,
     /// `None` while the run tag has no value.
     is_on: Option<bool>,
-    source_fault: Option<Status>,
-    run_fault: Option<Status>,
+    source_error: Option<Status>,
+    run_error: Option<Status>,
     phase: Phase,
-    /// Until it has, a fault has spoiled nothing, and no edge is needed to start.
+    /// Until it has, an error has interrupted nothing, and no edge is needed to start.
     has_counted: bool,
     shown: Status,
-    interruption: LastingFault,
+    interruption: ErrorLatch,
 }
 
 #[derive(Clone)]
 enum Phase {
     /// Holds the result of the last run.
-    Stopped(Tally),
+    Stopped(Accumulator),
     Running {
-        tally: Tally,
+        accumulator: Accumulator,
         has_asked: bool,
     },
     /// Samples of the current or the last run are missing.
     Interrupted,
 }
 
-impl Statistic {
-    pub(super) fn new(measure: Measure, config: &config::Statistic, needs: &mut Needs) -> Self {
-        Self {
-            measure,
-            source: needs.add(&config.source, Role::Source),
-            run: needs.add(&config.run, Role::Run),
-            is_on: None,
-            source_fault: None,
-            run_fault: None,
-            phase: Phase::Stopped(Tally::default()),
-            has_counted: false,
-            shown: Status::WaitingForInitialData,
-            interruption: LastingFault::default(),
-        }
-    }
-
-    pub(super) fn handle(&mut self, event: Event, cx: &mut Context) {
+impl Machine for Statistic {
+    fn handle(&mut self, event: Event, cx: &mut Context) {
         let (port, sample) = match event {
             Event::Sample(port, sample) => (port, sample),
             // If the watch has delivered it, it has been counted.
             Event::Read(port, sample) if self.lacks_first_sample() => (port, sample),
             _ => return,
         };
-        // Waiting for a first value spoils nothing; waiting again in the middle of a run does.
-        let is_counting = matches!(&self.phase, Phase::Running { tally, .. } if tally.count > 0);
+        // Waiting for a first value is no error, but waiting again in the middle of a run is.
+        let is_counting =
+            matches!(&self.phase, Phase::Running { accumulator, .. } if accumulator.count > 0);
         if sample.status == Status::WaitingForInitialData && !is_counting {
             return;
         }
         let number = finite_number(&sample);
-        let fault = match sample.status {
+        let error = match sample.status {
             status if status.is_bad() => Some(status),
             _ => number.is_none().then_some(Status::OutOfRange),
         };
         let mut is_edge = false;
         if port == self.run {
             let was_on = std::mem::replace(&mut self.is_on, number.map(|number| number != 0.0));
-            (is_edge, self.run_fault) = (was_on == Some(false), fault);
+            (is_edge, self.run_error) = (was_on == Some(false), error);
         } else {
-            self.source_fault = fault;
+            self.source_error = error;
         }
         self.change_phase(is_edge, cx);
 
-        let mut is_news = false;
-        if let (Phase::Running { tally, .. }, Some(number)) = (&mut self.phase, number) {
-            tally.is_uncertain |= sample.status == Status::Uncertain;
+        let mut is_changed = false;
+        if let (Phase::Running { accumulator, .. }, Some(number)) = (&mut self.phase, number) {
+            accumulator.is_uncertain |= sample.status == Status::Uncertain;
             if port == self.source {
-                tally.add(number, self.measure);
-                (self.has_counted, is_news) = (true, true);
+                accumulator.add(number, self.measure);
+                (self.has_counted, is_changed) = (true, true);
             }
         }
-        self.show(is_news, sample.pushed, cx);
+        self.show(is_changed, sample.pushed, cx);
     }
 
     /// A run begins with what the source holds now, since its next poll may be a long way off.
-    pub(super) fn advance(&mut self, cx: &mut Context) {
+    fn advance(&mut self, cx: &mut Context) -> Option<Instant> {
         if self.lacks_first_sample()
             && let Phase::Running { has_asked, .. } = &mut self.phase
             && !std::mem::replace(has_asked, true)
@@ -102,22 +93,45 @@ impl Statistic {
         {
             cx.act(Action::Read(self.source));
         }
+        None
+    }
+}
+
+impl Statistic {
+    pub(super) fn new(measure: Measure, config: &config::Statistic, refs: &mut References) -> Self {
+        Self {
+            measure,
+            source: refs.add(&config.source, Role::SOURCE),
+            run: refs.add(&config.run, RUN),
+            is_on: None,
+            source_error: None,
+            run_error: None,
+            phase: Phase::Stopped(Accumulator::default()),
+            has_counted: false,
+            shown: Status::WaitingForInitialData,
+            interruption: ErrorLatch::default(),
+        }
     }
 
     fn lacks_first_sample(&self) -> bool {
-        matches!(&self.phase, Phase::Running { tally, .. } if tally.count == 0)
+        matches!(&self.phase, Phase::Running { accumulator, .. } if accumulator.count == 0)
     }
 
     fn change_phase(&mut self, is_edge: bool, cx: &mut Context) {
-        let is_sound = self.run_fault.or(self.source_fault).is_none();
+        let is_good = self.run_error.or(self.source_error).is_none();
         let may_start = is_edge || self.measure == Measure::Average || !self.has_counted;
         match (&self.phase, self.is_on) {
-            (Phase::Running { tally, .. }, Some(false)) => self.phase = Phase::Stopped(*tally),
-            (Phase::Running { .. }, _) if is_sound => {}
+            (Phase::Running { accumulator, .. }, Some(false)) => {
+                self.phase = Phase::Stopped(*accumulator)
+            }
+            (Phase::Running { .. }, _) if is_good => {}
             (Phase::Running { .. }, _) => self.interrupt(cx),
-            (_, Some(true)) if is_sound && may_start => {
-                let (tally, has_asked) = (Tally::default(), false);
-                self.phase = Phase::Running { tally, has_asked };
+            (_, Some(true)) if is_good && may_start => {
+                let (accumulator, has_asked) = (Accumulator::default(), false);
+                self.phase = Phase::Running {
+                    accumulator,
+                    has_asked,
+                };
                 self.interruption.clear(cx, "has started again");
             }
             (_, Some(true)) => self.interrupt(cx),
@@ -127,30 +141,32 @@ impl Statistic {
 
     fn interrupt(&mut self, cx: &mut Context) {
         if !self.has_counted {
-            self.phase = Phase::Stopped(Tally::default());
+            self.phase = Phase::Stopped(Accumulator::default());
             return;
         }
         self.phase = Phase::Interrupted;
-        let culprit = self.source_fault.map_or(self.run, |_| self.source);
-        let culprit = cx.tag(culprit).path();
+        let bad_tag = self.source_error.map_or(self.run, |_| self.source);
+        let bad_tag = cx.tag(bad_tag).path();
         let restart = match self.measure {
             Measure::Average => "both of its tags are Good",
             _ => "both of its tags are Good and the run tag next turns from zero",
         };
         let message =
-            format_args!("stopped, since {culprit} had no value; it starts afresh when {restart}");
+            format_args!("stopped, since {bad_tag} had no value; it starts again when {restart}");
         self.interruption.raise(cx, message);
     }
 
-    fn show(&mut self, is_news: bool, pushed: bool, cx: &mut Context) {
-        let result = match (self.run_fault.or(self.source_fault), &self.phase) {
-            (Some(fault), _) => Err(fault),
+    fn show(&mut self, is_changed: bool, pushed: bool, cx: &mut Context) {
+        let result = match (self.run_error.or(self.source_error), &self.phase) {
+            (Some(error), _) => Err(error),
             (None, Phase::Interrupted) => Err(Status::Bad),
-            (None, Phase::Running { tally, .. }) if tally.count == 0 => return,
-            (None, Phase::Stopped(tally) | Phase::Running { tally, .. }) => tally.result(),
+            (None, Phase::Running { accumulator, .. }) if accumulator.count == 0 => return,
+            (None, Phase::Stopped(accumulator) | Phase::Running { accumulator, .. }) => {
+                accumulator.result()
+            }
         };
         let status = result.map_or_else(|status| status, |(_, status)| status);
-        if std::mem::replace(&mut self.shown, status) == status && !is_news {
+        if std::mem::replace(&mut self.shown, status) == status && !is_changed {
             return;
         }
         match result {
@@ -166,14 +182,14 @@ impl Statistic {
 }
 
 #[derive(Clone, Copy, Default)]
-struct Tally {
+struct Accumulator {
     count: u64,
     value: f64,
     /// One Uncertain sample makes the rest of its run Uncertain.
     is_uncertain: bool,
 }
 
-impl Tally {
+impl Accumulator {
     fn add(&mut self, number: f64, measure: Measure) {
         self.count += 1;
         let count = self.count as f64;

@@ -2,11 +2,20 @@
 
 use tokio::time::Instant;
 
-use super::context::{LastingFault, finite_number};
+use super::context::{ErrorLatch, finite_number};
 use super::ticker::Ticker;
-use super::{Action, Context, Event, Needs, Port, Role};
+use super::{Accepts, Action, Context, Event, Events, Location, Port, References, Role};
+use crate::hub::Delivery;
 use crate::project::advanced::Cadence;
 use crate::tag::{DataType, Number, Sample, Status, Timestamp, Value};
+
+const TRIGGER: Role = Role::watched(
+    "trigger",
+    Accepts::Number,
+    Delivery::Changes,
+    Events::InOrder,
+);
+const COMPLETE: Role = Role::written("Complete tag", Accepts::Number);
 
 #[derive(Clone)]
 pub(super) enum Timing {
@@ -15,15 +24,15 @@ pub(super) enum Timing {
 }
 
 impl Timing {
-    pub(super) fn new(cadence: &Cadence, element: Option<&str>, needs: &mut Needs) -> Self {
+    pub(super) fn new(cadence: &Cadence, element: Option<&str>, refs: &mut References) -> Self {
+        let location = || element.map(|tag| Location::Element(tag.to_owned()));
         match cadence {
             Cadence::Rate { millis } => Self::Rate(Ticker::new(*millis)),
             Cadence::Trigger { tag, complete } => Self::Trigger(Trigger {
-                port: needs.add_for(element, tag, Role::Trigger),
-                complete: (complete.as_ref())
-                    .map(|tag| needs.add_for(element, tag, Role::Complete)),
+                port: refs.add_at(location(), tag, TRIGGER),
+                complete: (complete.as_ref()).map(|tag| refs.add_at(location(), tag, COMPLETE)),
                 was_on: None,
-                unwritten: LastingFault::default(),
+                write_error: ErrorLatch::default(),
             }),
         }
     }
@@ -38,7 +47,7 @@ impl Timing {
                 return trigger.rises(sample).then_some(sample.server_time);
             }
             Event::Written(port, status) if Some(*port) == trigger.complete => {
-                trigger.unwritten.note_write(cx, *port, *status);
+                trigger.write_error.note_write(cx, *port, *status);
             }
             _ => {}
         }
@@ -78,7 +87,7 @@ pub(super) struct Trigger {
     complete: Option<Port>,
     /// Kept while the tag is not Good, so that an edge during an outage is still answered.
     was_on: Option<bool>,
-    unwritten: LastingFault,
+    write_error: ErrorLatch,
 }
 
 impl Trigger {

@@ -1,76 +1,86 @@
-//! Gives a machine the tags that it names, if each is fit for its role.
+//! Gives a machine the tags that it names, if each suits its role.
 
 use std::sync::Arc;
 
-use crate::advanced::machine::{Machine, Need, Needs, Role};
+use crate::advanced::machine::{
+    self, Accepts, Location, Machine, Reference, References, Role, Usage,
+};
 use crate::hub::{Node, Tag};
 use crate::project::advanced::Kind;
 use crate::tag::{DataType, Status};
 
-/// A machine that has not yet run, and for each of its ports a tag and a role.
+/// A machine that has not yet run, and for each of its ports a tag and its usage.
 pub(in crate::advanced) struct Binding {
-    pub machine: Machine,
+    pub machine: Box<dyn Machine>,
     pub tags: Box<[Tag]>,
-    pub roles: Box<[Role]>,
+    pub usages: Box<[Usage]>,
 }
 
 #[derive(Default)]
-pub(super) struct Outcome {
+pub(super) struct BindResult {
     pub binding: Option<Arc<Binding>>,
     /// Each follows the advanced tag's name. With a binding, they are only warnings.
-    pub problems: Vec<String>,
+    pub errors: Vec<String>,
 }
 
 /// A machine whose tags are yet to be found.
-pub(super) struct Draft {
-    machine: Result<Machine, String>,
-    needs: Needs,
+pub(super) struct UnboundMachine {
+    machine: Result<Box<dyn Machine>, String>,
+    refs: References,
 }
 
-type Found = Result<Node, Status>;
+type LookupResult = Result<Node, Status>;
 
-impl Draft {
+impl UnboundMachine {
     pub(super) fn new(kind: &Kind) -> Self {
-        let mut needs = Needs::default();
-        let machine = Machine::new(kind, &mut needs);
-        Self { machine, needs }
+        let mut refs = References::default();
+        let machine = machine::build(kind, &mut refs);
+        Self { machine, refs }
     }
 
     pub(super) fn names(&self) -> impl Iterator<Item = &str> {
-        self.needs.tags.iter().map(|need| need.name.as_str())
+        self.refs
+            .tags
+            .iter()
+            .map(|reference| reference.name.as_str())
     }
 
-    /// Takes from `found` one result for each of [`Draft::names`].
-    pub(super) fn bind(self, found: &mut impl Iterator<Item = Found>) -> Outcome {
-        let (mut outcome, mut tags) = (Outcome::default(), Vec::new());
-        for (need, found) in self.needs.tags.iter().zip(found) {
-            match accept(need.role, found) {
+    /// Takes from `found` one result for each of [`UnboundMachine::names`].
+    pub(super) fn bind(self, found: &mut impl Iterator<Item = LookupResult>) -> BindResult {
+        let (mut bind_result, mut tags) = (BindResult::default(), Vec::new());
+        for (reference, found) in self.refs.tags.iter().zip(found) {
+            match accept(reference.role, found) {
                 Ok(tag) => tags.push(tag),
-                Err(problem) => outcome
-                    .problems
-                    .push(format!("{} {problem}", describe(need))),
+                Err(error) => bind_result
+                    .errors
+                    .push(format!("{} {error}", describe(reference))),
             }
         }
         match &self.machine {
-            Ok(machine) if outcome.problems.is_empty() => {
-                outcome.problems = machine.problems_with(&tags)
+            Ok(machine) if bind_result.errors.is_empty() => {
+                bind_result.errors = machine.validate(&tags)
             }
             Ok(_) => {}
-            Err(problem) => outcome.problems.push(problem.clone()),
+            Err(error) => bind_result.errors.push(error.clone()),
         }
-        if let (Ok(machine), []) = (self.machine, &*outcome.problems) {
-            outcome.binding = Some(Arc::new(Binding {
+        if let (Ok(machine), []) = (self.machine, &*bind_result.errors) {
+            bind_result.binding = Some(Arc::new(Binding {
                 machine,
                 tags: tags.into(),
-                roles: self.needs.tags.iter().map(|need| need.role).collect(),
+                usages: self
+                    .refs
+                    .tags
+                    .iter()
+                    .map(|reference| reference.role.usage)
+                    .collect(),
             }));
         }
-        outcome.problems.extend(self.needs.warnings);
-        outcome
+        bind_result.errors.extend(self.refs.warnings);
+        bind_result
     }
 }
 
-fn accept(role: Role, found: Found) -> Result<Tag, String> {
+fn accept(role: Role, found: LookupResult) -> Result<Tag, String> {
     match found {
         Ok(Node::Tag(tag)) => check(role, &tag).map(|()| tag),
         Ok(Node::Folder(_)) => Err("is a folder; name a tag in it".to_owned()),
@@ -84,15 +94,12 @@ fn accept(role: Role, found: Found) -> Result<Tag, String> {
 }
 
 fn check(role: Role, tag: &Tag) -> Result<(), String> {
-    let is_written = matches!(role, Role::Output | Role::Complete);
-    let takes_arrays = matches!(role, Role::Input(_) | Role::Output);
-    let takes_only_numbers = matches!(
-        role,
-        Role::Source | Role::Run | Role::Trigger | Role::Complete
-    );
+    let is_written = role.usage == Usage::Write;
+    let takes_arrays = role.accepts == Accepts::ScalarOrArray;
+    let takes_only_numbers = role.accepts == Accepts::Number;
     match tag.info().tag_type {
         None if is_written => Err("is itself invalid; correct that tag or its profile".to_owned()),
-        // Its fault is reported where it lies. To a reader, it is a tag that is always Bad.
+        // Its own error is reported elsewhere. To a reader, it is a tag that is always Bad.
         None => Ok(()),
         Some(known) if known.array_len.is_some() && !takes_arrays => {
             Err("is an array, which is not allowed here; name a tag with one value".to_owned())
@@ -112,25 +119,13 @@ fn check(role: Role, tag: &Tag) -> Result<(), String> {
     }
 }
 
-fn describe(
-    Need {
-        name,
-        role,
-        element,
-    }: &Need,
-) -> String {
-    let noun = match role {
-        Role::Operand { at, .. } => return format!("\"{name}\", at {at} of its expression,"),
-        Role::Source => "source",
-        Role::Run => "run tag",
-        Role::Element => "element",
-        Role::Trigger | Role::LinkTrigger(_) => "trigger",
-        Role::Complete => "Complete tag",
-        Role::Input(_) => "input",
-        Role::Output => "output",
-    };
-    match element {
-        Some(element) => format!("the {noun} \"{name}\" of its element \"{element}\""),
+fn describe(reference: &Reference) -> String {
+    let (name, noun) = (&reference.name, reference.role.noun);
+    match &reference.location {
+        Some(Location::Expression(at)) => format!("\"{name}\", at {at} of its expression,"),
+        Some(Location::Element(element)) => {
+            format!("the {noun} \"{name}\" of its element \"{element}\"")
+        }
         None => format!("its {noun} \"{name}\""),
     }
 }

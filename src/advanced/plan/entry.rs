@@ -3,59 +3,59 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::binding::Outcome;
-use super::{Binding, full_name};
-use crate::advanced::machine::Machine;
+use super::binding::BindResult;
+use super::binding::Binding;
+use crate::advanced::machine;
 use crate::hub::{Provider, Tag, TagInfo};
-use crate::project::advanced::AdvancedTag;
+use crate::project::advanced::{AdvancedTag, AdvancedTags};
 use crate::tag::{Sample, Status, Timestamp};
 
 /// What the scheduler is to do with one tag.
 pub(in crate::advanced) struct Plan {
     pub tag: Tag,
-    pub serial: Serial,
-    pub state: State,
+    pub instance: InstanceId,
+    pub state: PlanState,
 }
 
-pub(in crate::advanced) enum State {
-    /// Disabled or faulty.
+pub(in crate::advanced) enum PlanState {
+    /// Disabled or invalid.
     Idle(Sample),
     Working(Arc<Binding>),
 }
 
 /// Names one life of a machine. While it stays the same, the machine keeps its state.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(in crate::advanced) struct Serial(u64);
+pub(in crate::advanced) struct InstanceId(u64);
 
 impl Plan {
     pub(in crate::advanced) fn first_sample(&self, time: Timestamp) -> Sample {
         match &self.state {
-            State::Idle(sample) => sample.clone(),
-            State::Working(binding) => binding.machine.first_sample(&binding.tags, time),
+            PlanState::Idle(sample) => sample.clone(),
+            PlanState::Working(binding) => binding.machine.first_sample(&binding.tags, time),
         }
     }
 }
 
-impl Serial {
+impl InstanceId {
     fn next() -> Self {
         static NEXT: AtomicU64 = AtomicU64::new(0);
         Self(NEXT.fetch_add(1, Ordering::Relaxed))
     }
 }
 
-pub(super) struct Entry {
+pub(super) struct PlannedTag {
     pub tag: Tag,
-    serial: Serial,
+    instance: InstanceId,
     /// What it shows, if it is disabled.
     disabled: Option<Sample>,
-    outcome: Outcome,
-    /// Enabled, bound and in no cycle, when last concluded.
+    bind_result: BindResult,
+    /// Enabled, bound and in no cycle, as of the last [`PlannedTag::update_state`].
     is_working: bool,
     reported: Vec<String>,
 }
 
-impl Entry {
-    /// Takes over from `former`, its namesake in the last configuration, all that still holds.
+impl PlannedTag {
+    /// Takes over from `former`, the tag of that name in the last configuration, all that still holds.
     pub(super) fn new(
         config: &AdvancedTag,
         is_enabled: bool,
@@ -85,9 +85,9 @@ impl Entry {
             }
             _ => Self {
                 tag,
-                serial: Serial::next(),
-                disabled: (!is_enabled).then(|| Machine::disabled_sample(&config.kind, time)),
-                outcome: Outcome::default(),
+                instance: InstanceId::next(),
+                disabled: (!is_enabled).then(|| machine::disabled_sample(&config.kind, time)),
+                bind_result: BindResult::default(),
                 is_working: false,
                 reported: Vec::new(),
             },
@@ -95,7 +95,7 @@ impl Entry {
     }
 
     pub(super) fn binding(&self) -> Option<&Arc<Binding>> {
-        self.outcome.binding.as_ref()
+        self.bind_result.binding.as_ref()
     }
 
     pub(super) fn needs_binding(&self) -> bool {
@@ -104,41 +104,51 @@ impl Entry {
     }
 
     /// Returns whether anything has changed.
-    pub(super) fn rebind(&mut self, outcome: Outcome) -> bool {
-        let old = std::mem::replace(&mut self.outcome, outcome);
-        old.binding.is_some() || self.binding().is_some() || old.problems != self.outcome.problems
+    pub(super) fn rebind(&mut self, bind_result: BindResult) -> bool {
+        let old = std::mem::replace(&mut self.bind_result, bind_result);
+        old.binding.is_some() || self.binding().is_some() || old.errors != self.bind_result.errors
     }
 
-    /// Settles whether the tag works. Returns the problems that are new, and logs their end.
-    pub(super) fn conclude(&mut self, cycle: Option<String>) -> Vec<String> {
+    /// Decides whether the tag works. Returns the errors that are new, and logs their end.
+    pub(super) fn update_state(&mut self, cycle: Option<String>) -> Vec<String> {
         let was_working = std::mem::replace(
             &mut self.is_working,
-            self.outcome.binding.is_some() && cycle.is_none(),
+            self.bind_result.binding.is_some() && cycle.is_none(),
         );
         if self.is_working && !was_working {
-            self.serial = Serial::next();
+            self.instance = InstanceId::next();
             if !self.reported.is_empty() {
-                tracing::info!("{}: its references are sound again", self.tag.path());
+                tracing::info!("{}: its references are valid again", self.tag.path());
             }
         }
-        let problems = self.outcome.problems.iter().cloned().chain(cycle).collect();
-        let known = std::mem::replace(&mut self.reported, problems);
+        let errors = self
+            .bind_result
+            .errors
+            .iter()
+            .cloned()
+            .chain(cycle)
+            .collect();
+        let known = std::mem::replace(&mut self.reported, errors);
         self.reported
             .iter()
-            .filter(|problem| !known.contains(problem))
+            .filter(|error| !known.contains(error))
             .cloned()
             .collect()
     }
 
     pub(super) fn plan(&self) -> Plan {
-        let faulty = || Sample::bad(Status::ConfigurationError, Timestamp::now());
+        let invalid = || Sample::bad(Status::ConfigurationError, Timestamp::now());
         Plan {
             tag: self.tag.clone(),
-            serial: self.serial,
+            instance: self.instance,
             state: match self.binding().filter(|_| self.is_working) {
-                Some(binding) => State::Working(binding.clone()),
-                None => State::Idle(self.disabled.clone().unwrap_or_else(faulty)),
+                Some(binding) => PlanState::Working(binding.clone()),
+                None => PlanState::Idle(self.disabled.clone().unwrap_or_else(invalid)),
             },
         }
     }
+}
+
+pub(super) fn full_name(name: &str) -> String {
+    format!("{}.{name}", AdvancedTags::ROOT)
 }

@@ -1,4 +1,4 @@
-//! From the configuration to what the scheduler runs. Only what differs is planned afresh.
+//! From the configuration to what the scheduler runs. Only what differs is planned again.
 
 mod binding;
 mod entry;
@@ -7,9 +7,9 @@ mod order;
 use std::sync::Arc;
 
 pub(super) use self::binding::Binding;
-use self::binding::Draft;
-use self::entry::Entry;
-pub(super) use self::entry::{Plan, Serial, State};
+use self::binding::UnboundMachine;
+pub(super) use self::entry::{InstanceId, Plan, PlanState};
+use self::entry::{PlannedTag, full_name};
 use crate::hub::{Branch, Hub, NameFollower, Provider};
 use crate::project::advanced::AdvancedTags;
 use crate::project::{ConfigError, FileLocation};
@@ -21,11 +21,11 @@ pub(super) struct Planner {
     /// `None` until something is mounted.
     config: Option<Arc<AdvancedTags>>,
     /// One for each tag of `config`, in its order.
-    entries: Vec<Entry>,
+    entries: Vec<PlannedTag>,
     /// Indexes of `entries`, each after those whose values it uses.
     order: Vec<usize>,
     is_order_outdated: bool,
-    has_news: bool,
+    has_changed: bool,
 }
 
 impl Planner {
@@ -37,7 +37,7 @@ impl Planner {
             entries: Vec::new(),
             order: Vec::new(),
             is_order_outdated: false,
-            has_news: false,
+            has_changed: false,
         }
     }
 
@@ -57,7 +57,7 @@ impl Planner {
         }
         for (tag, is_enabled) in config.with_enabled() {
             let former = old.remove(&fold_case(&tag.name));
-            let entry = Entry::new(tag, is_enabled, former, &self.provider);
+            let entry = PlannedTag::new(tag, is_enabled, former, &self.provider);
             branch.add_tag(entry.tag.clone());
             self.entries.push(entry);
         }
@@ -65,7 +65,7 @@ impl Planner {
         self.is_order_outdated = true;
     }
 
-    /// Finds the tags that are missing or retired. Returns the faults that it has not yet reported.
+    /// Finds the tags that are missing or retired. Returns the errors that it has not yet reported.
     ///
     /// `on_looked_up` is called before any device is waited for.
     pub(super) async fn bind(
@@ -75,16 +75,19 @@ impl Planner {
     ) -> Vec<ConfigError> {
         let config = self.config.clone().unwrap_or_default();
         let entries = self.entries.iter_mut().zip(&config.tags);
-        let drafts: Vec<_> = entries
+        let unbound_machines: Vec<_> = entries
             .filter(|(entry, _)| entry.needs_binding())
-            .map(|(entry, tag)| (entry, Draft::new(&tag.kind)))
+            .map(|(entry, tag)| (entry, UnboundMachine::new(&tag.kind)))
             .collect();
-        let names: Vec<_> = drafts.iter().flat_map(|(_, draft)| draft.names()).collect();
+        let names: Vec<_> = unbound_machines
+            .iter()
+            .flat_map(|(_, unbound)| unbound.names())
+            .collect();
         let resolution = follower.resolve(names);
         on_looked_up();
         let mut found = resolution.await.into_iter();
-        for (entry, draft) in drafts {
-            self.is_order_outdated |= entry.rebind(draft.bind(&mut found));
+        for (entry, unbound) in unbound_machines {
+            self.is_order_outdated |= entry.rebind(unbound.bind(&mut found));
         }
         if !std::mem::take(&mut self.is_order_outdated) {
             return Vec::new();
@@ -92,17 +95,17 @@ impl Planner {
 
         let cycles;
         (self.order, cycles) = order::arrange(&self.entries);
-        self.has_news = true;
-        let (file, mut faults) = (FileLocation::file(AdvancedTags::FILE), Vec::new());
+        self.has_changed = true;
+        let (file, mut errors) = (FileLocation::file(AdvancedTags::FILE), Vec::new());
         for ((entry, tag), cycle) in self.entries.iter_mut().zip(&config.tags).zip(cycles) {
-            for problem in entry.conclude(cycle) {
-                faults.push(
+            for error in entry.update_state(cycle) {
+                errors.push(
                     file.at(tag.line)
-                        .error(format!("{}: {problem}", entry.tag.path())),
+                        .error(format!("{}: {error}", entry.tag.path())),
                 );
             }
         }
-        faults
+        errors
     }
 
     /// In the order in which they are to run.
@@ -114,11 +117,7 @@ impl Planner {
     }
 
     /// Whether the plans have changed since the last call.
-    pub(super) fn take_news(&mut self) -> bool {
-        std::mem::take(&mut self.has_news)
+    pub(super) fn take_changed(&mut self) -> bool {
+        std::mem::take(&mut self.has_changed)
     }
-}
-
-fn full_name(name: &str) -> String {
-    format!("{}.{name}", AdvancedTags::ROOT)
 }

@@ -1,13 +1,13 @@
 //! The order in which tags run, so that each sees this round's values of those that it uses.
 
-use super::Entry;
+use super::entry::PlannedTag;
 use crate::advanced::graph;
 
 /// How many other members of a cycle its message names.
 const MAX_NAMED: usize = 5;
 
-/// Returns the indexes in order, and for each entry its problem if it is part of a cycle.
-pub(super) fn arrange(entries: &[Entry]) -> (Vec<usize>, Vec<Option<String>>) {
+/// Returns the indexes in order, and for each entry its error if it is part of a cycle.
+pub(super) fn arrange(entries: &[PlannedTag]) -> (Vec<usize>, Vec<Option<String>>) {
     let places: foldhash::HashMap<_, _> = (entries.iter().enumerate())
         .map(|(place, entry)| (entry.tag.slot(), place))
         .collect();
@@ -40,7 +40,7 @@ pub(super) fn arrange(entries: &[Entry]) -> (Vec<usize>, Vec<Option<String>>) {
     (groups.concat(), cycles)
 }
 
-fn describe_cycle(member: usize, cycle: &[usize], entries: &[Entry]) -> String {
+fn describe_cycle(member: usize, cycle: &[usize], entries: &[PlannedTag]) -> String {
     let others = cycle
         .iter()
         .filter(|other| **other != member)

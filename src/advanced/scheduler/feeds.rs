@@ -1,12 +1,14 @@
 //! The samples that nodes work from. Nodes that want a tag in the same way share one watch.
 //!
-//! An advanced tag feeds its users directly, not through the hub, so they hear it in the same round.
+//! An advanced tag feeds its users directly, not through the hub, so they get it in the same round.
 
 use std::sync::Arc;
 
-use super::Rank;
-use super::mailbox::Mailbox;
-use crate::advanced::machine::{Port, Role};
+use slab::Slab;
+
+use super::run_queue::Rank;
+use super::sample_queue::SampleQueue;
+use crate::advanced::machine::{Events, Port, Usage};
 use crate::hub::{Delivery, Sink, Slot, Tag, Update, Watch};
 use crate::tag::{Sample, ScanRate, Status, Timestamp};
 
@@ -20,10 +22,9 @@ pub(super) fn id_of(tag: &Tag) -> TagId {
 }
 
 pub(super) struct Feeds {
-    mailbox: Arc<Mailbox>,
+    sample_queue: Arc<SampleQueue>,
     /// By ID, which is also the key of the watch.
-    feeds: Vec<Option<Feed>>,
-    vacant: Vec<FeedId>,
+    feeds: Slab<Feed>,
     ids: foldhash::HashMap<Key, FeedId>,
     waiting: Sample,
 }
@@ -40,7 +41,7 @@ enum Key {
 
 struct Feed {
     latest: Sample,
-    /// They hear each sample.
+    /// They get each sample as an event.
     listeners: Vec<(Rank, Port)>,
     /// They look at the latest sample when they run, and are called only for the first.
     readers: Vec<Rank>,
@@ -53,9 +54,8 @@ struct Feed {
 impl Default for Feeds {
     fn default() -> Self {
         Self {
-            mailbox: Arc::default(),
-            feeds: Vec::new(),
-            vacant: Vec::new(),
+            sample_queue: Arc::default(),
+            feeds: Slab::new(),
             ids: foldhash::HashMap::default(),
             waiting: Sample::bad(Status::WaitingForInitialData, Timestamp::now()),
         }
@@ -63,18 +63,18 @@ impl Default for Feeds {
 }
 
 impl Feeds {
-    pub(super) async fn news(&self) {
-        self.mailbox.news().await;
+    pub(super) async fn arrival(&self) {
+        self.sample_queue.arrival().await;
     }
 
     /// Also says whether any were skipped.
     pub(super) fn take_updates(&self) -> (Vec<Update>, bool) {
-        self.mailbox.take()
+        self.sample_queue.take()
     }
 
     pub(super) fn latest(&self, id: FeedId) -> &Sample {
-        self.feeds[id]
-            .as_ref()
+        self.feeds
+            .get(id)
             .map_or(&self.waiting, |feed| &feed.latest)
     }
 
@@ -89,7 +89,7 @@ impl Feeds {
         sample: Sample,
         mut notify: impl FnMut(Rank, Option<(Port, &Sample)>),
     ) {
-        let Some(feed) = &mut self.feeds[id] else {
+        let Some(feed) = self.feeds.get_mut(id) else {
             return;
         };
         if is_waiting(&feed.latest) && !is_waiting(&sample) {
@@ -102,7 +102,7 @@ impl Feeds {
     }
 
     pub(super) fn begin_revision(&mut self) {
-        for feed in self.feeds.iter_mut().flatten() {
+        for (_, feed) in &mut self.feeds {
             feed.listeners.clear();
             feed.readers.clear();
             (feed.is_used, feed.is_reset) = (false, false);
@@ -120,20 +120,23 @@ impl Feeds {
     pub(super) fn connect(
         &mut self,
         tag: &Tag,
-        role: Role,
+        usage: Usage,
         rank: Rank,
         port: Port,
     ) -> Option<FeedId> {
-        let (rate, delivery) = demand(role, tag.info().scan_rate)?;
+        let Usage::Watch { rate, delivery, .. } = usage else {
+            return None;
+        };
+        let rate = rate.unwrap_or(tag.info().scan_rate);
         let own = Some(Key::Own(id_of(tag))).filter(|own| self.ids.contains_key(own));
         let key = own.unwrap_or(Key::Watched {
             tag: id_of(tag),
             rate,
             every_sample: delivery == Delivery::EverySample,
         });
-        let sink: Arc<dyn Sink> = self.mailbox.clone();
+        let sink: Arc<dyn Sink> = self.sample_queue.clone();
         let (id, feed) = self.open(key, |id| Some(tag.watch(&sink, id as u32, rate, delivery)));
-        if listens(role) {
+        if usage.events() != Events::None {
             feed.listeners.push((rank, port));
         } else {
             feed.readers.push(rank);
@@ -142,21 +145,18 @@ impl Feeds {
     }
 
     /// The sample that a listener has missed during a revision, if any.
-    pub(super) fn unheard(&self, id: FeedId, role: Role, is_newcomer: bool) -> Option<&Sample> {
-        let feed = self.feeds[id].as_ref()?;
-        let is_unheard = listens(role) && (is_newcomer || feed.is_reset);
-        // A newcomer knows that it waits; one who has had values must be told.
-        (is_unheard && !(is_newcomer && is_waiting(&feed.latest))).then_some(&feed.latest)
+    pub(super) fn missed_sample(&self, id: FeedId, usage: Usage, is_new: bool) -> Option<&Sample> {
+        let feed = self.feeds.get(id)?;
+        let is_missed = usage.events() != Events::None && (is_new || feed.is_reset);
+        // A new listener knows that it waits; one that has had values must be told.
+        (is_missed && !(is_new && is_waiting(&feed.latest))).then_some(&feed.latest)
     }
 
-    /// Ends the watches that nothing uses. Their last samples leave the mailbox in the next round,
+    /// Ends the watches that nothing uses. Their last samples leave the sample queue in the next round,
     /// before their IDs can be given out again.
     pub(super) fn end_revision(&mut self) {
-        self.ids.retain(|_, id| {
-            let unused = self.feeds[*id].take_if(|feed| !feed.is_used);
-            self.vacant.extend(unused.as_ref().map(|_| *id));
-            unused.is_none()
-        });
+        self.feeds.retain(|_, feed| feed.is_used);
+        self.ids.retain(|_, id| self.feeds.contains(*id));
     }
 
     fn open(
@@ -165,40 +165,19 @@ impl Feeds {
         watch: impl FnOnce(FeedId) -> Option<Watch>,
     ) -> (FeedId, &mut Feed) {
         let id = *self.ids.entry(key).or_insert_with(|| {
-            self.vacant.pop().unwrap_or_else(|| {
-                self.feeds.push(None);
-                self.feeds.len() - 1
+            self.feeds.insert(Feed {
+                latest: Sample::bad(Status::WaitingForInitialData, Timestamp::now()),
+                listeners: Vec::new(),
+                readers: Vec::new(),
+                is_used: false,
+                is_reset: false,
+                _watch: watch(self.feeds.vacant_key()),
             })
         });
-        let feed = self.feeds[id].get_or_insert_with(|| Feed {
-            latest: Sample::bad(Status::WaitingForInitialData, Timestamp::now()),
-            listeners: Vec::new(),
-            readers: Vec::new(),
-            is_used: false,
-            is_reset: false,
-            _watch: watch(id),
-        });
+        let feed = &mut self.feeds[id];
         feed.is_used = true;
         (id, feed)
     }
-}
-
-/// A role takes every sample if it counts them, or needs to know how old the latest is.
-fn demand(role: Role, own_rate: ScanRate) -> Option<(ScanRate, Delivery)> {
-    match role {
-        Role::Source
-        | Role::Element
-        | Role::Operand {
-            is_triggered: true, ..
-        } => Some((own_rate, Delivery::EverySample)),
-        Role::Run | Role::Trigger | Role::Operand { .. } => Some((own_rate, Delivery::Changes)),
-        Role::Input(Some(rate)) | Role::LinkTrigger(rate) => Some((rate, Delivery::Changes)),
-        Role::Input(None) | Role::Output | Role::Complete => None,
-    }
-}
-
-fn listens(role: Role) -> bool {
-    !matches!(role, Role::Operand { .. } | Role::Element)
 }
 
 fn is_waiting(sample: &Sample) -> bool {

@@ -3,29 +3,29 @@
 //! A round gathers what has happened, runs the machines that it concerns in the order of their
 //! plans, and then publishes, writes and reads in batches.
 
-mod agenda;
-mod calls;
+mod deferred_reads;
 mod feeds;
-mod holds;
-mod loops;
-mod mailbox;
+mod link_loops;
 mod node;
+mod requests;
 mod revision;
+mod run_queue;
+mod sample_queue;
 
 use std::time::Duration;
 
 use tokio::sync::mpsc;
 use tokio::time::{Instant, sleep_until};
 
-use self::agenda::Agenda;
-use self::calls::{Answer, Calls, Origin};
+use self::deferred_reads::DeferredReads;
 use self::feeds::{FeedId, Feeds};
-use self::holds::Holds;
-use self::loops::Loops;
+use self::link_loops::LinkLoops;
 use self::node::Node;
+use self::requests::{HubRequests, MachineReply, Requester};
 pub(super) use self::revision::Revision;
+use self::run_queue::{Rank, RunQueue};
 use super::machine::{Action, Event, Port};
-use super::plan::Serial;
+use super::plan::InstanceId;
 use crate::events::Throttle;
 use crate::hub::{Provider, Request, Slot};
 use crate::project::advanced::AdvancedTags;
@@ -34,19 +34,16 @@ use crate::tag::{Sample, Status, Timestamp, Value};
 /// The longest sleep, after which dropped log lines are reported.
 const HOUSEKEEPING_PERIOD: Duration = Duration::from_secs(1);
 
-/// A node's index, which is also its turn within a round.
-type Rank = usize;
-
 pub(super) struct Scheduler {
     provider: Provider,
     epoch: Instant,
     nodes: Vec<Node>,
-    ranks: foldhash::HashMap<Serial, Rank>,
-    agenda: Agenda,
+    ranks: foldhash::HashMap<InstanceId, Rank>,
+    run_queue: RunQueue,
     feeds: Feeds,
-    calls: Calls,
-    holds: Holds,
-    loops: Loops,
+    requests: HubRequests,
+    deferred_reads: DeferredReads,
+    link_loops: LinkLoops,
     unpublished: Vec<(Slot, Sample)>,
     log: Throttle,
 }
@@ -58,11 +55,11 @@ impl Scheduler {
             epoch: Instant::now(),
             nodes: Vec::new(),
             ranks: foldhash::HashMap::default(),
-            agenda: Agenda::default(),
+            run_queue: RunQueue::default(),
             feeds: Feeds::default(),
-            calls: Calls::default(),
-            holds: Holds::default(),
-            loops: Loops::default(),
+            requests: HubRequests::default(),
+            deferred_reads: DeferredReads::default(),
+            link_loops: LinkLoops::default(),
             unpublished: Vec::new(),
             log: Throttle::default(),
         }
@@ -72,15 +69,15 @@ impl Scheduler {
         let mut housekeeping = Instant::now() + HOUSEKEEPING_PERIOD;
         loop {
             let wake_at = self
-                .agenda
-                .next_alarm()
-                .map_or(housekeeping, |alarm| alarm.min(housekeeping));
+                .run_queue
+                .next_wake_time()
+                .map_or(housekeeping, |wake_time| wake_time.min(housekeeping));
             let (mut answers, mut done) = (Vec::new(), None);
             tokio::select! {
                 Some(revision) = revisions.recv() => done = Some(self.revise(revision)),
                 requests = self.provider.requests() => self.free_released(requests),
-                first = self.calls.answers() => answers = first,
-                () = self.feeds.news() => {}
+                first = self.requests.answers() => answers = first,
+                () = self.feeds.arrival() => {}
                 () = sleep_until(wake_at) => {}
             }
             self.round(answers);
@@ -94,7 +91,7 @@ impl Scheduler {
         }
     }
 
-    /// Kept, read-only tags bring no other request.
+    /// Unpolled, read-only tags bring no other request.
     fn free_released(&self, requests: Vec<Request>) {
         for request in requests {
             if let Request::Release(slot) = request {
@@ -103,7 +100,7 @@ impl Scheduler {
         }
     }
 
-    fn round(&mut self, answers: Vec<Answer>) {
+    fn round(&mut self, answers: Vec<MachineReply>) {
         // Samples first: a provider publishes what it has read before it answers the read.
         let (updates, has_overflowed) = self.feeds.take_updates();
         if has_overflowed && self.log.admits() {
@@ -113,56 +110,56 @@ impl Scheduler {
             );
         }
         for update in updates {
-            self.spread(update.key as FeedId, update.sample);
+            self.distribute(update.key as FeedId, update.sample);
         }
-        for Answer { serial, event } in answers {
-            if let Some(&rank) = self.ranks.get(&serial) {
-                self.nodes[rank].tell(event);
-                self.agenda.call(rank);
+        for MachineReply { instance, event } in answers {
+            if let Some(&rank) = self.ranks.get(&instance) {
+                self.nodes[rank].push_event(event);
+                self.run_queue.enqueue(rank);
             }
         }
 
         let (now, time, mut actions) = (Instant::now(), Timestamp::now(), Vec::new());
-        self.agenda.call_those_due(now);
-        while let Some(rank) = self.agenda.next_called() {
-            let alarm = self.nodes[rank].run(&self.feeds, self.epoch, now, time, &mut actions);
-            self.agenda.set_alarm(rank, alarm);
+        self.run_queue.enqueue_due(now);
+        while let Some(rank) = self.run_queue.pop() {
+            let wake_time = self.nodes[rank].run(&self.feeds, self.epoch, now, time, &mut actions);
+            self.run_queue.set_wake_time(rank, wake_time);
             for action in actions.drain(..) {
-                self.carry_out(rank, action);
+                self.execute(rank, action);
             }
         }
         self.provider.publish(self.unpublished.drain(..));
-        let node_of = |serial| self.ranks.get(&serial).map(|rank| &self.nodes[*rank]);
-        self.holds.release(node_of, &mut self.calls);
-        self.calls.send(now);
+        let node_of = |instance| self.ranks.get(&instance).map(|rank| &self.nodes[*rank]);
+        self.deferred_reads.release(node_of, &mut self.requests);
+        self.requests.send(now);
     }
 
-    fn spread(&mut self, feed: FeedId, sample: Sample) {
-        self.feeds.update(feed, sample, |rank, news| {
-            if let Some((port, sample)) = news {
-                self.nodes[rank].hear(port, sample.clone());
+    fn distribute(&mut self, feed: FeedId, sample: Sample) {
+        self.feeds.update(feed, sample, |rank, event| {
+            if let Some((port, sample)) = event {
+                self.nodes[rank].push_sample(port, sample.clone());
             }
-            self.agenda.call(rank);
+            self.run_queue.enqueue(rank);
         });
     }
 
-    fn carry_out(&mut self, rank: Rank, action: Action) {
+    fn execute(&mut self, rank: Rank, action: Action) {
         let node = &self.nodes[rank];
         let path = node.tag.path();
         match action {
             Action::Publish(sample) => {
                 self.unpublished.push((node.tag.slot(), sample.clone()));
-                self.spread(node.own_feed, sample);
+                self.distribute(node.own_feed, sample);
             }
             Action::Read(port) => {
-                let (serial, tag) = (node.serial, &node.tags()[port]);
-                let origin = Origin { serial, port };
-                if !self.holds.hold(origin, tag, &self.nodes) {
-                    self.calls.read(origin, tag);
+                let (instance, tag) = (node.instance, &node.tags()[port]);
+                let requester = Requester { instance, port };
+                if !self.deferred_reads.defer(requester, tag, &self.nodes) {
+                    self.requests.read(requester, tag);
                 }
             }
             Action::Write(port, value) => self.write(rank, port, value),
-            Action::Withdraw => self.calls.withdraw_later(node.serial),
+            Action::Withdraw => self.requests.withdraw_later(node.instance),
             Action::Warn(message) if self.log.admits() => tracing::warn!("{path}: {message}"),
             Action::Inform(message) if self.log.admits() => tracing::info!("{path}: {message}"),
             Action::Warn(_) | Action::Inform(_) => {}
@@ -171,14 +168,14 @@ impl Scheduler {
 
     fn write(&mut self, rank: Rank, port: Port, value: Value) {
         let node = &mut self.nodes[rank];
-        let serial = node.serial;
+        let instance = node.instance;
         let input = |port| node.latest(port, &self.feeds).value.as_ref();
-        if self.loops.admits(serial, input, &value) {
-            self.calls
-                .write(Origin { serial, port }, &node.tags()[port], value);
+        if self.link_loops.should_write(instance, input, &value) {
+            self.requests
+                .write(Requester { instance, port }, &node.tags()[port], value);
         } else {
-            node.tell(Event::Written(port, Status::Good));
-            self.agenda.call(rank);
+            node.push_event(Event::Written(port, Status::Good));
+            self.run_queue.enqueue(rank);
         }
     }
 }
@@ -186,7 +183,7 @@ impl Scheduler {
 /// No value stays Good once nothing keeps it up to date.
 impl Drop for Scheduler {
     fn drop(&mut self) {
-        self.calls.withdraw(|_| true);
+        self.requests.withdraw(|_| true);
         let status = if std::thread::panicking() {
             Status::InternalError
         } else {

@@ -5,24 +5,25 @@ use std::sync::Arc;
 
 use tokio::time::Instant;
 
-use super::loops::Mirror;
-use super::{FeedId, Feeds, Rank};
-use crate::advanced::machine::{Action, Context, Event, Machine, Port, Ports, Role};
-use crate::advanced::plan::{Binding, Plan, Serial, State};
+use super::feeds::{FeedId, Feeds};
+use super::link_loops::Mirror;
+use super::run_queue::Rank;
+use crate::advanced::machine::{Action, Context, Event, Events, Machine, Port, Ports};
+use crate::advanced::plan::{Binding, InstanceId, Plan, PlanState};
 use crate::hub::Tag;
 use crate::tag::{Sample, Timestamp};
 
 pub(super) struct Node {
     pub tag: Tag,
-    pub serial: Serial,
+    pub instance: InstanceId,
     /// Holds what the tag shows, and passes it to the nodes that use it.
     pub own_feed: FeedId,
-    /// `None` while the tag is disabled or faulty.
-    work: Option<Work>,
+    /// `None` while the tag is disabled or invalid.
+    active: Option<ActiveMachine>,
 }
 
-struct Work {
-    machine: Machine,
+struct ActiveMachine {
+    machine: Box<dyn Machine>,
     binding: Arc<Binding>,
     /// By port.
     feeds: Box<[Option<FeedId>]>,
@@ -31,11 +32,13 @@ struct Work {
 
 impl Node {
     pub(super) fn new(plan: Plan, former: Option<Self>, own_feed: FeedId) -> Self {
-        let work = match (plan.state, former.and_then(|node| node.work)) {
-            (State::Idle(_), _) => None,
-            (State::Working(binding), Some(work)) => Some(Work { binding, ..work }),
-            (State::Working(binding), None) => Some(Work {
-                machine: binding.machine.clone(),
+        let active = match (plan.state, former.and_then(|node| node.active)) {
+            (PlanState::Idle(_), _) => None,
+            (PlanState::Working(binding), Some(active)) => {
+                Some(ActiveMachine { binding, ..active })
+            }
+            (PlanState::Working(binding), None) => Some(ActiveMachine {
+                machine: binding.machine.clone_machine(),
                 feeds: vec![None; binding.tags.len()].into(),
                 inbox: Vec::new(),
                 binding,
@@ -43,76 +46,79 @@ impl Node {
         };
         Self {
             tag: plan.tag,
-            serial: plan.serial,
+            instance: plan.instance,
             own_feed,
-            work,
+            active,
         }
     }
 
     pub(super) fn is_working(&self) -> bool {
-        self.work.is_some()
+        self.active.is_some()
     }
 
     pub(super) fn is_idle_as(&self, plan: &Plan, feeds: &Feeds) -> bool {
         let shown = feeds.latest(self.own_feed).status;
-        !self.is_working() && matches!(&plan.state, State::Idle(sample) if sample.status == shown)
+        !self.is_working()
+            && matches!(&plan.state, PlanState::Idle(sample) if sample.status == shown)
     }
 
-    /// The machine hears what each feed holds, unless it has heard that before.
+    /// The machine is given what each feed holds, unless it has had that before.
     pub(super) fn connect(&mut self, rank: Rank, feeds: &mut Feeds) {
-        let Some(work) = &mut self.work else {
+        let Some(active) = &mut self.active else {
             return;
         };
-        for (port, (tag, role)) in work
+        for (port, (tag, usage)) in active
             .binding
             .tags
             .iter()
-            .zip(&work.binding.roles)
+            .zip(&active.binding.usages)
             .enumerate()
         {
-            let feed = feeds.connect(tag, *role, rank, port);
-            let is_newcomer = std::mem::replace(&mut work.feeds[port], feed) != feed;
-            if let Some(sample) = feed.and_then(|feed| feeds.unheard(feed, *role, is_newcomer)) {
-                // A trigger or run tag comes last among the ports, and must be heard first.
-                work.inbox.insert(0, Event::Sample(port, sample.clone()));
+            let feed = feeds.connect(tag, *usage, rank, port);
+            let is_new = std::mem::replace(&mut active.feeds[port], feed) != feed;
+            if let Some(sample) = feed.and_then(|feed| feeds.missed_sample(feed, *usage, is_new)) {
+                // A trigger or run tag comes last among the ports, and must be handled first.
+                active.inbox.insert(0, Event::Sample(port, sample.clone()));
             }
         }
     }
 
     pub(super) fn tags(&self) -> &[Tag] {
-        self.work.as_ref().map_or(&[], |work| &work.binding.tags)
+        self.active
+            .as_ref()
+            .map_or(&[], |active| &active.binding.tags)
     }
 
     pub(super) fn latest<'a>(&self, port: Port, feeds: &'a Feeds) -> &'a Sample {
-        feeds.latest_of(self.work.as_ref().and_then(|work| work.feeds[port]))
+        feeds.latest_of(self.active.as_ref().and_then(|active| active.feeds[port]))
     }
 
     pub(super) fn backlog(&self) -> Option<Range<u64>> {
-        self.work.as_ref()?.machine.backlog()
+        self.active.as_ref()?.machine.backlog()
     }
 
     pub(super) fn mirror(&self) -> Option<Mirror<'_>> {
-        let (input_port, output) = self.work.as_ref()?.machine.mirrors()?;
+        let (input_port, output) = self.active.as_ref()?.machine.mirrors()?;
         Some(Mirror {
-            serial: self.serial,
+            instance: self.instance,
             input_port,
             input: &self.tags()[input_port],
             output: &self.tags()[output],
         })
     }
 
-    pub(super) fn tell(&mut self, event: Event) {
-        if let Some(work) = &mut self.work {
-            work.inbox.push(event);
+    pub(super) fn push_event(&mut self, event: Event) {
+        if let Some(active) = &mut self.active {
+            active.inbox.push(event);
         }
     }
 
     /// Within one reply of a device, a run tag or a link's trigger goes before the value it governs.
-    pub(super) fn hear(&mut self, port: Port, sample: Sample) {
-        let Some(Work { binding, inbox, .. }) = &mut self.work else {
+    pub(super) fn push_sample(&mut self, port: Port, sample: Sample) {
+        let Some(ActiveMachine { binding, inbox, .. }) = &mut self.active else {
             return;
         };
-        let governs = matches!(binding.roles[port], Role::Run | Role::LinkTrigger(_));
+        let governs = binding.usages[port].events() == Events::First;
         let is_simultaneous = matches!(inbox.last(), Some(Event::Sample(other, last)) if *other != port && last.server_time == sample.server_time);
         let place = inbox.len() - usize::from(governs && is_simultaneous);
         inbox.insert(place, Event::Sample(port, sample));
@@ -127,10 +133,10 @@ impl Node {
         time: Timestamp,
         actions: &mut Vec<Action>,
     ) -> Option<Instant> {
-        let work = self.work.as_mut()?;
-        let ports = &Wiring {
-            tags: &work.binding.tags,
-            ids: &work.feeds,
+        let active = self.active.as_mut()?;
+        let ports = &NodePorts {
+            tags: &active.binding.tags,
+            ids: &active.feeds,
             feeds,
         };
         let cx = &mut Context {
@@ -140,20 +146,20 @@ impl Node {
             ports,
             actions,
         };
-        for event in work.inbox.drain(..) {
-            work.machine.handle(event, cx);
+        for event in active.inbox.drain(..) {
+            active.machine.handle(event, cx);
         }
-        work.machine.advance(cx)
+        active.machine.advance(cx)
     }
 }
 
-struct Wiring<'a> {
+struct NodePorts<'a> {
     tags: &'a [Tag],
     ids: &'a [Option<FeedId>],
     feeds: &'a Feeds,
 }
 
-impl Ports for Wiring<'_> {
+impl Ports for NodePorts<'_> {
     fn tags(&self) -> &[Tag] {
         self.tags
     }

@@ -37,9 +37,9 @@ async fn the_manuals_counter() {
 #[tokio::test(start_paused = true)]
 async fn samples_that_cannot_be_counted_are_skipped() {
     let readings = ["5", "bad", "7", "9?", "101", "-1", "10", "10"];
-    let (fault, range) = ("BadNotConnected", "BadOutOfRange");
+    let (error, range) = ("BadNotConnected", "BadOutOfRange");
     let shown = outcomes("Long", "maximum = 100", &readings).await;
-    assert_eq!(shown, ["5", fault, "2", "0?", range, range, "3", "0"]);
+    assert_eq!(shown, ["5", error, "2", "0?", range, range, "3", "0"]);
 }
 
 #[tokio::test(start_paused = true)]

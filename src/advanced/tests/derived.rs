@@ -165,7 +165,7 @@ async fn a_lasting_failure_is_logged_once_and_so_is_its_end() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_trigger_reads_afresh_what_was_polled_before_the_clock_was_set_back() {
+async fn a_trigger_reads_again_what_was_polled_before_the_clock_was_set_back() {
     let rig = Rig::start("A=1 Go Done", &triggered("TAG(P.D.A)")).await;
     rig.device.set_clock_ahead(true);
     rig.set("A", 2).await;

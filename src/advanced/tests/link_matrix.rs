@@ -184,7 +184,7 @@ async fn arrays_need_equal_lengths_and_a_conversion_that_loses_nothing() {
         ("Long[6]", "Float[6]", false),
     ] {
         let rig = Rig::start(&format!("In:{input}=1,2,3,4,5,6 Out:{output}"), &link("")).await;
-        assert_eq!(rig.faults.is_empty(), works, "{input} to {output}");
+        assert_eq!(rig.errors.is_empty(), works, "{input} to {output}");
         rig.assert_writes(if works { "Out=[1,2,3,4,5,6]" } else { "" });
     }
 }

@@ -47,7 +47,7 @@ async fn what_has_not_changed_keeps_its_state_and_its_handle() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_changed_tag_starts_afresh_and_its_users_follow() {
+async fn a_changed_tag_starts_again_and_its_users_follow() {
     let config = |keys| {
         format!(
             "derived = [{{ name = 'D', {keys} }}]\nlink = [{{ name = 'L', input = '_AdvancedTags.D', output = 'P.D.Out' }}]"
@@ -100,10 +100,10 @@ async fn a_disabled_links_waiting_write_is_withdrawn_and_its_neighbours_is_not()
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_reference_recovers_by_itself_and_each_fault_is_logged_once() {
+async fn a_reference_recovers_by_itself_and_each_error_is_logged_once() {
     let config = "derived = [{ name = 'D', expression = 'TAG(Q.D.A)' }]";
     let mut rig = Rig::start("", config).await;
-    assert_eq!(rig.faults.len(), 1);
+    assert_eq!(rig.errors.len(), 1);
     assert_eq!(rig.apply(&format!("\n{config}")).await, [""; 0]);
     Device::mount(&rig.hub, "Q", "A=7");
     wait(1_000).await;
@@ -112,7 +112,7 @@ async fn a_reference_recovers_by_itself_and_each_fault_is_logged_once() {
     wait(1_000).await;
     assert_eq!(rig.shows("D").await, "BadConfigurationError");
     rig.assert_logged(&[
-        "D: its references are sound again",
+        "D: its references are valid again",
         "advanced-tags.toml:2: _AdvancedTags.D: \"Q.D.A\"",
     ]);
 }

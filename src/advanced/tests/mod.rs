@@ -4,8 +4,8 @@ mod complex;
 mod cumulative;
 mod derived;
 mod device;
-mod faults;
-mod link_faults;
+mod errors;
+mod link_errors;
 mod link_matrix;
 mod live;
 mod statistic;
@@ -29,7 +29,7 @@ struct Rig {
     /// Its tags are `P.D.*`.
     device: Device,
     /// Those of the first configuration.
-    faults: Vec<String>,
+    errors: Vec<String>,
     log: Captured,
 }
 
@@ -41,27 +41,27 @@ impl Rig {
             engine: Engine::new(hub.clone()),
             device: Device::mount(&hub, "P", tags),
             hub,
-            faults: Vec::new(),
+            errors: Vec::new(),
             log: Captured::start(),
         };
-        rig.faults = rig.apply(config).await;
+        rig.errors = rig.apply(config).await;
         tokio::spawn(rig.engine.serve());
         settle().await;
         rig
     }
 
     async fn apply(&mut self, config: &str) -> Vec<String> {
-        let (home, mut faults) = (home_with(&[(AdvancedTags::FILE, config)]), Vec::new());
+        let (home, mut errors) = (home_with(&[(AdvancedTags::FILE, config)]), Vec::new());
         let tags = read_optional(
             home.path(),
             AdvancedTags::FILE,
-            &mut faults,
+            &mut errors,
             AdvancedTags::read,
         );
-        assert_eq!(faults, []);
-        let faults = self.engine.apply(&Arc::new(tags.unwrap())).await;
+        assert_eq!(errors, []);
+        let errors = self.engine.apply(&Arc::new(tags.unwrap())).await;
         settle().await;
-        faults.iter().map(ToString::to_string).collect()
+        errors.iter().map(ToString::to_string).collect()
     }
 
     /// The device's tag takes the value, and is polled.

@@ -72,25 +72,25 @@ async fn a_run_counts_every_sample_and_its_result_is_held_until_the_next() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn after_a_fault_only_the_average_starts_without_an_edge() {
-    for (faulty, good) in [("Source", "6"), ("Run", "1")] {
+async fn after_an_error_only_the_average_starts_without_an_edge() {
+    for (failing, good) in [("Source", "6"), ("Run", "1")] {
         let rig = Rig::start("Source:Double=6 Run=1", CONFIG).await;
         let steps = [
             ("Source", "2", ["4", "2", "6"]),
             ("Source", "6", ["4.666666666666667", "2", "6"]),
-            (faulty, "bad", ["BadNotConnected"; 3]),
-            (faulty, good, ["6", "Bad", "Bad"]),
+            (failing, "bad", ["BadNotConnected"; 3]),
+            (failing, good, ["6", "Bad", "Bad"]),
             ("Run", "0", ["6", "Bad", "Bad"]),
             ("Run", "1", ["6"; 3]),
         ];
         play(&rig, &steps).await;
-        let stopped = format!("stopped, since P.D.{faulty} had no value");
+        let stopped = format!("stopped, since P.D.{failing} had no value");
         rig.assert_logged(&[[stopped.as_str(); 3], ["has started again"; 3]].concat());
     }
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_finished_result_outlasts_a_fault_unless_a_run_began_unseen() {
+async fn a_finished_result_outlasts_an_error_unless_a_run_began_unseen() {
     let rig = Rig::start("Source:Double=bad Run=1", CONFIG).await;
     let steps = [
         ("Source", "3", ["3"; 3]),

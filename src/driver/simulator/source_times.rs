@@ -32,7 +32,7 @@ impl SourceTimes {
         {
             self.0.remove(&place);
         }
-        // Each read changes an R register, so its value arises anew.
+        // Each read changes an R register, so its value is new each time.
         if let Some(time) = time.filter(|_| area != Area::Counting) {
             self.0.insert((area, start), Written { end, time });
         }

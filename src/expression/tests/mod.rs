@@ -2,7 +2,7 @@ mod errors;
 mod properties;
 mod results;
 
-use super::{Expression, Failure};
+use super::{EvalError, Expression};
 use crate::tag::{DataType, Sample, Status, Timestamp, Value};
 
 fn good(value: Value) -> Sample {
@@ -10,7 +10,11 @@ fn good(value: Value) -> Sample {
 }
 
 /// The samples are those of the tags in the order in which `text` first names them.
-fn evaluate(text: &str, samples: &[Sample], result: DataType) -> Result<(Value, Status), Failure> {
+fn evaluate(
+    text: &str,
+    samples: &[Sample],
+    result: DataType,
+) -> Result<(Value, Status), EvalError> {
     let expression = Expression::parse(text).unwrap_or_else(|error| panic!("{text}: {error}"));
     assert_eq!(expression.references().len(), samples.len(), "{text}");
     expression.evaluate(|index| &samples[index], result)

@@ -5,7 +5,7 @@ use proptest::test_runner::RngSeed;
 
 use super::super::Position;
 use super::super::function::Function;
-use super::super::tree::{Form, Node, Operator};
+use super::super::tree::{Node, NodeKind, Operator};
 use super::*;
 
 const NAMES: [&str; 3] = ["A.B.C", "Line 1.P-1.#2 (m/s)", "Ж.x"];
@@ -63,26 +63,26 @@ fn tree() -> impl Strategy<Value = Node> {
         form,
     };
     let leaf = prop_oneof![
-        (0..10_u8).prop_map(|whole| Form::Number(whole.into())),
-        (0.0..1e6).prop_map(Form::Number),
-        any::<bool>().prop_map(Form::Truth),
-        (0..NAMES.len()).prop_map(Form::Tag),
-        (0..NAMES.len()).prop_map(Form::Quality),
+        (0..10_u8).prop_map(|whole| NodeKind::Number(whole.into())),
+        (0.0..1e6).prop_map(NodeKind::Number),
+        any::<bool>().prop_map(NodeKind::Truth),
+        (0..NAMES.len()).prop_map(NodeKind::Tag),
+        (0..NAMES.len()).prop_map(NodeKind::Quality),
     ];
     leaf.prop_map(node).prop_recursive(5, 40, 3, move |inner| {
         let three = [inner.clone(), inner.clone(), inner.clone()];
         let operator = select(Operator::SPELLINGS.to_vec());
         let call = |((_, function), arguments): ((&str, Function), [Node; 3])| {
             let arguments = arguments.into_iter().take(*function.arity().end());
-            Form::Call(function, arguments.collect())
+            NodeKind::Call(function, arguments.collect())
         };
         prop_oneof![
             6 => (inner.clone(), operator, inner.clone()).prop_map(|(left, (_, operator), right)| {
-                Form::Chain(Box::new(left), Box::new([(operator, right)]))
+                NodeKind::Chain(Box::new(left), Box::new([(operator, right)]))
             }),
-            1 => inner.clone().prop_map(|operand| Form::Negate(Box::new(operand))),
-            1 => inner.prop_map(|operand| Form::Not(Box::new(operand))),
-            1 => three.clone().prop_map(|parts| Form::If(Box::new(parts))),
+            1 => inner.clone().prop_map(|operand| NodeKind::Negate(Box::new(operand))),
+            1 => inner.prop_map(|operand| NodeKind::Not(Box::new(operand))),
+            1 => three.clone().prop_map(|parts| NodeKind::If(Box::new(parts))),
             1 => (select(Function::NAMES.to_vec()), three).prop_map(call),
         ]
         .prop_map(node)
@@ -99,16 +99,16 @@ fn print(node: &Node, floor: u8) -> String {
             .join(", ")
     };
     match &node.form {
-        Form::Number(number) => number.to_string(),
-        Form::Truth(truth) => truth.to_string(),
-        Form::Text(text) => format!("\"{}\"", text.replace('"', "\"\"")),
-        Form::Tag(index) => format!("TAG({})", NAMES[*index]),
-        Form::Quality(index) => format!("QUALITY ({})", NAMES[*index]),
-        Form::Negate(operand) => format!("-{}", print(operand, TIGHTEST)),
-        Form::Not(operand) => format!("NOT {}", print(operand, TIGHTEST)),
-        Form::If(parts) => format!("IF({})", list(&**parts)),
-        Form::Call(function, arguments) => format!("{}({})", function.name(), list(arguments)),
-        Form::Chain(left, rest) => {
+        NodeKind::Number(number) => number.to_string(),
+        NodeKind::Truth(truth) => truth.to_string(),
+        NodeKind::Text(text) => format!("\"{}\"", text.replace('"', "\"\"")),
+        NodeKind::Tag(index) => format!("TAG({})", NAMES[*index]),
+        NodeKind::Quality(index) => format!("QUALITY ({})", NAMES[*index]),
+        NodeKind::Negate(operand) => format!("-{}", print(operand, TIGHTEST)),
+        NodeKind::Not(operand) => format!("NOT {}", print(operand, TIGHTEST)),
+        NodeKind::If(parts) => format!("IF({})", list(&**parts)),
+        NodeKind::Call(function, arguments) => format!("{}({})", function.name(), list(arguments)),
+        NodeKind::Chain(left, rest) => {
             let (operator, right) = &rest[0];
             let level = operator.precedence();
             let text = format!(

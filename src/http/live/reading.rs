@@ -78,7 +78,7 @@ pub(super) async fn find_tags(
 fn reason_for(status: Status) -> Option<&'static str> {
     Some(match status {
         Status::Good => return None,
-        Status::Uncertain => "the source is in doubt",
+        Status::Uncertain => "the source is not sure of the value",
         Status::Bad => "the source gave no good value",
         Status::WaitingForInitialData => "no value yet",
         Status::NotConnected => "not connected",
@@ -93,7 +93,7 @@ fn reason_for(status: Status) -> Option<&'static str> {
         Status::NodeIdUnknown => "there is no such tag",
         Status::ResourceUnavailable => "too many requests are waiting",
         Status::UserAccessDenied => "the user may not write this tag",
-        Status::Timeout => "its turn did not come in time",
+        Status::Timeout => "the request timed out while it was waiting",
         Status::RequestCancelledByClient => "withdrawn before it was sent",
     })
 }

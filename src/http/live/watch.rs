@@ -20,7 +20,7 @@ use crate::tag::{Sample, ScanRate, Timestamp};
 
 const DEFAULT_RATE_MS: u32 = 1_000;
 const BATCH_PERIOD: Duration = Duration::from_millis(100);
-/// A line goes out this often even without news, so that a reader can tell quiet from lost.
+/// A line goes out this often even without a new sample, so that a reader can tell quiet from lost.
 const HEARTBEAT: Duration = Duration::from_secs(1);
 
 #[derive(Deserialize)]

@@ -12,7 +12,7 @@ use tokio::time::Instant;
 use super::call::valid_timestamps;
 use super::{ServiceCall, ServiceResult, built, status_of};
 use crate::ua::space::{Node, Selector};
-use crate::ua::subscription::{Grant, ItemRequest, Items};
+use crate::ua::subscription::{ItemRequest, Items, RevisedParameters};
 use crate::ua::transport::{Enumeration, ResponseBuilder};
 
 /// A response is shorter than this for each item, and for two more.
@@ -77,15 +77,15 @@ pub(super) async fn create(
         }
         let create = |(item, node): (NewItem, ServiceResult<Node>)| {
             let selection = node.and_then(|node| item.selector.select(node));
-            let (status_code, grant) = split(selection.and_then(|selection| {
+            let (status_code, revised) = split(selection.and_then(|selection| {
                 let mode = valid_mode(item.mode)?;
                 items.create(common, selection, mode, &item.parameters, timestamps)
             }));
             MonitoredItemCreateResult {
                 status_code,
-                monitored_item_id: grant.id,
-                revised_sampling_interval: grant.sampling_interval_ms,
-                revised_queue_size: grant.queue_size,
+                monitored_item_id: revised.id,
+                revised_sampling_interval: revised.sampling_interval_ms,
+                revised_queue_size: revised.queue_size,
                 filter_result: ExtensionObject::null(),
             }
         };
@@ -114,7 +114,7 @@ pub(super) fn modify(
     let changes = call.operations(request.items_to_modify)?;
     let results = with_items(call, request.subscription_id, |items, common| {
         let modify = |change: &MonitoredItemModifyRequest| {
-            let (status_code, grant) = split(items.modify(
+            let (status_code, revised) = split(items.modify(
                 common,
                 change.monitored_item_id,
                 &change.requested_parameters,
@@ -122,8 +122,8 @@ pub(super) fn modify(
             ));
             MonitoredItemModifyResult {
                 status_code,
-                revised_sampling_interval: grant.sampling_interval_ms,
-                revised_queue_size: grant.queue_size,
+                revised_sampling_interval: revised.sampling_interval_ms,
+                revised_queue_size: revised.queue_size,
                 filter_result: ExtensionObject::null(),
             }
         };
@@ -226,9 +226,9 @@ fn valid_mode(mode: Enumeration<MonitoringMode>) -> ServiceResult<MonitoringMode
     mode.known().ok_or(StatusCode::BadMonitoringModeInvalid)
 }
 
-fn split(outcome: ServiceResult<Grant>) -> (StatusCode, Grant) {
+fn split(outcome: ServiceResult<RevisedParameters>) -> (StatusCode, RevisedParameters) {
     outcome.map_or_else(
-        |status| (status, Grant::default()),
-        |grant| (StatusCode::Good, grant),
+        |status| (status, RevisedParameters::default()),
+        |revised| (StatusCode::Good, revised),
     )
 }

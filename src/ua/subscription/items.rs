@@ -41,7 +41,7 @@ pub(in crate::ua) struct Items {
 
 /// The parameters that an item really got.
 #[derive(Default)]
-pub(in crate::ua) struct Grant {
+pub(in crate::ua) struct RevisedParameters {
     pub id: u32,
     pub sampling_interval_ms: f64,
     pub queue_size: u32,
@@ -69,7 +69,7 @@ impl Items {
         mode: MonitoringMode,
         parameters: &MonitoringParameters,
         timestamps: TimestampsToReturn,
-    ) -> Result<Grant, StatusCode> {
+    ) -> Result<RevisedParameters, StatusCode> {
         let id = self
             .last_id
             .checked_add(1)
@@ -89,7 +89,7 @@ impl Items {
         self.queues.lock().add(key, settings, mode);
         self.keys.insert(id, key);
         self.start(id, request);
-        Ok(Grant {
+        Ok(RevisedParameters {
             id,
             sampling_interval_ms: rate.millis().into(),
             queue_size: settings.size,
@@ -102,7 +102,7 @@ impl Items {
         id: u32,
         parameters: &MonitoringParameters,
         timestamps: TimestampsToReturn,
-    ) -> Result<Grant, StatusCode> {
+    ) -> Result<RevisedParameters, StatusCode> {
         let (key, item) = self.item(id)?;
         let selection = &item.selection()?;
         let mut modified = Item::new(id, selection.clone(), parameters, request);
@@ -117,7 +117,7 @@ impl Items {
         settings.size = self.resize_queue(old_size, parameters.queue_size);
         self.queues.lock().queue(key).reconfigure(settings);
         self.start(id, request);
-        Ok(Grant {
+        Ok(RevisedParameters {
             id,
             sampling_interval_ms: rate.millis().into(),
             queue_size: settings.size,

@@ -18,7 +18,7 @@ const BATCH: usize = 128;
 const LENGTH_BYTES: usize = size_of::<i32>();
 
 /// What one message may still take.
-pub(super) struct Room {
+pub(super) struct MessageBudget {
     count: usize,
     bytes: usize,
     /// The client takes nothing larger, even as the only notification of a message.
@@ -36,13 +36,13 @@ pub(super) struct DataChange {
 
 impl DataChange {
     /// `None` if nothing is queued.
-    pub(super) fn take(queues: &Mutex<Queues>, mut room: Room) -> Option<Self> {
+    pub(super) fn take(queues: &Mutex<Queues>, mut budget: MessageBudget) -> Option<Self> {
         let context = encoding_context();
         let mut values = DataValueWriter::new();
         let (mut body, mut count) = (vec![0; LENGTH_BYTES], 0i32);
         let mut batch = Vec::with_capacity(BATCH);
         let has_more = loop {
-            let has_more = room.fill(&mut batch, &mut queues.lock());
+            let has_more = budget.fill(&mut batch, &mut queues.lock());
             let is_last = batch.len() < BATCH;
             for Notification {
                 client_handle,
@@ -70,7 +70,7 @@ impl DataChange {
     }
 }
 
-impl Room {
+impl MessageBudget {
     /// A `max_count` of 0 is no limit.
     pub(super) fn new(max_count: u32, max_bytes: usize) -> Self {
         let count = if max_count == 0 {

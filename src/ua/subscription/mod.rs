@@ -18,7 +18,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
 pub(super) use item::ItemRequest;
-pub(super) use items::{Grant, Items};
+pub(super) use items::{Items, RevisedParameters};
 pub(super) use publish_timer::PublishTiming;
 pub(super) use publisher::{Publisher, WaitingPublish};
 pub(super) use stream::Subscription;

@@ -121,7 +121,7 @@ impl PublishTimer {
 
     /// The next tick is on the same grid. Ticks that were missed bring the keep-alive nearer, since
     /// the client times it, but not the end of the lifetime, since the delay is not the client's.
-    pub(super) fn on_tick(&mut self, now: Instant, has_news: bool, has_request: bool) {
+    pub(super) fn on_tick(&mut self, now: Instant, has_notifications: bool, has_request: bool) {
         let (scheduled, interval) = (self.next_tick, self.timing.interval());
         let missed = now.duration_since(scheduled).as_nanos() / interval.as_nanos();
         let ticks = u32::try_from(missed + 1).unwrap_or(u32::MAX);
@@ -134,7 +134,7 @@ impl PublishTimer {
         self.keep_alive_counter = self
             .keep_alive_counter
             .map(|intervals| intervals.saturating_add(ticks));
-        if has_news
+        if has_notifications
             || self
                 .keep_alive_counter
                 .is_none_or(|intervals| intervals >= self.timing.keep_alive_count)

@@ -231,7 +231,7 @@ impl Publisher {
     pub(in crate::ua) fn shut_down(&mut self, now: Instant, space: &AddressSpace, role: Role) {
         for subscription in self.subscriptions.values_mut() {
             subscription.items.sample_for_shutdown(space, role);
-            if subscription.has_news() {
+            if subscription.has_notifications() {
                 subscription.timer.make_due(now);
             }
         }
@@ -264,7 +264,7 @@ impl Publisher {
                 request.responder.fail(StatusCode::BadTimeout);
                 continue;
             };
-            let more_notifications = subscription.has_news();
+            let more_notifications = subscription.has_notifications();
             subscription.timer.on_sent(now, more_notifications);
             let response = PublishResponse {
                 available_sequence_numbers: Some(subscription.retained_numbers()),

@@ -315,3 +315,14 @@ impl From<MonitoringMode> for Mode {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ua::subscription::item::Item;
+
+    #[test]
+    fn a_monitored_item_stays_small() {
+        assert!(size_of::<Entry>() <= 80 && size_of::<Item>() <= 56);
+    }
+}

@@ -7,7 +7,7 @@ use tokio::time::Instant;
 
 use super::item::ItemRequest;
 use super::items::Items;
-use super::message::{DataChange, Room};
+use super::message::{DataChange, MessageBudget};
 use super::publish_timer::PublishTimer;
 use super::{PublishTiming, Quotas};
 use crate::security::Role;
@@ -89,25 +89,26 @@ impl Subscription {
         let next_missing = self.items.report_missing_values(now);
         if self.timer.next_tick() <= now {
             self.items.sample(space, role);
-            self.timer.on_tick(now, self.has_news(), has_request);
+            self.timer
+                .on_tick(now, self.has_notifications(), has_request);
         }
         let next_tick = self.timer.next_tick();
         next_missing.map_or(next_tick, |at| at.min(next_tick))
     }
 
-    pub(super) fn has_news(&self) -> bool {
+    pub(super) fn has_notifications(&self) -> bool {
         self.is_publishing && self.items.queues.lock().peek().is_some()
     }
 
     /// Notifications if there are any, or else a keep-alive; and whether more are queued.
     pub(super) fn next_message(&mut self, now: Instant, max_bytes: usize) -> (Message, bool) {
-        let room = Room::new(
+        let budget = MessageBudget::new(
             self.max_notifications,
             max_bytes.saturating_sub(RESPONSE_OVERHEAD),
         );
         let change = self
             .is_publishing
-            .then(|| DataChange::take(&self.items.queues, room))
+            .then(|| DataChange::take(&self.items.queues, budget))
             .flatten();
         let has_more = change.as_ref().is_some_and(|change| change.has_more);
         self.timer.on_sent(now, has_more);

@@ -8,25 +8,33 @@ use std::ops::Range;
 use tokio::time::Instant;
 
 use super::capture::{Capture, Edge, Snapshot};
-use super::context::LastingFault;
+use super::context::ErrorLatch;
 use super::timing::Timing;
-use super::{Action, Context, Event, Needs, Port, Role};
+use super::{Accepts, Action, Context, Event, Events, Machine, Port, References, Role};
+use crate::hub::Delivery;
 use crate::project::advanced as config;
 use crate::tag::{Sample, Value, same_name};
+
+const ELEMENT: Role = Role::watched(
+    "element",
+    Accepts::Scalar,
+    Delivery::EverySample,
+    Events::None,
+);
 
 const MAX_ITEMS: usize = 10_000;
 /// An element may itself be a long string, such as another Complex tag.
 const MAX_TEXT_BYTES: usize = 4 << 20;
 
 #[derive(Clone)]
-pub(in crate::advanced) struct Complex {
+pub(super) struct Complex {
     /// The elements and then the update, so that it includes items that are due along with it.
     steps: Vec<Step>,
     capture: Capture,
     items: VecDeque<(Port, Sample)>,
     text_bytes: usize,
     has_dropped: bool,
-    overflow: LastingFault,
+    overflow: ErrorLatch,
 }
 
 #[derive(Clone)]
@@ -40,41 +48,8 @@ pub(super) fn empty_update() -> Value {
     Value::text(xml::update([]))
 }
 
-impl Complex {
-    pub(super) fn new(config: &config::Complex, needs: &mut Needs) -> Self {
-        let mut steps = Vec::new();
-        for (place, config::Element { tag, cadence }) in config.elements.iter().enumerate() {
-            let earlier = &config.elements[..place];
-            if earlier.iter().any(|other| same_name(&other.tag, tag)) {
-                needs.warnings.push(format!(
-                    "\"{tag}\" is already one of its elements, so the repeat is left out; remove it"
-                ));
-                continue;
-            }
-            steps.push(Step {
-                element: Some(needs.add(tag, Role::Element)),
-                timing: Timing::new(cadence, Some(tag), needs),
-            });
-        }
-        steps.push(Step {
-            element: None,
-            timing: Timing::new(&config.cadence, None, needs),
-        });
-        Self {
-            steps,
-            capture: Capture::default(),
-            items: VecDeque::new(),
-            text_bytes: 0,
-            has_dropped: false,
-            overflow: LastingFault::default(),
-        }
-    }
-
-    pub(super) fn backlog(&self) -> Option<Range<u64>> {
-        matches!(self.steps.last()?.timing, Timing::Trigger(_)).then(|| self.capture.backlog())
-    }
-
-    pub(super) fn handle(&mut self, event: Event, cx: &mut Context) {
+impl Machine for Complex {
+    fn handle(&mut self, event: Event, cx: &mut Context) {
         for (trigger, step) in self.steps.iter_mut().enumerate() {
             if let Some(time) = step.timing.handle(&event, cx) {
                 self.capture.add(Edge { time, trigger });
@@ -83,7 +58,7 @@ impl Complex {
         self.capture.handle(event);
     }
 
-    pub(super) fn advance(&mut self, cx: &mut Context) -> Option<Instant> {
+    fn advance(&mut self, cx: &mut Context) -> Option<Instant> {
         let update = self.steps.len() - 1;
         (0..update).for_each(|element| self.take_if_due(element, cx));
         while let Some(snapshot) = self.capture.poll(cx, |step| self.steps[step].element) {
@@ -94,6 +69,41 @@ impl Complex {
         self.take_if_due(update, cx);
         let steps = self.steps.iter();
         steps.filter_map(|step| step.timing.next_due()).min()
+    }
+
+    fn backlog(&self) -> Option<Range<u64>> {
+        matches!(self.steps.last()?.timing, Timing::Trigger(_)).then(|| self.capture.backlog())
+    }
+}
+
+impl Complex {
+    pub(super) fn new(config: &config::Complex, refs: &mut References) -> Self {
+        let mut steps = Vec::new();
+        for (place, config::Element { tag, cadence }) in config.elements.iter().enumerate() {
+            let earlier = &config.elements[..place];
+            if earlier.iter().any(|other| same_name(&other.tag, tag)) {
+                refs.warnings.push(format!(
+                    "\"{tag}\" is already one of its elements, so the repeat is left out; remove it"
+                ));
+                continue;
+            }
+            steps.push(Step {
+                element: Some(refs.add(tag, ELEMENT)),
+                timing: Timing::new(cadence, Some(tag), refs),
+            });
+        }
+        steps.push(Step {
+            element: None,
+            timing: Timing::new(&config.cadence, None, refs),
+        });
+        Self {
+            steps,
+            capture: Capture::default(),
+            items: VecDeque::new(),
+            text_bytes: 0,
+            has_dropped: false,
+            overflow: ErrorLatch::default(),
+        }
     }
 
     fn take_if_due(&mut self, step: usize, cx: &mut Context) {

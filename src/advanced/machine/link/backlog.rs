@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 
 use tokio::time::Instant;
 
-use crate::advanced::machine::WRITE_PATIENCE;
+use crate::advanced::machine::WRITE_TIMEOUT;
 use crate::tag::Value;
 
-/// Each value with the time of its reading. Their age bounds their number.
+/// Each value with the time of its reading. The timeout limits their number.
 #[derive(Clone, Default)]
 pub(super) struct Backlog(VecDeque<(Instant, Value)>);
 
@@ -22,7 +22,7 @@ impl Backlog {
 
     /// Gives up the values that have waited too long, and returns whether there were any.
     pub(super) fn drop_overdue(&mut self, now: Instant) -> bool {
-        let count = (self.0).partition_point(|(read_at, _)| now - *read_at >= WRITE_PATIENCE);
+        let count = (self.0).partition_point(|(read_at, _)| now - *read_at >= WRITE_TIMEOUT);
         self.0.drain(..count);
         count > 0
     }

@@ -14,7 +14,7 @@ pub(super) fn check(input: &Tag, output: &Tag) -> Result<(), String> {
     let (Some(from), Some(to)) = (input.info().tag_type, output.info().tag_type) else {
         return Ok(());
     };
-    let cure = match from.array_len {
+    let fix = match from.array_len {
         length if length != to.array_len => "give both the same number of elements",
         Some(_) if !loses_nothing(from.element, to.element) => {
             "values could be lost, so give the output array a type that holds all of the input's"
@@ -23,7 +23,7 @@ pub(super) fn check(input: &Tag, output: &Tag) -> Result<(), String> {
         _ => return Ok(()),
     };
     Err(format!(
-        "its input {} ({}) cannot be written to its output {} ({}); {cure}",
+        "its input {} ({}) cannot be written to its output {} ({}); {fix}",
         input.path(),
         describe(from),
         output.path(),

@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 use super::feeds::{TagId, id_of};
 use crate::advanced::graph;
 use crate::advanced::machine::Port;
-use crate::advanced::plan::Serial;
+use crate::advanced::plan::InstanceId;
 use crate::hub::Tag;
 use crate::tag::Value;
 
@@ -20,16 +20,16 @@ type Version = u64;
 
 /// A link that passes on every change.
 pub(super) struct Mirror<'a> {
-    pub serial: Serial,
+    pub instance: InstanceId,
     pub input_port: Port,
     pub input: &'a Tag,
     pub output: &'a Tag,
 }
 
 #[derive(Default)]
-pub(super) struct Loops {
+pub(super) struct LinkLoops {
     /// Only those that are part of a loop.
-    links: foldhash::HashMap<Serial, Link>,
+    links: foldhash::HashMap<InstanceId, Link>,
     tags: foldhash::HashMap<TagId, Member>,
     newest: Version,
 }
@@ -52,7 +52,7 @@ struct Member {
     version: Version,
 }
 
-impl Loops {
+impl LinkLoops {
     pub(super) fn find<'a>(&mut self, mirrors: impl Iterator<Item = Mirror<'a>>) {
         let mut vertices = foldhash::HashMap::default();
         let mut vertex_of = |tag| {
@@ -84,25 +84,25 @@ impl Loops {
                 input: id_of(mirror.input),
                 output: id_of(mirror.output),
                 last_passed: old_links
-                    .get(&mirror.serial)
+                    .get(&mirror.instance)
                     .map_or(0, |old| old.last_passed),
             };
             // A new link has seen nothing of its input, which must not look as if already passed on.
-            if old_links.contains_key(&mirror.serial) {
+            if old_links.contains_key(&mirror.instance) {
                 self.tags.extend(old_tags.remove_entry(&link.input));
             }
-            self.links.insert(mirror.serial, link);
+            self.links.insert(mirror.instance, link);
         }
     }
 
     /// Whether a link should write `converted`. `value_at` gives the latest value behind a port.
-    pub(super) fn admits<'a>(
+    pub(super) fn should_write<'a>(
         &mut self,
-        serial: Serial,
+        instance: InstanceId,
         value_at: impl FnOnce(Port) -> Option<&'a Value>,
         converted: &Value,
     ) -> bool {
-        let Some(link) = self.links.get_mut(&serial) else {
+        let Some(link) = self.links.get_mut(&instance) else {
             return true;
         };
         let input = self.tags.entry(link.input).or_default();

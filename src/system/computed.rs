@@ -13,14 +13,14 @@ pub(crate) struct SystemTags {
     _serving: AbortOnDropHandle<()>,
 }
 
-pub(super) struct Gauges {
+pub(super) struct ComputedTags {
     provider: Provider,
     /// By slot.
-    gauges: Vec<Gauge>,
+    tags: Vec<ComputedTag>,
     polls: BTreeMap<ScanRate, Poll>,
 }
 
-struct Gauge {
+struct ComputedTag {
     read: Box<dyn Fn() -> Value + Send>,
     set: Option<Box<dyn Fn(bool) + Send>>,
     rate: Option<ScanRate>,
@@ -31,14 +31,14 @@ struct Poll {
     slots: BTreeSet<Slot>,
 }
 
-/// A folder that gauges are being added to.
-pub(super) struct Panel<'a> {
-    pub tags: &'a mut Gauges,
+/// A folder that tags are being added to.
+pub(super) struct FolderBuilder<'a> {
+    pub tags: &'a mut ComputedTags,
     pub branch: &'a mut Branch,
     pub path: String,
 }
 
-impl Panel<'_> {
+impl FolderBuilder<'_> {
     pub(super) fn add(
         &mut self,
         name: &str,
@@ -88,7 +88,7 @@ impl Panel<'_> {
                 .provider
                 .add_tag(format!("{}.{name}", self.path), info),
         );
-        self.tags.gauges.push(Gauge {
+        self.tags.tags.push(ComputedTag {
             read,
             set,
             rate: None,
@@ -96,11 +96,11 @@ impl Panel<'_> {
     }
 }
 
-impl Gauges {
+impl ComputedTags {
     pub(super) fn new() -> Self {
         Self {
             provider: Provider::new(),
-            gauges: Vec::new(),
+            tags: Vec::new(),
             polls: BTreeMap::new(),
         }
     }
@@ -139,7 +139,7 @@ impl Gauges {
 
     fn follow_demand(&mut self, changes: &[Demand], now: Instant) {
         for &Demand { slot, rate, .. } in changes {
-            let old = std::mem::replace(&mut self.gauges[slot.index()].rate, rate);
+            let old = std::mem::replace(&mut self.tags[slot.index()].rate, rate);
             if let Some(poll) = old.and_then(|rate| self.polls.get_mut(&rate)) {
                 poll.slots.remove(&slot);
             }
@@ -176,7 +176,7 @@ impl Gauges {
 
     fn write(&self, write: QueuedWrite, now: Instant) {
         let slot = write.slot();
-        if let (Some(set), &Value::Bool(flag)) = (&self.gauges[slot.index()].set, &write.value)
+        if let (Some(set), &Value::Bool(flag)) = (&self.tags[slot.index()].set, &write.value)
             && write.begin(now)
         {
             set(flag);
@@ -187,13 +187,13 @@ impl Gauges {
 
     fn publish(&self, slots: impl Iterator<Item = Slot>) {
         let time = Timestamp::now();
-        let read = |slot: Slot| (slot, Sample::good((self.gauges[slot.index()].read)(), time));
-        // Read first: a gauge may itself ask the hub.
+        let read = |slot: Slot| (slot, Sample::good((self.tags[slot.index()].read)(), time));
+        // Read first: a tag may itself ask the hub.
         self.provider.publish(slots.map(read).collect::<Vec<_>>());
     }
 }
 
-impl Drop for Gauges {
+impl Drop for ComputedTags {
     fn drop(&mut self) {
         self.provider.close();
     }

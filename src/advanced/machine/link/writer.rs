@@ -7,7 +7,7 @@ use tokio::time::Instant;
 use crate::tag::{Status, Value};
 
 #[derive(Clone)]
-pub(super) struct Outlet {
+pub(super) struct OutputWriter {
     /// Set for a link that follows changes: it skips repeats, keeps to this rate and retries at it.
     /// Any other writes each value once.
     period: Option<Duration>,
@@ -18,7 +18,7 @@ pub(super) struct Outlet {
     not_before: Option<Instant>,
 }
 
-impl Outlet {
+impl OutputWriter {
     pub(super) fn new(rate_ms: Option<u32>) -> Self {
         Self {
             period: rate_ms.map(|millis| Duration::from_millis(millis.into())),
@@ -33,8 +33,8 @@ impl Outlet {
         self.wanted = Some(value);
     }
 
-    /// As [`Outlet::offer`], but at once, and even if it is a repeat.
-    pub(super) fn insist(&mut self, value: Value) {
+    /// As [`OutputWriter::offer`], but at once, and even if it is a repeat.
+    pub(super) fn offer_now(&mut self, value: Value) {
         self.forget();
         self.offer(value);
     }

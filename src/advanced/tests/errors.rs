@@ -5,7 +5,7 @@ use super::*;
 const TAGS: &str = "A B Fixed Text:String Day:Date=2026-01-01 List:Word[2] Broken:Invalid=bad";
 
 #[tokio::test(start_paused = true)]
-async fn a_fault_names_the_tag_the_place_and_the_cure_and_spoils_only_that_tag() {
+async fn an_error_names_the_tag_the_place_and_the_fix_and_makes_only_that_tag_bad() {
     let cases = [
         (
             "average",
@@ -140,14 +140,14 @@ async fn a_fault_names_the_tag_the_place_and_the_cure_and_spoils_only_that_tag()
             &format!("{sound}\n{kind} = [{{ name = 'X', {keys} }}]"),
         )
         .await;
-        let [fault] = &*rig.faults else {
-            panic!("{keys}: {:?}", rig.faults);
+        let [error] = &*rig.errors else {
+            panic!("{keys}: {:?}", rig.errors);
         };
         assert!(
-            fault.starts_with("config/advanced-tags.toml:2: _AdvancedTags.X: "),
-            "{fault}"
+            error.starts_with("config/advanced-tags.toml:2: _AdvancedTags.X: "),
+            "{error}"
         );
-        assert!(fault.contains(words), "{fault}");
+        assert!(error.contains(words), "{error}");
         wait(1_000).await;
         assert_eq!(rig.shows("X").await, "BadConfigurationError");
         assert_eq!(rig.sample("Sound").await.status, Status::Good);
@@ -156,7 +156,7 @@ async fn a_fault_names_the_tag_the_place_and_the_cure_and_spoils_only_that_tag()
 }
 
 #[tokio::test(start_paused = true)]
-async fn only_the_members_of_a_cycle_are_at_fault_and_they_recover_when_it_is_broken() {
+async fn only_the_members_of_a_cycle_are_invalid_and_they_recover_when_it_is_broken() {
     let config = |keys| {
         format!(
             "derived = [
@@ -166,8 +166,8 @@ async fn only_the_members_of_a_cycle_are_at_fault_and_they_recover_when_it_is_br
         )
     };
     let mut rig = Rig::start("", &config("")).await;
-    assert_eq!(rig.faults.len(), 2);
-    assert!(rig.faults[0].contains("One: it refers to itself in a cycle with _AdvancedTags.Two"));
+    assert_eq!(rig.errors.len(), 2);
+    assert!(rig.errors[0].contains("One: it refers to itself in a cycle with _AdvancedTags.Two"));
     assert_eq!(rig.shows("User").await, "BadConfigurationError");
     rig.apply(&config("enabled = false")).await;
     wait(1_000).await;
@@ -178,7 +178,7 @@ async fn only_the_members_of_a_cycle_are_at_fault_and_they_recover_when_it_is_br
 async fn a_repeated_element_is_reported_and_left_out() {
     let config = "complex = [{ name = 'X', elements = [{ tag = 'P.D.A' }, { tag = 'P.D.a' }] }]";
     let rig = Rig::start(TAGS, config).await;
-    assert!(rig.faults[0].contains("\"P.D.a\" is already one of its elements"));
+    assert!(rig.errors[0].contains("\"P.D.a\" is already one of its elements"));
     wait(1_000).await;
     assert_eq!(rig.shows("X").await.matches("<Item>").count(), 1);
 }

@@ -2,30 +2,30 @@
 //!
 //! Such a tag shows the result of its last trigger, which a user of the same trigger must not get.
 
-use super::Rank;
-use super::calls::{Calls, Origin};
 use super::feeds::{TagId, id_of};
 use super::node::Node;
-use crate::advanced::plan::Serial;
+use super::requests::{HubRequests, Requester};
+use super::run_queue::Rank;
+use crate::advanced::plan::InstanceId;
 use crate::hub::Tag;
 
 #[derive(Default)]
-pub(super) struct Holds {
+pub(super) struct DeferredReads {
     /// The tags that publish on a trigger.
     triggered: foldhash::HashMap<TagId, Rank>,
     /// At most one for each port, since a machine awaits the answer.
-    held: Vec<Held>,
+    deferred: Vec<DeferredRead>,
 }
 
-struct Held {
-    origin: Origin,
+struct DeferredRead {
+    requester: Requester,
     tag: Tag,
-    maker: Serial,
+    producer: InstanceId,
     /// Later triggers are not waited for, or a busy tag would never be read.
     until: u64,
 }
 
-impl Holds {
+impl DeferredReads {
     pub(super) fn find(&mut self, nodes: &[Node]) {
         let triggered = nodes
             .iter()
@@ -37,17 +37,17 @@ impl Holds {
     }
 
     /// Returns whether the read has to wait, and keeps it if so.
-    pub(super) fn hold(&mut self, origin: Origin, tag: &Tag, nodes: &[Node]) -> bool {
-        let Some(maker) = self.triggered.get(&id_of(tag)).map(|rank| &nodes[*rank]) else {
+    pub(super) fn defer(&mut self, requester: Requester, tag: &Tag, nodes: &[Node]) -> bool {
+        let Some(producer) = self.triggered.get(&id_of(tag)).map(|rank| &nodes[*rank]) else {
             return false;
         };
-        let Some(backlog) = maker.backlog().filter(|backlog| !backlog.is_empty()) else {
+        let Some(backlog) = producer.backlog().filter(|backlog| !backlog.is_empty()) else {
             return false;
         };
-        self.held.push(Held {
-            origin,
+        self.deferred.push(DeferredRead {
+            requester,
             tag: tag.clone(),
-            maker: maker.serial,
+            producer: producer.instance,
             until: backlog.end,
         });
         true
@@ -56,14 +56,14 @@ impl Holds {
     /// Passes on the reads whose tags have caught up, or have stopped.
     pub(super) fn release<'a>(
         &mut self,
-        node_of: impl Fn(Serial) -> Option<&'a Node>,
-        calls: &mut Calls,
+        node_of: impl Fn(InstanceId) -> Option<&'a Node>,
+        requests: &mut HubRequests,
     ) {
-        self.held.retain(|held| {
-            let backlog = node_of(held.maker).and_then(Node::backlog);
-            let waits = backlog.is_some_and(|backlog| backlog.start < held.until);
+        self.deferred.retain(|deferred| {
+            let backlog = node_of(deferred.producer).and_then(Node::backlog);
+            let waits = backlog.is_some_and(|backlog| backlog.start < deferred.until);
             if !waits {
-                calls.read(held.origin, &held.tag);
+                requests.read(deferred.requester, &deferred.tag);
             }
             waits
         });

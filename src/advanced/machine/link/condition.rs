@@ -3,13 +3,13 @@
 use std::cmp::Ordering;
 
 use super::convert;
-use crate::advanced::machine::{Context, Needs, Port, Role};
+use crate::advanced::machine::{Accepts, Context, Events, Port, References, Role, Usage};
 use crate::hub::Tag;
 use crate::project::advanced::{Comparison, LinkTrigger};
 use crate::tag::{Number, Sample, ScanRate, Status, Value};
 
 #[derive(Clone)]
-pub(super) struct Gate {
+pub(super) struct Condition {
     port: Port,
     comparison: Comparison,
     value: Value,
@@ -17,18 +17,23 @@ pub(super) struct Gate {
 }
 
 #[derive(Default)]
-pub(super) struct Verdict {
+pub(super) struct ConditionState {
     /// Never while the trigger tag is not Good.
     pub holds: bool,
     /// From one Good value to another, so not at start-up, nor through an outage alone.
     pub has_changed: bool,
 }
 
-impl Gate {
-    pub(super) fn new(config: &LinkTrigger, needs: &mut Needs) -> Self {
+impl Condition {
+    pub(super) fn new(config: &LinkTrigger, refs: &mut References) -> Self {
         let rate = ScanRate::from_millis(config.scan_rate_ms);
+        let role = Role {
+            noun: "trigger",
+            accepts: Accepts::Scalar,
+            usage: Usage::changes_at(rate, Events::First),
+        };
         Self {
-            port: needs.add(&config.tag, Role::LinkTrigger(rate)),
+            port: refs.add(&config.tag, role),
             comparison: config.comparison,
             value: config.value.clone(),
             last_good: None,
@@ -49,15 +54,15 @@ impl Gate {
         }
     }
 
-    pub(super) fn judge(&mut self, sample: &Sample, cx: &Context) -> Verdict {
+    pub(super) fn evaluate(&mut self, sample: &Sample, cx: &Context) -> ConditionState {
         let (Some(value), Status::Good) = (&sample.value, sample.status) else {
-            return Verdict::default();
+            return ConditionState::default();
         };
         let tag_type = cx.tag(self.port).info().tag_type;
-        let bound = tag_type.and_then(|known| known.element.coerce(&self.value).ok());
-        let ordering = bound.and_then(|bound| compare(value, &bound));
+        let threshold = tag_type.and_then(|known| known.element.coerce(&self.value).ok());
+        let ordering = threshold.and_then(|threshold| compare(value, &threshold));
         let last = self.last_good.replace(value.clone());
-        Verdict {
+        ConditionState {
             holds: ordering.is_some_and(|ordering| self.admits(ordering)),
             has_changed: last.is_some_and(|last| last != *value),
         }

@@ -8,20 +8,20 @@ use crate::hub::{Sink, Update};
 const MAX_QUEUED: usize = 1_000_000;
 
 #[derive(Default)]
-pub(super) struct Mailbox {
-    contents: Mutex<Contents>,
-    news: Notify,
+pub(super) struct SampleQueue {
+    contents: Mutex<Queued>,
+    arrival: Notify,
 }
 
 #[derive(Default)]
-struct Contents {
+struct Queued {
     queue: Vec<Update>,
     /// Once the queue is full: the latest of each watch, so that none is left with an old value.
     overflow: foldhash::HashMap<u32, Update>,
     has_skipped: bool,
 }
 
-impl Sink for Mailbox {
+impl Sink for SampleQueue {
     fn deliver(&self, updates: &[Update]) {
         let contents = &mut *self.contents.lock();
         let room = MAX_QUEUED - contents.queue.len();
@@ -33,13 +33,13 @@ impl Sink for Mailbox {
                 .insert(update.key, update.clone())
                 .is_some();
         }
-        self.news.notify_one();
+        self.arrival.notify_one();
     }
 }
 
-impl Mailbox {
-    pub(super) async fn news(&self) {
-        self.news.notified().await;
+impl SampleQueue {
+    pub(super) async fn arrival(&self) {
+        self.arrival.notified().await;
     }
 
     /// Also says whether any were skipped.
@@ -56,15 +56,15 @@ mod tests {
     use crate::tag::{Sample, Timestamp, Value};
 
     #[test]
-    fn a_full_mailbox_still_ends_with_the_latest_sample() {
-        let (mailbox, time) = (Mailbox::default(), Timestamp::now());
+    fn a_full_queue_still_ends_with_the_latest_sample() {
+        let (sample_queue, time) = (SampleQueue::default(), Timestamp::now());
         let update = |value| Update {
             key: 7,
             sample: Sample::good(Value::U8(value), time),
         };
-        mailbox.deliver(&vec![update(0); MAX_QUEUED + 5]);
-        mailbox.deliver(&[update(1)]);
-        let (updates, has_skipped) = mailbox.take();
+        sample_queue.deliver(&vec![update(0); MAX_QUEUED + 5]);
+        sample_queue.deliver(&[update(1)]);
+        let (updates, has_skipped) = sample_queue.take();
         assert_eq!((updates.len(), has_skipped), (MAX_QUEUED + 1, true));
         assert_eq!(updates.last(), Some(&update(1)));
     }
