@@ -28,7 +28,7 @@ pub(super) fn run(home: Option<&Path>, events: EventLog) -> Result<(), CommandEr
     }
     block_on(async {
         let started = Demo::start(&project).await;
-        let _plant = started.map_err(|fault| CommandError(fault.to_string()))?;
+        let _plant = started.map_err(|error| CommandError(error.to_string()))?;
         let ready = |endpoints: &Endpoints| welcome(home, endpoints);
         let served = server::serve(store, events, ServerMode::Demo, ready).await;
         served.map_err(|error| CommandError(error.to_string()))

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::{CommandError, say};
 use crate::project::PROFILES_FOLDER;
-use crate::workbench::{Pass, Suite, find_suites};
+use crate::workbench::{PassedCase, Suite, find_suites};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -37,8 +37,8 @@ pub(super) fn run_path(home: &Path, path: &Path, split: bool) -> Result<(), Comm
     for file in files {
         let suite = match Suite::load(&file, home) {
             Ok(suite) => suite,
-            Err(faults) => {
-                say(CommandError::from(faults).0);
+            Err(errors) => {
+                say(CommandError::from(errors).0);
                 failed += 1;
                 continue;
             }
@@ -46,12 +46,12 @@ pub(super) fn run_path(home: &Path, path: &Path, split: bool) -> Result<(), Comm
         say(file.display());
         for case in &suite.cases {
             let name = crate::events::one_line(&case.name);
-            let outcome = suite.run(case, split);
-            let outcome = outcome
+            let result = suite.run(case, split);
+            let result = result
                 .map_err(|error| CommandError(format!("{}: cannot run: {error}", case.place)))?;
-            passed += usize::from(outcome.is_ok());
-            failed += usize::from(outcome.is_err());
-            say(match outcome {
+            passed += usize::from(result.is_ok());
+            failed += usize::from(result.is_err());
+            say(match result {
                 Ok(pass) => report_of(&name, &pass),
                 Err(failure) => format!("  FAILED  {name}\n\n{}", failure.report(&suite.profile)),
             });
@@ -65,7 +65,7 @@ pub(super) fn run_path(home: &Path, path: &Path, split: bool) -> Result<(), Comm
     Ok(())
 }
 
-fn report_of(case: &str, Pass { runs, warnings }: &Pass) -> String {
+fn report_of(case: &str, PassedCase { runs, warnings }: &PassedCase) -> String {
     let ways = if *runs > 1 {
         format!(" ({runs} ways)")
     } else {

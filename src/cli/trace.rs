@@ -39,7 +39,7 @@ pub(super) struct Arguments {
 
 pub(super) fn run(home: &Path, arguments: Arguments) -> Result<(), CommandError> {
     require_home(home)?;
-    // A fault in some other file does not stop the running server, so it does not stop this.
+    // An error in some other file does not stop the running server, so it does not stop this.
     let (project, _) = Project::load_partly(home);
     let listener = &project.server.http.listener;
     let mut recording = arguments
@@ -127,7 +127,7 @@ async fn follow(
     Ok(())
 }
 
-/// Checks all that can be before the channel is restarted.
+/// Checks all that it can before the channel is restarted.
 fn begin_recording(
     project: &Project,
     channel: &str,
@@ -183,13 +183,13 @@ fn save(
         "saved {}, which holds all the traffic, passwords too. Playing it back:",
         file.display()
     );
-    let cure = if no_restart {
+    let fix = if no_restart {
         "If the profile keeps anything between requests, record again without --no-restart."
     } else {
         "Bytes that depend on the time or on chance must become `??`."
     };
     let played = test::run_path(home, file, false);
     played.map_err(|CommandError(summary)| {
-        CommandError(format!("{summary}\nThe file is saved. {cure}"))
+        CommandError(format!("{summary}\nThe file is saved. {fix}"))
     })
 }

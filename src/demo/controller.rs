@@ -12,8 +12,8 @@ use tokio_modbus::server::Service;
 use tokio_modbus::server::tcp::Server;
 use tokio_modbus::{ExceptionCode, Request, Response};
 
+use super::frame_filter::filtered;
 use super::plant::Plant;
-use super::screen::screened;
 
 const MAX_CLIENTS: usize = 32;
 const ACCEPT_PAUSE: Duration = Duration::from_millis(250);
@@ -29,11 +29,11 @@ pub(super) struct Controller(pub Arc<Mutex<Plant>>);
 impl Controller {
     /// Never returns.
     pub(super) async fn serve(self, listener: TcpListener) {
-        let places = Arc::new(Semaphore::new(MAX_CLIENTS));
+        let permits = Arc::new(Semaphore::new(MAX_CLIENTS));
         let accept = |connection, _| {
-            let place = places.clone().try_acquire_owned().ok();
+            let permit = permits.clone().try_acquire_owned().ok();
             ready(Ok(
-                place.map(|place| (self.clone(), screened(connection, place)))
+                permit.map(|permit| (self.clone(), filtered(connection, permit)))
             ))
         };
         let report = |error| tracing::debug!("the demo's controller dropped a client: {error}");

@@ -1,26 +1,24 @@
 //! The simulated plant that `demo` serves. The server reaches it over TCP like any other device.
 
 mod controller;
+mod frame_filter;
 mod plant;
 mod scanner;
-mod screen;
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::sync::Arc;
-use std::time::Duration;
 
 use parking_lot::Mutex;
 use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 
 use self::controller::Controller;
-use self::plant::Plant;
+use self::plant::{Plant, TICK};
 use crate::project::{ConfigError, Device, FileLocation, Project, SERVER_FILE};
 use crate::tag::same_name;
 
 const CONTROLLER_CHANNEL: &str = "Line1";
 const SCANNER_CHANNEL: &str = "Packing";
-const TICK: Duration = Duration::from_millis(100);
 const USE_RUN: &str = "use 127.0.0.1 here, or serve this home with `tagwright run`";
 
 /// The running plant. Dropping it stops the plant.
@@ -49,7 +47,7 @@ impl Demo {
 
         let plant = Arc::new(Mutex::new(Plant::default()));
         let mut tasks = JoinSet::new();
-        tasks.spawn(keep_time(plant.clone()));
+        tasks.spawn(advance_forever(plant.clone()));
         if let Some(server) = scanner {
             tasks.spawn(scanner::run(plant.clone(), server));
         }
@@ -88,7 +86,7 @@ fn loopback_address(device: &Device) -> Result<SocketAddr, ConfigError> {
     })
 }
 
-async fn keep_time(plant: Arc<Mutex<Plant>>) {
+async fn advance_forever(plant: Arc<Mutex<Plant>>) {
     let mut ticks = tokio::time::interval(TICK);
     // After the computer has slept, the plant goes on from where it was.
     ticks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Skip);

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+/// How often the plant advances.
+pub(super) const TICK: Duration = Duration::from_millis(100);
 const FULL: f64 = 1_000.0;
 const HIGH_ALARM: f64 = 900.0;
 /// The time in which the level covers about two thirds of its way to the setpoint.
@@ -36,7 +38,7 @@ impl Plant {
         if self.running {
             let seconds = time.as_secs_f64();
             self.uptime += seconds;
-            self.level += self.shortfall() * (1.0 - (-seconds / RESPONSE_S).exp());
+            self.level += self.level_error() * (1.0 - (-seconds / RESPONSE_S).exp());
         }
     }
 
@@ -51,7 +53,7 @@ impl Plant {
     /// How far the inlet is open, from 0 to 1. Half open makes up for what the parts take.
     pub(super) fn inflow(&self) -> f64 {
         if self.running {
-            (0.5 + self.shortfall() / 200.0).clamp(0.0, 1.0)
+            (0.5 + self.level_error() / 200.0).clamp(0.0, 1.0)
         } else {
             0.0
         }
@@ -66,7 +68,7 @@ impl Plant {
         (self.uptime / SECONDS_PER_PART) as u64
     }
 
-    fn shortfall(&self) -> f64 {
+    fn level_error(&self) -> f64 {
         let target = f64::from(self.setpoint) + RIPPLE * self.uptime.sin();
         target.clamp(0.0, FULL) - self.level
     }

@@ -1,4 +1,4 @@
-//! The plant's barcode scanner, which dials the server and sends the label of each new part.
+//! The plant's barcode scanner, which connects to the server and sends the label of each new part.
 
 use std::io;
 use std::net::SocketAddr;
@@ -10,17 +10,16 @@ use tokio::io::AsyncWriteExt;
 use tokio::net::TcpStream;
 use tokio::time::sleep;
 
-use super::TICK;
-use super::plant::Plant;
+use super::plant::{Plant, TICK};
 
-const REDIAL_AFTER: Duration = Duration::from_secs(1);
+const RECONNECT_AFTER: Duration = Duration::from_secs(1);
 
 pub(super) async fn run(plant: Arc<Mutex<Plant>>, server: SocketAddr) {
     loop {
         if let Err(error) = scan(&plant, server).await {
             tracing::debug!("the demo's scanner has no connection: {error}");
         }
-        sleep(REDIAL_AFTER).await;
+        sleep(RECONNECT_AFTER).await;
     }
 }
 

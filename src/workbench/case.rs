@@ -4,8 +4,9 @@ use std::path::{Component, PathBuf};
 use std::time::Duration;
 
 use super::bytes::{Pattern, read_bytes, read_pattern};
+use crate::hub::Delivery;
 use crate::project::{ConnectionSettings, FileLocation, Item, Table};
-use crate::tag::{ScanRate, Status, Value};
+use crate::tag::{DataType, ScanRate, Status, Timestamp, Value};
 
 /// An hour of polls every 10 ms still runs in seconds.
 pub(super) const LONGEST_WAIT_MS: u32 = 3_600_000;
@@ -20,7 +21,7 @@ pub(crate) struct Case {
 
 pub(super) enum Step {
     Read(Vec<String>),
-    Watch(Vec<String>, ScanRate),
+    Watch(Vec<String>, ScanRate, Delivery),
     Write(String, Value),
     /// Needs a connection.
     Reply(Vec<u8>),
@@ -38,15 +39,18 @@ pub(super) enum Step {
 pub(super) enum Check {
     /// Empty for silence.
     Sent(Pattern),
-    Tag {
-        name: String,
-        status: Status,
-        value: Option<Value>,
-    },
+    Tag(String, ExpectedResult),
     Invalid(String),
     Logged(String),
     /// `None` for a file that must not exist.
     File(PathBuf, Option<Pattern>),
+}
+
+/// What is `None` is not checked.
+pub(super) struct ExpectedResult {
+    pub status: Status,
+    pub value: Option<Value>,
+    pub source_time: Option<Timestamp>,
 }
 
 impl Case {
@@ -84,7 +88,7 @@ impl Case {
 
 impl Step {
     /// Each step is named by one key, and may take others.
-    const VERBS: [&str; 20] = [
+    const KEYWORDS: [&str; 20] = [
         "read",
         "watch",
         "write",
@@ -108,75 +112,89 @@ impl Step {
     ];
 
     fn read(step: &mut Table) -> Option<Self> {
-        let verbs: Vec<_> = Self::VERBS
+        let keywords: Vec<_> = Self::KEYWORDS
             .into_iter()
-            .filter(|verb| step.has(verb))
+            .filter(|keyword| step.has(keyword))
             .collect();
-        let [verb] = verbs[..] else {
-            // Asking for them all makes a misspelt one a fault that suggests the right one.
-            for verb in Self::VERBS {
-                step.get(verb, |_| Ok(()));
+        let [keyword] = keywords[..] else {
+            // Asking for them all makes a misspelled one an error that suggests the right one.
+            for keyword in Self::KEYWORDS {
+                step.get(keyword, |_| Ok(()));
             }
             step.report(
                 "",
-                format!("a step has exactly one of `{}`", Self::VERBS.join("`, `")),
+                format!(
+                    "a step has exactly one of `{}`",
+                    Self::KEYWORDS.join("`, `")
+                ),
             );
             return None;
         };
-        Some(match verb {
-            "read" => Self::Read(read_names(step, verb)?),
+        Some(match keyword {
+            "read" => Self::Read(read_names(step, keyword)?),
             "watch" => {
                 let rate = step
                     .whole("rate_ms", ScanRate::RANGE_MS)
                     .unwrap_or(*ScanRate::RANGE_MS.end());
-                Self::Watch(read_names(step, verb)?, ScanRate::from_millis(rate))
+                let triggers = [
+                    ("StatusValue", Delivery::Changes),
+                    ("StatusValueTimestamp", Delivery::EverySample),
+                ];
+                let delivery = step
+                    .choice("trigger", &triggers)
+                    .unwrap_or(Delivery::Changes);
+                Self::Watch(
+                    read_names(step, keyword)?,
+                    ScanRate::from_millis(rate),
+                    delivery,
+                )
             }
             "write" => {
-                let (name, value) = (step.text(verb), read_value(step));
+                let (name, value) = (step.text(keyword), read_value(step));
                 step.require("value", "1", |_| Ok(()));
                 Self::Write(name?, value?)
             }
             "reply" | "reply_hex" => Self::Reply(read_bytes(step, "reply", "reply_hex")?),
             "push" | "push_hex" => Self::Push(read_bytes(step, "push", "push_hex")?),
             "wait_ms" => Self::Wait(Duration::from_millis(
-                step.whole(verb, 0..=LONGEST_WAIT_MS)?.into(),
+                step.whole(keyword, 0..=LONGEST_WAIT_MS)?.into(),
             )),
-            "connect" => step.get(verb, only_true).map(|()| Self::Connect)?,
-            "disconnect" => step.get(verb, only_true).map(|()| Self::Disconnect)?,
-            "offline" => Self::Offline(step.flag(verb)?),
+            "connect" => step.get(keyword, only_true).map(|()| Self::Connect)?,
+            "disconnect" => step.get(keyword, only_true).map(|()| Self::Disconnect)?,
+            "offline" => Self::Offline(step.flag(keyword)?),
             "file" => {
                 let content = read_bytes(step, "text", "hex");
-                Self::PutFile(step.get(verb, inner_path)?, content.unwrap_or_default())
+                Self::PutFile(step.get(keyword, inner_path)?, content.unwrap_or_default())
             }
-            "delete_file" => Self::DeleteFile(step.get(verb, inner_path)?),
-            _ => Self::Check(Check::read(step, verb)?),
+            "delete_file" => Self::DeleteFile(step.get(keyword, inner_path)?),
+            _ => Self::Check(Check::read(step, keyword)?),
         })
     }
 }
 
 impl Check {
-    fn read(step: &mut Table, verb: &'static str) -> Option<Self> {
-        Some(match verb {
+    fn read(step: &mut Table, keyword: &'static str) -> Option<Self> {
+        Some(match keyword {
             "tag" => {
                 let names = Status::ALL.map(|status| status.to_string());
                 let statuses: Vec<_> = names.iter().map(String::as_str).zip(Status::ALL).collect();
-                let (status, value) = (step.choice("status", &statuses), read_value(step));
-                Self::Tag {
-                    name: step.text(verb)?,
-                    status: status.unwrap_or(Status::Good),
-                    value,
-                }
+                let expected = ExpectedResult {
+                    status: step.choice("status", &statuses).unwrap_or(Status::Good),
+                    value: read_value(step),
+                    source_time: step.get("timestamp", read_time),
+                };
+                Self::Tag(step.text(keyword)?, expected)
             }
-            "invalid" => Self::Invalid(step.text(verb)?),
-            "log" => Self::Logged(step.text(verb)?),
+            "invalid" => Self::Invalid(step.text(keyword)?),
+            "log" => Self::Logged(step.text(keyword)?),
             "expect_file" => {
                 let content = read_pattern(step, "text", "hex");
                 Self::File(
-                    step.get(verb, inner_path)?,
+                    step.get(keyword, inner_path)?,
                     Some(content.unwrap_or_default()),
                 )
             }
-            "expect_no_file" => Self::File(step.get(verb, inner_path)?, None),
+            "expect_no_file" => Self::File(step.get(keyword, inner_path)?, None),
             _ => Self::Sent(read_pattern(step, "expect", "expect_hex")?),
         })
     }
@@ -193,6 +211,15 @@ pub(super) fn read_names(step: &mut Table, key: &'static str) -> Option<Vec<Stri
 fn read_value(step: &mut Table) -> Option<Value> {
     let scalar = step.get("value", |item| Ok(item.scalar().ok()))?;
     scalar.or_else(|| step.list("value", Item::scalar).map(Value::array))
+}
+
+fn read_time(item: Item) -> Result<Timestamp, String> {
+    match item.scalar().map(|time| DataType::Date.coerce(&time)) {
+        Ok(Ok(Value::Date(time))) => Ok(time),
+        _ => {
+            Err("must be text like \"2025-01-01T00:00:00.250Z\", or milliseconds since 1970".into())
+        }
+    }
 }
 
 fn only_true(item: Item) -> Result<(), String> {

@@ -2,36 +2,34 @@
 
 use std::path::Path;
 
-use super::run::Journal;
+use super::split::Split;
+use super::trace_history::TraceHistory;
 use crate::events::{EventKind, EventLog};
 use crate::project::FileLocation;
 
 const SHOWN_WARNINGS: usize = 3;
 
-pub(crate) struct Failure {
+pub(crate) struct CaseFailure {
     place: FileLocation,
     problem: String,
-    cut: Cut,
-    journal: Journal,
+    split: Split,
+    history: TraceHistory,
     /// The latest of the engine's own, which tell why a tag is Bad or an address is refused.
     warnings: Vec<String>,
 }
 
-/// Where the device's messages are cut.
-#[derive(Clone, Copy)]
-pub(super) enum Cut {
-    Nowhere,
-    After(usize),
-    EveryByte,
-}
-
-impl Failure {
-    pub(super) fn new(place: FileLocation, problem: String, cut: Cut, journal: Journal) -> Self {
+impl CaseFailure {
+    pub(super) fn new(
+        place: FileLocation,
+        problem: String,
+        split: Split,
+        history: TraceHistory,
+    ) -> Self {
         Self {
             place,
             problem,
-            cut,
-            journal,
+            split,
+            history,
             warnings: Vec::new(),
         }
     }
@@ -47,12 +45,14 @@ impl Failure {
     /// The step, what differed, the script's line, and what led up to it.
     pub(crate) fn report(&self, profile: &Path) -> String {
         let mut lines = vec![format!("{}: {}", self.place, self.problem)];
-        match self.cut {
-            Cut::Nowhere => {}
-            Cut::After(count) => lines.push(format!("  with each message cut after byte {count}")),
-            Cut::EveryByte => lines.push("  with each message sent a byte at a time".into()),
+        match self.split {
+            Split::Nowhere => {}
+            Split::After(count) => {
+                lines.push(format!("  with each message cut after byte {count}"))
+            }
+            Split::EveryByte => lines.push("  with each message sent a byte at a time".into()),
         }
-        if let Some((name, line)) = &self.journal.last_handler {
+        if let Some((name, line)) = &self.history.last_handler {
             lines.push(format!(
                 "  last in the script: {}:{line}, {name}",
                 profile.display()
@@ -64,21 +64,11 @@ impl Failure {
                 .map(|warning| format!("  in the event log: {warning}")),
         );
         lines.extend(
-            self.journal
+            self.history
                 .latest
                 .iter()
                 .map(|event| format!("    {event}")),
         );
         lines.join("\n") + "\n"
-    }
-}
-
-impl Cut {
-    pub(super) fn apply(self, bytes: &[u8]) -> Vec<&[u8]> {
-        match self {
-            Self::After(count) if count < bytes.len() => vec![&bytes[..count], &bytes[count..]],
-            Self::EveryByte => bytes.chunks(1).collect(),
-            _ => vec![bytes],
-        }
     }
 }

@@ -7,11 +7,13 @@ mod find;
 mod record;
 mod remote;
 mod run;
+mod split;
 mod suite;
 #[cfg(test)]
 mod tests;
+mod trace_history;
 
 pub(crate) use find::find_suites;
 pub(crate) use record::Recording;
 pub(crate) use remote::{RemoteTrace, TraceRequest};
-pub(crate) use suite::{Pass, Suite};
+pub(crate) use suite::{PassedCase, Suite};

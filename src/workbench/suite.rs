@@ -10,9 +10,10 @@ use tokio::task::LocalSet;
 use tracing_subscriber::layer::SubscriberExt;
 
 use super::case::{Case, read_names};
-use super::failure::{Cut, Failure};
+use super::failure::CaseFailure;
 use super::find::{ENDING, profile_name};
-use super::run::{Setup, play};
+use super::run::{CaseSetup, run_case};
+use super::split::Split;
 use crate::events::EventLog;
 use crate::project::{
     Channel, ConfigError, ConnectionSettings, FileLocation, Project, SERVER_FILE, read_toml,
@@ -33,7 +34,7 @@ pub(crate) struct Suite {
 
 /// A case that has passed.
 #[derive(Default)]
-pub(crate) struct Pass {
+pub(crate) struct PassedCase {
     pub runs: usize,
     pub warnings: BTreeSet<String>,
 }
@@ -41,8 +42,8 @@ pub(crate) struct Pass {
 impl Suite {
     /// The profile is looked for beside the file, and then among the home's.
     pub(crate) fn load(path: &Path, home: &Path) -> Result<Self, Vec<ConfigError>> {
-        let (file, mut faults) = (FileLocation::file(&path.to_string_lossy()), Vec::new());
-        let read = read_toml(Path::new(""), &file, &mut faults, |table| {
+        let (file, mut errors) = (FileLocation::file(&path.to_string_lossy()), Vec::new());
+        let read = read_toml(Path::new(""), &file, &mut errors, |table| {
             let device = table
                 .table("device", ConnectionSettings::read)
                 .unwrap_or_default();
@@ -53,18 +54,18 @@ impl Suite {
                 table.tables("case", Case::read),
             )
         });
-        let Some((named, device, tags, cases)) = read.filter(|_| faults.is_empty()) else {
-            return Err(faults);
+        let Some((named, device, tags, cases)) = read.filter(|_| errors.is_empty()) else {
+            return Err(errors);
         };
-        let fault = |message: String| vec![file.error(message)];
+        let invalid = |message: String| vec![file.error(message)];
         if cases.is_empty() {
-            return Err(fault(
+            return Err(invalid(
                 "has no case; add a [[case]] with a `name` and `steps`".into(),
             ));
         }
         let name = named.as_deref().or(profile_name(path));
         let name = name.ok_or_else(|| {
-            fault(format!(
+            invalid(format!(
                 "names no profile; call it NAME{ENDING}, or add `profile = \"NAME\"`"
             ))
         })?;
@@ -74,12 +75,12 @@ impl Suite {
             .map(|folder| folder.join(format!("{name}.js")))
             .find(|profile| profile.is_file());
         let profile = profile.ok_or_else(|| {
-            fault(format!(
-                "there is no {name}.js beside it or in the home's profiles; correct `profile`"
+            invalid(format!(
+                "there is no {name}.js beside it or in the home's profiles; fix `profile`"
             ))
         })?;
         let scratch = scratch_home(&profile).map_err(|error| {
-            fault(format!(
+            invalid(format!(
                 "cannot copy {} to a scratch folder: {error}",
                 profile.display()
             ))
@@ -95,24 +96,28 @@ impl Suite {
         })
     }
 
-    /// With `split`, the case runs once more for each cut.
-    pub(crate) fn run(&self, case: &Case, split: bool) -> io::Result<Result<Pass, Failure>> {
-        let setup = Setup {
+    /// With `with_splits`, the case runs once more for each place to split.
+    pub(crate) fn run(
+        &self,
+        case: &Case,
+        with_splits: bool,
+    ) -> io::Result<Result<PassedCase, CaseFailure>> {
+        let setup = CaseSetup {
             project: self.project_for(case),
             folder: &self.scratch.path().join(BASE_FOLDER),
             tags: &self.tags,
         };
         // A datagram arrives whole or not at all.
-        let is_cut = split && !setup.uses_datagrams();
-        let longest = if is_cut { case.longest_message() } else { 0 };
-        let cuts = [Cut::Nowhere]
+        let can_split = with_splits && !setup.uses_datagrams();
+        let longest = if can_split { case.longest_message() } else { 0 };
+        let splits = [Split::Nowhere]
             .into_iter()
-            .chain((1..longest).map(Cut::After))
-            .chain((longest > 2).then_some(Cut::EveryByte));
+            .chain((1..longest).map(Split::After))
+            .chain((longest > 2).then_some(Split::EveryByte));
         let run_all = || {
-            let mut pass = Pass::default();
-            for cut in cuts {
-                match run_once(&setup, case, cut)? {
+            let mut pass = PassedCase::default();
+            for split in splits {
+                match run_once(&setup, case, split)? {
                     Ok(warnings) => pass.warnings.extend(warnings),
                     Err(failure) => return Ok(Err(failure)),
                 }
@@ -146,7 +151,11 @@ impl Suite {
     }
 }
 
-fn run_once(setup: &Setup, case: &Case, cut: Cut) -> io::Result<Result<Vec<String>, Failure>> {
+fn run_once(
+    setup: &CaseSetup,
+    case: &Case,
+    split: Split,
+) -> io::Result<Result<Vec<String>, CaseFailure>> {
     // What the engine logs belongs in the report of a failure, not between its lines.
     let log = EventLog::default();
     let _logging =
@@ -156,7 +165,7 @@ fn run_once(setup: &Setup, case: &Case, cut: Cut) -> io::Result<Result<Vec<Strin
         .enable_time()
         .start_paused(true)
         .build()?;
-    let result = LocalSet::new().block_on(&runtime, play(setup, case, cut));
+    let result = LocalSet::new().block_on(&runtime, run_case(setup, case, split, &log));
     std::fs::remove_dir_all(setup.folder)?;
     Ok(result.map_err(|failure| failure.explained_by(&log)))
 }

@@ -1,6 +1,6 @@
 use std::path::Path;
 
-use super::failure::Cut;
+use super::split::Split;
 use super::*;
 use crate::driver::{TraceEvent, TraceKind};
 use crate::events::testing::Captured;
@@ -9,13 +9,13 @@ use crate::project::testing::home_with;
 use crate::script::testing::profile;
 
 /// Takes the first piece of a reply for the whole of it.
-const HASTY: &str = "
+const FIRST_PIECE_ONLY: &str = "
 function onData({ tags, data }) {
   if (data[0] === 33) throw new Error('no');
   return { action: 'Complete', tags: tags && [{ ...tags[0], value: String.fromCharCode(...data) }] };
 }";
 
-/// The number of runs, or the report of the failure or of the faults.
+/// The number of runs, or the report of the failure or of the errors.
 fn run_file(script: &str, file: &str, split: bool) -> Result<usize, String> {
     let home = home_with(&[
         ("profiles/p.js", &*profile(script).source.unwrap()),
@@ -27,7 +27,7 @@ fn run_file(script: &str, file: &str, split: bool) -> Result<usize, String> {
         .unwrap()
         .remove(0);
     let suite = Suite::load(&path, home.path())
-        .map_err(|faults| tidy(faults.iter().map(|fault| format!("{fault}\n")).collect()))?;
+        .map_err(|errors| tidy(errors.iter().map(|error| format!("{error}\n")).collect()))?;
     suite
         .run(&suite.cases[0], split)
         .unwrap()
@@ -55,13 +55,13 @@ fn a_conversation_passes_with_text_hex_and_wildcards() {
         "tag = 'ab', value = 42",
         "invalid = 'invalid'",
     ];
-    assert_eq!(run(HASTY, &steps), Ok(1));
+    assert_eq!(run(FIRST_PIECE_ONLY, &steps), Ok(1));
 }
 
 #[test]
 fn a_failure_shows_expected_and_actual_and_both_lines() {
     let report = run(
-        HASTY,
+        FIRST_PIECE_ONLY,
         &[
             "read = 'a'",
             "expect = 'a'",
@@ -117,7 +117,7 @@ fn every_kind_of_check_can_fail() {
         (&["reply = '1'", "tag = 'a'"], "no connection is open"),
     ];
     for (steps, expected) in cases {
-        let report = run(HASTY, steps).unwrap_err();
+        let report = run(FIRST_PIECE_ONLY, steps).unwrap_err();
         assert!(report.contains(expected), "{steps:?}: {report}");
     }
 }
@@ -170,20 +170,24 @@ fn split_finds_a_profile_that_needs_its_reply_whole() {
         "tag = 'a', value = 421",
     ]);
     assert!(
-        run_file(HASTY, &file, true)
+        run_file(FIRST_PIECE_ONLY, &file, true)
             .unwrap_err()
             .contains("with each message cut after byte 1")
     );
     assert_eq!(
-        run_file(HASTY, &format!("[device]\ntransport = 'udp'\n{file}"), true),
+        run_file(
+            FIRST_PIECE_ONLY,
+            &format!("[device]\ntransport = 'udp'\n{file}"),
+            true
+        ),
         Ok(1)
     );
-    let patient = HASTY.replace("  return", "  heard.push(...data); if (heard.length < 3) return { action: 'Receive' }; data = heard;\n  return");
+    let patient = FIRST_PIECE_ONLY.replace("  return", "  heard.push(...data); if (heard.length < 3) return { action: 'Receive' }; data = heard;\n  return");
     assert_eq!(
         run_file(&format!("{patient}; const heard = [];"), &file, true),
         Ok(4)
     );
-    assert_eq!(Cut::EveryByte.apply(b"ab"), [b"a", b"b"]);
+    assert_eq!(Split::EveryByte.apply(b"ab"), [b"a", b"b"]);
 }
 
 #[test]
@@ -212,8 +216,9 @@ fn timeouts_and_dates_follow_the_virtual_clock() {
 
 #[test]
 fn a_udp_server_has_no_connection_to_lose_by_an_unanswered_write() {
-    let script =
-        format!("{HASTY}\nconst onProfileLoad = () => ({{ version: '2.0', mode: 'Server' }});");
+    let script = format!(
+        "{FIRST_PIECE_ONLY}\nconst onProfileLoad = () => ({{ version: '2.0', mode: 'Server' }});"
+    );
     let steps = case(&[
         "write = 'a', value = 1",
         "expect = 'a'",
@@ -234,7 +239,7 @@ fn a_udp_server_has_no_connection_to_lose_by_an_unanswered_write() {
 }
 
 #[test]
-fn a_faulty_test_file_gets_its_line_and_cure() {
+fn an_invalid_test_file_gets_its_line_and_a_fix() {
     let cases = [
         ("reed = 'a'", ":4: unknown key `reed`; did you mean `read`?"),
         ("read = 'a'", "this case checks nothing"),
@@ -245,8 +250,8 @@ fn a_faulty_test_file_gets_its_line_and_cure() {
         ("file = '../a'", "must be a path inside the base folder"),
     ];
     for (step, expected) in cases {
-        let faults = run("", &[step]).unwrap_err();
-        assert!(faults.contains(expected), "{step}: {faults}");
+        let errors = run("", &[step]).unwrap_err();
+        assert!(errors.contains(expected), "{step}: {errors}");
     }
     assert!(
         run("\nlet = = 1", &["invalid = 'a'"])
@@ -293,12 +298,19 @@ fn a_recording_replays_and_leaves_out_a_request_that_never_ended() {
     }
     assert_eq!(recording.text().matches("{ tag = ").count(), 2);
     assert_eq!(
-        run_file(HASTY, &recording.text(), false),
+        run_file(FIRST_PIECE_ONLY, &recording.text(), false),
         Ok(1),
         "{}",
         recording.text()
     );
-    assert!(run_file(&HASTY.replace("...data", "65"), &recording.text(), false).is_err());
+    assert!(
+        run_file(
+            &FIRST_PIECE_ONLY.replace("...data", "65"),
+            &recording.text(),
+            false
+        )
+        .is_err()
+    );
 }
 
 #[test]
@@ -335,5 +347,5 @@ fn a_case_goes_on_after_a_throw_without_a_wait() {
         "reply = '7'",
         "tag = 'b', value = 7",
     ];
-    assert_eq!(run(HASTY, &steps), Ok(1));
+    assert_eq!(run(FIRST_PIECE_ONLY, &steps), Ok(1));
 }

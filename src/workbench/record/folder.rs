@@ -3,25 +3,25 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::mem::take;
 
-use super::spelling::{file_step, quoted};
+use super::steps::{file_step, quoted};
 
 /// No step makes an empty folder, so it gets this file.
 const PLACEHOLDER: &str = ".keep";
 
 /// The folder as the test will have it by this point. Paths are as a test spells them.
 #[derive(Default)]
-pub(super) struct Folder {
+pub(super) struct FolderModel {
     files: BTreeMap<String, Vec<u8>>,
     subfolders: BTreeSet<String>,
     /// Where the next line of each open file starts.
     positions: BTreeMap<String, usize>,
-    /// What the request under way has found, and the test must see to. `None` is no file.
+    /// What the request under way has found, and the test must provide. `None` is no file.
     found: BTreeMap<String, Option<Vec<u8>>>,
     /// What that request has written, moved or deleted.
     changed: BTreeSet<String>,
 }
 
-impl Folder {
+impl FolderModel {
     /// `given` is the operation's data, and `got` that of its result.
     pub(super) fn note(
         &mut self,
@@ -37,7 +37,7 @@ impl Folder {
             ("ReadLine", "Success") => self.read_line(&path, given, Some(got)),
             ("ReadLine", "End of file") => self.read_line(&path, given, None),
             ("AsyncWatchDir", "Success") => self.find_folder(&path),
-            (_, "Success") => self.carry_out(operation, &path, given, got),
+            (_, "Success") => self.apply(operation, &path, given, got),
             _ => {}
         }
     }
@@ -59,7 +59,7 @@ impl Folder {
         (before.collect(), after.collect())
     }
 
-    fn carry_out(&mut self, operation: &str, path: &str, given: &[u8], got: &[u8]) {
+    fn apply(&mut self, operation: &str, path: &str, given: &[u8], got: &[u8]) {
         self.find_folder(parent_of(path));
         let held = self.files.get(path).cloned().unwrap_or_default();
         match (operation, given) {
@@ -99,9 +99,9 @@ impl Folder {
     }
 
     /// `line` is `None` at the end of the file.
-    fn read_line(&mut self, path: &str, whence: &[u8], line: Option<&[u8]>) {
+    fn read_line(&mut self, path: &str, position: &[u8], line: Option<&[u8]>) {
         let held = self.files.get(path).map_or(&[][..], Vec::as_slice);
-        let start = match whence {
+        let start = match position {
             [1] => 0,
             [2] => held.len(),
             _ => self.positions.get(path).map_or(0, |at| held.len().min(*at)),

@@ -1,6 +1,6 @@
 //! What a recording says before its case: the profile, the tags and the device's settings.
 
-use super::spelling::quoted;
+use super::steps::quoted;
 use crate::project::ConnectionSettings;
 
 pub(super) fn heading(profile: &str, tags: &[String], device: &ConnectionSettings) -> String {

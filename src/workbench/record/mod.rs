@@ -2,14 +2,14 @@
 
 mod folder;
 mod heading;
-mod spelling;
+mod steps;
 
 use std::mem::replace;
 use std::time::Duration;
 
-use self::folder::Folder;
+use self::folder::FolderModel;
 use self::heading::heading;
-use self::spelling::{bytes_step, check_step, literal, quoted};
+use self::steps::{bytes_step, check_step, literal, quoted};
 use super::case::LONGEST_WAIT_MS;
 use crate::driver::{TagResult, TraceEvent, TraceKind};
 use crate::project::ConnectionSettings;
@@ -31,8 +31,8 @@ pub(crate) struct Recording {
     /// Whether the test has a connection by this point.
     is_connected: bool,
     /// Whether the connection that a Server-mode test starts with has been used.
-    has_been_called: bool,
-    folder: Folder,
+    has_device_connected: bool,
+    folder: FolderModel,
 }
 
 impl Recording {
@@ -47,8 +47,8 @@ impl Recording {
             requests: 0,
             last_time: None,
             is_connected: false,
-            has_been_called: false,
-            folder: Folder::default(),
+            has_device_connected: false,
+            folder: FolderModel::default(),
         }
     }
 
@@ -105,7 +105,7 @@ impl Recording {
 
     fn begin_request(&mut self, time: i64, step: &str) {
         // Without a restart, the device had connected before the trace began.
-        self.has_been_called |= !replace(&mut self.has_begun, true);
+        self.has_device_connected |= !replace(&mut self.has_begun, true);
         self.is_connected = true;
         self.wait_until(time);
         self.pending = Some(line_of(step));
@@ -124,10 +124,10 @@ impl Recording {
         self.last_time = Some(time);
     }
 
-    /// A test makes its own connections only for a request, and gets a device's first one unasked.
+    /// A test makes its own connections only for a request, and gets a device's first one without a step.
     fn connected(&mut self, by_device: bool) {
         self.is_connected = by_device || self.pending.is_some();
-        if by_device && replace(&mut self.has_been_called, true) {
+        if by_device && replace(&mut self.has_device_connected, true) {
             self.push("connect = true");
         }
     }

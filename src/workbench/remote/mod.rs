@@ -24,7 +24,7 @@ use crate::driver::TraceEvent;
 const ANSWER_WAIT: Duration = Duration::from_secs(30);
 const MAX_LINE_BYTES: usize = 32 << 20;
 
-type Trouble = Box<dyn Error + Send + Sync>;
+type RequestError = Box<dyn Error + Send + Sync>;
 
 pub(crate) struct TraceRequest<'a> {
     pub server: SocketAddr,
@@ -96,7 +96,7 @@ impl RemoteTrace {
 }
 
 impl TraceRequest<'_> {
-    async fn send(&self) -> Result<Response<Incoming>, Trouble> {
+    async fn send(&self) -> Result<Response<Incoming>, RequestError> {
         let socket = TcpStream::connect(self.server).await?;
         match &self.certificate {
             Some(certificate) => {
@@ -112,7 +112,7 @@ impl TraceRequest<'_> {
     async fn send_over(
         &self,
         stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
-    ) -> Result<Response<Incoming>, Trouble> {
+    ) -> Result<Response<Incoming>, RequestError> {
         let channel = utf8_percent_encode(self.channel, NON_ALPHANUMERIC);
         let mut request = Request::builder()
             .method(if self.restarts {

@@ -1,4 +1,4 @@
-//! TLS to a server whose very certificate is known, from its own home.
+//! TLS to a server whose certificate is known, from its own home.
 
 use std::io;
 use std::net::IpAddr;
@@ -21,7 +21,7 @@ pub(super) async fn connect(
     certificate: CertificateDer<'static>,
 ) -> io::Result<TlsStream<TcpStream>> {
     let provider = crate::http::crypto_provider();
-    let verifier = Arc::new(Pinned {
+    let verifier = Arc::new(PinnedCertificate {
         certificate,
         algorithms: provider.signature_verification_algorithms,
     });
@@ -38,12 +38,12 @@ pub(super) async fn connect(
 }
 
 #[derive(Debug)]
-struct Pinned {
+struct PinnedCertificate {
     certificate: CertificateDer<'static>,
     algorithms: WebPkiSupportedAlgorithms,
 }
 
-impl ServerCertVerifier for Pinned {
+impl ServerCertVerifier for PinnedCertificate {
     fn verify_server_cert(
         &self,
         shown: &CertificateDer,

@@ -1,7 +1,6 @@
-//! One run of one case: its steps, taken in turn on a device whose far end is a mock.
+//! One run of one case: its steps, taken in turn on a device that is a mock.
 
 mod checks;
-mod journal;
 mod results;
 
 use std::cell::RefCell;
@@ -12,11 +11,13 @@ use std::time::Duration;
 
 use tokio::time::timeout;
 
-pub(super) use self::journal::Journal;
-use self::results::{Outcome, Results, as_tag_holds};
+use self::results::{ResultQueues, UncheckedResult, as_tag_holds};
 use super::case::{Case, Step};
-use super::failure::{Cut, Failure};
+use super::failure::CaseFailure;
+use super::split::Split;
+use super::trace_history::TraceHistory;
 use crate::driver::{TestDevice, show_bytes};
+use crate::events::EventLog;
 use crate::hub::{self, Delivery, Node, Sink, Tag, Watch, Write};
 use crate::project::{FileLocation, Project};
 use crate::tag::{ScanRate, Value};
@@ -24,11 +25,11 @@ use crate::transport::{self, ConnectionState, Framing, Incoming, Mock, MockEvent
 
 /// The clock is paused, so this passes only once the engine has nothing left to do.
 const STEP_TIME: Duration = Duration::from_millis(1);
-/// Of what was sent and not yet expected, and of each tag's unchecked results.
-const MAX_UNCHECKED: usize = 1 << 20;
+/// Of what was sent and not yet expected.
+const MAX_UNCHECKED_BYTES: usize = 1 << 20;
 
 /// What every run of a case starts from.
-pub(super) struct Setup<'a> {
+pub(super) struct CaseSetup<'a> {
     pub project: Project,
     /// The device's base folder.
     pub folder: &'a Path,
@@ -36,61 +37,68 @@ pub(super) struct Setup<'a> {
     pub tags: &'a [String],
 }
 
-struct Run<'a> {
-    setup: &'a Setup<'a>,
-    cut: Cut,
+struct CaseRun<'a> {
+    setup: &'a CaseSetup<'a>,
+    split: Split,
     device: TestDevice,
     sent: Rc<RefCell<Vec<u8>>>,
     /// By name, each with its key in `results`. Held to the end, so that each is validated once.
     tags: foldhash::HashMap<String, (u32, Tag)>,
-    results: Arc<Results>,
+    results: Arc<ResultQueues>,
     watches: Vec<Watch>,
-    journal: Journal,
+    history: TraceHistory,
+    log: &'a EventLog,
 }
 
 /// Call it on a `LocalSet` with a paused clock. A case that passes may leave warnings.
-pub(super) async fn play(setup: &Setup<'_>, case: &Case, cut: Cut) -> Result<Vec<String>, Failure> {
+pub(super) async fn run_case(
+    setup: &CaseSetup<'_>,
+    case: &Case,
+    split: Split,
+    log: &EventLog,
+) -> Result<Vec<String>, CaseFailure> {
     let sent = Rc::<RefCell<Vec<u8>>>::default();
     let gathered = sent.clone();
-    let device = TestDevice::start(&setup.project, move |deed| {
-        if let (MockEvent::Sent(bytes), gathered) = (deed, &mut *gathered.borrow_mut())
-            && gathered.len() < MAX_UNCHECKED
+    let device = TestDevice::start(&setup.project, move |event| {
+        if let (MockEvent::Sent(bytes), gathered) = (event, &mut *gathered.borrow_mut())
+            && gathered.len() < MAX_UNCHECKED_BYTES
         {
             gathered.extend(bytes);
         }
         Vec::new()
     });
-    let mut run = Run {
+    let mut run = CaseRun {
         setup,
-        cut,
+        split,
         device,
         sent,
         tags: Default::default(),
         results: Arc::default(),
         watches: Vec::new(),
-        journal: Journal::default(),
+        history: TraceHistory::default(),
+        log,
     };
     match run.take_all(case).await {
         Ok(()) => Ok(run.unchecked_failures()),
-        Err((place, problem)) => Err(Failure::new(place, problem, cut, run.journal)),
+        Err((place, problem)) => Err(CaseFailure::new(place, problem, split, run.history)),
     }
 }
 
-impl Setup<'_> {
+impl CaseSetup<'_> {
     pub(super) fn uses_datagrams(&self) -> bool {
         transport::create(&self.project.channels[0].devices[0].connection, false)
             .is_ok_and(|transport| transport.capabilities().framing == Framing::Datagrams)
     }
 }
 
-impl Run<'_> {
+impl CaseRun<'_> {
     async fn take_all(&mut self, case: &Case) -> Result<(), (FileLocation, String)> {
         self.start().await?;
         for (place, step) in &case.steps {
             let taken = self.take(step).await;
             taken.map_err(|problem| (place.clone(), problem))?;
         }
-        let problem = match (&self.sent.borrow()[..], &self.journal.script_error) {
+        let problem = match (&self.sent.borrow()[..], &self.history.script_error) {
             ([], None) => return Ok(()),
             (_, Some(error)) => format!("no step expects this script error: {error}"),
             (bytes, None) => format!(
@@ -122,10 +130,10 @@ impl Run<'_> {
             line.push(Incoming::Connected);
         }
         self.wait(STEP_TIME).await;
-        if let Some(fault) = self.device.errors.first()
-            && fault.place.file.starts_with("profiles/")
+        if let Some(error) = self.device.errors.first()
+            && error.place.file.starts_with("profiles/")
         {
-            return Err((fault.place.clone(), fault.message.clone()));
+            return Err((error.place.clone(), error.message.clone()));
         }
         for name in self.setup.tags {
             // A configured tag that is refused stops no other.
@@ -135,18 +143,18 @@ impl Run<'_> {
     }
 
     async fn take(&mut self, step: &Step) -> Result<(), String> {
-        let is_the_devices = matches!(
+        let is_done_by_device = matches!(
             step,
             Step::Reply(_) | Step::Push(_) | Step::Wait(_) | Step::Connect | Step::Disconnect
         );
         // A case need not know of that pause, unless it is about what the device does in it.
-        if let Some(time) = self.device.held_for().filter(|_| !is_the_devices) {
+        if let Some(time) = self.device.held_for().filter(|_| !is_done_by_device) {
             self.wait(time + STEP_TIME).await;
         }
         match step {
             Step::Check(check) => return self.check(check).await,
             Step::Read(names) => self.read(names).await?,
-            Step::Watch(names, rate) => self.watch(names, *rate).await?,
+            Step::Watch(names, rate, delivery) => self.watch(names, *rate, *delivery).await?,
             Step::Write(name, value) => self.write(name, value).await?,
             Step::Reply(bytes) => self.send(self.connected_line()?, bytes),
             Step::Push(bytes) => self.send(self.line()?, bytes),
@@ -174,16 +182,21 @@ impl Run<'_> {
         let (reading, results) = (hub::read(&tags, Duration::ZERO, None), self.results.clone());
         tokio::spawn(async move {
             for (key, sample) in keys.into_iter().zip(reading.await) {
-                results.add(key, Outcome::Read(sample.status, sample.value));
+                results.add(key, UncheckedResult::of_read(&sample));
             }
         });
         Ok(())
     }
 
-    async fn watch(&mut self, names: &[String], rate: ScanRate) -> Result<(), String> {
+    async fn watch(
+        &mut self,
+        names: &[String],
+        rate: ScanRate,
+        delivery: Delivery,
+    ) -> Result<(), String> {
         let sink: Arc<dyn Sink> = self.results.clone();
         for (key, tag) in self.ask_all(names).await? {
-            let watch = tag.watch(&sink, key, rate, Delivery::Changes);
+            let watch = tag.watch(&sink, key, rate, delivery);
             self.watches.push(watch);
         }
         Ok(())
@@ -194,12 +207,14 @@ impl Run<'_> {
         let value = as_tag_holds(&tag, value).unwrap_or_else(|| value.clone());
         let write = Write::new(tag, value);
         let (writing, results) = (hub::write(&[write], None), self.results.clone());
-        tokio::spawn(async move { results.add(key, Outcome::Written(writing.results().await[0])) });
+        tokio::spawn(async move {
+            results.add(key, UncheckedResult::of_write(writing.results().await[0]))
+        });
         Ok(())
     }
 
     fn send(&self, line: &Mock, bytes: &[u8]) {
-        for piece in self.cut.apply(bytes) {
+        for piece in self.split.apply(bytes) {
             line.push(Incoming::Data(piece.into()));
         }
     }
@@ -212,15 +227,15 @@ impl Run<'_> {
 
     /// Reads the trace meanwhile: one that is left unread drops events, a script error among them.
     async fn wait(&mut self, time: Duration) {
-        let (trace, journal) = (&mut self.device.trace, &mut self.journal);
+        let (trace, history) = (&mut self.device.trace, &mut self.history);
         let follow = async {
             while let Some(event) = trace.recv().await {
-                journal.note(event.what);
-                journal.catch_up(trace);
+                history.note(event.what);
+                history.catch_up(trace);
             }
         };
         timeout(time, follow).await.ok();
-        journal.catch_up(trace);
+        history.catch_up(trace);
     }
 
     async fn ask_all(&mut self, names: &[String]) -> Result<Vec<(u32, Tag)>, String> {
@@ -250,7 +265,7 @@ impl Run<'_> {
             .nodes(None)
             .await
             .pop();
-        self.journal.catch_up(&mut self.device.trace);
+        self.history.catch_up(&mut self.device.trace);
         let Some(Ok(Node::Tag(tag))) = found else {
             return Err(format!(
                 "the profile refuses the address \"{name}\"; if it needs a type, write \"{name}@Word\""

@@ -4,68 +4,106 @@ use std::collections::VecDeque;
 
 use parking_lot::Mutex;
 
-use super::MAX_UNCHECKED;
 use crate::hub::{Sink, Tag, Update};
-use crate::tag::{DataType, Status, TagType, Value};
+use crate::tag::{DataType, Sample, Status, TagType, Timestamp, Value};
 
-pub(super) enum Outcome {
-    /// Of a read, or a change that a watch saw.
-    Read(Status, Option<Value>),
-    Written(Status),
+/// For each tag.
+const MAX_UNCHECKED_RESULTS: usize = 1 << 20;
+
+/// Of a read or a write, or a change that a watch saw.
+#[derive(Clone, PartialEq)]
+pub(super) struct UncheckedResult {
+    pub status: Status,
+    pub value: Option<Value>,
+    /// `None` for a write.
+    pub source_time: Option<Timestamp>,
 }
 
-/// By each tag's key, oldest first.
-#[derive(Default)]
-pub(super) struct Results(Mutex<foldhash::HashMap<u32, VecDeque<Outcome>>>);
+impl UncheckedResult {
+    pub(super) fn of_read(sample: &Sample) -> Self {
+        Self {
+            status: sample.status,
+            value: sample.value.clone(),
+            source_time: Some(sample.source_time),
+        }
+    }
 
-impl Results {
+    pub(super) fn of_write(status: Status) -> Self {
+        Self {
+            status,
+            value: None,
+            source_time: None,
+        }
+    }
+
+    pub(super) fn is_of_write(&self) -> bool {
+        self.source_time.is_none()
+    }
+}
+
+/// By each tag's key.
+#[derive(Default)]
+pub(super) struct ResultQueues {
+    /// The oldest first.
+    queues: Mutex<foldhash::HashMap<u32, VecDeque<UncheckedResult>>>,
+    last_watched: Mutex<foldhash::HashMap<u32, UncheckedResult>>,
+}
+
+impl ResultQueues {
     pub(super) fn await_from(&self, key: u32) {
-        self.0.lock().entry(key).or_default();
+        self.queues.lock().entry(key).or_default();
     }
 
     pub(super) fn is_awaited(&self, key: u32) -> bool {
-        self.0.lock().contains_key(&key)
+        self.queues.lock().contains_key(&key)
     }
 
-    pub(super) fn add(&self, key: u32, outcome: Outcome) {
-        let mut all = self.0.lock();
+    pub(super) fn add(&self, key: u32, result: UncheckedResult) {
+        let mut all = self.queues.lock();
         let waiting = all.entry(key).or_default();
-        if waiting.len() < MAX_UNCHECKED {
-            waiting.push_back(outcome);
+        if waiting.len() < MAX_UNCHECKED_RESULTS {
+            waiting.push_back(result);
         }
     }
 
     pub(super) fn has_next(&self, key: u32) -> bool {
-        let all = self.0.lock();
+        let all = self.queues.lock();
         all.get(&key).is_some_and(|waiting| !waiting.is_empty())
     }
 
-    pub(super) fn next(&self, key: u32) -> Option<(Status, Option<Value>)> {
-        Some(match self.0.lock().get_mut(&key)?.pop_front()? {
-            Outcome::Read(status, value) => (status, value),
-            Outcome::Written(status) => (status, None),
-        })
+    pub(super) fn next(&self, key: u32) -> Option<UncheckedResult> {
+        self.queues.lock().get_mut(&key)?.pop_front()
     }
 
     /// The first that no step has checked.
     pub(super) fn failed_write(&self, key: u32) -> Option<Status> {
-        let failure = |outcome: &Outcome| match *outcome {
-            Outcome::Written(status) if status.is_bad() => Some(status),
-            _ => None,
-        };
-        self.0.lock().get(&key)?.iter().find_map(failure)
+        let all = self.queues.lock();
+        let writes = all.get(&key)?.iter().filter(|result| result.is_of_write());
+        writes
+            .map(|result| result.status)
+            .find(|status| status.is_bad())
     }
 }
 
-impl Sink for Results {
+impl Sink for ResultQueues {
+    /// As in a subscription, a sample that repeats the last one and its time is no change.
     fn deliver(&self, updates: &[Update]) {
         for Update { key, sample } in updates {
-            self.add(*key, Outcome::Read(sample.status, sample.value.clone()));
+            let result = UncheckedResult::of_read(sample);
+            if self
+                .last_watched
+                .lock()
+                .insert(*key, result.clone())
+                .as_ref()
+                != Some(&result)
+            {
+                self.add(*key, result);
+            }
         }
     }
 }
 
-/// Exact, but that a Float is the nearest one, and that a Date or a QWord may be text.
+/// Exact, except that a Float is the nearest one, and that a Date or a QWord may be text.
 pub(super) fn as_tag_holds(tag: &Tag, value: &Value) -> Option<Value> {
     let tag_type @ TagType { element, .. } = tag.info().tag_type?;
     let convert = |value: &Value| match (element, value) {

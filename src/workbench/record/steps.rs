@@ -10,8 +10,8 @@ pub(super) fn check_step(result: &TagResult) -> String {
     let is_real = ["@Float", "@Double"]
         .iter()
         .any(|real| result.tag.trim_end_matches(" Array").ends_with(real));
-    let is_unspellable = is_real && result.value.to_string().contains('"');
-    if !result.value.is_null() && !is_unspellable {
+    let has_no_literal = is_real && result.value.to_string().contains('"');
+    if !result.value.is_null() && !has_no_literal {
         step += &format!(", value = {}", literal(&result.value));
     }
     if result.status != "Good" || result.value.is_null() {
@@ -20,10 +20,10 @@ pub(super) fn check_step(result: &TagResult) -> String {
     step
 }
 
-/// `verb` takes a path, and the file's content beside it.
-pub(super) fn file_step(verb: &str, path: &str, content: &[u8]) -> String {
+/// `keyword` takes a path, and the file's content beside it.
+pub(super) fn file_step(keyword: &str, path: &str, content: &[u8]) -> String {
     format!(
-        "{verb} = {}, {}",
+        "{keyword} = {}, {}",
         quoted(path),
         bytes_step("text", "hex", content)
     )

@@ -1,4 +1,4 @@
-//! What stands between a Modbus client and `tokio-modbus`, whose decoder panics on a write that
+//! A filter between a Modbus client and `tokio-modbus`, whose decoder panics on a write that
 //! counts more values than it carries.
 
 use std::io;
@@ -11,19 +11,19 @@ use tokio::sync::OwnedSemaphorePermit;
 const PREFIX_BYTES: usize = 6;
 const MAX_FRAME_BYTES: usize = 260;
 
-/// The connection, which now ends at its first unsound frame. It holds `place` while it lasts.
-pub(super) fn screened(
+/// The connection, which now ends at its first invalid frame. It holds `permit` while it lasts.
+pub(super) fn filtered(
     connection: TcpStream,
-    place: OwnedSemaphorePermit,
+    permit: OwnedSemaphorePermit,
 ) -> impl AsyncRead + AsyncWrite + Unpin {
     let (requests, replies) = connection.into_split();
-    let (inlet, sound_requests) = tokio::io::duplex(MAX_FRAME_BYTES);
+    let (writer, valid_requests) = tokio::io::duplex(MAX_FRAME_BYTES);
     tokio::spawn(async move {
         // However it ends, the library sees the end of its input and closes the connection.
-        forward(requests, inlet).await.ok();
-        drop(place);
+        forward(requests, writer).await.ok();
+        drop(permit);
     });
-    tokio::io::join(sound_requests, replies)
+    tokio::io::join(valid_requests, replies)
 }
 
 async fn forward(

@@ -8,17 +8,17 @@ const MAX_EVENTS: usize = 12;
 const MAX_LOG_LINES: usize = 10_000;
 
 #[derive(Default)]
-pub(in crate::workbench) struct Journal {
+pub(super) struct TraceHistory {
     /// For the report of a failure.
     pub latest: VecDeque<TraceKind>,
     /// Its name and line.
     pub last_handler: Option<(String, u32)>,
     /// One that no step has expected.
-    pub(super) script_error: Option<String>,
+    pub script_error: Option<String>,
     log: VecDeque<String>,
 }
 
-impl Journal {
+impl TraceHistory {
     pub(super) fn catch_up(&mut self, trace: &mut TraceReceiver) {
         while let Some(event) = trace.try_recv() {
             self.note(event.what);
