@@ -1,11 +1,12 @@
 // @ts-check
 /// <reference path="udd.d.ts" />
-// A sensor that sends its readings unasked, as UDP datagrams of text. Set `transport = "udp"`.
+// A sensor that sends unsolicited readings, as UDP datagrams of text. Set `transport = "udp"`.
 //
 //   temperature=21.5 humidity=40;door=true
 //
-// Pairs are parted by white space or semicolons. A tag's address is a reading's name, and its
+// Pairs are separated by white space or semicolons. A tag's address is a reading's name, and its
 // default type is Double. A tag is Bad before its first reading, and when that is too old.
+// Each reading has its own source time, which polls keep.
 //
 // The device's `input` is that age in milliseconds; 10000 by default.
 "use strict";
@@ -13,11 +14,14 @@
 const DEFAULT_MAX_AGE_MS = 10000;
 const MAX_NAMES = 1000;
 const MAX_VALUE_LENGTH = 256;
+/** Source times further ahead than this mean that the system's clock was set back. */
+const MAX_TIME_AHEAD_MS = 60000;
 const NAME = /^[\w./-]{1,64}$/;
 
-/** The oldest first. @type {Map<string, { value?: string, at: number }>} */
+const loadedAt = Date.now();
+/** The oldest first. @type {Map<string, { value?: string, at: number, timestamp: number }>} */
 const readings = new Map();
-/** NaN, for an invalid input, admits no reading. */
+/** NaN, for an invalid input, accepts no reading. */
 let maxAgeMs = DEFAULT_MAX_AGE_MS;
 let lastWasUnreadable = false;
 
@@ -51,7 +55,7 @@ function onTagsRequest({ tags }) {
 /** @type {Udd.OnData} */
 function onData({ data }) {
   const tags = [];
-  // Not \s, which would also part a value at a no-break space, as in a grouped number.
+  // Not \s, which would also split a value at a no-break space, as in a grouped number.
   for (const pair of decode(data).split(/[\t-\r ;\0]+/)) {
     const [, name, value] = /^([^=]+)=(.*)$/s.exec(pair) ?? [];
     if (name === undefined || !NAME.test(name)) continue;
@@ -66,17 +70,25 @@ function onData({ data }) {
 
 /** @type {(name: string, value?: string) => void} */
 function remember(name, value) {
+  const timestamp = timeAfter(readings.get(name)?.timestamp ?? 0);
   readings.delete(name);
-  readings.set(name, { value, at: performance.now() });
+  readings.set(name, { value, at: performance.now(), timestamp });
   const [oldest] = readings.keys();
   if (readings.size > MAX_NAMES) readings.delete(oldest);
 }
 
+/** The present, but never the same as the reading before. @type {(last: number) => number} */
+function timeAfter(last) {
+  const now = Date.now();
+  return last - now > MAX_TIME_AHEAD_MS ? now : Math.max(now, last + 1);
+}
+
 /** @type {(address: string) => Udd.CompletedTag} */
 function current(address) {
-  const reading = readings.get(address);
-  const isFresh = reading?.value !== undefined && performance.now() - reading.at < maxAgeMs;
-  return isFresh ? { address, value: reading.value } : { address, quality: "Bad" };
+  const { value, at, timestamp } = readings.get(address) ?? { at: 0, timestamp: loadedAt };
+  if (value === undefined) return { address, quality: "Bad", timestamp };
+  if (performance.now() - at < maxAgeMs) return { address, value, timestamp };
+  return { address, quality: "Bad", timestamp: timestamp + (maxAgeMs > 0 ? maxAgeMs : 0) };
 }
 
 /** @type {(bytes: Udd.Bytes) => string} */

@@ -109,3 +109,23 @@ def test_the_log_says_why_the_reply_after_an_endless_one_is_dropped(home, serve,
     peer.send(OK + b"Content-Length: 28\r\n\r\n" + BODY)
     server.wait_for_log("GET /missing", "no Content-Length", "/status, is dropped")
     assert reading.result().startswith("Bad")
+
+
+@pytest.mark.parametrize("head", [OK + b"Connection: Close\r\n", b"HTTP/1.0 200 OK\r\n"])
+def test_a_connection_that_the_device_ends_is_not_used_again(home, serve, wire, meanwhile, head):
+    home.channel("Web", "http-json", TAGS, port=wire.port)
+    _, client = serve(home)
+    for _ in range(2):
+        reading = meanwhile(client.read, LEVEL)
+        peer = wire.accept()
+        list(iter(peer.read_line, b""))
+        peer.send(head + b"Content-Length: 28\r\n\r\n" + BODY)
+        assert reading.result() == 12
+
+
+@pytest.mark.parametrize("padding", ["x" * 900_000, [0] * 300_000], ids=["text", "numbers"])
+def test_a_large_reply_with_a_long_integer_fits_into_memory(home, serve, site, padding):
+    site.pages["/status"] = STATUS | {"padding": padding}
+    home.channel("Web", "http-json", TAGS, {"script_timeout_ms": 20_000}, port=site.server_port)
+    _, client = serve(home)
+    assert client.read("Web.Device.Total") == 2**63 + 1

@@ -50,7 +50,7 @@ def test_retained_and_new_messages_arrive_and_outlive_no_broker(bus, broker):
     assert client.read(HEAT) == "Bad", "the last session's value may be out of date"
 
 
-def test_a_message_that_is_too_large_spoils_only_its_topic(bus, broker):
+def test_a_message_that_is_too_large_makes_only_its_topic_bad(bus, broker):
     broker.start()
     broker.publish("ofen/zustände", "on", retain=True)
     server, client = bus(broker)
@@ -96,3 +96,28 @@ def test_packets_may_be_split_or_joined_at_any_byte(bus, wire, meanwhile, split)
         assert take_kind(peer) == asked
         trickle(peer, answer, client, "Bus") if split else peer.send(answer)
     assert reading.result() == 2
+
+
+def test_a_password_without_a_username_fails_check(home):
+    home.channel("Bus", "mqtt-subscriber", TAGS, port=1, input='{"password": "p"}')
+    result = home.command("check")
+    assert result.returncode == 1
+    assert 'needs a "username"' in result.stdout + result.stderr
+
+
+def test_a_change_of_input_logs_in_on_a_new_connection(home, bus, wire, meanwhile):
+    _, client = bus(wire, client_id="first")
+    reading = meanwhile(client.read, STATE)
+    old = wire.accept()
+    for asked, answer in [(1, b"\x20\x02\0\0"), (8, b"\x90\x03\0\x01\0"), (12, b"\xd0\0")]:
+        assert take_kind(old) == asked
+        old.send(answer)
+    assert reading.result() == "Bad"
+
+    home.channel("Bus", "mqtt-subscriber", TAGS, port=wire.port, input='{"client_id": "second"}')
+    client.watch(STATE)
+    while (kind := take_kind(old)) == 12:
+        old.send(b"\xd0\0")
+    assert kind == 14, "DISCONNECT"
+    old.hang_up()
+    assert wire.accept().read(20).endswith(b"second")

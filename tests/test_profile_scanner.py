@@ -32,7 +32,7 @@ def test_every_scan_reaches_a_subscriber(gate, split):
     assert watch.values(COUNT) == list(range(7))
 
 
-def test_tags_turn_bad_again_when_the_scanner_hangs_up(gate):
+def test_tags_turn_bad_again_when_the_scanner_closes_the_connection(gate):
     client, dial = gate
     with dial() as scanner:
         scanner.send(b"A1\r")

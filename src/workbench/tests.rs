@@ -123,6 +123,29 @@ fn every_kind_of_check_can_fail() {
 }
 
 #[test]
+fn a_source_time_can_be_checked() {
+    let script = "const onTagsRequest = ({ tags }) => ({ tags: [{ ...tags[0], value: 1, timestamp: 1500.25 }] });";
+    let check = |time: &str| {
+        run(
+            script,
+            &["read = 'a'", &format!("tag = 'a', timestamp = {time}")],
+        )
+    };
+    assert_eq!(check("1500"), Ok(1));
+    assert_eq!(check("'1970-01-01T00:00:01.5Z'"), Ok(1));
+    let report = check("1501").unwrap_err();
+    assert!(
+        report.contains("actual    1 Good at 1970-01-01T00:00:01.500Z"),
+        "{report}"
+    );
+    assert!(
+        check("'noon'")
+            .unwrap_err()
+            .contains("milliseconds since 1970")
+    );
+}
+
+#[test]
 fn a_difference_far_into_a_message_is_shown() {
     let start = "x".repeat(400);
     let script = format!(
