@@ -7,7 +7,7 @@ use rquickjs::{Array, Context, Ctx, Object, Persistent, Value as JsValue};
 use smallvec::SmallVec;
 
 use super::Returned;
-use super::makers::{Makers, TagFields};
+use super::factories::{Factories, TagFields};
 use super::returned::Target;
 use super::values::interned;
 use crate::tag::{Sample, Status, TagType, Timestamp};
@@ -154,9 +154,9 @@ impl Batch {
     pub(super) fn make_tags<'js>(
         &self,
         ctx: &Ctx<'js>,
-        makers: &Makers,
+        factories: &Factories,
     ) -> rquickjs::Result<Array<'js>> {
-        let tags = makers.tags(self.fields(ctx)?)?;
+        let tags = factories.tags(self.fields(ctx)?)?;
         // An array tag is always alone.
         if let Some(len) = self.tags.first().and_then(|tag| tag.tag_type.array_len) {
             tags.get::<Object>(0)?.set("arrayColumns", len.get())?;

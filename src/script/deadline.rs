@@ -1,6 +1,6 @@
 //! When an entry into a script must end.
 //!
-//! Time that the thread spends waiting for a processor is not the script's fault, and a tag whose
+//! Time that the thread spends waiting for a processor is not caused by the script, and a tag whose
 //! validation overran stays invalid. So such time is given back, where the system tells of it.
 
 use std::sync::Arc;
@@ -9,14 +9,14 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 
 const STUCK_AFTER: Duration = Duration::from_secs(1);
-/// However little of a processor it gets, an entry ends after this many times its allowance.
-const MAX_STRETCH: u32 = 5;
+/// However little of a processor it gets, an entry ends after this many times its budget.
+const MAX_WALL_CLOCK_FACTOR: u32 = 5;
 
 /// On the real clock, even in a test that pauses the other.
 #[derive(Clone, Default)]
-pub(crate) struct Deadline(Arc<Mutex<Option<Allowance>>>);
+pub(crate) struct Deadline(Arc<Mutex<Option<TimeBudget>>>);
 
-struct Allowance {
+struct TimeBudget {
     /// When it is spent, if the thread waits no more.
     ends_at: Instant,
     latest: Instant,
@@ -27,39 +27,39 @@ struct Allowance {
 impl Deadline {
     /// A script can be far past its limit: a call of a built-in cannot be interrupted.
     pub(crate) fn is_stuck(&self) -> bool {
-        let ends_at = self.0.lock().as_ref().map(|allowance| allowance.ends_at);
+        let ends_at = self.0.lock().as_ref().map(|budget| budget.ends_at);
         ends_at.is_some_and(|end| Instant::now() > end + STUCK_AFTER)
     }
 
-    /// `is_forgiving` gives back the time spent waiting for a processor.
-    pub(super) fn allow(&self, time: Duration, is_forgiving: bool) {
+    /// `excludes_waiting` gives back the time spent waiting for a processor.
+    pub(super) fn start(&self, time: Duration, excludes_waiting: bool) {
         let now = Instant::now();
-        *self.0.lock() = Some(Allowance {
+        *self.0.lock() = Some(TimeBudget {
             ends_at: now + time,
-            latest: now + time * MAX_STRETCH,
+            latest: now + time * MAX_WALL_CLOCK_FACTOR,
             spent_at: processor_time()
-                .filter(|_| is_forgiving)
+                .filter(|_| excludes_waiting)
                 .map(|used| used + time),
         });
     }
 
-    pub(super) fn lift(&self) {
+    pub(super) fn clear(&self) {
         *self.0.lock() = None;
     }
 
     /// Call it on the script's own thread.
     pub(super) fn has_passed(&self) -> bool {
-        let Some(allowance) = &mut *self.0.lock() else {
+        let Some(budget) = &mut *self.0.lock() else {
             return false;
         };
         let now = Instant::now();
-        if now > allowance.ends_at
-            && let Some((spent_at, used)) = allowance.spent_at.zip(processor_time())
+        if now > budget.ends_at
+            && let Some((spent_at, used)) = budget.spent_at.zip(processor_time())
             && used < spent_at
         {
-            allowance.ends_at = allowance.latest.min(now + (spent_at - used));
+            budget.ends_at = budget.latest.min(now + (spent_at - used));
         }
-        now > allowance.ends_at
+        now > budget.ends_at
     }
 }
 
@@ -79,29 +79,29 @@ fn processor_time() -> Option<Duration> {
 mod tests {
     use super::*;
 
-    /// As if the thread had been waiting since its allowance began, `ago`.
+    /// As if the thread had been waiting since its budget began, `ago`.
     fn begun(time: Duration, ago: Duration) -> Deadline {
         let deadline = Deadline::default();
-        deadline.allow(time, true);
-        if let Some(allowance) = &mut *deadline.0.lock() {
-            allowance.ends_at -= ago;
-            allowance.latest -= ago;
+        deadline.start(time, true);
+        if let Some(budget) = &mut *deadline.0.lock() {
+            budget.ends_at -= ago;
+            budget.latest -= ago;
         }
         deadline
     }
 
     #[test]
-    fn waiting_for_a_processor_is_forgiven_up_to_a_bound() {
+    fn waiting_for_a_processor_does_not_count_up_to_a_limit() {
         let time = Duration::from_secs(5);
         assert!(!begun(time, time * 2).has_passed());
-        assert!(begun(time, time * (MAX_STRETCH + 1)).has_passed());
+        assert!(begun(time, time * (MAX_WALL_CLOCK_FACTOR + 1)).has_passed());
     }
 
     #[test]
-    fn running_is_not_forgiven() {
+    fn running_counts() {
         let deadline = begun(Duration::from_secs(5), Duration::from_secs(6));
-        if let Some(allowance) = &mut *deadline.0.lock() {
-            allowance.spent_at = processor_time();
+        if let Some(budget) = &mut *deadline.0.lock() {
+            budget.spent_at = processor_time();
         }
         assert!(deadline.has_passed());
     }

@@ -3,14 +3,14 @@
 use std::cell::Cell;
 use std::rc::Rc;
 
-use rquickjs::context::EvalOptions;
-use rquickjs::{Context, Ctx, Function, Runtime, Value};
+use rquickjs::{Context, Ctx, Function, Runtime};
 
 use super::ScriptError;
 use super::async_errors::AsyncErrors;
 use super::deadline::Deadline;
-use super::error::Trouble;
-use super::makers::Makers;
+use super::error::CallError;
+use super::evaluate::{evaluate, line_of_function};
+use super::factories::Factories;
 use super::memory::MemoryLimit;
 use crate::project::{FileLocation, ScriptLimits};
 
@@ -22,7 +22,7 @@ const DATA_BYTES_PER_TIME_LIMIT: usize = 2 << 20;
 
 pub(super) struct Engine {
     /// These two are declared first: they must be dropped before the runtime.
-    pub makers: Makers,
+    pub factories: Factories,
     async_errors: AsyncErrors,
     pub context: Context,
     file: FileLocation,
@@ -66,7 +66,7 @@ impl Engine {
         let log = Rc::new(log);
         let async_errors = AsyncErrors::track(&runtime, log.clone());
         let context = Context::full(&runtime)?;
-        let makers = context.with(|ctx| {
+        let factories = context.with(|ctx| {
             let install: Function = evaluate(&ctx, "tagwright", include_str!("host.js"))?.get()?;
             let emit = move |line: rquickjs::String| line.to_string_lossy().map(|line| log(&line));
             let start = tokio::time::Instant::now();
@@ -76,10 +76,10 @@ impl Engine {
                 Function::new(ctx.clone(), now)?,
                 clock == Clock::Virtual,
             ))?;
-            Makers::new(&ctx)
+            Factories::new(&ctx)
         })?;
         Ok(Self {
-            makers,
+            factories,
             async_errors,
             context,
             file,
@@ -97,13 +97,13 @@ impl Engine {
         &self,
         name: &str,
         data_len: usize,
-        work: impl for<'js> FnOnce(&Ctx<'js>) -> Result<T, Trouble>,
+        work: impl for<'js> FnOnce(&Ctx<'js>) -> Result<T, CallError>,
     ) -> Result<T, ScriptError> {
         self.memory.prepare(&self.context, data_len);
         let time = self.limits.time * (1 + data_len / DATA_BYTES_PER_TIME_LIMIT) as u32;
-        self.deadline.allow(time, !self.has_just_overrun.get());
+        self.deadline.start(time, !self.has_just_overrun.get());
         let result = self.context.with(|ctx| {
-            let result = work(&ctx).map_err(|trouble| trouble.explain(&ctx, &self.file));
+            let result = work(&ctx).map_err(|error| error.explain(&ctx, &self.file));
             let is_late = || self.deadline.has_passed();
             self.async_errors.run_callbacks(&ctx, &self.file, is_late);
             // A long built-in cannot be interrupted, so a late result may still come back whole.
@@ -120,36 +120,17 @@ impl Engine {
             } else {
                 problem
             };
-            self.deadline.allow(self.limits.time, false);
+            self.deadline.start(self.limits.time, false);
             let line = line.or_else(|| line_of_function(&ctx, name)).unwrap_or(0);
             Err(ScriptError {
                 fault: self.file.at(line).error(format!("{name} {problem}")),
                 overran,
             })
         });
-        self.deadline.lift();
+        self.deadline.clear();
         if result.is_err() {
             self.memory.collect_garbage(&self.context);
         }
         result
     }
-}
-
-/// Evaluates a global script in sloppy mode, as Kepware does.
-pub(super) fn evaluate<'js>(
-    ctx: &Ctx<'js>,
-    file: &str,
-    source: &str,
-) -> rquickjs::Result<Value<'js>> {
-    let mut options = EvalOptions::default();
-    options.strict = false;
-    options.filename = Some(file.to_owned());
-    ctx.eval_with_options(source, options)
-}
-
-/// A thrown string or a senseless result has no line of its own, so its handler's stands in.
-pub(super) fn line_of_function(ctx: &Ctx, name: &str) -> Option<u32> {
-    let line = evaluate(ctx, "tagwright", &format!("{name}.lineNumber"));
-    ctx.catch();
-    line.ok()?.as_int()?.try_into().ok()
 }

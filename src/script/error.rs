@@ -23,27 +23,27 @@ impl fmt::Display for ScriptError {
 }
 
 /// A failure inside the engine, before its place is known.
-pub(super) enum Trouble {
+pub(super) enum CallError {
     Engine(rquickjs::Error),
-    /// The script returned something that makes no sense. Continues "onData …".
-    Nonsense(String),
+    /// The script returned something invalid. Continues "onData …".
+    InvalidResult(String),
 }
 
-impl From<rquickjs::Error> for Trouble {
+impl From<rquickjs::Error> for CallError {
     fn from(error: rquickjs::Error) -> Self {
         Self::Engine(error)
     }
 }
 
-pub(super) fn nonsense<T>(problem: impl Into<String>) -> Result<T, Trouble> {
-    Err(Trouble::Nonsense(problem.into()))
+pub(super) fn invalid_result<T>(problem: impl Into<String>) -> Result<T, CallError> {
+    Err(CallError::InvalidResult(problem.into()))
 }
 
-impl Trouble {
+impl CallError {
     /// What happened, and on which line of `file` if the engine knows.
     pub(super) fn explain(self, ctx: &Ctx, file: &FileLocation) -> (String, Option<u32>) {
         match self {
-            Self::Nonsense(problem) => (problem, None),
+            Self::InvalidResult(problem) => (problem, None),
             Self::Engine(rquickjs::Error::Exception) => explain_thrown(&ctx.catch(), file),
             Self::Engine(other) => (format!("failed: {other}"), None),
         }

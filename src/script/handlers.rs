@@ -5,8 +5,9 @@ use std::time::{Duration, Instant};
 
 use rquickjs::{Ctx, Function, Object, Persistent, Value as JsValue};
 
-use super::engine::{Engine, Host, evaluate, line_of_function};
-use super::error::{Trouble, nonsense};
+use super::engine::{Engine, Host};
+use super::error::{CallError, invalid_result};
+use super::evaluate::{evaluate, line_of_function};
 use super::reply::CallContext;
 use super::{Batch, Mode, Pending, Reply, ScriptError, TagSpec, Validated};
 use crate::project::{Profile, ScriptLimits};
@@ -158,8 +159,8 @@ impl Script {
             info.set("stringInput", input)?;
             let result: JsValue = handler.call((info,))?;
             match result.as_object() {
-                Some(result) if Validated::is_affirmed(result)? => Ok(()),
-                _ => nonsense("did not return `valid: true`"),
+                Some(result) if Validated::says_valid(result)? => Ok(()),
+                _ => invalid_result("did not return `valid: true`"),
             }
         })
     }
@@ -199,23 +200,23 @@ impl Script {
             time: Timestamp::now(),
         };
         let started_at = Instant::now();
-        let (makers, uses_tags) = (&self.engine.makers, &self.uses_tags[handler as usize]);
+        let (factories, uses_tags) = (&self.engine.factories, &self.uses_tags[handler as usize]);
         let deferred = pending.filter(|pending| pending.batch.has_several() && !uses_tags.get());
         let result = self.call(handler, data.map_or(0, <[u8]>::len), |ctx, handler| {
             let info = Object::new(ctx.clone())?;
             if let Some(pending) = pending {
-                let tags = deferred.is_none().then(|| pending.tags(ctx, makers));
+                let tags = deferred.is_none().then(|| pending.tags(ctx, factories));
                 info.set("type", pending.write.map_or("Read", |_| "Write"))?;
                 info.set("tags", tags.transpose()?)?;
             }
             if let Some(data) = data {
-                info.set("data", makers.bytes(ctx, data)?)?;
+                info.set("data", factories.bytes(ctx, data)?)?;
             }
             describe_file_event(&info, event)?;
             let Some(Pending { batch, .. }) = deferred else {
                 return Reply::read(&handler.call((info,))?, call);
             };
-            let deferred = makers.defer_tags(info, batch.fields(ctx)?)?;
+            let deferred = factories.defer_tags(info, batch.fields(ctx)?)?;
             let reply = Reply::read(&handler.call((deferred.info.clone(),))?, call)?;
             uses_tags.set(deferred.was_used()?);
             Ok(reply)
@@ -248,13 +249,13 @@ impl Script {
         &self,
         handler: Handler,
         data_len: usize,
-        work: impl for<'js> FnOnce(&Ctx<'js>, Function<'js>) -> Result<T, Trouble>,
+        work: impl for<'js> FnOnce(&Ctx<'js>, Function<'js>) -> Result<T, CallError>,
     ) -> Result<T, ScriptError> {
         let name = handler.name();
         self.engine
             .enter(name, data_len, |ctx| match self.find(ctx, handler)? {
                 Some(function) => work(ctx, function),
-                None => nonsense(format!("is missing; add `function {name}(info) {{ … }}`")),
+                None => invalid_result(format!("is missing; add `function {name}(info) {{ … }}`")),
             })
     }
 

@@ -2,7 +2,7 @@
 
 use rquickjs::Value as JsValue;
 
-use super::error::{Trouble, describe, nonsense};
+use super::error::{CallError, describe, invalid_result};
 use super::values::{field, text_of};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -13,9 +13,9 @@ pub(crate) enum Mode {
 }
 
 impl Mode {
-    pub(super) fn read(result: &JsValue) -> Result<Self, Trouble> {
+    pub(super) fn read(result: &JsValue) -> Result<Self, CallError> {
         let fix = "return { version: \"2.0\", mode: \"Client\" }, or mode \"Server\" or \"File\"";
-        let refuse = || nonsense(format!("returned {}; {fix}", describe(result)));
+        let refuse = || invalid_result(format!("returned {}; {fix}", describe(result)));
         let Some(fields) = result.as_object() else {
             return refuse();
         };

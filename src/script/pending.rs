@@ -3,7 +3,7 @@
 use rquickjs::{Array, Ctx, Object};
 
 use super::Batch;
-use super::makers::Makers;
+use super::factories::Factories;
 use super::values::to_js;
 use crate::tag::Value;
 
@@ -19,9 +19,9 @@ impl Pending<'_> {
     pub(super) fn tags<'js>(
         &self,
         ctx: &Ctx<'js>,
-        makers: &Makers,
+        factories: &Factories,
     ) -> rquickjs::Result<Array<'js>> {
-        let tags = self.batch.make_tags(ctx, makers)?;
+        let tags = self.batch.make_tags(ctx, factories)?;
         if let Some(value) = self.write {
             tags.get::<Object>(0)?.set("value", to_js(ctx, value)?)?;
         }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use rquickjs::{Object, Value as JsValue};
 
-use super::error::{Trouble, describe, nonsense};
+use super::error::{CallError, describe, invalid_result};
 use super::values::{as_list, bytes_from_js, field, text_of};
 use super::{Mode, Pending, ReturnedTags};
 use crate::tag::Timestamp;
@@ -40,7 +40,7 @@ pub(super) struct CallContext<'a> {
 }
 
 impl Reply {
-    pub(super) fn read(result: &JsValue, call: CallContext) -> Result<Self, Trouble> {
+    pub(super) fn read(result: &JsValue, call: CallContext) -> Result<Self, CallError> {
         let CallContext {
             mode,
             pending,
@@ -52,7 +52,7 @@ impl Reply {
             Mode::Client | Mode::Server => "\"Receive\", \"Complete\" or \"Fail\"",
         };
         let refuse = || {
-            nonsense(format!(
+            invalid_result(format!(
                 "returned {}; it needs an `action` of {actions}",
                 describe(result)
             ))
@@ -120,7 +120,7 @@ impl fmt::Display for Reply {
     }
 }
 
-fn read_operation(fields: &Object) -> Result<Action, Trouble> {
+fn read_operation(fields: &Object) -> Result<Action, CallError> {
     let operation = match field(fields, "operations")? {
         Some(name) if name.is_string() => Some(name),
         Some(names) => match as_list(&names)? {
@@ -130,7 +130,7 @@ fn read_operation(fields: &Object) -> Result<Action, Trouble> {
         None => None,
     };
     let Some(operation) = operation else {
-        return nonsense("returned \"Operate\" without exactly one name in `operations`");
+        return invalid_result("returned \"Operate\" without exactly one name in `operations`");
     };
     let path = field(fields, "fileOrPath")?
         .map(|path| text_of(&path))

@@ -3,9 +3,9 @@
 use rquickjs::atom::PredefinedAtom;
 use rquickjs::{Atom, Value as JsValue};
 
-use super::error::{Trouble, describe, nonsense};
+use super::error::{CallError, describe, invalid_result};
 use super::returned::Target;
-use super::values::{Copied, as_list, field, from_js, interned, text_of};
+use super::values::{CopiedBytes, as_list, field, from_js, interned, text_of};
 use super::{Pending, Returned};
 use crate::tag::{DataType, DeclaredType, Status, Timestamp, Value};
 
@@ -30,7 +30,7 @@ pub(crate) struct ReturnedTags {
 
 impl ReturnedTags {
     /// Takes them all for answers.
-    pub(super) fn read(tags: &JsValue, pending: Option<Pending>) -> Result<Self, Trouble> {
+    pub(super) fn read(tags: &JsValue, pending: Option<Pending>) -> Result<Self, CallError> {
         Self::read_with(tags, pending, false)
     }
 
@@ -39,7 +39,7 @@ impl ReturnedTags {
         tags: &JsValue,
         pending: Option<Pending>,
         time: Timestamp,
-    ) -> Result<Self, Trouble> {
+    ) -> Result<Self, CallError> {
         let mut tags = Self::read(tags, pending)?;
         match pending {
             Some(pending) => tags.separate_pushed(pending, time),
@@ -59,9 +59,9 @@ impl ReturnedTags {
         tags: &JsValue,
         pending: Pending,
         time: Timestamp,
-    ) -> Result<Self, Trouble> {
+    ) -> Result<Self, CallError> {
         let mut tags = match Self::read_with(tags, Some(pending), true) {
-            Err(Trouble::Nonsense(_)) => Self::default(),
+            Err(CallError::InvalidResult(_)) => Self::default(),
             read => read?,
         };
         tags.pushed = std::mem::take(&mut tags.answers);
@@ -103,9 +103,9 @@ impl ReturnedTags {
         tags: &JsValue,
         pending: Option<Pending>,
         skips_pending_tags: bool,
-    ) -> Result<Self, Trouble> {
+    ) -> Result<Self, CallError> {
         let Some((tags, len @ ..=MAX_RETURNED_TAGS)) = as_list(tags)? else {
-            return nonsense(format!(
+            return invalid_result(format!(
                 "returned `tags` that is not an array of at most {MAX_RETURNED_TAGS} tags"
             ));
         };
@@ -117,7 +117,7 @@ impl ReturnedTags {
         // A true array is read without making a key of each index.
         let array = tags.as_array();
         let good = interned(tags.ctx(), "Good")?;
-        let (mut read, mut copied) = (Self::default(), Copied::default());
+        let (mut read, mut copied) = (Self::default(), CopiedBytes::default());
         read.answers.reserve_exact(len);
         for place in 0..len {
             let tag: JsValue = match array {
@@ -125,7 +125,7 @@ impl ReturnedTags {
                 None => tags.get(place as u32)?,
             };
             let Some(tag) = tag.as_object() else {
-                return nonsense(format!(
+                return invalid_result(format!(
                     "returned {} as tags[{place}]; it must be an object",
                     describe(&tag)
                 ));
@@ -172,8 +172,8 @@ impl ReturnedTags {
     fn timestamp(
         &mut self,
         time: &JsValue,
-        copied: &mut Copied,
-    ) -> Result<Option<Timestamp>, Trouble> {
+        copied: &mut CopiedBytes,
+    ) -> Result<Option<Timestamp>, CallError> {
         let date = from_js(time, copied)?.and_then(|value| DataType::Date.coerce(&value));
         if let Ok(Value::Date(whole_millis)) = date {
             let fraction = time.as_float().map_or(0.0, f64::fract);
@@ -213,7 +213,7 @@ fn spread_repeats(tags: &mut [Returned], time: Timestamp) {
     }
 }
 
-fn read_quality(name: &JsValue) -> Result<Status, Trouble> {
+fn read_quality(name: &JsValue) -> Result<Status, CallError> {
     let text = text_of(name)?;
     let known = [
         ("Good", Status::Good),
@@ -225,7 +225,7 @@ fn read_quality(name: &JsValue) -> Result<Status, Trouble> {
         .find(|(known, _)| known.eq_ignore_ascii_case(&text))
     {
         Some((_, status)) => Ok(*status),
-        None => nonsense(format!(
+        None => invalid_result(format!(
             "returned the quality {}; use \"Good\", \"Uncertain\" or \"Bad\"",
             describe(name)
         )),

@@ -4,11 +4,10 @@ use std::num::NonZeroU32;
 
 use rquickjs::{Coerced, Object, Value as JsValue};
 
-use super::error::{Trouble, describe};
-use super::values::{field, text_of};
+use super::error::{CallError, describe};
+use super::values::{MAX_ARRAY_LEN, field, text_of};
 use crate::tag::{DataType, DeclaredType, TagType};
 
-pub(super) const MAX_ARRAY_LEN: u32 = 1_000;
 const MAX_STRING_ARRAY_LEN: u32 = 50;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -28,14 +27,14 @@ impl Validated {
         address: &str,
         declared: Option<DeclaredType>,
         read_only: bool,
-    ) -> Result<Result<Self, String>, Trouble> {
+    ) -> Result<Result<Self, String>, CallError> {
         let Some(result) = result.as_object() else {
             return Ok(Err(format!(
                 "onValidateTag returned {}, not an object",
                 describe(result)
             )));
         };
-        if !Self::is_affirmed(result)? {
+        if !Self::says_valid(result)? {
             return Ok(Err("the profile refuses this address or type".to_owned()));
         }
         let text = |key| field(result, key)?.map(|value| text_of(&value)).transpose();
@@ -61,7 +60,7 @@ impl Validated {
         }))
     }
 
-    pub(super) fn is_affirmed(result: &Object) -> rquickjs::Result<bool> {
+    pub(super) fn says_valid(result: &Object) -> rquickjs::Result<bool> {
         Ok(result.get::<_, Coerced<bool>>("valid")?.0)
     }
 }

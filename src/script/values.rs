@@ -4,10 +4,10 @@ use rquickjs::atom::PredefinedAtom;
 use rquickjs::function::This;
 use rquickjs::{Array, Atom, BigInt, Coerced, Ctx, IntoAtom, IntoJs, Object, Value as JsValue};
 
-use super::error::{Trouble, describe, nonsense};
-use super::validate::MAX_ARRAY_LEN;
+use super::error::{CallError, describe, invalid_result};
 use crate::tag::{DataType, Number, Status, Value};
 
+pub(super) const MAX_ARRAY_LEN: u32 = 1_000;
 /// Past this, not every whole number is a JavaScript number.
 const MAX_SAFE_INTEGER: u64 = 1 << 53;
 /// A whole file, with room to learn that it is too large.
@@ -21,18 +21,18 @@ const MAX_RESULT_BYTES: usize = 64 << 20;
 
 /// Counts what has been copied out of one result.
 #[derive(Default)]
-pub(super) struct Copied(usize);
+pub(super) struct CopiedBytes(usize);
 
-impl Copied {
-    pub(super) fn text_of(&mut self, value: &JsValue) -> Result<String, Trouble> {
+impl CopiedBytes {
+    pub(super) fn text_of(&mut self, value: &JsValue) -> Result<String, CallError> {
         let text = text_of(value)?;
         self.add(text.len()).map(|()| text)
     }
 
-    fn add(&mut self, bytes: usize) -> Result<(), Trouble> {
+    fn add(&mut self, bytes: usize) -> Result<(), CallError> {
         self.0 += bytes;
         if self.0 > MAX_RESULT_BYTES {
-            return nonsense(format!(
+            return invalid_result(format!(
                 "returned more than {} MiB of text and arrays; return fewer tags at a time",
                 MAX_RESULT_BYTES >> 20
             ));
@@ -88,8 +88,8 @@ pub(super) fn to_js<'js>(ctx: &Ctx<'js>, value: &Value) -> rquickjs::Result<JsVa
 /// The inner error is for a value that no tag can hold.
 pub(super) fn from_js(
     value: &JsValue,
-    copied: &mut Copied,
-) -> Result<Result<Value, Status>, Trouble> {
+    copied: &mut CopiedBytes,
+) -> Result<Result<Value, Status>, CallError> {
     let Some((elements, len)) = as_list(value)? else {
         return scalar_from_js(value, copied);
     };
@@ -98,11 +98,14 @@ pub(super) fn from_js(
     }
     copied.add(len * size_of::<Value>())?;
     let elements = (0..len as u32).map(|index| scalar_from_js(&elements.get(index)?, copied));
-    let elements: Result<_, Status> = elements.collect::<Result<_, Trouble>>()?;
+    let elements: Result<_, Status> = elements.collect::<Result<_, CallError>>()?;
     Ok(elements.map(Value::array))
 }
 
-fn scalar_from_js(value: &JsValue, copied: &mut Copied) -> Result<Result<Value, Status>, Trouble> {
+fn scalar_from_js(
+    value: &JsValue,
+    copied: &mut CopiedBytes,
+) -> Result<Result<Value, Status>, CallError> {
     Ok(if let Some(whole) = value.as_int() {
         Ok(Value::I32(whole))
     } else if let Some(real) = value.as_float() {
@@ -124,15 +127,15 @@ fn scalar_from_js(value: &JsValue, copied: &mut Copied) -> Result<Result<Value, 
     })
 }
 
-pub(super) fn bytes_from_js(data: &JsValue) -> Result<Vec<u8>, Trouble> {
+pub(super) fn bytes_from_js(data: &JsValue) -> Result<Vec<u8>, CallError> {
     let Some((elements, len)) = as_list(data)? else {
-        return nonsense(format!(
+        return invalid_result(format!(
             "returned `data` that is {}; it must be an array of bytes",
             describe(data)
         ));
     };
     if len > MAX_DATA_BYTES {
-        return nonsense(format!(
+        return invalid_result(format!(
             "returned {len} bytes of `data`; the most is {MAX_DATA_BYTES}"
         ));
     }
@@ -140,7 +143,7 @@ pub(super) fn bytes_from_js(data: &JsValue) -> Result<Vec<u8>, Trouble> {
         let element: JsValue = elements.get(index)?;
         match element.as_number() {
             Some(number) if f64::from(number as u8) == number => Ok(number as u8),
-            _ => nonsense(format!(
+            _ => invalid_result(format!(
                 "returned {} as data[{index}]; a byte is a whole number from 0 to 255",
                 describe(&element)
             )),

@@ -98,7 +98,7 @@ fn an_array_needs_a_fitting_value_for_each_element() {
 }
 
 #[test]
-fn tags_are_matched_by_address_and_missing_values_spoil_by_the_rules() {
+fn tags_are_matched_by_address_and_missing_values_are_bad_by_the_rules() {
     let (one, two) = (Ok(Value::U16(1)), Ok(Value::U16(2)));
     let cases = [
         (
@@ -152,7 +152,7 @@ fn one_address_with_two_types_gets_the_right_value_for_each() {
 }
 
 #[test]
-fn nonsense_is_a_script_error() {
+fn an_invalid_result_is_a_script_error() {
     let results = [
         "undefined",
         "{}",

@@ -50,7 +50,11 @@ fn what_the_profile_returns_wins_and_what_it_omits_stands() {
 fn these_results_make_a_tag_invalid() {
     let cases = [
         ("true", "Word", "not an object"),
-        ("{ valid: false, dataType: 'nonsense' }", "Word", "refuses"),
+        (
+            "{ valid: false, dataType: 'invalid_result' }",
+            "Word",
+            "refuses",
+        ),
         ("info.tag", "Word", "refuses"),
         ("{ valid: true }", "Default", "chose no type"),
         (

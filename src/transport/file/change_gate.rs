@@ -8,7 +8,7 @@ use std::sync::{Arc, Weak};
 
 use parking_lot::Mutex;
 
-use super::refusal::Refusal;
+use super::error::FileError;
 
 /// One for each base folder. A change that hangs holds it, so that no later change can overtake.
 #[derive(Clone)]
@@ -37,13 +37,13 @@ impl ChangeLock {
 impl ChangeGate<'_> {
     pub(super) fn change<T>(
         &self,
-        change: impl FnOnce() -> Result<T, Refusal>,
-    ) -> Result<T, Refusal> {
+        change: impl FnOnce() -> Result<T, FileError>,
+    ) -> Result<T, FileError> {
         let _in_order = self.lock.0.lock();
         if (self.may_change)() {
             change()
         } else {
-            Err(Refusal::Generic)
+            Err(FileError::Generic)
         }
     }
 }

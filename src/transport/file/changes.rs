@@ -65,7 +65,7 @@ pub(super) struct ChangeQueue {
     waiting: VecDeque<(Change, Instant)>,
     /// For each path that waits: its latest kind of change, and when that was last seen.
     latest: foldhash::HashMap<String, Latest>,
-    /// The profile's own doing.
+    /// Caused by the profile itself.
     ignored: Vec<Change>,
     /// The file that was last denied to the profile, which a new mode or owner may fix.
     pub denied: Option<OsString>,

@@ -9,10 +9,10 @@ use super::Operation;
 use super::change_gate::{ChangeGate, ChangeLock};
 use super::changes::Change;
 use super::contents;
+use super::error::FileError;
 use super::identity::Identity;
 use super::open_file::{OpenFile, OpenFlags};
 use super::path::{destination_path, file_path, folder_path};
-use super::refusal::Refusal;
 use super::watch::FolderWatch;
 
 const MAX_OPEN_FILES: usize = 64;
@@ -71,7 +71,7 @@ impl Folder {
         operation: Operation,
         path: &str,
         data: &[u8],
-    ) -> Result<Vec<u8>, Refusal> {
+    ) -> Result<Vec<u8>, FileError> {
         self.operate_if(operation, path, data, &|| true)
     }
 
@@ -82,7 +82,7 @@ impl Folder {
         path: &str,
         data: &[u8],
         may_change: &dyn Fn() -> bool,
-    ) -> Result<Vec<u8>, Refusal> {
+    ) -> Result<Vec<u8>, FileError> {
         let lock = self.change_lock.clone();
         let gate = &ChangeGate { lock, may_change };
         match operation {
@@ -103,7 +103,7 @@ impl Folder {
             Operation::OpenFile => self.open(path, OpenFlags::parse(data)?, gate),
             Operation::CloseFile => {
                 let closed = self.open_files.remove(&self.key(path)?);
-                closed.map(drop).ok_or(Refusal::AlreadyClosed)
+                closed.map(drop).ok_or(FileError::AlreadyClosed)
             }
             Operation::CreateFile => self
                 .locate(path)
@@ -119,7 +119,7 @@ impl Folder {
                 let ended = self
                     .watch
                     .take_if(|watch| path.is_empty() || watch.folder == folder);
-                ended.map(drop).ok_or(Refusal::NotWatched)
+                ended.map(drop).ok_or(FileError::NotWatched)
             }
         }
         .map(|()| Vec::new())
@@ -151,24 +151,24 @@ impl Folder {
         })
     }
 
-    fn open(&mut self, path: &str, flags: OpenFlags, gate: &ChangeGate) -> Result<(), Refusal> {
+    fn open(&mut self, path: &str, flags: OpenFlags, gate: &ChangeGate) -> Result<(), FileError> {
         self.require_closed(path)?;
         if self.open_files.len() >= MAX_OPEN_FILES {
-            return Err(Refusal::TooManyOpen);
+            return Err(FileError::TooManyOpen);
         }
         let (base, path) = self.locate(path)?;
         if flags.creates && !base.try_exists(&path)? {
             if let Some(watch) = &self.watch {
-                watch.overlook_creation(&path);
+                watch.ignore_creation(&path);
             }
-            create(&base, &path, gate).or_else(|refusal| match refusal {
-                Refusal::AlreadyExists => Ok(()),
+            create(&base, &path, gate).or_else(|error| match error {
+                FileError::AlreadyExists => Ok(()),
                 other => Err(other),
             })?;
         }
-        let file = OpenFile::open(&base, &path, flags).inspect_err(|refusal| {
-            if let (Refusal::AccessDenied, Some(watch)) = (refusal, &self.watch) {
-                watch.note_denial(&path);
+        let file = OpenFile::open(&base, &path, flags).inspect_err(|error| {
+            if let (FileError::AccessDenied, Some(watch)) = (error, &self.watch) {
+                watch.note_access_denied(&path);
             }
         })?;
         if flags.truncates {
@@ -183,7 +183,7 @@ impl Folder {
         source: &str,
         destination: &[u8],
         gate: &ChangeGate,
-    ) -> Result<(), Refusal> {
+    ) -> Result<(), FileError> {
         let (base, source) = self.locate_closed(source)?;
         // Profiles make these bytes with `charCodeAt`, or encode them as UTF-8.
         let latin = || destination.iter().copied().map(char::from).collect();
@@ -191,12 +191,12 @@ impl Folder {
         let destination = destination_path(&destination, &source)?;
         existing_folder(&base, destination.parent().unwrap_or(&destination))?;
         if base.symlink_metadata(&destination).is_ok() {
-            return Err(Refusal::AlreadyExists);
+            return Err(FileError::AlreadyExists);
         }
         gate.change(|| Ok(base.rename(source, &base, destination)?))
     }
 
-    fn watch(&mut self, folder: PathBuf) -> Result<(), Refusal> {
+    fn watch(&mut self, folder: PathBuf) -> Result<(), FileError> {
         if self.is_watching(&folder) {
             return Ok(());
         }
@@ -218,9 +218,9 @@ impl Folder {
         &mut self,
         path: &str,
         for_writing: Option<&ChangeGate>,
-    ) -> Result<&mut OpenFile, Refusal> {
+    ) -> Result<&mut OpenFile, FileError> {
         let (key, base) = (self.key(path)?, self.base()?);
-        let file = self.open_files.get_mut(&key).ok_or(Refusal::NotOpen)?;
+        let file = self.open_files.get_mut(&key).ok_or(FileError::NotOpen)?;
         if let Some(gate) = for_writing
             && file.creates()
             && !base.try_exists(&key)?
@@ -231,20 +231,20 @@ impl Folder {
         Ok(file)
     }
 
-    fn require_closed(&mut self, path: &str) -> Result<(), Refusal> {
+    fn require_closed(&mut self, path: &str) -> Result<(), FileError> {
         let key = self.key(path)?;
         if self
             .open_files
             .get(&key)
             .is_some_and(|open| !open.may_reopen)
         {
-            return Err(Refusal::AlreadyOpen);
+            return Err(FileError::AlreadyOpen);
         }
         self.open_files.remove(&key);
         Ok(())
     }
 
-    fn key(&self, path: &str) -> Result<PathBuf, Refusal> {
+    fn key(&self, path: &str) -> Result<PathBuf, FileError> {
         let path = self.file_path(path)?;
         if self.open_files.contains_key(&path) {
             return Ok(path);
@@ -252,7 +252,7 @@ impl Folder {
         Ok(resolve(&self.base()?, path))
     }
 
-    fn file_path(&self, text: &str) -> Result<PathBuf, Refusal> {
+    fn file_path(&self, text: &str) -> Result<PathBuf, FileError> {
         file_path(text, |path| {
             let is_on_disk = |base: Dir| base.symlink_metadata(path).is_ok();
             self.open_files.contains_key(path) || self.base().is_ok_and(is_on_disk)
@@ -260,23 +260,23 @@ impl Folder {
     }
 
     /// Opened each time, so that a share which was mounted again is found.
-    fn base(&self) -> Result<Dir, Refusal> {
+    fn base(&self) -> Result<Dir, FileError> {
         Dir::open_ambient_dir(&self.base_path, ambient_authority()).map_err(missing_folder)
     }
 
     /// Checks a file's path, and that its folder exists.
-    fn locate(&self, path: &str) -> Result<(Dir, PathBuf), Refusal> {
+    fn locate(&self, path: &str) -> Result<(Dir, PathBuf), FileError> {
         let (path, base) = (self.file_path(path)?, self.base()?);
         existing_folder(&base, path.parent().unwrap_or(&path))?;
         Ok((base, path))
     }
 
     /// As [`Folder::locate`], for a file that must exist and must not be open.
-    fn locate_closed(&mut self, path: &str) -> Result<(Dir, PathBuf), Refusal> {
+    fn locate_closed(&mut self, path: &str) -> Result<(Dir, PathBuf), FileError> {
         self.require_closed(path)?;
         let (base, path) = self.locate(path)?;
         if base.metadata(&path)?.is_dir() {
-            return Err(Refusal::InvalidFile);
+            return Err(FileError::InvalidFile);
         }
         Ok((base, path))
     }
@@ -286,20 +286,20 @@ fn resolve(base: &Dir, path: PathBuf) -> PathBuf {
     base.canonicalize(&path).unwrap_or(path)
 }
 
-fn existing_folder(base: &Dir, folder: &Path) -> Result<PathBuf, Refusal> {
+fn existing_folder(base: &Dir, folder: &Path) -> Result<PathBuf, FileError> {
     let folder = Path::new(".").join(folder);
     base.open_dir(&folder).map_err(missing_folder)?;
     Ok(resolve(base, folder))
 }
 
-fn missing_folder(error: std::io::Error) -> Refusal {
-    match Refusal::from(error) {
-        Refusal::FileNotFound => Refusal::NoDirectory,
+fn missing_folder(error: std::io::Error) -> FileError {
+    match FileError::from(error) {
+        FileError::FileNotFound => FileError::NoDirectory,
         other => other,
     }
 }
 
-fn create(base: &Dir, path: &Path, gate: &ChangeGate) -> Result<(), Refusal> {
+fn create(base: &Dir, path: &Path, gate: &ChangeGate) -> Result<(), FileError> {
     gate.change(|| {
         base.open_with(path, OpenOptions::new().write(true).create_new(true))?;
         Ok(())

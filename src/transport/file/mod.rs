@@ -3,12 +3,12 @@
 mod change_gate;
 mod changes;
 mod contents;
+mod error;
 mod folder;
 mod identity;
 mod listing;
 mod open_file;
 mod path;
-mod refusal;
 #[cfg(test)]
 mod tests;
 mod watch;

@@ -6,8 +6,8 @@ use std::path::Path;
 
 use cap_std::fs::{Dir, OpenOptions};
 
+use super::error::FileError;
 use super::identity::Identity;
-use super::refusal::Refusal;
 
 const MAX_FILE_BYTES: u64 = 16 << 20;
 
@@ -24,9 +24,9 @@ pub(super) struct OpenFlags {
 }
 
 impl OpenFlags {
-    pub(super) fn parse(data: &[u8]) -> Result<Self, Refusal> {
+    pub(super) fn parse(data: &[u8]) -> Result<Self, FileError> {
         let [mode @ 0..=2, text @ 0..=1, sharing @ 0..=3, create @ 0..=2] = *data else {
-            return Err(Refusal::OpenFlags);
+            return Err(FileError::OpenFlags);
         };
         Ok(Self {
             reads: mode != 1,
@@ -52,10 +52,10 @@ pub(super) struct OpenFile {
 
 impl OpenFile {
     /// Opens a file that exists.
-    pub(super) fn open(base: &Dir, path: &Path, flags: OpenFlags) -> Result<Self, Refusal> {
+    pub(super) fn open(base: &Dir, path: &Path, flags: OpenFlags) -> Result<Self, FileError> {
         // Opening a pipe would wait for good.
         if !base.metadata(path)?.is_file() {
-            return Err(Refusal::InvalidFile);
+            return Err(FileError::InvalidFile);
         }
         let mut options = OpenOptions::new();
         options
@@ -80,12 +80,12 @@ impl OpenFile {
         })
     }
 
-    pub(super) fn truncate(&self) -> Result<(), Refusal> {
+    pub(super) fn truncate(&self) -> Result<(), FileError> {
         Ok(self.file.get_ref().set_len(0)?)
     }
 
     /// Follows the name to a file that has taken it. The old one can neither be read nor found by anyone.
-    pub(super) fn renew(&mut self, base: &Dir, path: &Path) -> Result<(), Refusal> {
+    pub(super) fn renew(&mut self, base: &Dir, path: &Path) -> Result<(), FileError> {
         let might_reopen = std::mem::replace(&mut self.may_reopen, true);
         if Identity::of(&base.metadata(path)?) != self.identity {
             let flags = OpenFlags {
@@ -105,7 +105,7 @@ impl OpenFile {
         self.flags.creates && self.flags.writes
     }
 
-    pub(super) fn read_whole(&mut self) -> Result<Vec<u8>, Refusal> {
+    pub(super) fn read_whole(&mut self) -> Result<Vec<u8>, FileError> {
         self.may_reopen = true;
         self.check(self.flags.reads, false)?;
         self.file.rewind()?;
@@ -119,14 +119,14 @@ impl OpenFile {
         Ok(bytes)
     }
 
-    pub(super) fn read_line(&mut self, data: &[u8]) -> Result<Vec<u8>, Refusal> {
+    pub(super) fn read_line(&mut self, data: &[u8]) -> Result<Vec<u8>, FileError> {
         self.check(self.flags.reads, true)?;
         match data {
             [] | [0] => {}
             [1] => self.file.rewind()?,
             [2] => self.file.seek(SeekFrom::End(0)).map(drop)?,
-            [_] => return Err(Refusal::Position),
-            _ => return Err(Refusal::ReadLineData),
+            [_] => return Err(FileError::Position),
+            _ => return Err(FileError::ReadLineData),
         }
         let mut line = Vec::new();
         if self
@@ -136,7 +136,7 @@ impl OpenFile {
             .read_until(b'\n', &mut line)?
             == 0
         {
-            return Err(Refusal::EndOfFile);
+            return Err(FileError::EndOfFile);
         }
         let mut line = within_limit(line)?;
         if line.pop_if(|last| *last == b'\n').is_some() {
@@ -145,61 +145,61 @@ impl OpenFile {
         Ok(line)
     }
 
-    pub(super) fn write_whole(&mut self, data: &[u8]) -> Result<Vec<u8>, Refusal> {
+    pub(super) fn write_whole(&mut self, data: &[u8]) -> Result<Vec<u8>, FileError> {
         self.check(self.flags.writes, false)?;
         if data.is_empty() {
-            return Err(Refusal::WriteFileData);
+            return Err(FileError::WriteFileData);
         }
         let count = self.write(SeekFrom::Start(0), data, b"")?;
         self.file.get_ref().set_len(data.len() as u64)?;
         Ok(count)
     }
 
-    pub(super) fn write_line(&mut self, data: &[u8]) -> Result<Vec<u8>, Refusal> {
+    pub(super) fn write_line(&mut self, data: &[u8]) -> Result<Vec<u8>, FileError> {
         self.check(self.flags.writes, true)?;
         match data {
-            [] | [_] => Err(Refusal::WriteLineData),
+            [] | [_] => Err(FileError::WriteLineData),
             [2, text @ ..] => self.write(SeekFrom::End(0), text, b"\r\n"),
-            _ => Err(Refusal::Position),
+            _ => Err(FileError::Position),
         }
     }
 
     /// Returns the length of `data` as four bytes, lowest first.
-    fn write(&mut self, place: SeekFrom, data: &[u8], ending: &[u8]) -> Result<Vec<u8>, Refusal> {
+    fn write(&mut self, place: SeekFrom, data: &[u8], ending: &[u8]) -> Result<Vec<u8>, FileError> {
         if data.len() as u64 > MAX_FILE_BYTES {
-            return Err(Refusal::WriteTooLarge);
+            return Err(FileError::WriteTooLarge);
         }
         self.file.seek(place)?;
         self.file.get_mut().write_all(&[data, ending].concat())?;
         Ok((data.len() as u32).to_le_bytes().into())
     }
 
-    fn check(&self, is_allowed: bool, needs_text: bool) -> Result<(), Refusal> {
+    fn check(&self, is_allowed: bool, needs_text: bool) -> Result<(), FileError> {
         match (self.flags.is_text, needs_text) {
-            (true, false) => Err(Refusal::OpenedText),
-            (false, true) => Err(Refusal::OpenedBinary),
-            _ if !is_allowed => Err(Refusal::AccessDenied),
+            (true, false) => Err(FileError::OpenedText),
+            (false, true) => Err(FileError::OpenedBinary),
+            _ if !is_allowed => Err(FileError::AccessDenied),
             _ => Ok(()),
         }
     }
 }
 
 /// Outside Windows, a lock holds back only those programs that ask for one too.
-fn lock_by_agreement(file: &File, flags: OpenFlags) -> Result<(), Refusal> {
+fn lock_by_agreement(file: &File, flags: OpenFlags) -> Result<(), FileError> {
     let locked = match (flags.shares_read, flags.shares_write) {
         (true, true) => Ok(()),
         (true, false) => file.try_lock_shared(),
         (false, _) => file.try_lock(),
     };
     match locked {
-        Err(TryLockError::WouldBlock) => Err(Refusal::Sharing),
+        Err(TryLockError::WouldBlock) => Err(FileError::Sharing),
         // Some network file systems have no locks at all.
         Ok(()) | Err(TryLockError::Error(_)) => Ok(()),
     }
 }
 
-fn within_limit(bytes: Vec<u8>) -> Result<Vec<u8>, Refusal> {
+fn within_limit(bytes: Vec<u8>) -> Result<Vec<u8>, FileError> {
     (bytes.len() as u64 <= MAX_FILE_BYTES)
         .then_some(bytes)
-        .ok_or(Refusal::FileTooLarge)
+        .ok_or(FileError::FileTooLarge)
 }

@@ -4,13 +4,13 @@
 
 use std::path::{Component, Path, PathBuf};
 
-use super::refusal::Refusal;
+use super::error::FileError;
 
 const MAX_PATH_CHARS: usize = 244;
 const SEPARATORS: [char; 2] = ['/', '\\'];
 
 /// A name that Windows does not allow is accepted if `exists` says that there is such a file.
-pub(super) fn file_path(text: &str, exists: impl Fn(&Path) -> bool) -> Result<PathBuf, Refusal> {
+pub(super) fn file_path(text: &str, exists: impl Fn(&Path) -> bool) -> Result<PathBuf, FileError> {
     let portable = portable_file_path(text);
     if cfg!(windows) || (portable.is_ok() && !text.contains('\\')) {
         return portable;
@@ -29,7 +29,7 @@ pub(super) fn file_path(text: &str, exists: impl Fn(&Path) -> bool) -> Result<Pa
 }
 
 /// Where `MoveFile` puts `source`. A file may keep a name that Windows does not allow.
-pub(super) fn destination_path(text: &str, source: &Path) -> Result<PathBuf, Refusal> {
+pub(super) fn destination_path(text: &str, source: &Path) -> Result<PathBuf, FileError> {
     let name = source.file_name().unwrap_or_default().to_string_lossy();
     let is_portable = portable_file_path(&name).is_ok() && !name.contains('\\');
     file_path(text, |path| {
@@ -39,27 +39,27 @@ pub(super) fn destination_path(text: &str, source: &Path) -> Result<PathBuf, Ref
     })
 }
 
-fn portable_file_path(text: &str) -> Result<PathBuf, Refusal> {
-    let path = relative_path(text, Refusal::BadPath)?;
+fn portable_file_path(text: &str) -> Result<PathBuf, FileError> {
+    let path = relative_path(text, FileError::BadPath)?;
     if text.is_empty() || text.ends_with(SEPARATORS) {
-        Err(Refusal::NoFileName)
+        Err(FileError::NoFileName)
     } else if text.ends_with('.') {
-        Err(Refusal::EndsInDot)
+        Err(FileError::EndsInDot)
     } else {
         Ok(path)
     }
 }
 
 /// An empty path is the base folder.
-pub(super) fn folder_path(text: &str) -> Result<PathBuf, Refusal> {
-    let path = relative_path(text, Refusal::DirectorySyntax)?;
+pub(super) fn folder_path(text: &str) -> Result<PathBuf, FileError> {
+    let path = relative_path(text, FileError::DirectorySyntax)?;
     if path.as_os_str().as_encoded_bytes().ends_with(b".") {
-        return Err(Refusal::EndsInDot);
+        return Err(FileError::EndsInDot);
     }
     Ok(path)
 }
 
-fn relative_path(text: &str, malformed: Refusal) -> Result<PathBuf, Refusal> {
+fn relative_path(text: &str, malformed: FileError) -> Result<PathBuf, FileError> {
     let has_drive = matches!(text.as_bytes(), [letter, b':', ..] if letter.is_ascii_alphabetic());
     let parts = || {
         text.split(SEPARATORS)
@@ -70,9 +70,9 @@ fn relative_path(text: &str, malformed: Refusal) -> Result<PathBuf, Refusal> {
         c.is_control() || "<>\"|?*".contains(c) || (cfg!(windows) && c == ':')
     };
     if has_drive || text.starts_with(SEPARATORS) {
-        Err(Refusal::NotRelative)
+        Err(FileError::NotRelative)
     } else if parts().any(|part| part == "..") {
-        Err(Refusal::Traversal)
+        Err(FileError::Traversal)
     } else if text.contains(is_forbidden) || text.chars().count() > MAX_PATH_CHARS {
         Err(malformed)
     } else {

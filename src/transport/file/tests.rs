@@ -28,12 +28,12 @@ impl Bench {
         self.outside.path().join("base").join(name)
     }
 
-    /// The data as text, or the refusal in angle brackets.
+    /// The data as text, or the error in angle brackets.
     fn run(&mut self, operation: Operation, path: &str, data: &[u8]) -> String {
         let path = self.folder.path_or_default(operation, path).to_owned();
         match self.folder.operate(operation, &path, data) {
             Ok(bytes) => String::from_utf8(bytes).unwrap(),
-            Err(refusal) => format!("<{refusal}>"),
+            Err(error) => format!("<{error}>"),
         }
     }
 
@@ -200,7 +200,7 @@ fn a_failed_read_does_not_keep_the_file_from_opening_again() {
 }
 
 #[test]
-fn open_files_are_bounded() {
+fn open_files_are_limited() {
     let mut bench = Bench::new();
     let results: Vec<_> = (0..65)
         .map(|number| bench.run(OpenFile, &number.to_string(), BINARY))
@@ -226,7 +226,7 @@ fn files_are_created_moved_and_deleted_without_overwriting() {
 }
 
 #[test]
-fn faulty_paths_are_refused_in_kepwares_words() {
+fn invalid_paths_are_refused_in_kepwares_words() {
     Bench::new().expect(&[
         (
             CreateFile,
@@ -424,7 +424,7 @@ fn a_new_mode_is_a_change_for_a_file_that_was_denied() {
     bench.expect(&[(AsyncWatchDir, "in", b"", "")]);
     // Told, since no mode denies a file to root.
     let watch = bench.folder.watch.as_ref().unwrap();
-    watch.note_denial("in/a".as_ref());
+    watch.note_access_denied("in/a".as_ref());
     fs::set_permissions(bench.path("in/a"), fs::Permissions::from_mode(0o444)).unwrap();
     assert_eq!(bench.changes_until("Modified in/a"), ["Modified in/a"]);
 }

@@ -8,9 +8,9 @@ use notify::{RecommendedWatcher, RecursiveMode, Watcher};
 use parking_lot::Mutex;
 
 use super::changes::{Change, ChangeQueue, LONGEST_HOLD};
+use super::error::FileError;
 use super::identity::Identity;
 use super::listing::Listing;
-use super::refusal::Refusal;
 
 const MAX_SKIPPED_PATHS: usize = 1_000;
 
@@ -33,7 +33,7 @@ enum Source {
 }
 
 impl FolderWatch {
-    pub(super) fn start(folder: PathBuf, on_disk: PathBuf) -> Result<Self, Refusal> {
+    pub(super) fn start(folder: PathBuf, on_disk: PathBuf) -> Result<Self, FileError> {
         let queue = Arc::<Mutex<ChangeQueue>>::default();
         let (filled, named, watched) = (queue.clone(), folder.clone(), on_disk.clone());
         let note = move |event| filled.lock().note(event, &named, &watched);
@@ -53,7 +53,7 @@ impl FolderWatch {
     }
 
     /// Sees each change as soon as it is made, but reads the whole folder to do so.
-    pub(super) fn by_listing(folder: PathBuf, on_disk: PathBuf) -> Result<Self, Refusal> {
+    pub(super) fn by_listing(folder: PathBuf, on_disk: PathBuf) -> Result<Self, FileError> {
         Ok(Self {
             folder,
             identity: None,
@@ -65,7 +65,7 @@ impl FolderWatch {
         })
     }
 
-    /// Skips news of a file that has gone meanwhile: a profile that opened it might create it.
+    /// Skips a change of a file that has gone meanwhile: a profile that opened it might create it.
     pub(super) fn next_change(&mut self) -> Option<Change> {
         loop {
             let mut change = self.next_settled()?;
@@ -102,25 +102,25 @@ impl FolderWatch {
         self.queue.lock().is_lost
     }
 
-    pub(super) fn note_denial(&self, path: &Path) {
+    pub(super) fn note_access_denied(&self, path: &Path) {
         if path.parent() == Some(&self.folder) {
             self.queue.lock().denied = path.file_name().map(Into::into);
         }
     }
 
     /// Opening may create a file, and an open is no change.
-    pub(super) fn overlook_creation(&self, path: &Path) {
+    pub(super) fn ignore_creation(&self, path: &Path) {
         if path.parent() == Some(&self.folder) {
             self.queue.lock().ignore_once(Change::new("Created", path));
         }
     }
 }
 
-fn watch_error(error: notify::Error) -> Refusal {
+fn watch_error(error: notify::Error) -> FileError {
     match error.kind {
         notify::ErrorKind::Io(error) => error.into(),
-        notify::ErrorKind::PathNotFound => Refusal::NoDirectory,
-        notify::ErrorKind::MaxFilesWatch => Refusal::TooManyOpen,
-        _ => Refusal::Generic,
+        notify::ErrorKind::PathNotFound => FileError::NoDirectory,
+        notify::ErrorKind::MaxFilesWatch => FileError::TooManyOpen,
+        _ => FileError::Generic,
     }
 }

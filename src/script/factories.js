@@ -1,15 +1,15 @@
 // The parts of a handler's argument that are quicker made in here.
 // Built-ins are captured first, because a profile may shadow or replace any of them.
 
-(function makers() {
+(function factories() {
   "use strict";
 
-  const Wrapper = Proxy;
+  const OriginalProxy = Proxy;
   const { setPrototypeOf } = Object;
   const copyOf = Function.prototype.call.bind(Array.prototype.toSpliced);
 
   /**
-   * @typedef {object} Order Tags that are yet to be made, and a proxy's handler.
+   * @typedef {object} LazyTags Tags that are yet to be made, and a proxy's handler.
    * @property {string[]} addresses
    * @property {any[]} runs
    * @property {boolean} isFilled
@@ -19,7 +19,7 @@
   const traps = Object.create(null);
   for (const name of ["get", "set", "getOwnPropertyDescriptor", "defineProperty", "deleteProperty"]) {
     const asUsual = Reflect.get(Reflect, name);
-    /** @type {(this: Order, info: any, key: PropertyKey, first: any, second: any) => any} */
+    /** @type {(this: LazyTags, info: any, key: PropertyKey, first: any, second: any) => any} */
     traps[name] = function (info, key, first, second) {
       if (key === "tags" && !this.isFilled) {
         info.tags = makeTags(this.addresses, this.runs);
@@ -66,14 +66,14 @@
   }
 
   /**
-   * A stand-in that behaves as `info` does, and that makes `info.tags` on its first use.
+   * A proxy that behaves as `info` does, and that makes `info.tags` on its first use.
    * @param {object} info
    * @param {string[]} addresses
    * @param {any[]} runs
    */
   function deferTags(info, addresses, runs) {
-    const order = /** @type {any} */ ({ __proto__: traps, addresses, runs, isFilled: false });
-    return [new Wrapper(info, order), order];
+    const lazy = /** @type {any} */ ({ __proto__: traps, addresses, runs, isFilled: false });
+    return [new OriginalProxy(info, lazy), lazy];
   }
 
   /** Makes the array at its full size, where setting elements would grow it. @param {number[]} all */

@@ -1,14 +1,14 @@
-//! The functions of `makers.js`.
+//! The functions of `factories.js`.
 
 use rquickjs::function::Args;
 use rquickjs::{Array, Ctx, Function, Object, Persistent};
 
-use super::engine::evaluate;
+use super::evaluate::evaluate;
 
 /// QuickJS allows 65,535.
 const MAX_ARGUMENTS: usize = 32 * 1_024;
 
-pub(super) struct Makers {
+pub(super) struct Factories {
     make_tags: Persistent<Function<'static>>,
     defer_tags: Persistent<Function<'static>>,
     make_array: Persistent<Function<'static>>,
@@ -18,14 +18,14 @@ pub(super) struct Makers {
 pub(super) type TagFields<'js> = [Array<'js>; 2];
 
 /// An `info` whose tags are made only if the script uses them.
-pub(super) struct Deferred<'js> {
+pub(super) struct LazyTagsInfo<'js> {
     pub info: Object<'js>,
-    order: Object<'js>,
+    lazy: Object<'js>,
 }
 
-impl Makers {
+impl Factories {
     pub(super) fn new(ctx: &Ctx) -> rquickjs::Result<Self> {
-        let all: Array = evaluate(ctx, "tagwright", include_str!("makers.js"))?.get()?;
+        let all: Array = evaluate(ctx, "tagwright", include_str!("factories.js"))?.get()?;
         Ok(Self {
             make_tags: all.get(0)?,
             defer_tags: all.get(1)?,
@@ -44,13 +44,13 @@ impl Makers {
         &self,
         info: Object<'js>,
         fields: TagFields<'js>,
-    ) -> rquickjs::Result<Deferred<'js>> {
+    ) -> rquickjs::Result<LazyTagsInfo<'js>> {
         let [addresses, runs] = fields;
         let defer = self.defer_tags.clone().restore(info.ctx())?;
         let pair: Array = defer.call((info, addresses, runs))?;
-        Ok(Deferred {
+        Ok(LazyTagsInfo {
             info: pair.get(0)?,
-            order: pair.get(1)?,
+            lazy: pair.get(1)?,
         })
     }
 
@@ -66,8 +66,8 @@ impl Makers {
     }
 }
 
-impl Deferred<'_> {
+impl LazyTagsInfo<'_> {
     pub(super) fn was_used(&self) -> rquickjs::Result<bool> {
-        self.order.get("isFilled")
+        self.lazy.get("isFilled")
     }
 }

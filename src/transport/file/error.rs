@@ -3,7 +3,7 @@
 use std::io::{self, ErrorKind};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub(crate) enum Refusal {
+pub(crate) enum FileError {
     #[error("End of file")]
     EndOfFile,
     #[error("Bad path")]
@@ -71,22 +71,22 @@ pub(crate) enum Refusal {
 }
 
 /// The system's error numbers that have no `ErrorKind`.
-const BY_NUMBER: &[(i32, Refusal)] = if cfg!(windows) {
+const BY_NUMBER: &[(i32, FileError)] = if cfg!(windows) {
     &[
-        (4, Refusal::TooManyOpen),
-        (32, Refusal::Sharing),
-        (33, Refusal::Lock),
-        (1_117, Refusal::HardIo),
+        (4, FileError::TooManyOpen),
+        (32, FileError::Sharing),
+        (33, FileError::Lock),
+        (1_117, FileError::HardIo),
     ]
 } else {
     &[
-        (5, Refusal::HardIo),
-        (23, Refusal::TooManyOpen),
-        (24, Refusal::TooManyOpen),
+        (5, FileError::HardIo),
+        (23, FileError::TooManyOpen),
+        (24, FileError::TooManyOpen),
     ]
 };
 
-impl From<io::Error> for Refusal {
+impl From<io::Error> for FileError {
     fn from(error: io::Error) -> Self {
         let number = error.raw_os_error();
         match error.kind() {
@@ -102,7 +102,7 @@ impl From<io::Error> for Refusal {
             ErrorKind::FileTooLarge => Self::FileTooLarge,
             ErrorKind::NotSeekable => Self::BadSeek,
             _ => (BY_NUMBER.iter().find(|(known, _)| Some(*known) == number))
-                .map_or(Self::Generic, |(_, refusal)| *refusal),
+                .map_or(Self::Generic, |(_, error)| *error),
         }
     }
 }
