@@ -51,13 +51,13 @@ impl RunningChannel {
             self.handovers.insert(name, config.handover.clone());
         }
         let mut take_running = |config: DeviceConfig| {
-            let is_namesake = |device: &DeviceHandle| {
+            let has_same_name = |device: &DeviceHandle| {
                 same_name(&device.config.device().name, &config.device().name)
             };
             (
                 self.devices
                     .iter()
-                    .position(is_namesake)
+                    .position(has_same_name)
                     .map(|place| self.devices.remove(place)),
                 config,
             )
@@ -71,7 +71,7 @@ impl RunningChannel {
         for (device, found) in join_all(
             pairs
                 .into_iter()
-                .map(|(running, config)| follow(running, config, &self.tracer)),
+                .map(|(running, config)| update_device(running, config, &self.tracer)),
         )
         .await
         {
@@ -142,7 +142,7 @@ impl RunningChannel {
     }
 }
 
-async fn follow(
+async fn update_device(
     running: Option<DeviceHandle>,
     config: DeviceConfig,
     tracer: &Arc<Tracer>,

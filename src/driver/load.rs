@@ -12,7 +12,7 @@ pub(super) fn load(
     mut builder: DeviceBuilder,
     replace_transport: impl FnOnce(Box<dyn Transport>) -> Box<dyn Transport>,
 ) -> (LoadResult, Task) {
-    builder.context.tracer.note(|| TraceKind::Started);
+    builder.context.tracer.trace(|| TraceKind::Started);
     let task = match builder.config.channel.driver {
         Driver::Profile { limits, .. } => profile::prepare(&mut builder, limits, replace_transport),
         Driver::Simulator => simulator::prepare(&mut builder),

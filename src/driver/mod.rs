@@ -8,6 +8,7 @@ mod config;
 mod connection;
 mod context;
 mod dispatch;
+mod error_backoff;
 mod handle;
 mod load;
 mod metrics;

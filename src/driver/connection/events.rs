@@ -2,7 +2,7 @@
 
 /// The devices on one connection.
 pub(in crate::driver) trait ConnectionUsers {
-    /// Takes up the next news from clients, so that they are served while the connection waits.
+    /// Takes up the next requests of clients, so that they are served while the connection waits.
     ///
     /// Nothing may be lost if the wait is cancelled.
     async fn accept_requests(&mut self);

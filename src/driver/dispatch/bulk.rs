@@ -9,7 +9,7 @@ use tokio::time::Instant;
 
 use super::Point;
 use super::entries::Entries;
-use super::scan::Interest;
+use super::scan::PollDemand;
 use crate::hub::Refresh;
 use crate::tag::ScanRate;
 
@@ -48,7 +48,7 @@ impl<T> Bulk<T> {
         }
     }
 
-    pub(super) fn watch(&mut self, point: &Rc<Point<T>>, interest: Interest) {
+    pub(super) fn watch(&mut self, point: &Rc<Point<T>>, poll_demand: PollDemand) {
         let count = self
             .watched
             .entry(Member(point.clone()))
@@ -57,16 +57,16 @@ impl<T> Bulk<T> {
                 0
             });
         *count += 1;
-        if let Some(rate) = interest.rate {
+        if let Some(rate) = poll_demand.rate {
             *self.rates.entry(rate).or_default() += 1;
         }
     }
 
-    pub(super) fn unwatch(&mut self, point: &Rc<Point<T>>, interest: Interest) {
+    pub(super) fn unwatch(&mut self, point: &Rc<Point<T>>, poll_demand: PollDemand) {
         if count_down(self.watched.entry(Member(point.clone()))) {
             self.entries = None;
         }
-        if let Some(rate) = interest.rate {
+        if let Some(rate) = poll_demand.rate {
             count_down(self.rates.entry(rate));
         }
     }

@@ -8,7 +8,7 @@ use tokio::time::Instant;
 use super::bulk::Bulk;
 use super::entries::Entries;
 use super::points::BulkKind;
-use super::scan::{Interest, Scan};
+use super::scan::{PollDemand, Scan};
 use super::{LastRead, Point};
 use crate::hub::Refresh;
 use crate::tag::ScanRate;
@@ -29,12 +29,12 @@ pub(super) enum BulkKey {
 }
 
 impl BulkKey {
-    fn of<T>(point: &Point<T>, interest: Option<Interest>) -> Self {
+    fn of<T>(point: &Point<T>, poll_demand: Option<PollDemand>) -> Self {
         match point.bulk_kind {
             BulkKind::Bulk => Self::Profile(point.spec.bulk_id.to_bits()),
             BulkKind::Alone => Self::Alone(point.serial),
-            BulkKind::ByRate => interest.map_or(Self::OutOfTurn, |interest| {
-                Self::Rate(interest.rate, point.serial / POINTS_PER_PART)
+            BulkKind::ByRate => poll_demand.map_or(Self::OutOfTurn, |poll_demand| {
+                Self::Rate(poll_demand.rate, point.serial / POINTS_PER_PART)
             }),
         }
     }
@@ -73,19 +73,19 @@ impl<T> Bulks<T> {
         }
     }
 
-    pub(super) fn watch(&mut self, point: &Rc<Point<T>>, interest: Interest, now: Instant) {
-        let key = BulkKey::of(point, Some(interest));
+    pub(super) fn watch(&mut self, point: &Rc<Point<T>>, poll_demand: PollDemand, now: Instant) {
+        let key = BulkKey::of(point, Some(poll_demand));
         let bulk = self.bulks.entry(key).or_insert_with(Bulk::new);
-        bulk.watch(point, interest);
+        bulk.watch(point, poll_demand);
         self.reschedule(key, now);
     }
 
-    pub(super) fn unwatch(&mut self, point: &Rc<Point<T>>, interest: Interest, now: Instant) {
-        let key = BulkKey::of(point, Some(interest));
+    pub(super) fn unwatch(&mut self, point: &Rc<Point<T>>, poll_demand: PollDemand, now: Instant) {
+        let key = BulkKey::of(point, Some(poll_demand));
         let Some(bulk) = self.bulks.get_mut(&key) else {
             return;
         };
-        bulk.unwatch(point, interest);
+        bulk.unwatch(point, poll_demand);
         self.reschedule(key, now);
     }
 

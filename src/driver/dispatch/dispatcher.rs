@@ -11,7 +11,6 @@ use tokio_util::sync::CancellationToken;
 
 use super::bulks::{BulkKey, Bulks};
 use super::entries::Entries;
-use super::error_backoff::{ErrorBackoff, PollPermit};
 use super::error_log::{ErrorLog, usual_cause};
 use super::job::Purpose;
 use super::points::{BulkKind, Points};
@@ -20,6 +19,7 @@ use super::writes::WriteQueue;
 use super::{Addressing, Failure, Job, JobResult, LastRead, LiveEdit, conversion};
 use crate::driver::config::DeviceConfig;
 use crate::driver::context::DeviceContext;
+use crate::driver::error_backoff::{CallPermit, ErrorBackoff};
 use crate::driver::restart::{DynamicAddress, PendingWork};
 use crate::driver::{Counter, DeviceStatus, TraceKind, Tracer};
 use crate::hub::{Provider, Refresh, Slot};
@@ -69,7 +69,7 @@ pub(super) struct CurrentRead {
     /// Each is finished by the last of its bulks.
     pub waiters: Vec<Rc<Refresh>>,
     is_for_reconnect: bool,
-    _permit: Option<PollPermit>,
+    _permit: Option<CallPermit>,
 }
 
 impl<T> Dispatcher<T> {
@@ -137,8 +137,8 @@ impl<T> Dispatcher<T> {
 
     /// Writes come first, as far as the duty cycle lets them.
     pub(in crate::driver) fn next_job(&mut self, now: Instant) -> Option<Job<T>> {
-        self.follow_switches(now);
-        self.follow_input();
+        self.apply_switches(now);
+        self.apply_new_input();
         loop {
             let job = match self.staged.take() {
                 Some(job) => Some(job),
@@ -147,7 +147,7 @@ impl<T> Dispatcher<T> {
                 }
                 None => self.next_read(now).or_else(|| self.next_write()),
             };
-            self.show_pending();
+            self.update_pending_counts();
             match job? {
                 job if self.is_enabled => return Some(job),
                 job => self.finish(
@@ -175,7 +175,7 @@ impl<T> Dispatcher<T> {
             .take(MAX_BULK_TAGS)
             .map(|point| &point.spec);
         self.tracer
-            .note(|| TraceKind::request(&specs.collect::<Vec<_>>(), job.value()));
+            .trace(|| TraceKind::request(&specs.collect::<Vec<_>>(), job.value()));
         Ok(())
     }
 
@@ -188,7 +188,7 @@ impl<T> Dispatcher<T> {
             return Err(Failure::new(Status::OutOfService, NEW_INPUT));
         }
         for write in std::mem::take(group) {
-            if !self.points.still_mean(&write) {
+            if !self.points.has_same_destination(&write) {
                 let cause = "its tag was changed or deleted, so it was not sent; make it again";
                 self.fail_group(
                     smallvec![write],
@@ -280,16 +280,16 @@ impl<T> Dispatcher<T> {
         self.bulks.probe();
     }
 
-    pub(super) fn show_pending(&self) {
+    pub(super) fn update_pending_counts(&self) {
         self.device_status
             .set(Counter::PendingReads, self.bulks.asked_count());
         self.device_status
             .set(Counter::PendingWrites, self.writes.len());
     }
 
-    fn follow_switches(&mut self, now: Instant) {
+    fn apply_switches(&mut self, now: Instant) {
         if self.provider.resume() {
-            self.log.inform("the call that was hanging has ended");
+            self.log.info("the call that was hanging has ended");
             self.poll_after_reconnect(|_| true);
         }
         if self.device_status.take_demanded_poll() {
@@ -309,7 +309,7 @@ impl<T> Dispatcher<T> {
     }
 
     /// Nothing that was read with the old `input` counts any longer.
-    fn follow_input(&mut self) {
+    fn apply_new_input(&mut self) {
         if !std::mem::take(&mut self.has_new_input) {
             return;
         }
@@ -329,7 +329,7 @@ impl<T> Dispatcher<T> {
             self.error_backoff.reset();
         }
         let is_due = self.bulks.next_due().is_some_and(|due| due <= now);
-        let permit = is_due.then(|| self.error_backoff.admit_poll(now)).flatten();
+        let permit = is_due.then(|| self.error_backoff.admit(now)).flatten();
         let read = self.bulks.next_read(now, permit.is_some())?;
         self.writes_in_a_row = 0;
         let missed_polls = std::mem::take(&mut self.bulks.missed_polls);

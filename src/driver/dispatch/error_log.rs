@@ -27,16 +27,16 @@ impl ErrorLog {
     }
 
     pub(in crate::driver) fn warn(&self, message: impl Display) {
-        self.warn_of(&self.device_status.path, message);
+        self.warn_about(&self.device_status.path, message);
     }
 
-    pub(in crate::driver) fn inform(&self, message: impl Display) {
+    pub(in crate::driver) fn info(&self, message: impl Display) {
         if self.throttle.admits() {
             tracing::info!("{}: {message}", self.device_status.path);
         }
     }
 
-    pub(super) fn warn_of(&self, subject: &str, message: impl Display) {
+    pub(super) fn warn_about(&self, subject: &str, message: impl Display) {
         if self.throttle.admits() {
             self.log_warning(&format!("{subject}: {message}"));
         }
@@ -49,13 +49,13 @@ impl ErrorLog {
     }
 
     /// Ends the device's error, if it is the one with this status.
-    pub(in crate::driver) fn device_recovered(&mut self, status: Status, news: &str) {
+    pub(in crate::driver) fn device_recovered(&mut self, status: Status, message: &str) {
         if self
             .device_error
             .take_if(|error| *error == status)
             .is_some()
         {
-            self.inform(news);
+            self.info(message);
         }
     }
 
@@ -66,7 +66,7 @@ impl ErrorLog {
         statuses: impl Iterator<Item = (&'a Rc<Point<T>>, Status)>,
         cause_of: impl Fn(&Point<T>, Status) -> String,
     ) {
-        let mut news: Vec<(Status, &Point<T>, usize)> = Vec::new();
+        let mut changes: Vec<(Status, &Point<T>, usize)> = Vec::new();
         for (point, status) in statuses {
             let status = if status.is_bad() {
                 status
@@ -74,13 +74,13 @@ impl ErrorLog {
                 Status::Good
             };
             if point.logged.replace(status) != status {
-                match news.iter_mut().find(|(known, ..)| *known == status) {
+                match changes.iter_mut().find(|(known, ..)| *known == status) {
                     Some((.., others)) => *others += 1,
-                    None => news.push((status, point, 0)),
+                    None => changes.push((status, point, 0)),
                 }
             }
         }
-        for (status, first, others) in news.into_iter().filter(|_| self.throttle.admits()) {
+        for (status, first, others) in changes.into_iter().filter(|_| self.throttle.admits()) {
             let mut subject = self.name_of(names, first);
             if others > 0 {
                 subject += &format!(" and {others} more");

@@ -37,8 +37,8 @@ impl<T> Dispatcher<T> {
                     self.points.bind(tag.slot(), address, Some((&tag, config)));
                     tag
                 }
-                Err(refusal) => {
-                    if let AddressError::Address(reason) = refusal {
+                Err(error) => {
+                    if let AddressError::Invalid(reason) = error {
                         errors.push(device.place.at(config.line).error(format!(
                             "the tag {path} with address \"{}\" is invalid: {reason}; correct its `address` or `type`",
                             config.address
@@ -61,7 +61,7 @@ impl<T> Dispatcher<T> {
         }
     }
 
-    /// Waits for news from the hub or the server. Nothing is lost if the wait is abandoned.
+    /// Waits for a request from the hub or the server. Nothing is lost if the wait is abandoned.
     pub(in crate::driver) async fn accept_next(
         &mut self,
         addressing: &impl Addressing<Target = T>,
@@ -110,7 +110,7 @@ impl<T> Dispatcher<T> {
                     let now = Instant::now();
                     changes
                         .into_iter()
-                        .for_each(|demand| self.follow_demand(demand, now));
+                        .for_each(|demand| self.apply_demand(demand, now));
                 }
                 Request::Refresh(refresh) => self.queue_refresh(Rc::new(refresh)),
                 Request::Write(writes) => {
@@ -124,24 +124,24 @@ impl<T> Dispatcher<T> {
                 }
             }
         }
-        self.show_pending();
+        self.update_pending_counts();
     }
 
-    fn follow_demand(&mut self, demand: Demand, now: Instant) {
+    fn apply_demand(&mut self, demand: Demand, now: Instant) {
         let Some(binding) = self.points.binding_mut(demand.slot) else {
             return;
         };
-        let interest = demand
+        let poll_demand = demand
             .rate
-            .map(|rate| self.bulks.scan.interest(rate, binding.tag_rate));
+            .map(|rate| self.bulks.scan.poll_demand(rate, binding.tag_rate));
         // The new one first, so that the bulk keeps its place in the schedule.
-        if let Some(interest) = interest {
-            self.bulks.watch(&binding.point, interest, now);
-            if demand.awaited && interest.rate.is_some() {
+        if let Some(poll_demand) = poll_demand {
+            self.bulks.watch(&binding.point, poll_demand, now);
+            if demand.awaited && poll_demand.rate.is_some() {
                 self.bulks.ask(&binding.point, None);
             }
         }
-        if let Some(old) = std::mem::replace(&mut binding.interest, interest) {
+        if let Some(old) = std::mem::replace(&mut binding.poll_demand, poll_demand) {
             self.bulks.unwatch(&binding.point, old, now);
         }
     }
@@ -159,8 +159,8 @@ impl<T> Dispatcher<T> {
                 continue;
             };
             let is_polled = binding
-                .interest
-                .is_some_and(|interest| interest.rate.is_some());
+                .poll_demand
+                .is_some_and(|poll_demand| poll_demand.rate.is_some());
             let has_failed =
                 |status| matches!(status, Status::NoCommunication | Status::NotConnected);
             let is_known_bad =
@@ -179,10 +179,10 @@ impl<T> Dispatcher<T> {
         let address = match addressing.validate(&lookup.address, lookup.declared, false) {
             Ok(address) => address,
             Err(AddressError::ChannelBroken) => return lookup.refuse(Status::ConfigurationError),
-            Err(AddressError::Address(reason)) => {
+            Err(AddressError::Invalid(reason)) => {
                 let status = Status::NodeIdUnknown;
                 if lookup.note_unknown() {
-                    self.log.warn_of(
+                    self.log.warn_about(
                     lookup.path(),
                     format_args!(
                         "{status}: no tag has this name, and as an address it is invalid: {reason}"
@@ -231,7 +231,7 @@ pub(super) fn validate<A: Addressing>(
     let address = addressing.validate(&config.address, config.declared, config.read_only)?;
     let element = address.tag_type.element;
     if config.scaling().is_some() && !element.is_numeric() {
-        return Err(AddressError::Address(format!(
+        return Err(AddressError::Invalid(format!(
             "a {element} cannot have `scaling`"
         )));
     }

@@ -110,7 +110,7 @@ impl<T> Job<T> {
     /// The job as a profile is told of it.
     pub(in crate::driver) fn pending(&self, script: &Script) -> Pending<'_> {
         let spec = |point: &Rc<Point<T>>| TagSpec {
-            // The point may have been made for a read-only twin of the tag.
+            // The point may have been made for a read-only tag with the same address.
             read_only: point.spec.read_only && !self.is_write(),
             ..point.spec.clone()
         };

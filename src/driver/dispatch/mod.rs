@@ -7,7 +7,6 @@ mod bulks;
 mod conversion;
 mod dispatcher;
 mod entries;
-mod error_backoff;
 mod error_log;
 mod intake;
 mod job;

@@ -8,7 +8,7 @@ use ecow::EcoString;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
-use super::scan::Interest;
+use super::scan::PollDemand;
 use crate::hub::{QueuedWrite, Slot, Tag};
 use crate::project::TagConfig;
 use crate::script::TagSpec;
@@ -17,7 +17,7 @@ use crate::tag::{DeclaredType, Scaling, ScanRate, Status, TagType};
 /// The `bulkId`s that we choose start far above those that profiles count up to.
 const FIRST_OWN_BULK_ID: u64 = 1 << 30;
 
-/// Judges a device's addresses.
+/// Validates a device's addresses.
 pub(in crate::driver) trait Addressing {
     /// What the device's driver keeps for each address.
     type Target;
@@ -43,8 +43,8 @@ pub(in crate::driver) struct Address<T> {
 
 pub(in crate::driver) enum AddressError {
     /// With the reason.
-    Address(String),
-    /// No address can be judged. The channel's own error says why.
+    Invalid(String),
+    /// No address can be validated. The channel's own error says why.
     ChannelBroken,
 }
 
@@ -97,7 +97,7 @@ pub(super) struct Binding<T> {
     pub point: Rc<Point<T>>,
     pub scaling: Option<Box<Scaling>>,
     pub tag_rate: ScanRate,
-    pub interest: Option<Interest>,
+    pub poll_demand: Option<PollDemand>,
     /// For its name. A dynamic tag is not held, or it would never be released.
     pub tag: Option<Tag>,
     next: Option<Slot>,
@@ -105,7 +105,7 @@ pub(super) struct Binding<T> {
 
 pub(super) struct Points<T> {
     by_slot: Vec<Option<Binding<T>>>,
-    /// Twins, which are one address with several types, have an entry each.
+    /// One address with several types has an entry for each.
     by_address: HashTable<Rc<Point<T>>>,
     hasher: RandomState,
     created: u64,
@@ -183,7 +183,7 @@ impl<T> Points<T> {
             point,
             scaling: config.and_then(TagConfig::scaling).cloned().map(Box::new),
             tag_rate: config.map_or_else(ScanRate::default, |config| config.scan_rate),
-            interest: None,
+            poll_demand: None,
             tag: tag.cloned(),
         };
         if self.by_slot.len() <= slot.index() {
@@ -230,7 +230,7 @@ impl<T> Points<T> {
     }
 
     /// Whether the name that was written to would still send the same value to the same place.
-    pub(super) fn still_mean(&self, write: &QueuedWrite) -> bool {
+    pub(super) fn has_same_destination(&self, write: &QueuedWrite) -> bool {
         let Some(path) = write.edited_path() else {
             return true;
         };

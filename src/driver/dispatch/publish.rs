@@ -70,7 +70,7 @@ impl<T> Dispatcher<T> {
             TagResult::new(&point.spec, sample.status, sample.value.as_ref())
         };
         let traced = self.pushed_points(&reply.tags.pushed).take(MAX_BULK_TAGS);
-        self.tracer.note(|| TraceKind::Pushed {
+        self.tracer.trace(|| TraceKind::Pushed {
             results: traced.map(result).collect(),
         });
     }

@@ -23,7 +23,7 @@ impl<T> Dispatcher<T> {
             self.trace_pushed(reply);
         }
         if job.has_begun {
-            self.tracer.note(|| done(&job, &result));
+            self.tracer.trace(|| done(&job, &result));
         }
         let Job {
             entries, purpose, ..
@@ -108,11 +108,11 @@ impl<T> Dispatcher<T> {
 
     pub(super) fn fail_group(&self, group: WriteGroup, failure: &Failure) {
         if let (Some(write), Some(cause)) = (group.last(), &failure.cause) {
-            let news = format_args!(
+            let message = format_args!(
                 "the write of {} failed with {}: {cause}",
                 write.value, failure.status
             );
-            self.log.warn_of(write.tag().path(), news);
+            self.log.warn_about(write.tag().path(), message);
         }
         group
             .into_iter()
@@ -138,7 +138,7 @@ impl<T> Dispatcher<T> {
                     && self.is_every_poll_failing()
                     && self.error_backoff.failed(Instant::now(), has_overrun)
                 {
-                    (self.log).inform(
+                    (self.log).info(
                         "every poll fails, so the device is polled less often until one succeeds",
                     );
                 }
@@ -160,12 +160,12 @@ impl<T> Dispatcher<T> {
                 ..
             }) => return,
             JobResult::Failed(Failure { status, .. }) => {
-                let blames_device = matches!(
+                let is_device_error = matches!(
                     status,
                     Status::NotConnected | Status::NoCommunication | Status::DeviceFailure
                 ) || (*status == Status::InternalError
                     && self.is_every_poll_failing());
-                (failed, blames_device.then_some(true))
+                (failed, is_device_error.then_some(true))
             }
             JobResult::Written(status) if status.is_bad() => (failed, Some(false)),
             JobResult::Read(samples) if samples.iter().all(|sample| sample.status.is_bad()) => {

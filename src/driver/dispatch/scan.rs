@@ -9,7 +9,7 @@ use crate::tag::ScanRate;
 
 /// A tag is watched.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Interest {
+pub(super) struct PollDemand {
     /// `None` if it is polled only on demand.
     pub rate: Option<ScanRate>,
 }
@@ -33,7 +33,7 @@ impl Scan {
         }
     }
 
-    pub(super) fn interest(&self, asked: ScanRate, tag_rate: ScanRate) -> Interest {
+    pub(super) fn poll_demand(&self, asked: ScanRate, tag_rate: ScanRate) -> PollDemand {
         let rate = match self.mode {
             ScanMode::ClientRate => Some(asked),
             ScanMode::NoFasterThanDevice => Some(asked.max(self.device_rate)),
@@ -41,7 +41,7 @@ impl Scan {
             ScanMode::OnDemand => None,
             ScanMode::TagRate => Some(tag_rate),
         };
-        Interest { rate }
+        PollDemand { rate }
     }
 
     /// The first poll after a new watch's own read. It is early, unless the device sets the pace.

@@ -1,4 +1,4 @@
-//! Addresses, as a profile judges them.
+//! Addresses, as a profile validates them.
 
 use std::cell::Cell;
 use std::rc::Rc;
@@ -12,7 +12,7 @@ use crate::tag::DeclaredType;
 
 /// Each overrun holds up the channel for the script's whole time limit.
 const MAX_OVERRUNS: u32 = 5;
-const REST_AFTER_OVERRUNS: Duration = Duration::from_secs(60);
+const PAUSE_AFTER_OVERRUNS: Duration = Duration::from_secs(60);
 
 pub(in crate::driver) struct ProfileAddressing {
     /// `None` if the channel cannot run.
@@ -59,15 +59,15 @@ impl Addressing for ProfileAddressing {
     ) -> Result<Address<()>, AddressError> {
         let script = self.script.as_ref().ok_or(AddressError::ChannelBroken)?;
         let overruns = match self.overruns.get() {
-            (count @ 1.., last) if last.elapsed() < REST_AFTER_OVERRUNS => count,
+            (count @ 1.., last) if last.elapsed() < PAUSE_AFTER_OVERRUNS => count,
             _ => 0,
         };
         if overruns >= MAX_OVERRUNS {
-            return Err(AddressError::Address(
+            return Err(AddressError::Invalid(
                 "onValidateTag was not asked, because it keeps running out of time".into(),
             ));
         }
-        let verdict = script
+        let result = script
             .validate(address, declared, read_only)
             .unwrap_or_else(|error| {
                 if error.overran {
@@ -75,7 +75,7 @@ impl Addressing for ProfileAddressing {
                 }
                 Err(error.to_string())
             });
-        let valid = verdict.map_err(AddressError::Address)?;
+        let valid = result.map_err(AddressError::Invalid)?;
         Ok(Address {
             text: valid.address,
             tag_type: valid.tag_type,

@@ -167,7 +167,7 @@ impl FileDevice {
             );
             let result = done.as_ref().err().map_or("Success", String::as_str);
             let data = done.as_deref().unwrap_or_default();
-            self.tracer.note(|| TraceKind::FileOperation {
+            self.tracer.trace(|| TraceKind::FileOperation {
                 operation: name.into(),
                 path: path.clone(),
                 result: result.into(),

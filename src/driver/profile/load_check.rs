@@ -70,7 +70,7 @@ fn limits_in_use(project: &Project, profile: &Profile) -> Option<ScriptLimits> {
 
 /// Blocks for as long as the script takes to load.
 pub(crate) fn try_load(profile: &Profile, limits: ScriptLimits) -> Result<(), ConfigError> {
-    let (host, (report, verdict)) = (Host::default(), mpsc::channel());
+    let (host, (report, result)) = (Host::default(), mpsc::channel());
     let (tried, deadline) = (profile.clone(), host.deadline.clone());
     let load = move || {
         report.send(
@@ -85,8 +85,8 @@ pub(crate) fn try_load(profile: &Profile, limits: ScriptLimits) -> Result<(), Co
         .spawn(load)
         .ok();
     loop {
-        match verdict.recv_timeout(STUCK_CHECK_PERIOD) {
-            Ok(verdict) => return verdict,
+        match result.recv_timeout(STUCK_CHECK_PERIOD) {
+            Ok(result) => return result,
             Err(RecvTimeoutError::Timeout) if deadline.is_stuck() => {
                 return Err(stuck_error(profile));
             }

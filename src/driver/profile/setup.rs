@@ -23,7 +23,7 @@ use crate::transport::{self, MissingKeys, Transport};
 enum Route {
     /// It is simulated, or its channel is broken.
     Nowhere,
-    Folder(Folder),
+    Folder(Box<Folder>),
     Connection(Box<dyn Transport>),
 }
 
@@ -67,12 +67,13 @@ pub(in crate::driver) fn prepare(
         }
         Some((script, Route::Folder(mut folder))) => {
             folder.watches_by_listing = context.host.clock == Clock::Virtual;
-            let device = FileDevice::new(script, addressing, folder, settings, context);
+            let device = FileDevice::new(script, addressing, *folder, settings, context);
             blocking::serve(dispatcher, device, context).boxed_local()
         }
         Some((script, Route::Connection(transport))) => {
             let connection = Connection::new(replace_transport(transport), settings.clone());
-            let device = ConnectedDevice::new(dispatcher, addressing, script, settings.clone());
+            let device =
+                ConnectedDevice::new(dispatcher, addressing, script, settings.clone(), context);
             connected::serve(connection, vec![device], context.stop.clone()).boxed_local()
         }
     }
@@ -85,7 +86,7 @@ fn load(
 ) -> Result<Script, ConfigError> {
     let (channel, context) = (builder.config.channel.name.clone(), builder.context.clone());
     let log = move |line: &str| {
-        context.tracer.note(|| TraceKind::Log {
+        context.tracer.trace(|| TraceKind::Log {
             line: one_line(line),
         });
         if context.script_throttle.admits() {
@@ -108,7 +109,7 @@ fn load(
             );
         }
         context.device_status.metrics.lock().script_time += call.took;
-        context.tracer.note(|| handler_call(&call));
+        context.tracer.trace(|| handler_call(&call));
     });
     Ok(script)
 }
@@ -143,10 +144,10 @@ fn route(config: &DeviceConfig, mode: Mode) -> Result<Route, ConfigError> {
             .base_path
             .as_ref()
             .ok_or_else(|| lacks("`base_path`"))?;
-        Ok(Route::Folder(Folder::new(
+        Ok(Route::Folder(Box::new(Folder::new(
             config.home.join(base_path),
             connection.file_name.clone(),
-        )))
+        ))))
     } else {
         let transport = transport::create(connection, mode == Mode::Server);
         (transport.map(Route::Connection)).map_err(|MissingKeys(keys)| lacks(keys))

@@ -1,4 +1,4 @@
-//! A device with `simulated = true`: its profile judges addresses, and reads echo writes.
+//! A device with `simulated = true`: its profile validates addresses, and reads echo writes.
 
 use std::rc::Rc;
 

@@ -33,12 +33,12 @@ impl Addressing for Addresses {
         }
         let (target, tag_type) = if address.contains('(') {
             let (signal, data_type) =
-                Signal::parse(address, declared).map_err(AddressError::Address)?;
+                Signal::parse(address, declared).map_err(AddressError::Invalid)?;
             (Target::Signal(Box::new(signal)), data_type.into())
         } else {
             let (location, tag_type) = self
                 .locate(address, declared)
-                .map_err(AddressError::Address)?;
+                .map_err(AddressError::Invalid)?;
             (Target::Memory(location), tag_type)
         };
         Ok(Address {

@@ -2,12 +2,23 @@
 
 use super::*;
 
-fn requests(rig: &Rig) -> usize {
-    let history = rig.device.history();
+fn requests(fixture: &Fixture) -> usize {
+    let history = fixture.device.history();
     history
         .iter()
         .filter(|entry| entry.starts_with('?'))
         .count()
+}
+
+fn with_short_time_limit(script: &str) -> Fixture {
+    let source = profile(script).source;
+    let channel = format!(
+        "name = 'C'\nprofile = 'test'\nscript_timeout_ms = 100\n[[device]]\nname = 'D'\n{SOCKET}"
+    );
+    Fixture::in_home(home_with(&[
+        ("profiles/test.js", &*source.unwrap()),
+        ("config/channels/c.toml", &channel),
+    ]))
 }
 
 #[test]
@@ -17,22 +28,22 @@ fn a_device_that_fails_every_poll_is_polled_less_and_less_until_one_works() {
         ("throw", Status::InternalError),
     ] {
         run(async {
-            let rig = Rig::scripted(ASKING, "request_timeout_ms = 50");
-            rig.device.respond(move |_| vec![text(reply)]);
-            let watched = rig.watch_all(&["a", "b", "c"], 100).await;
+            let fixture = Fixture::scripted(ASKING, "request_timeout_ms = 50");
+            fixture.device.respond(move |_| vec![text(reply)]);
+            let watched = fixture.watch_all(&["a", "b", "c"], 100).await;
             pass(20_000).await;
             assert!(watched.iter().all(|tag| tag.changes() == [Err(status)]));
-            assert!(rig.context.device_status.time_in_error().is_some());
-            assert!(requests(&rig) < 15);
+            assert!(fixture.context.device_status.time_in_error().is_some());
+            assert!(requests(&fixture) < 15);
             pass(50_000).await;
-            assert!((9..=10).contains(&requests(&rig)));
-            rig.device.respond(ones);
+            assert!((9..=10).contains(&requests(&fixture)));
+            fixture.device.respond(ones);
             pass(5_100).await;
             assert!(watched.iter().all(|tag| tag.changes() == [word(1)]));
-            assert_eq!(rig.context.device_status.time_in_error(), None);
-            requests(&rig);
+            assert_eq!(fixture.context.device_status.time_in_error(), None);
+            requests(&fixture);
             pass(1_000).await;
-            assert_eq!(requests(&rig), 30);
+            assert_eq!(requests(&fixture), 30);
         });
     }
 }
@@ -40,17 +51,20 @@ fn a_device_that_fails_every_poll_is_polled_less_and_less_until_one_works() {
 #[test]
 fn addresses_that_always_fail_neither_slow_nor_demote_a_device_that_works() {
     run(async {
-        let rig = Rig::scripted(ASKING, "auto_demotion = { after_failures = 2 }");
-        rig.device.respond(|request| match request {
+        let fixture = Fixture::scripted(ASKING, "auto_demotion = { after_failures = 2 }");
+        fixture.device.respond(|request| match request {
             "?a" => ones(request),
             _ => vec![text("fail")],
         });
-        let watched = rig.watch_all(&["x1", "x2", "x3", "x4", "a"], 100).await;
+        let watched = fixture.watch_all(&["x1", "x2", "x3", "x4", "a"], 100).await;
         for _ in 0..3 {
-            assert_eq!(rig.write("x1", Value::U16(1)).await, Status::DeviceFailure);
+            assert_eq!(
+                fixture.write("x1", Value::U16(1)).await,
+                Status::DeviceFailure
+            );
         }
         pass(9_950).await;
-        assert_eq!(requests(&rig), 500);
+        assert_eq!(requests(&fixture), 500);
         assert_eq!(watched[4].changes(), [word(1)]);
     });
 }
@@ -58,21 +72,21 @@ fn addresses_that_always_fail_neither_slow_nor_demote_a_device_that_works() {
 #[test]
 fn failing_every_poll_counts_toward_demotion_which_ends_although_one_address_still_fails() {
     run(async {
-        let rig = Rig::scripted(ASKING, "auto_demotion = { after_failures = 3 }");
-        rig.device.respond(|_| vec![text("fail")]);
-        let watched = rig.watch_all(&["x", "a"], 100).await;
+        let fixture = Fixture::scripted(ASKING, "auto_demotion = { after_failures = 3 }");
+        fixture.device.respond(|_| vec![text("fail")]);
+        let watched = fixture.watch_all(&["x", "a"], 100).await;
         pass(1_000).await;
-        assert!(rig.context.device_status.is_demoted());
-        assert_eq!(requests(&rig), 4);
+        assert!(fixture.context.device_status.is_demoted());
+        assert_eq!(requests(&fixture), 4);
         pass(10_000).await;
-        assert!(rig.context.device_status.is_demoted());
-        assert_eq!(requests(&rig), 2);
-        rig.device.respond(|request| match request {
+        assert!(fixture.context.device_status.is_demoted());
+        assert_eq!(requests(&fixture), 2);
+        fixture.device.respond(|request| match request {
             "?x" => vec![text("fail")],
             _ => ones(request),
         });
         pass(10_000).await;
-        assert!(!rig.context.device_status.is_demoted());
+        assert!(!fixture.context.device_status.is_demoted());
         assert_eq!(watched[1].changes().last(), Some(&word(1)));
     });
 }
@@ -80,15 +94,15 @@ fn failing_every_poll_counts_toward_demotion_which_ends_although_one_address_sti
 #[test]
 fn a_profile_that_fails_on_an_empty_cache_is_polled_as_soon_as_data_comes() {
     run(async {
-        let rig = Rig::scripted(
+        let fixture = Fixture::scripted(
             "let last;
              function onData({ data }) { last = data; return { action: 'Complete' }; }
              const onTagsRequest = ({ tags }) => ({ tags: [{ ...tags[0], value: last[0] }] });",
             "",
         );
-        let watched = rig.watch("a", 100).await;
+        let watched = fixture.watch("a", 100).await;
         pass(12_000).await;
-        rig.device.push(text("A"));
+        fixture.device.push(text("A"));
         pass(100).await;
         assert_eq!(watched.changes(), [Err(Status::InternalError), word(65)]);
     });
@@ -97,21 +111,37 @@ fn a_profile_that_fails_on_an_empty_cache_is_polled_as_soon_as_data_comes() {
 #[test]
 fn a_script_that_keeps_overrunning_waits_while_another_such_has_the_permit() {
     run(async {
-        let source = profile("function onTagsRequest() { log('called'); for (;;); }").source;
-        let channel = format!(
-            "name = 'C'\nprofile = 'test'\nscript_timeout_ms = 100\n[[device]]\nname = 'D'\n{SOCKET}"
-        );
-        let rig = Rig::in_home(home_with(&[
-            ("profiles/test.js", &*source.unwrap()),
-            ("config/channels/c.toml", &channel),
-        ]));
-        let others_permit = rig.context.overrun_permits.try_acquire();
-        let _watched = rig.watch("a", 100).await;
+        let fixture =
+            with_short_time_limit("function onTagsRequest() { log('called'); for (;;); }");
+        let others_permit = fixture.context.overrun_permits.try_acquire();
+        let _watched = fixture.watch("a", 100).await;
         pass(60_000).await;
-        assert_eq!(rig.logged("called").len(), 2);
+        assert_eq!(fixture.logged("called").len(), 2);
         drop(others_permit);
         pass(1_000).await;
-        assert!(!rig.logged("called").is_empty());
-        assert_eq!(rig.context.overrun_permits.available_permits(), 1);
+        assert!(!fixture.logged("called").is_empty());
+        assert_eq!(fixture.context.overrun_permits.available_permits(), 1);
+    });
+}
+
+#[test]
+fn an_on_data_that_keeps_overrunning_is_not_called_for_every_message() {
+    run(async {
+        let fixture = with_short_time_limit(
+            "const onTagsRequest = () => ({ action: 'Complete' });
+             function onData({ data }) { log('called'); while (data[0] === 48); return { action: 'Complete' }; }",
+        );
+        fixture.read("a").await.ok();
+        let calls_for = async |message, count| {
+            for _ in 0..count {
+                fixture.device.push(text(message));
+                pass(10).await;
+            }
+            fixture.logged("called").len()
+        };
+        // At 0, 0.01, 0.11, 0.31 and 0.71 s.
+        assert_eq!(calls_for("0", 100).await, 5);
+        pass(1_000).await;
+        assert_eq!(calls_for("1", 100).await, 100);
     });
 }

@@ -43,17 +43,17 @@ fn a_read_or_a_write_waits_a_minute_at_most() {
 }
 
 #[test]
-fn a_request_is_not_held_up_by_all_that_came_unasked() {
+fn a_request_is_not_held_up_by_all_that_came_unsolicited() {
     run(async {
-        let rig = Rig::scripted(
+        let fixture = Fixture::scripted(
             "let unasked = 0;
              const onTagsRequest = ({ tags }) => ({ action: 'Complete', data: [1], tags: [{ ...tags[0], value: unasked }] });
              function onData() { unasked++; return { action: 'Complete' }; }",
             "tags = [{ name = 'a', address = 'a' }]",
         );
-        assert_eq!(rig.read("a").await, word(0));
-        (0..5_000).for_each(|_| rig.device.push(text("x")));
-        let taken = rig.read("a").await;
+        assert_eq!(fixture.read("a").await, word(0));
+        (0..5_000).for_each(|_| fixture.device.push(text("x")));
+        let taken = fixture.read("a").await;
         assert!(matches!(taken, Ok(Value::U16(64..1_000))), "{taken:?}");
     });
 }
@@ -61,7 +61,7 @@ fn a_request_is_not_held_up_by_all_that_came_unasked() {
 #[test]
 fn one_request_handles_only_so_many_changes() {
     run(async {
-        let rig = Rig::new(
+        let fixture = Fixture::new(
             "const onProfileLoad = () => ({ version: '2.0', mode: 'File' });
              let changes = 0, isWatching = false;
              function onFileTagsRequest({ tags }) {
@@ -74,32 +74,32 @@ fn one_request_handles_only_so_many_changes() {
             "profile = 'test'",
             "base_path = 'drop'",
         );
-        let folder = rig.home.path().join("drop");
+        let folder = fixture.home.path().join("drop");
         std::fs::create_dir(&folder).unwrap();
         // Removals, since here the folder is read again for each change, and an empty one is quick.
         let files = Vec::from_iter((0..1_200).map(|name| folder.join(name.to_string())));
         files
             .iter()
             .for_each(|file| std::fs::write(file, "").unwrap());
-        assert_eq!(rig.read("a").await, word(0));
+        assert_eq!(fixture.read("a").await, word(0));
         files
             .iter()
             .for_each(|file| std::fs::remove_file(file).unwrap());
-        assert_eq!(rig.read("a").await, word(1_000));
-        assert_eq!(rig.read("a").await, word(1_200));
+        assert_eq!(fixture.read("a").await, word(1_000));
+        assert_eq!(fixture.read("a").await, word(1_200));
     });
 }
 
 #[test]
 fn a_trace_shows_only_the_start_of_a_long_message() {
     run(async {
-        let rig = Rig::scripted(
+        let fixture = Fixture::scripted(
             "const onTagsRequest = () => ({ action: 'Complete', data: new Uint8Array(70000) });
              const onData = onTagsRequest;",
             "",
         );
-        let mut trace = rig.context.tracer.listen();
-        assert_eq!(rig.write("a", Value::U16(1)).await, Status::Good);
+        let mut trace = fixture.context.tracer.listen();
+        assert_eq!(fixture.write("a", Value::U16(1)).await, Status::Good);
         let sent = std::iter::from_fn(|| trace.try_recv()).find_map(|event| match event.what {
             TraceKind::Sent { bytes } => Some(bytes.len()),
             _ => None,

@@ -188,7 +188,7 @@ async fn a_script_stuck_in_a_built_in_leaves_no_value_good() {
 }
 
 #[tokio::test]
-async fn a_script_that_gets_stuck_while_loading_spoils_only_its_channel() {
+async fn a_script_that_gets_stuck_while_loading_affects_only_its_channel() {
     let mut live = Live::new();
     let script = format!(
         "for (const end = Date.now() + 6000; Date.now() < end;) 'ab'.repeat(4e6).indexOf('c'); {COUNTING}"

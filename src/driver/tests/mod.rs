@@ -56,7 +56,7 @@ const ASKING: &str = "
 const SOCKET: &str = "host = 'device'\nport = 1";
 
 /// One running device, `C.D`.
-struct Rig {
+struct Fixture {
     hub: Hub,
     context: DeviceContext,
     device: Peer,
@@ -103,12 +103,12 @@ fn ones(request: &str) -> Vec<Incoming> {
     )]
 }
 
-impl Rig {
+impl Fixture {
     /// A device that answers [`ASKING`] with ones. `settings` are the device's keys.
     fn asking(settings: &str) -> Self {
-        let rig = Self::scripted(ASKING, settings);
-        rig.device.respond(ones);
-        rig
+        let fixture = Self::scripted(ASKING, settings);
+        fixture.device.respond(ones);
+        fixture
     }
 
     fn scripted(script: &str, settings: &str) -> Self {

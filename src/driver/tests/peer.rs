@@ -1,4 +1,4 @@
-//! The device's end of a rig's line.
+//! The device's end of a fixture's line.
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;

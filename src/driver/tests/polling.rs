@@ -1,49 +1,52 @@
 use super::*;
 use crate::driver::Counter;
 
-async fn polls_in(rig: &Rig, millis: u64) -> usize {
-    rig.device.history();
+async fn polls_in(fixture: &Fixture, millis: u64) -> usize {
+    fixture.device.history();
     pass(millis).await;
-    rig.device.history().len()
+    fixture.device.history().len()
 }
 
 #[test]
 fn a_tag_is_polled_only_while_watched_once_for_all_at_the_fastest_rate() {
     run(async {
-        let rig = Rig::asking("");
-        assert_eq!(polls_in(&rig, 5_005).await, 0);
-        let slow = rig.watch("a", 1_000).await;
-        let (fast, _same) = (rig.watch("a", 100).await, rig.watch("a", 1_000).await);
+        let fixture = Fixture::asking("");
+        assert_eq!(polls_in(&fixture, 5_005).await, 0);
+        let slow = fixture.watch("a", 1_000).await;
+        let (fast, _same) = (
+            fixture.watch("a", 100).await,
+            fixture.watch("a", 1_000).await,
+        );
         pass(10).await;
         assert_eq!(
             (slow.changes(), fast.changes()),
             (vec![word(1)], vec![word(1)])
         );
-        assert_eq!(polls_in(&rig, 10_000).await, 100);
+        assert_eq!(polls_in(&fixture, 10_000).await, 100);
         drop(fast);
-        assert_eq!(polls_in(&rig, 10_000).await, 10);
+        assert_eq!(polls_in(&fixture, 10_000).await, 10);
         drop((slow, _same));
-        assert_eq!(polls_in(&rig, 10_000).await, 0);
+        assert_eq!(polls_in(&fixture, 10_000).await, 0);
     });
 }
 
 #[test]
 fn a_bulk_holds_the_tags_in_demand_and_each_address_once() {
     run(async {
-        let rig = Rig::asking(
+        let fixture = Fixture::asking(
             "tags = [{ name = 'A', address = '7:a' }, { name = 'Twin', address = '7:a' }, { name = 'Idle', address = '7:c' }]",
         );
-        let watched = rig
+        let watched = fixture
             .watch_all(&["A", "Twin", "7:b", "8:d", "e", "f"], 1_000)
             .await;
         pass(10).await;
         assert_eq!(
-            rig.device.history(),
+            fixture.device.history(),
             ["<open>", "?7:a,7:b", "?8:d", "?e", "?f"]
         );
         assert!(watched.iter().all(|tag| tag.changes() == [word(1)]));
-        assert_eq!(rig.read("Idle").await, word(1));
-        assert_eq!(rig.device.history(), ["?7:a,7:c,7:b"]);
+        assert_eq!(fixture.read("Idle").await, word(1));
+        assert_eq!(fixture.device.history(), ["?7:a,7:c,7:b"]);
     });
 }
 
@@ -53,15 +56,18 @@ fn a_bulk_of_more_than_8000_tags_fails() {
         let tags: Vec<_> = (0..8_001)
             .map(|n| format!("{{ name = 'T{n}', address = '1:{n}' }}"))
             .collect();
-        let rig = Rig::asking(&format!("tags = [{}]", tags.join(",\n")));
+        let fixture = Fixture::asking(&format!("tags = [{}]", tags.join(",\n")));
         let names: Vec<_> = (0..8_001).map(|n| format!("T{n}")).collect();
         let names: Vec<_> = names.iter().map(String::as_str).collect();
-        assert_eq!(rig.read_all(&names[..8_000]).await, vec![word(1); 8_000]);
         assert_eq!(
-            rig.read_all(&names).await,
+            fixture.read_all(&names[..8_000]).await,
+            vec![word(1); 8_000]
+        );
+        assert_eq!(
+            fixture.read_all(&names).await,
             vec![Err(Status::ConfigurationError); 8_001]
         );
-        assert_eq!(rig.logged("at most 8000 tags").len(), 1);
+        assert_eq!(fixture.logged("at most 8000 tags").len(), 1);
     });
 }
 
@@ -78,11 +84,16 @@ fn each_scan_mode_has_its_rate() {
     for (mode, expected) in modes {
         run(async {
             let tags = "tags = [{ name = 'A', address = 'a', scan_rate_ms = 250 }]";
-            let rig = Rig::asking(&format!("scan_mode = '{mode}'\nscan_rate_ms = 500\n{tags}"));
+            let fixture =
+                Fixture::asking(&format!("scan_mode = '{mode}'\nscan_rate_ms = 500\n{tags}"));
             for (asked, expected) in [100, 2_000].into_iter().zip(expected) {
-                let _watched = rig.watch("A", asked).await;
+                let _watched = fixture.watch("A", asked).await;
                 pass(4_005).await;
-                assert_eq!(polls_in(&rig, 10_000).await, expected, "{mode} at {asked}");
+                assert_eq!(
+                    polls_in(&fixture, 10_000).await,
+                    expected,
+                    "{mode} at {asked}"
+                );
             }
         });
     }
@@ -91,46 +102,46 @@ fn each_scan_mode_has_its_rate() {
 #[test]
 fn a_demand_poll_reads_each_watched_tag_once() {
     run(async {
-        let rig = Rig::asking("scan_mode = 'on-demand'");
-        let watched = rig.watch("a", 100).await;
+        let fixture = Fixture::asking("scan_mode = 'on-demand'");
+        let watched = fixture.watch("a", 100).await;
         pass(1_000).await;
         assert_eq!(watched.changes(), []);
-        rig.context.device_status.demand_poll();
+        fixture.context.device_status.demand_poll();
         pass(1_000).await;
         assert_eq!(watched.changes(), [word(1)]);
-        assert_eq!(rig.device.history(), ["<open>", "?a"]);
+        assert_eq!(fixture.device.history(), ["<open>", "?a"]);
     });
 }
 
 #[test]
 fn initial_updates_may_come_from_the_cache() {
     run(async {
-        let rig = Rig::asking(
+        let fixture = Fixture::asking(
             "initial_updates_from_cache = true\ntags = [{ name = 'A', address = 'a' }]",
         );
-        rig.read("A").await.unwrap();
-        let watched = rig.watch("A", 1_000).await;
+        fixture.read("A").await.unwrap();
+        let watched = fixture.watch("A", 1_000).await;
         assert_eq!(watched.changes(), [word(1)]);
-        assert_eq!(polls_in(&rig, 500).await, 0);
+        assert_eq!(polls_in(&fixture, 500).await, 0);
     });
 }
 
 #[test]
 fn a_slow_device_skips_cycles_and_does_not_make_them_up() {
     run(async {
-        let rig = Rig::scripted(ASKING, "request_timeout_ms = 5000");
-        let _watched = rig.watch("a", 100).await;
+        let fixture = Fixture::scripted(ASKING, "request_timeout_ms = 5000");
+        let _watched = fixture.watch("a", 100).await;
         pass(3_005).await;
-        rig.device.respond(ones);
-        rig.device.push(text("1;"));
-        assert_eq!(polls_in(&rig, 1_000).await, 11);
+        fixture.device.respond(ones);
+        fixture.device.push(text("1;"));
+        assert_eq!(polls_in(&fixture, 1_000).await, 11);
     });
 }
 
 #[test]
 fn the_polls_of_many_devices_are_spread_over_the_period() {
     run(async {
-        let home = Rig::asking("").stop().await;
+        let home = Fixture::asking("").stop().await;
         let project = Project::load(home.path()).unwrap();
         let config = DeviceConfig::new(&project, &project.channels[0], 0);
         let mut tenths = [0; 10];
@@ -148,9 +159,9 @@ fn the_polls_of_many_devices_are_spread_over_the_period() {
 #[test]
 fn requests_keep_the_inter_request_delay() {
     run(async {
-        let rig = Rig::asking("inter_request_delay_ms = 300");
+        let fixture = Fixture::asking("inter_request_delay_ms = 300");
         let start = Instant::now();
-        rig.read_all(&["a", "b", "c"]).await;
+        fixture.read_all(&["a", "b", "c"]).await;
         assert_eq!(start.elapsed(), Duration::from_millis(600));
     });
 }
@@ -158,13 +169,16 @@ fn requests_keep_the_inter_request_delay() {
 #[test]
 fn a_disabled_device_is_out_of_service_and_untouched() {
     run(async {
-        let rig = Rig::asking("enabled = false");
-        let watched = rig.watch("a", 100).await;
-        assert_eq!(rig.read("b").await, Err(Status::OutOfService));
-        assert_eq!(rig.write("b", Value::U16(1)).await, Status::OutOfService);
-        assert_eq!(polls_in(&rig, 1_000).await, 0);
+        let fixture = Fixture::asking("enabled = false");
+        let watched = fixture.watch("a", 100).await;
+        assert_eq!(fixture.read("b").await, Err(Status::OutOfService));
+        assert_eq!(
+            fixture.write("b", Value::U16(1)).await,
+            Status::OutOfService
+        );
+        assert_eq!(polls_in(&fixture, 1_000).await, 0);
         for enabled in [true, false] {
-            rig.context.device_status.set_enabled(enabled);
+            fixture.context.device_status.set_enabled(enabled);
             pass(10).await;
         }
         assert_eq!(
@@ -175,32 +189,37 @@ fn a_disabled_device_is_out_of_service_and_untouched() {
                 Err(Status::OutOfService)
             ]
         );
-        assert_eq!(rig.device.history().last().unwrap(), "<close>");
+        assert_eq!(fixture.device.history().last().unwrap(), "<close>");
     });
 }
 
 #[test]
 fn a_simulated_device_echoes_writes_without_a_socket() {
     run(async {
-        let rig = Rig::asking("simulated = true");
+        let fixture = Fixture::asking("simulated = true");
         assert_eq!(
-            rig.read_all(&["a", "a@String"]).await,
+            fixture.read_all(&["a", "a@String"]).await,
             [word(0), Ok(Value::text(""))]
         );
-        assert_eq!(rig.write("a", Value::U16(7)).await, Status::Good);
-        assert_eq!(rig.read("a").await, word(7));
-        assert_eq!(rig.find("invalid").await.err(), Some(Status::NodeIdUnknown));
-        assert!(rig.device.history().is_empty());
+        assert_eq!(fixture.write("a", Value::U16(7)).await, Status::Good);
+        assert_eq!(fixture.read("a").await, word(7));
+        assert_eq!(
+            fixture.find("invalid").await.err(),
+            Some(Status::NodeIdUnknown)
+        );
+        assert!(fixture.device.history().is_empty());
     });
 }
 
 #[test]
 fn a_simulated_device_holds_only_so_many_bytes() {
     run(async {
-        let rig = Rig::asking("simulated = true");
+        let fixture = Fixture::asking("simulated = true");
         let large = Value::text("x".repeat(1 << 20));
         let write = async |number: u8, value: &Value| {
-            rig.write(&format!("{number}@String"), value.clone()).await
+            fixture
+                .write(&format!("{number}@String"), value.clone())
+                .await
         };
         for number in (0..63).chain([0]) {
             assert_eq!(write(number, &large).await, Status::Good);
@@ -216,12 +235,12 @@ fn not_a_number_is_kept_or_zeroed_as_the_channel_says() {
     let script = "function onTagsRequest({ tags }) { tags[0].value = NaN; return { tags }; }";
     for (handling, expected) in [("unmodified", f32::NAN), ("zero", 0.0)] {
         run(async {
-            let rig = Rig::new(
+            let fixture = Fixture::new(
                 script,
                 &format!("profile = 'test'\nfloat_handling = '{handling}'"),
                 SOCKET,
             );
-            assert_eq!(rig.read("a@Float").await, Ok(Value::F32(expected)));
+            assert_eq!(fixture.read("a@Float").await, Ok(Value::F32(expected)));
         });
     }
 }
@@ -236,7 +255,7 @@ fn a_scaled_tag_is_zeroed_after_its_scaling() {
     ] {
         run(async {
             let scaling = "{ kind = 'linear', raw = [4, 20], scaled = [0, 100] }";
-            let rig = Rig::new(
+            let fixture = Fixture::new(
                 &format!(
                     "function onTagsRequest({{ tags }}) {{ tags[0].value = {raw}; return {{ tags }}; }}"
                 ),
@@ -245,27 +264,27 @@ fn a_scaled_tag_is_zeroed_after_its_scaling() {
                     "{SOCKET}\ntags = [{{ name = 'A', address = 'a', type = 'Double', scaling = {scaling} }}]"
                 ),
             );
-            assert_eq!(rig.read("A").await, Ok(Value::F64(expected)), "{raw}");
+            assert_eq!(fixture.read("A").await, Ok(Value::F64(expected)), "{raw}");
         });
     }
 }
 
 #[test]
-fn an_invalid_tag_spoils_only_itself() {
+fn an_invalid_tag_affects_only_itself() {
     run(async {
-        let rig = Rig::asking(
+        let fixture = Fixture::asking(
             "tags = [{ name = 'Bad', address = 'invalid' }, { name = 'A', address = 'a' }]",
         );
         assert_eq!(
-            rig.read_all(&["Bad", "A"]).await,
+            fixture.read_all(&["Bad", "A"]).await,
             [Err(Status::ConfigurationError), word(1)]
         );
         assert_eq!(
-            rig.write("Bad", Value::U16(1)).await,
+            fixture.write("Bad", Value::U16(1)).await,
             Status::ConfigurationError
         );
         assert!(
-            rig.errors[0]
+            fixture.errors[0]
                 .to_string()
                 .starts_with("config/channels/c.toml:8: the tag C.D.Bad")
         );
@@ -275,27 +294,27 @@ fn an_invalid_tag_spoils_only_itself() {
 #[test]
 fn a_reply_for_a_released_tag_does_not_reach_the_next_one_in_its_slot() {
     run(async {
-        let rig = Rig::scripted(ASKING, "");
-        let first = rig.watch("a", 10_000).await;
+        let fixture = Fixture::scripted(ASKING, "");
+        let first = fixture.watch("a", 10_000).await;
         pass(10).await;
         drop(first);
         pass(10).await;
-        let second = rig.watch("b", 10_000).await;
-        rig.device.push(text("5;"));
+        let second = fixture.watch("b", 10_000).await;
+        fixture.device.push(text("5;"));
         pass(10).await;
         assert_eq!(second.changes(), []);
-        assert_eq!(rig.device.history(), ["<open>", "?a", "?b"]);
+        assert_eq!(fixture.device.history(), ["<open>", "?a", "?b"]);
     });
 }
 
 #[test]
 fn statistics_count_bulks_writes_and_bytes() {
     run(async {
-        let rig = Rig::asking("");
-        rig.read_all(&["1:a", "1:b"]).await;
-        rig.write("a", Value::U16(5)).await;
-        rig.device.respond(|_| vec![text("fail")]);
-        rig.read("a").await.unwrap_err();
+        let fixture = Fixture::asking("");
+        fixture.read_all(&["1:a", "1:b"]).await;
+        fixture.write("a", Value::U16(5)).await;
+        fixture.device.respond(|_| vec![text("fail")]);
+        fixture.read("a").await.unwrap_err();
         let counters = [
             Counter::SuccessfulReads,
             Counter::SuccessfulWrites,
@@ -304,9 +323,9 @@ fn statistics_count_bulks_writes_and_bytes() {
             Counter::RxBytes,
         ];
         assert_eq!(
-            counters.map(|counter| rig.context.device_status.count(counter)),
+            counters.map(|counter| fixture.context.device_status.count(counter)),
             [1, 1, 1, 13, 10]
         );
-        assert!(rig.context.device_status.time_in_error().is_some());
+        assert!(fixture.context.device_status.time_in_error().is_some());
     });
 }

@@ -15,24 +15,25 @@ const LISTING: &str = "
     }";
 
 /// `e` is watched, and has had its one poll.
-async fn with_events(script: &str) -> (Rig, Watched) {
-    let rig = Rig::scripted(script, "");
-    rig.device.respond(|_| vec![text("e=0;")]);
-    let events = rig.watch("e", 60_000).await;
+async fn with_events(script: &str) -> (Fixture, Watched) {
+    let fixture = Fixture::scripted(script, "");
+    fixture.device.respond(|_| vec![text("e=0;")]);
+    let events = fixture.watch("e", 60_000).await;
     pass(10).await;
     assert_eq!(events.changes(), [word(0)]);
-    (rig, events)
+    (fixture, events)
 }
 
 #[test]
 fn events_during_a_read_or_a_write_of_another_tag_all_arrive() {
     run(async {
-        let (rig, events) = with_events(LISTING).await;
-        rig.device
+        let (fixture, events) = with_events(LISTING).await;
+        fixture
+            .device
             .respond(|_| ["e=1", "e=2,e=3", "e=4,a=9,e=5;"].map(text).into());
-        assert_eq!(rig.read("a").await, word(9));
+        assert_eq!(fixture.read("a").await, word(9));
         assert_eq!(events.changes(), [1, 2, 3, 4, 5].map(word));
-        assert_eq!(rig.write("a", Value::U16(1)).await, Status::Good);
+        assert_eq!(fixture.write("a", Value::U16(1)).await, Status::Good);
         let samples = events.recorder.take_samples();
         assert!(samples.iter().all(|sample| sample.pushed));
         assert!(samples[1].source_time < samples[2].source_time);
@@ -46,10 +47,11 @@ fn events_during_a_read_or_a_write_of_another_tag_all_arrive() {
 #[test]
 fn events_for_the_tag_that_is_being_read_arrive_in_order_before_its_answer() {
     run(async {
-        let (rig, events) = with_events(LISTING).await;
-        rig.device
+        let (fixture, events) = with_events(LISTING).await;
+        fixture
+            .device
             .respond(|_| ["e=1", "e=2,e=3,e=4;"].map(text).into());
-        assert_eq!(rig.read("e").await, word(4));
+        assert_eq!(fixture.read("e").await, word(4));
         let samples = events.recorder.take_samples();
         assert!(samples[1..].is_sorted_by(|a, b| a.source_time < b.source_time));
         assert_eq!(
@@ -76,16 +78,18 @@ fn half_a_value_in_the_requests_own_tags_and_an_unconfirmed_write_are_never_show
                     return {{ action: 'Receive', tags: {tags} }};
                 }}"
             );
-            let (rig, events) = with_events(&script).await;
-            rig.device.respond(|_| ["4", "2;"].map(text).into());
-            assert_eq!(rig.read("e").await, word(0), "{tags}");
+            let (fixture, events) = with_events(&script).await;
+            fixture.device.respond(|_| ["4", "2;"].map(text).into());
+            assert_eq!(fixture.read("e").await, word(0), "{tags}");
             assert_eq!(events.changes(), [], "{tags}");
         });
     }
     run(async {
-        let (rig, events) = with_events(LISTING).await;
-        rig.device.respond(|_| ["e=5", "e=5,e=5;"].map(text).into());
-        assert_eq!(rig.write("e", Value::U16(5)).await, Status::Good);
+        let (fixture, events) = with_events(LISTING).await;
+        fixture
+            .device
+            .respond(|_| ["e=5", "e=5,e=5;"].map(text).into());
+        assert_eq!(fixture.write("e", Value::U16(5)).await, Status::Good);
         assert_eq!(events.changes(), []);
     });
 }
@@ -93,11 +97,11 @@ fn half_a_value_in_the_requests_own_tags_and_an_unconfirmed_write_are_never_show
 #[test]
 fn a_timestamp_becomes_the_source_time_and_a_wrong_one_is_logged_once() {
     run(async {
-        let (rig, events) = with_events(LISTING).await;
-        rig.device.push(text(
+        let (fixture, events) = with_events(LISTING).await;
+        fixture.device.push(text(
             "e=1=1700000000000.25,e=2=2023-11-14T22:13:20.5Z,e=3=noon",
         ));
-        rig.device.push(text("e=4=noon"));
+        fixture.device.push(text("e=4=noon"));
         pass(1).await;
         let samples = events.recorder.take_samples();
         let time = |text| Timestamp::from_utc(Timestamp::parse(text).unwrap()).unwrap();
@@ -106,7 +110,9 @@ fn a_timestamp_becomes_the_source_time_and_a_wrong_one_is_logged_once() {
         assert!(samples[1].server_time > samples[1].source_time);
         assert_eq!(samples[3].source_time, samples[3].server_time);
         assert_eq!(
-            rig.logged("`timestamp` \"noon\", which is ignored").len(),
+            fixture
+                .logged("`timestamp` \"noon\", which is ignored")
+                .len(),
             1
         );
     });
@@ -115,10 +121,12 @@ fn a_timestamp_becomes_the_source_time_and_a_wrong_one_is_logged_once() {
 #[test]
 fn a_value_that_does_not_fit_is_quoted_in_the_log() {
     run(async {
-        let (rig, _events) = with_events(LISTING).await;
-        rig.device.respond(|_| vec![text("e=70000,a=24.03.2025;")]);
-        assert_eq!(rig.read("a").await, Err(Status::TypeMismatch));
-        let logged = rig.logged("the profile returned");
+        let (fixture, _events) = with_events(LISTING).await;
+        fixture
+            .device
+            .respond(|_| vec![text("e=70000,a=24.03.2025;")]);
+        assert_eq!(fixture.read("a").await, Err(Status::TypeMismatch));
+        let logged = fixture.logged("the profile returned");
         assert!(
             logged[0].ends_with("returned \"24.03.2025\" for a Word)"),
             "{logged:?}"

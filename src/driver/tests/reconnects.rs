@@ -25,15 +25,15 @@ fn count(history: &[String], entry: &str) -> usize {
 #[test]
 fn subscriptions_are_made_again_on_each_new_connection() {
     run(async {
-        let rig = Rig::scripted(SUBSCRIBING, "");
-        let watched = rig.watch_all(&["a", "b"], MINUTE).await;
+        let fixture = Fixture::scripted(SUBSCRIBING, "");
+        let watched = fixture.watch_all(&["a", "b"], MINUTE).await;
         pass(10).await;
-        rig.device.history();
+        fixture.device.history();
         for value in 1..=4 {
-            rig.device.push(text(&format!("a={value}")));
-            rig.device.push(Incoming::Closed);
+            fixture.device.push(text(&format!("a={value}")));
+            fixture.device.push(Incoming::Closed);
             pass(1_050).await;
-            assert_eq!(rig.device.history(), ["<open>", "a", "b"]);
+            assert_eq!(fixture.device.history(), ["<open>", "a", "b"]);
         }
         assert_eq!(watched[0].changes(), [0, 1, 2, 3, 4].map(word));
     });
@@ -42,13 +42,16 @@ fn subscriptions_are_made_again_on_each_new_connection() {
 #[test]
 fn a_reconnect_for_a_clients_read_also_polls_what_is_watched() {
     run(async {
-        let rig = Rig::scripted(SUBSCRIBING, "");
-        let _watched = rig.watch("a", MINUTE).await;
+        let fixture = Fixture::scripted(SUBSCRIBING, "");
+        let _watched = fixture.watch("a", MINUTE).await;
         pass(5_000).await;
-        rig.device.push(Incoming::Closed);
-        rig.read("b").await.unwrap();
+        fixture.device.push(Incoming::Closed);
+        fixture.read("b").await.unwrap();
         pass(1).await;
-        assert_eq!(rig.device.history(), ["<open>", "a", "<open>", "b", "a"]);
+        assert_eq!(
+            fixture.device.history(),
+            ["<open>", "a", "<open>", "b", "a"]
+        );
     });
 }
 
@@ -56,30 +59,30 @@ fn a_reconnect_for_a_clients_read_also_polls_what_is_watched() {
 fn a_connection_that_replaces_another_is_polled_at_once() {
     run(async {
         let server = "const onProfileLoad = () => ({ version: '2.0', mode: 'Server' });";
-        let rig = Rig::scripted(&format!("{SUBSCRIBING}{server}"), "");
-        rig.device.push(Incoming::Connected);
-        let _watched = rig.watch("a", MINUTE).await;
+        let fixture = Fixture::scripted(&format!("{SUBSCRIBING}{server}"), "");
+        fixture.device.push(Incoming::Connected);
+        let _watched = fixture.watch("a", MINUTE).await;
         pass(10).await;
-        rig.device.history();
-        rig.device.push(Incoming::Connected);
+        fixture.device.history();
+        fixture.device.push(Incoming::Connected);
         pass(1).await;
-        assert_eq!(rig.device.history(), ["a"]);
+        assert_eq!(fixture.device.history(), ["a"]);
     });
 }
 
 #[test]
 fn our_own_close_after_a_timeout_polls_all_but_what_is_ignored() {
     run(async {
-        let rig = Rig::scripted(ASKING, "attempts = 1");
-        rig.device.respond(|request| match request {
+        let fixture = Fixture::scripted(ASKING, "attempts = 1");
+        fixture.device.respond(|request| match request {
             "?x" => Vec::new(),
             _ => ones(request),
         });
-        let _answered = rig.watch_all(&["a", "b"], MINUTE).await;
+        let _answered = fixture.watch_all(&["a", "b"], MINUTE).await;
         pass(10).await;
-        let _ignored = rig.watch("x", MINUTE).await;
+        let _ignored = fixture.watch("x", MINUTE).await;
         pass(50_000).await;
-        let history = rig.device.history();
+        let history = fixture.device.history();
         assert_eq!(
             ["?a", "?b", "?x"].map(|entry| count(&history, entry)),
             [2, 2, 1]
@@ -95,17 +98,17 @@ fn a_device_that_closes_after_each_reply_keeps_its_poll_rate() {
     );
     for (script, device_closes) in [(ASKING, true), (&*asks_to_close, false)] {
         run(async {
-            let rig = Rig::scripted(script, "");
+            let fixture = Fixture::scripted(script, "");
             let close = device_closes.then_some(Incoming::Closed);
-            rig.device.respond(move |request| {
+            fixture.device.respond(move |request| {
                 Vec::from_iter(ones(request).into_iter().chain(close.clone()))
             });
-            let watched = rig.watch_all(&["a", "b"], MINUTE).await;
+            let watched = fixture.watch_all(&["a", "b"], MINUTE).await;
             pass(5_000).await;
-            let first = rig.device.history();
+            let first = fixture.device.history();
             assert!(count(&first, "?a") <= 2, "{first:?}");
             pass(u64::from(MINUTE) * 3).await;
-            let history = rig.device.history();
+            let history = fixture.device.history();
             let closes = if device_closes { 0 } else { 6 };
             assert_eq!(
                 ["?a", "?b", "<close>"].map(|entry| count(&history, entry)),
@@ -120,10 +123,12 @@ fn a_device_that_closes_after_each_reply_keeps_its_poll_rate() {
 fn polls_after_a_reconnect_cause_no_endless_chain_of_others() {
     run(async {
         let from_cache = "if (tags[0].address === 'cached') return { tags: [{ ...tags[0], value: 1 }] }; const request";
-        let rig = Rig::scripted(&ASKING.replace("const request", from_cache), "");
-        rig.device.respond(|_| vec![text("1;"), Incoming::Closed]);
-        let _watched = rig.watch_all(&["cached", "a", "b"], MINUTE).await;
+        let fixture = Fixture::scripted(&ASKING.replace("const request", from_cache), "");
+        fixture
+            .device
+            .respond(|_| vec![text("1;"), Incoming::Closed]);
+        let _watched = fixture.watch_all(&["cached", "a", "b"], MINUTE).await;
         pass(10_000).await;
-        assert!(count(&rig.device.history(), "?a") < 15);
+        assert!(count(&fixture.device.history(), "?a") < 15);
     });
 }

@@ -1,7 +1,7 @@
 use super::*;
 
-fn rig(settings: &str) -> Rig {
-    Rig::new("", "driver = 'simulator'", settings)
+fn fixture(settings: &str) -> Fixture {
+    Fixture::new("", "driver = 'simulator'", settings)
 }
 
 #[test]
@@ -9,14 +9,14 @@ fn a_wide_type_spans_the_next_registers() {
     let models = [("16-bit", "K0011", 0x1234), ("8-bit", "K11", 0x3456)];
     for (model, next, expected) in models {
         run(async {
-            let rig = rig(&format!("model = '{model}'"));
-            assert_eq!(rig.read("K10").await, word(0));
+            let fixture = fixture(&format!("model = '{model}'"));
+            assert_eq!(fixture.read("K10").await, word(0));
             assert_eq!(
-                rig.write("K10@DWord", Value::U32(0x1234_5678)).await,
+                fixture.write("K10@DWord", Value::U32(0x1234_5678)).await,
                 Status::Good
             );
             assert_eq!(
-                rig.read_all(&["k0010", next]).await,
+                fixture.read_all(&["k0010", next]).await,
                 [word(0x5678), word(expected)]
             );
         });
@@ -26,7 +26,7 @@ fn a_wide_type_spans_the_next_registers() {
 #[test]
 fn every_type_keeps_what_is_written() {
     run(async {
-        let rig = rig("");
+        let fixture = fixture("");
         let date = crate::tag::DataType::Date
             .coerce_text("2024-02-29T12:00:00")
             .unwrap();
@@ -53,11 +53,11 @@ fn every_type_keeps_what_is_written() {
         ];
         for (address, value) in cases {
             assert_eq!(
-                rig.write(address, value.clone()).await,
+                fixture.write(address, value.clone()).await,
                 Status::Good,
                 "{address}"
             );
-            assert_eq!(rig.read(address).await, Ok(value), "{address}");
+            assert_eq!(fixture.read(address).await, Ok(value), "{address}");
         }
     });
 }
@@ -65,27 +65,27 @@ fn every_type_keeps_what_is_written() {
 #[test]
 fn bits_and_packed_digits_lie_in_their_register() {
     run(async {
-        let rig = rig("");
-        rig.write("K1@BCD", Value::U16(1_234)).await;
-        rig.write("K0001.15", Value::Bool(true)).await;
-        rig.write("K1.2", Value::Bool(false)).await;
+        let fixture = fixture("");
+        fixture.write("K1@BCD", Value::U16(1_234)).await;
+        fixture.write("K0001.15", Value::Bool(true)).await;
+        fixture.write("K1.2", Value::Bool(false)).await;
         assert_eq!(
-            rig.read_all(&["K1", "K1.04"]).await,
+            fixture.read_all(&["K1", "K1.04"]).await,
             [word(0x9230), Ok(Value::Bool(true))]
         );
-        rig.write("K1", Value::U16(0xAB)).await;
-        assert_eq!(rig.read("K1@BCD").await, Err(Status::OutOfRange));
+        fixture.write("K1", Value::U16(0xAB)).await;
+        assert_eq!(fixture.read("K1@BCD").await, Err(Status::OutOfRange));
     });
 }
 
 #[test]
 fn each_read_of_an_r_register_adds_one_at_the_tags_own_rate() {
     run(async {
-        let rig = rig("");
-        rig.write("R1", Value::U16(65_534)).await;
+        let fixture = fixture("");
+        fixture.write("R1", Value::U16(65_534)).await;
         let (slow, fast) = (
-            rig.watch("R1", 1_000).await,
-            rig.watch("R2@Float", 500).await,
+            fixture.watch("R1", 1_000).await,
+            fixture.watch("R2@Float", 500).await,
         );
         pass(2_100).await;
         assert_eq!(slow.changes(), [65_534, 65_535, 0].map(word));
@@ -96,7 +96,7 @@ fn each_read_of_an_r_register_adds_one_at_the_tags_own_rate() {
 #[test]
 fn signals_follow_their_formulas() {
     run(async {
-        let rig = rig("");
+        let fixture = fixture("");
         let signals = [
             "RAMP (100, 1, 6, 2)",
             "ramp(100,0,2,-1)",
@@ -104,7 +104,7 @@ fn signals_follow_their_formulas() {
             r"USER (100,a\, b,c)",
             "RANDOM (100, -1, 1)",
         ];
-        let watched = rig.watch_all(&signals, 100).await;
+        let watched = fixture.watch_all(&signals, 100).await;
         pass(350).await;
         let printed = |tag: &Watched| {
             tag.changes()
@@ -123,7 +123,7 @@ fn signals_follow_their_formulas() {
             printed(&watched[4]).split('|').map(String::from).collect();
         assert_eq!(Vec::from_iter(seen), ["-1", "0", "1"]);
         assert_eq!(
-            rig.write(signals[0], Value::I32(1)).await,
+            fixture.write(signals[0], Value::I32(1)).await,
             Status::NotWritable
         );
     });
@@ -132,7 +132,7 @@ fn signals_follow_their_formulas() {
 #[test]
 fn faulty_addresses_are_refused() {
     run(async {
-        let rig = rig("");
+        let fixture = fixture("");
         let faulty = [
             "K10000",
             "K9999@DWord",
@@ -164,7 +164,7 @@ fn faulty_addresses_are_refused() {
         ];
         for address in faulty {
             assert_eq!(
-                rig.find(address).await.err(),
+                fixture.find(address).await.err(),
                 Some(Status::NodeIdUnknown),
                 "{address}"
             );
@@ -176,10 +176,10 @@ fn faulty_addresses_are_refused() {
 fn memory_outlasts_a_restart_only_with_persist() {
     for (persist, expected) in [(true, 7), (false, 0)] {
         run(async {
-            let first = rig(&format!("persist = {persist}"));
+            let first = fixture(&format!("persist = {persist}"));
             assert_eq!(first.write("K5", Value::U16(7)).await, Status::Good);
             // Not stopped: the write must be on disk by the time it is answered.
-            let second = Rig::in_home(first.home);
+            let second = Fixture::in_home(first.home);
             assert_eq!(second.read("K5").await, word(expected));
         });
     }
@@ -188,19 +188,22 @@ fn memory_outlasts_a_restart_only_with_persist() {
 #[test]
 fn a_write_that_cannot_be_saved_is_bad_and_undone() {
     run(async {
-        let rig = rig("persist = true");
-        std::fs::write(rig.home.path().join("data"), "in the folder's way").unwrap();
-        assert_eq!(rig.write("K5", Value::U16(7)).await, Status::DeviceFailure);
-        assert_eq!(rig.read("K5").await, word(0));
+        let fixture = fixture("persist = true");
+        std::fs::write(fixture.home.path().join("data"), "in the folder's way").unwrap();
+        assert_eq!(
+            fixture.write("K5", Value::U16(7)).await,
+            Status::DeviceFailure
+        );
+        assert_eq!(fixture.read("K5").await, word(0));
     });
 }
 
 #[test]
 fn a_read_right_behind_a_write_that_cannot_be_saved_does_not_show_its_value() {
     run(async {
-        let rig = rig("persist = true");
-        std::fs::write(rig.home.path().join("data"), "in the folder's way").unwrap();
-        let tags = rig.tags(&["K5"]).await;
+        let fixture = fixture("persist = true");
+        std::fs::write(fixture.home.path().join("data"), "in the folder's way").unwrap();
+        let tags = fixture.tags(&["K5"]).await;
         let write = hub::write(&[write_of(&tags[0], Value::U16(7))], None);
         let read = hub::read(&tags, Duration::ZERO, None);
         assert_eq!(outcome(read.await.remove(0)), word(0));
@@ -211,7 +214,7 @@ fn a_read_right_behind_a_write_that_cannot_be_saved_does_not_show_its_value() {
 #[test]
 fn damaged_saved_memory_is_neither_served_nor_overwritten() {
     run(async {
-        let first = rig("persist = true\ntags = [{ name = 'A', address = 'K5' }]");
+        let first = fixture("persist = true\ntags = [{ name = 'A', address = 'K5' }]");
         first.write("A", Value::U16(7)).await;
         let home = first.stop().await;
         let file = home.path().join("data/simulator/c-d-89cdedcd8310.json");
@@ -220,7 +223,7 @@ fn damaged_saved_memory_is_neither_served_nor_overwritten() {
             r#"{"format":1,"memory":{"register_bytes":2,"k":[0,0,0,0,0,0,0,0,0,0,7,0],"r":[],"b":[],"s":{}}}"#
         );
         std::fs::write(&file, "{").unwrap();
-        let second = Rig::in_home(home);
+        let second = Fixture::in_home(home);
         assert_eq!(second.read("A").await, Err(Status::ConfigurationError));
         assert!(second.errors[0].message.contains("restore the file"));
         let _home = second.stop().await;

@@ -98,7 +98,7 @@ impl TraceEvent {
     }
 
     /// Roughly the memory that it holds.
-    pub(super) fn weight(&self) -> usize {
+    pub(super) fn size(&self) -> usize {
         let of_value = |value: &Json| {
             if value.is_number() {
                 0

@@ -16,11 +16,11 @@ const MAX_WAITING_BYTES: usize = 8 << 20;
 #[derive(Default)]
 pub(crate) struct Tracer {
     is_on: AtomicBool,
-    outlets: Mutex<Vec<Outlet>>,
+    senders: Mutex<Vec<TraceSender>>,
     restart_asked: AtomicBool,
 }
 
-struct Outlet {
+struct TraceSender {
     /// Bounded by `waiting_bytes`.
     events: mpsc::UnboundedSender<(TraceEvent, usize)>,
     waiting_bytes: Arc<AtomicUsize>,
@@ -36,9 +36,9 @@ impl Tracer {
     pub(crate) fn listen(&self) -> TraceReceiver {
         let (sender, events) = mpsc::unbounded_channel();
         let waiting_bytes = Arc::<AtomicUsize>::default();
-        let mut outlets = self.outlets.lock();
-        outlets.retain(|outlet| !outlet.events.is_closed());
-        outlets.push(Outlet {
+        let mut senders = self.senders.lock();
+        senders.retain(|sender| !sender.events.is_closed());
+        senders.push(TraceSender {
             events: sender,
             waiting_bytes: waiting_bytes.clone(),
             dropped: 0,
@@ -60,24 +60,24 @@ impl Tracer {
     }
 
     /// `what` is called only if someone listens.
-    pub(in crate::driver) fn note(&self, what: impl FnOnce() -> TraceKind) {
+    pub(in crate::driver) fn trace(&self, what: impl FnOnce() -> TraceKind) {
         if self.is_on.load(Relaxed) {
-            self.hand_out(&TraceEvent::now(what()));
+            self.send_to_all(&TraceEvent::now(what()));
         }
     }
 
-    fn hand_out(&self, event: &TraceEvent) {
-        let weight = event.weight();
-        let mut outlets = self.outlets.lock();
-        outlets.retain_mut(|outlet| outlet.offer(event, weight));
-        self.is_on.store(!outlets.is_empty(), Relaxed);
+    fn send_to_all(&self, event: &TraceEvent) {
+        let size = event.size();
+        let mut senders = self.senders.lock();
+        senders.retain_mut(|sender| sender.offer(event, size));
+        self.is_on.store(!senders.is_empty(), Relaxed);
     }
 }
 
-impl Outlet {
+impl TraceSender {
     /// Returns whether the listener is still there.
-    fn offer(&mut self, event: &TraceEvent, weight: usize) -> bool {
-        if self.waiting_bytes.load(Relaxed) + weight > MAX_WAITING_BYTES {
+    fn offer(&mut self, event: &TraceEvent, size: usize) -> bool {
+        if self.waiting_bytes.load(Relaxed) + size > MAX_WAITING_BYTES {
             self.dropped += 1;
             return !self.events.is_closed();
         }
@@ -86,8 +86,8 @@ impl Outlet {
                 .send((TraceEvent::now(TraceKind::Dropped { count }), 0))
                 .ok();
         }
-        self.waiting_bytes.fetch_add(weight, Relaxed);
-        self.events.send((event.clone(), weight)).is_ok()
+        self.waiting_bytes.fetch_add(size, Relaxed);
+        self.events.send((event.clone(), size)).is_ok()
     }
 }
 
@@ -103,8 +103,8 @@ impl TraceReceiver {
         Some(self.taken(next))
     }
 
-    fn taken(&self, (event, weight): (TraceEvent, usize)) -> TraceEvent {
-        self.waiting_bytes.fetch_sub(weight, Relaxed);
+    fn taken(&self, (event, size): (TraceEvent, usize)) -> TraceEvent {
+        self.waiting_bytes.fetch_sub(size, Relaxed);
         event
     }
 }
@@ -116,19 +116,19 @@ mod tests {
     #[test]
     fn no_event_is_made_while_nobody_listens() {
         let tracer = Tracer::default();
-        tracer.note(|| unreachable!());
+        tracer.trace(|| unreachable!());
         drop(tracer.listen());
-        tracer.note(|| TraceKind::Timeout);
-        tracer.note(|| unreachable!());
+        tracer.trace(|| TraceKind::Timeout);
+        tracer.trace(|| unreachable!());
     }
 
     #[test]
     fn a_listener_that_falls_behind_loses_events_and_is_told_how_many() {
         let tracer = Tracer::default();
         let mut listener = tracer.listen();
-        (0..10_000).for_each(|_| tracer.note(|| TraceKind::Timeout));
+        (0..10_000).for_each(|_| tracer.trace(|| TraceKind::Timeout));
         assert_eq!(std::iter::from_fn(|| listener.try_recv()).count(), 8_192);
-        tracer.note(|| TraceKind::Started);
+        tracer.trace(|| TraceKind::Started);
         let next: Vec<_> = std::iter::from_fn(|| listener.try_recv())
             .map(|event| event.what)
             .collect();

@@ -6,11 +6,13 @@ use tokio::time::Instant;
 
 use super::health::Health;
 use crate::driver::connection::{ConnectionEvent, OpenReason, UnsolicitedResponse};
+use crate::driver::context::DeviceContext;
 use crate::driver::dispatch::{Dispatcher, Job, LastRead};
+use crate::driver::error_backoff::ErrorBackoff;
 use crate::driver::profile::addressing::ProfileAddressing;
 use crate::driver::{Counter, TraceKind};
 use crate::project::ConnectionSettings;
-use crate::script::{Action, Event, Script};
+use crate::script::{Action, Event, Reply, Script};
 use crate::tag::Status;
 
 pub(in crate::driver) struct ConnectedDevice {
@@ -21,6 +23,8 @@ pub(in crate::driver) struct ConnectedDevice {
     pub(super) health: Health,
     /// The last error on unsolicited data that was logged.
     unsolicited_error: Option<String>,
+    /// For an `onData` that runs out of time on all that the device sends.
+    unsolicited_backoff: ErrorBackoff,
 }
 
 impl ConnectedDevice {
@@ -29,6 +33,7 @@ impl ConnectedDevice {
         addressing: ProfileAddressing,
         script: Rc<Script>,
         settings: ConnectionSettings,
+        context: &DeviceContext,
     ) -> Self {
         Self {
             dispatcher,
@@ -37,6 +42,7 @@ impl ConnectedDevice {
             health: Health::new(settings.demotion),
             settings,
             unsolicited_error: None,
+            unsolicited_backoff: ErrorBackoff::new(context.overrun_permits.clone()),
         }
     }
 
@@ -95,12 +101,8 @@ impl ConnectedDevice {
     }
 
     pub(super) fn on_unsolicited(&mut self, bytes: &[u8]) -> UnsolicitedResponse {
-        let reply = match self.script.handle(Event::Data(bytes), None) {
-            Ok(reply) => reply,
-            Err(error) => {
-                self.log_unsolicited_error(error.to_string());
-                return UnsolicitedResponse::default();
-            }
+        let Some(reply) = self.call_on_data(bytes) else {
+            return UnsolicitedResponse::default();
         };
         if reply.action == Action::Fail {
             self.log_unsolicited_error("the profile returned \"Fail\"".into());
@@ -108,7 +110,7 @@ impl ConnectedDevice {
             if self.unsolicited_error.take().is_some() {
                 self.dispatcher
                     .log
-                    .inform("unsolicited data is handled again");
+                    .info("unsolicited data is handled again");
             }
             self.health.received_unsolicited(&mut self.dispatcher);
             self.dispatcher.publish_pushed(&reply);
@@ -118,6 +120,21 @@ impl ConnectedDevice {
             closes_connection: reply.closes_connection,
             send: reply.data,
         }
+    }
+
+    fn call_on_data(&mut self, bytes: &[u8]) -> Option<Reply> {
+        let _permit = self.unsolicited_backoff.admit(Instant::now())?;
+        let reply = self.script.handle(Event::Data(bytes), None);
+        if !reply.as_ref().is_err_and(|error| error.overran) {
+            self.unsolicited_backoff.reset();
+        } else if self.unsolicited_backoff.failed(Instant::now(), true) {
+            self.dispatcher.log.warn(
+                "onData keeps running out of time, so unsolicited data is dropped between its tries",
+            );
+        }
+        reply
+            .map_err(|error| self.log_unsolicited_error(error.to_string()))
+            .ok()
     }
 
     /// A subscription or a login ends with its connection, and only a poll makes it again.
@@ -156,24 +173,24 @@ impl ConnectedDevice {
         let tracer = &self.dispatcher.tracer;
         match event {
             ConnectionEvent::Opened { by_device, .. } => {
-                tracer.note(|| TraceKind::Connected { by_device });
+                tracer.trace(|| TraceKind::Connected { by_device });
             }
             ConnectionEvent::Closed { by_device } => {
-                tracer.note(|| TraceKind::Closed { by_device })
+                tracer.trace(|| TraceKind::Closed { by_device })
             }
             ConnectionEvent::OpenFailed { cause, .. }
             | ConnectionEvent::WaitingForDevice { cause, .. } => {
-                tracer.note(|| TraceKind::Unreachable {
+                tracer.trace(|| TraceKind::Unreachable {
                     cause: cause.to_owned(),
                 });
             }
-            ConnectionEvent::Sent(bytes) => tracer.note(|| TraceKind::Sent {
+            ConnectionEvent::Sent(bytes) => tracer.trace(|| TraceKind::Sent {
                 bytes: TraceKind::clip(bytes),
             }),
-            ConnectionEvent::Received(bytes) => tracer.note(|| TraceKind::Received {
+            ConnectionEvent::Received(bytes) => tracer.trace(|| TraceKind::Received {
                 bytes: TraceKind::clip(bytes),
             }),
-            ConnectionEvent::TimedOut => tracer.note(|| TraceKind::Timeout),
+            ConnectionEvent::TimedOut => tracer.trace(|| TraceKind::Timeout),
             ConnectionEvent::Listening { .. } | ConnectionEvent::Reset => {}
         }
     }

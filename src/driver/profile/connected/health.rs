@@ -76,7 +76,7 @@ impl Health {
         self.end_silence(dispatcher);
         if self.demotion.succeeded() {
             dispatcher.device_status.set_demoted(false);
-            dispatcher.log.inform("no longer demoted");
+            dispatcher.log.info("no longer demoted");
             dispatcher.poll_all_now();
         }
     }

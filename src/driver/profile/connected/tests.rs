@@ -47,7 +47,7 @@ fn device(name: &str) -> (ConnectedDevice, Vec<Tag>) {
         builder.dispatcher(&addressing),
         config.device().connection.clone(),
     );
-    let device = ConnectedDevice::new(dispatcher, addressing, script, settings);
+    let device = ConnectedDevice::new(dispatcher, addressing, script, settings, &context);
     (device, builder.result.tags)
 }
 

@@ -1,4 +1,4 @@
-//! Slows the polls of a device whose profile fails every one of them.
+//! Pauses between the calls of a profile that fails every one of them.
 //!
 //! Otherwise a wrong password is tried ten times a second, and a looping script takes a whole core.
 
@@ -8,13 +8,13 @@ use std::time::Duration;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::Instant;
 
-use crate::driver::backoff::Backoff;
+use super::backoff::Backoff;
 
 const FAILURES_BEFORE_PAUSE: u32 = 2;
 const PERMIT_RETRY: Duration = Duration::from_secs(1);
 
 pub(super) struct ErrorBackoff {
-    /// Since every poll has been failing.
+    /// In a row.
     failures: u32,
     backoff: Backoff,
     paused_until: Option<Instant>,
@@ -23,9 +23,9 @@ pub(super) struct ErrorBackoff {
     overrun_permits: Arc<Semaphore>,
 }
 
-/// Allows one poll. Keep it until that has ended.
+/// Allows one request or call. Keep it until that has ended.
 #[derive(Default)]
-pub(super) struct PollPermit(#[expect(dead_code, reason = "held")] Option<OwnedSemaphorePermit>);
+pub(super) struct CallPermit(#[expect(dead_code, reason = "held")] Option<OwnedSemaphorePermit>);
 
 impl ErrorBackoff {
     pub(super) fn new(overrun_permits: Arc<Semaphore>) -> Self {
@@ -53,23 +53,22 @@ impl ErrorBackoff {
         self.backoff.succeeded();
     }
 
-    /// Stays set after that time, until a request succeeds.
+    /// Stays set after that time, until the next success.
     pub(super) fn paused_until(&self) -> Option<Instant> {
         self.paused_until
     }
 
-    /// For a poll that is due.
-    pub(super) fn admit_poll(&mut self, now: Instant) -> Option<PollPermit> {
+    pub(super) fn admit(&mut self, now: Instant) -> Option<CallPermit> {
         if self.paused_until.is_some_and(|end| now < end) {
             return None;
         }
         if !self.has_overrun {
-            return Some(PollPermit::default());
+            return Some(CallPermit::default());
         }
         let permit = self.overrun_permits.clone().try_acquire_owned().ok();
         if permit.is_none() {
             self.paused_until = Some(now + PERMIT_RETRY);
         }
-        permit.map(|permit| PollPermit(Some(permit)))
+        permit.map(|permit| CallPermit(Some(permit)))
     }
 }
