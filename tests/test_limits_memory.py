@@ -122,7 +122,7 @@ def test_a_body_that_would_not_fit_is_refused(server):
     api, zeros = Api(server), b"[" + b"0," * MIB + b"0]"
     api.expect(413, "POST", TAGS, b'{"x": %s}' % zeros)
     api.expect(400, "PUT", "/project", b'{"FORCE_UPDATE": true, "x": %s}' % zeros)
-    write = b'{"writes": [{"tag": "Sim.Device.Level", "value": %s}]}' % zeros
+    write = b'{"writes": [{"tag": "Sim.Device.Level", "value": [%s]}]}' % b",".join([zeros] * 4)
     assert Rest(server, ADMIN).send("POST", "/api/v1/write", write)[0] == 413
 
 

@@ -22,7 +22,7 @@ pub(crate) fn describe_with_fix(error: &io::Error, usual: &str) -> String {
     if lacks_descriptors(error) {
         format!("{error}; check the limit on open files")
     } else if error.kind() == io::ErrorKind::FileTooLarge {
-        format!("{error}; check the limit on the size of files (`ulimit -f`)")
+        format!("{error}; {usual}, and the limit on the size of files (`ulimit -f`)")
     } else {
         format!("{error}; {usual}")
     }

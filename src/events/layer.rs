@@ -144,14 +144,14 @@ mod tests {
     fn a_message_stays_on_one_short_line() {
         let log = Captured::start();
         tracing::warn!("a\r\nb\u{1b}[2J ü");
-        tracing::info!(target: "script", "{}; the fix", "x".repeat(5_000));
+        tracing::info!(target: "script", "{}; fix this", "x".repeat(5_000));
         tracing::warn!("{}", "\t".repeat(5_000));
         tracing::error!(target: "some_library", "not ours");
         assert_eq!(
             log.take(),
             [
                 r"a\r\nb\u{1b}[2J ü".to_owned(),
-                "x".repeat(3_584) + "…" + &"x".repeat(502) + "; the fix",
+                "x".repeat(3_584) + "…" + &"x".repeat(502) + "; fix this",
                 r"\t".repeat(1_792) + "…" + &r"\t".repeat(256),
             ]
         );

@@ -15,6 +15,8 @@ use crate::project::SERVER_FILE;
 use crate::project::memory::{self, CheckedBuffer, NotEnoughMemory};
 
 const BODY_WAIT: Duration = Duration::from_secs(120);
+/// For each entry of a list in a typed request, with the spare room of the list.
+const PARSED_VALUE_BYTES: usize = 64;
 
 pub(super) async fn read(state: &AppState, body: Body) -> Result<Bytes, ApiError> {
     let limit = state.project.current().project.server.http.max_body_bytes;
@@ -50,7 +52,7 @@ pub(super) async fn read(state: &AppState, body: Body) -> Result<Bytes, ApiError
 
 /// Checks that there is memory to decode a body, and to parse it whole as JSON.
 pub(super) fn require_room_to_parse(body: &[u8]) -> Result<(), ApiError> {
-    memory::require_for_json([body]).map_err(send_in_parts)
+    memory::require_for_json([body], PARSED_VALUE_BYTES).map_err(send_in_parts)
 }
 
 /// A reply whose size follows from the project's.

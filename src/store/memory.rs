@@ -2,7 +2,7 @@
 
 use super::{Depth, ObjectKind, ObjectLocation, Snapshot, StoreError, folder};
 use crate::project::advanced::AdvancedTags;
-use crate::project::{ALIASES_FILE, File, memory};
+use crate::project::{ALIASES_FILE, File, PROFILES_FOLDER, memory};
 
 /// For each byte of a file: as a record, or as the objects that are made of one.
 const RECORD_FACTOR: usize = 6;
@@ -26,7 +26,8 @@ impl Snapshot {
             _ => self.file_of(at).into_iter().collect(),
         };
         let (mut kept, mut parsing) = (0_usize, 0);
-        for file in files {
+        let is_toml = |file: &&File| !file.place.file.starts_with(PROFILES_FOLDER);
+        for file in files.into_iter().filter(is_toml) {
             let is_unparsed = !self.has_parsed(&file.place.file);
             let records = copies + usize::from(is_unparsed);
             kept = kept.saturating_add(file.len().saturating_mul(records * RECORD_FACTOR));

@@ -182,7 +182,7 @@ impl<'a> Lines<'a> {
         let (inner, quoting) = self.choose(only, Cells::split(only, self.delimiter))?;
         let len = row.len;
         (inner.len == only.len() && inner.texts.len() > 1)
-            .then(|| (Cells { len, ..inner }, quoting))
+            .then_some((Cells { len, ..inner }, quoting))
     }
 
     fn note_heading(&mut self, mut line: Line) -> Line {

@@ -16,6 +16,8 @@ use crate::tag::{check_name, fold_case};
 const TEMPLATE: &str = include_str!("template.js");
 /// Sent with an object, but about the request.
 const NO_PROPERTIES: [&str; 2] = ["PROJECT_ID", "FORCE_UPDATE"];
+/// For each value of a property, as parsed JSON and in the copies that are made of it.
+const JSON_VALUE_BYTES: usize = 200;
 
 pub(crate) struct Reader {
     /// With [`Leniency::Correcting`], an object that is rejected is left out of its parent.
@@ -113,8 +115,11 @@ impl Reader {
         members: Members,
         parent: &ObjectLocation,
     ) -> Result<(), ValidationError> {
-        memory::require_for_json(members.0.iter().map(|(_, raw)| raw.get().as_bytes()))
-            .map_err(|problem| self.give_up(format!("{problem}; leave out its longest lists")))?;
+        memory::require_for_json(
+            members.0.iter().map(|(_, raw)| raw.get().as_bytes()),
+            JSON_VALUE_BYTES,
+        )
+        .map_err(|problem| self.give_up(format!("{problem}; leave out its longest lists")))?;
         let all = Property::of(object.kind, object.is_simulator);
         let (mut given, mut unknown) = (Vec::new(), Vec::new());
         for (name, raw) in members.0 {

@@ -5,8 +5,8 @@ use std::fs::read_to_string;
 use std::path::Path;
 use std::sync::LazyLock;
 
-/// Less than this is not worth a call to the system.
-pub(super) const UNCHECKED_BYTES: usize = 2 << 20;
+/// Less than this is never refused, so that ordinary requests work while memory is short.
+pub(super) const UNCHECKED_BYTES: usize = 8 << 20;
 /// Kept free for serving clients, and for what an estimate has missed: this part of a limit.
 const RESERVE_DIVISOR: usize = 10;
 /// The line of `/proc/self/status` with the pages that the process has touched.

@@ -9,9 +9,6 @@ use std::io;
 use self::limits::UNCHECKED_BYTES;
 pub(super) use self::limits::{MemoryLimit, memory_limits};
 
-/// For each value of parsed JSON, with the copies that are made of it.
-const JSON_VALUE_BYTES: usize = 200;
-
 /// Continues a sentence about what was refused.
 #[derive(Debug, thiserror::Error)]
 #[error("is too large for the memory that is free (in all, this process may use {0})")]
@@ -47,13 +44,14 @@ pub(crate) fn require(bytes: usize) -> Result<(), NotEnoughMemory> {
     MemoryBudget::default().take(bytes)
 }
 
-/// Checks that these JSON texts can be parsed. `[0,0,…]` takes 36 times its length.
+/// Checks that these JSON texts can be parsed, if each value in them then takes `value_bytes`.
 pub(crate) fn require_for_json<'a>(
     texts: impl IntoIterator<Item = &'a [u8]>,
+    value_bytes: usize,
 ) -> Result<(), NotEnoughMemory> {
     let cost = |text: &[u8]| {
         let values = text.iter().filter(|byte| b",[{".contains(byte)).count();
-        (2 * text.len()).saturating_add(values.saturating_mul(JSON_VALUE_BYTES))
+        (2 * text.len()).saturating_add(values.saturating_mul(value_bytes))
     };
     require(texts.into_iter().map(cost).fold(0, usize::saturating_add))
 }
@@ -80,8 +78,12 @@ impl CheckedBuffer {
 
 impl io::Write for CheckedBuffer {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.extend(bytes).map_err(io::Error::other)?;
-        Ok(bytes.len())
+        self.write_all(bytes).map(|()| bytes.len())
+    }
+
+    /// Called for each token of JSON, where the loop of the default would slow an export.
+    fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.extend(bytes).map_err(io::Error::other)
     }
 
     fn flush(&mut self) -> io::Result<()> {
