@@ -140,16 +140,16 @@ function onFileTagsRequest({ tags }) {
 }
 
 /** @type {Udd.OnFileOperations} */
-function onFileOperations(outcome) {
-  return job.next(outcome).value;
+function onFileOperations(operation) {
+  return job.next(operation).value;
 }
 
 /**
- * Yields each file operation, and is resumed with its outcome.
+ * Yields each file operation, and is resumed with its result.
  * @type {(tags: Udd.Tag[]) => typeof job}
  */
 function* poll(tags) {
-  // An empty path means `file_name`, and the outcome spells it out.
+  // An empty path means `file_name`, and the result spells it out.
   fileName ??= (yield operate("CloseFile", "")).lastFileOrPath.replace(/^\.[/\\]/, "");
   if (watchResult !== "Success") {
     const { lastOperationResult: result } = yield operate("AsyncWatchDir", "");
@@ -174,14 +174,14 @@ function* poll(tags) {
     // Should the request be cut short, the tags must not go on showing the file before.
     const before = sheet;
     sheet = undefined;
-    let outcome = yield operate("OpenFile", chosen.name, READ_SHARED);
-    if (outcome.lastOperationResult === "Success") {
+    let operation = yield operate("OpenFile", chosen.name, READ_SHARED);
+    if (operation.lastOperationResult === "Success") {
       openPath = chosen.name;
-      outcome = yield operate("ReadFile", chosen.name);
+      operation = yield operate("ReadFile", chosen.name);
       yield operate("CloseFile", chosen.name);
       openPath = undefined;
     }
-    sheet = load(chosen, outcome, before);
+    sheet = load(chosen, operation, before);
   }
   const quality = uncertainty || !chosen?.isRead ? "Uncertain" : "Good";
   const timestamp = sheet?.time;

@@ -169,12 +169,12 @@ def test_a_missing_register_makes_only_its_tags_bad_and_recovers(line, modbus):
     server, client = line(modbus)
     names = at(*range(40001, 40021), 40040, "40007@DWord")
     healthy = [*range(100, 120), 139, (106 << 16) + 107]
-    spoilt = [*healthy[:7], "Bad", *healthy[8:-1], "Bad"]
-    assert client.read_all(names) == spoilt
+    partly_bad = [*healthy[:7], "Bad", *healthy[8:-1], "Bad"]
+    assert client.read_all(names) == partly_bad
 
     searching = len(modbus.requests)
     modbus.requests.clear()
-    assert client.read_all(names) == spoilt
+    assert client.read_all(names) == partly_bad
     assert len(modbus.requests) < searching, "what was learnt is remembered"
 
     modbus.missing = set()

@@ -68,7 +68,7 @@ class Studio:
 
     @contextlib.contextmanager
     def trace(self, *arguments):
-        """Once the block has ended, so must the command, and without a fault."""
+        """Once the block has ended, so must the command, and without an error."""
         address = self.server.http_url.split("//")[1]
         login = ["--server", address, "--user", ADMIN[0], "--password-stdin"]
         command = [BINARY, "trace", "Line", "--home", self.home.path, *login, *arguments]

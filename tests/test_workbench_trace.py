@@ -51,9 +51,9 @@ def test_only_an_admin_may_trace_and_only_a_channel_that_exists(tracing):
         (trace("Line", user="operator"), "admin"),
         (trace("Lime"), "did you mean `Line`?"),
     ]
-    for result, cure in refusals:
+    for result, fix in refusals:
         assert (result.returncode, result.stdout) == (1, "")
-        assert cure in result.stderr
+        assert fix in result.stderr
 
 
 def test_a_recording_is_a_test_that_passes_and_can_fail(home, tracing):

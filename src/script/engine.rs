@@ -123,7 +123,7 @@ impl Engine {
             self.deadline.start(self.limits.time, false);
             let line = line.or_else(|| line_of_function(&ctx, name)).unwrap_or(0);
             Err(ScriptError {
-                fault: self.file.at(line).error(format!("{name} {problem}")),
+                detail: self.file.at(line).error(format!("{name} {problem}")),
                 overran,
             })
         });

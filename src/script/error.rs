@@ -11,14 +11,14 @@ const MAX_MESSAGE_CHARS: usize = 500;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct ScriptError {
-    pub fault: ConfigError,
+    pub detail: ConfigError,
     /// It used up its time, so repeating it is costly.
     pub overran: bool,
 }
 
 impl fmt::Display for ScriptError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.fault.fmt(f)
+        self.detail.fmt(f)
     }
 }
 

@@ -90,8 +90,8 @@ impl Script {
         host: Host,
         log: impl Fn(&str) + 'static,
     ) -> Result<Self, ScriptError> {
-        let failed = |fault| ScriptError {
-            fault,
+        let failed = |detail| ScriptError {
+            detail,
             overran: false,
         };
         let source = profile.source.clone().map_err(failed)?;

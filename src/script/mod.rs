@@ -1,6 +1,6 @@
 //! Runs a profile. Only this module names QuickJS.
 //!
-//! A [`Script`] is bound to the thread that loaded it, which must have [`THREAD_STACK_BYTES`].
+//! A [`Script`] stays on the thread that loaded it, which must have [`THREAD_STACK_BYTES`].
 
 mod async_errors;
 mod batch;

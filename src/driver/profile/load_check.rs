@@ -76,7 +76,7 @@ pub(crate) fn try_load(profile: &Profile, limits: ScriptLimits) -> Result<(), Co
         report.send(
             Script::load(&tried, limits, host, |_| {})
                 .map(drop)
-                .map_err(|error| error.fault),
+                .map_err(|error| error.detail),
         )
     };
     // If no thread can be had, the sender is dropped, and that is reported below.

@@ -95,7 +95,7 @@ fn load(
     };
     let context = builder.context.clone();
     let mut script =
-        Script::load(profile, limits, context.host.clone(), log).map_err(|error| error.fault)?;
+        Script::load(profile, limits, context.host.clone(), log).map_err(|error| error.detail)?;
     let has_warned = Cell::new(false);
     script.observe(move |call| {
         if let Ok(reply) = call.result
@@ -117,7 +117,7 @@ fn load(
 fn handler_call(call: &Call) -> TraceKind {
     let (line, result) = match call.result {
         Ok(reply) => ((call.line)(), reply.to_string()),
-        Err(error) => (error.fault.place.line, error.fault.message.clone()),
+        Err(error) => (error.detail.place.line, error.detail.message.clone()),
     };
     TraceKind::Handler {
         name: call.handler.into(),
