@@ -123,7 +123,12 @@ impl SessionTable {
             let Some(identity) = session.identity().filter(&has_lost_access) else {
                 continue;
             };
-            if !session.is_closed() {
+            // Closed before it is logged, so that no request gets through after the log line.
+            let was_open = !session.is_closed();
+            self.close(&session);
+            session.publisher.lock().delete_all();
+            session.changed.notify_one();
+            if was_open {
                 let (user, peer) = (identity.label(), session.connection().peer);
                 tracing::info!(
                     target: "security",
@@ -132,9 +137,6 @@ impl SessionTable {
                 );
                 self.diagnostics.sessions_aborted.count();
             }
-            self.close(&session);
-            session.publisher.lock().delete_all();
-            session.changed.notify_one();
         }
     }
 
