@@ -41,31 +41,34 @@ impl NodeSet {
     /// Adds nodes, or replaces the attributes of those that exist. A reference may be stated at
     /// either end or at both. It is left out if its target or its type is not in the set.
     pub(super) fn add(&mut self, items: impl IntoIterator<Item = ImportedItem>) {
-        let insert = |item: ImportedItem| (self.insert(item.node), item.references);
-        let added: Vec<_> = items.into_iter().map(insert).collect();
-        let mut stated = Vec::new();
-        for (source, references) in added {
-            for reference in references {
-                if let Some(target) = self.key(&reference.target_id)
-                    && let Some(reference_type) = self.key(&reference.type_id)
-                {
-                    let towards = |target, is_inverse| StoredReference {
-                        is_inverse,
-                        target,
-                        reference_type,
-                    };
-                    stated.push((source, towards(target, !reference.is_forward)));
-                    stated.push((target, towards(source, reference.is_forward)));
-                }
+        // One list for all: many small ones, freed among the nodes, would leave megabytes of gaps.
+        let mut unresolved = Vec::new();
+        for item in items {
+            let source = self.insert(item.node);
+            unresolved.extend(item.references.into_iter().map(|one| (source, one)));
+        }
+        let mut stated = Vec::with_capacity(2 * unresolved.len());
+        for (source, reference) in unresolved {
+            if let Some(target) = self.key(&reference.target_id)
+                && let Some(reference_type) = self.key(&reference.type_id)
+            {
+                let towards = |target, is_inverse| StoredReference {
+                    is_inverse,
+                    target,
+                    reference_type,
+                };
+                stated.push((source, towards(target, !reference.is_forward)));
+                stated.push((target, towards(source, reference.is_forward)));
             }
         }
         stated.sort_unstable();
+        stated.dedup();
         for of_one_node in stated.chunk_by(|one, next| one.0 == next.0) {
             let references = Arc::make_mut(&mut self.entry_mut(of_one_node[0].0).references);
+            references.reserve_exact(of_one_node.len());
             references.extend(of_one_node.iter().map(|(_, reference)| *reference));
             references.sort();
             references.dedup();
-            references.shrink_to_fit();
         }
     }
 

@@ -7,7 +7,7 @@ use opcua::types::{
     MethodId, NamespaceMap, NodeId, NodeSetNamespaceMapper, ObjectId, ReferenceTypeId, VariableId,
 };
 use opcua_core_namespace::CoreNamespace;
-use opcua_nodes::{HasNodeId, NodeSetImport};
+use opcua_nodes::NodeSetImport;
 
 use super::node_set::{NodeKey, NodeSet};
 use super::type_definitions::complete_structures;
@@ -73,11 +73,8 @@ fn load() -> NodeSet {
     let mut namespaces = NamespaceMap::new();
     let mut mapper = NodeSetNamespaceMapper::new(&mut namespaces);
     CoreNamespace.register_namespaces(&mut mapper);
-    let mut items: Vec<_> = CoreNamespace.load(&mapper).collect();
-    // So that Browse lists them in the order of their numbers.
-    items.sort_by_cached_key(|item| item.node.node_id().as_u32());
     let mut nodes = NodeSet::default();
-    nodes.add(items);
+    nodes.add(CoreNamespace.load(&mapper));
     nodes
 }
 
