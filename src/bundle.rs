@@ -65,6 +65,7 @@ impl Bundle {
 /// Not served, because of its extension.
 pub(crate) const EXAMPLE_CHANNEL: &str = "config/channels/line1.toml.example";
 
+/// Listed by name, since the checkout is a home too, and a user's own profile must not be embedded.
 const PROFILES: [File; 15] = [
     embed!("profiles/ascii-scale.js"),
     embed!("profiles/ascii-scale.test.toml"),
