@@ -25,9 +25,10 @@ def line(home, modbus):
 def test_a_value_follows_its_device_and_an_error_is_explained(line, modbus, administer, visit):
     console = visit(administer(line)[0], "tags")
     expect(console.row("Level")).to_contain_text("7 cmGood< 1 sns=2;s=Line.Device.Level")
+    trend = console.row("Level").locator(".trend path")
+    wait_until(lambda: trend.get_attribute("d"), "the trend's first point")
     modbus.set(0, [9])
     expect(console.value("Level")).to_have_text("9 cm")
-    trend = console.row("Level").locator(".trend path")
     wait_until(lambda: trend.evaluate("path => path.getBBox().height") > 0, "the trend to rise")
 
     modbus.stop()
