@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 
 class Console:
-    """`page_errors` gathers script errors, breaches of the policy, and requests to other servers."""
+    """`page_errors` gathers script errors, policy violations, and requests to other servers."""
 
     def __init__(self, page, server):
         self.page = page

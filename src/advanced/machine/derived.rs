@@ -11,7 +11,7 @@ use super::timing::Timing;
 use super::{Accepts, Action, Context, Event, Events, Location, Machine, Port, References, Role};
 use crate::expression::{self, EvalError, Expression};
 use crate::hub::{Delivery, Tag};
-use crate::project::advanced::{self as config, Cadence};
+use crate::project::advanced::{self as config, Schedule};
 use crate::tag::{DataType, Sample, Status};
 
 #[derive(Clone)]
@@ -69,7 +69,7 @@ impl Machine for Derived {
 impl Derived {
     pub(super) fn new(config: &config::Derived, refs: &mut References) -> Result<Self, String> {
         let expression = Expression::parse(&config.expression).map_err(invalid)?;
-        let is_triggered = matches!(config.cadence, Cadence::Trigger { .. });
+        let is_triggered = matches!(config.schedule, Schedule::Trigger { .. });
         // A trigger must know how old each operand's latest sample is.
         let delivery = if is_triggered {
             Delivery::EverySample
@@ -83,7 +83,7 @@ impl Derived {
         Ok(Self {
             expression: Arc::new(expression),
             data_type: config.data_type,
-            timing: Timing::new(&config.cadence, None, refs),
+            timing: Timing::new(&config.schedule, None, refs),
             capture: is_triggered.then(Box::default),
             lacks_result: !is_triggered,
             failure: ErrorLatch::default(),

@@ -18,26 +18,29 @@ pub(super) use self::references::{
     Accepts, Events, Location, Port, Reference, References, Role, Usage,
 };
 use self::statistic::{Measure, Statistic};
-use crate::project::advanced::Kind;
+use crate::project::advanced::KindSettings;
 use crate::tag::{Sample, Status, Timestamp};
 
 /// Lists in `refs` the tags that the machine works with. Fails on an expression that does not parse.
-pub(super) fn build(kind: &Kind, refs: &mut References) -> Result<Box<dyn Machine>, String> {
+pub(super) fn build(
+    kind: &KindSettings,
+    refs: &mut References,
+) -> Result<Box<dyn Machine>, String> {
     Ok(match kind {
-        Kind::Average(config) => Box::new(Statistic::new(Measure::Average, config, refs)),
-        Kind::Minimum(config) => Box::new(Statistic::new(Measure::Minimum, config, refs)),
-        Kind::Maximum(config) => Box::new(Statistic::new(Measure::Maximum, config, refs)),
-        Kind::Cumulative(config) => Box::new(cumulative::Cumulative::new(config, refs)),
-        Kind::Derived(config) => Box::new(derived::Derived::new(config, refs)?),
-        Kind::Complex(config) => Box::new(complex::Complex::new(config, refs)),
-        Kind::Link(config) => Box::new(link::Link::new(config, refs)),
+        KindSettings::Average(config) => Box::new(Statistic::new(Measure::Average, config, refs)),
+        KindSettings::Minimum(config) => Box::new(Statistic::new(Measure::Minimum, config, refs)),
+        KindSettings::Maximum(config) => Box::new(Statistic::new(Measure::Maximum, config, refs)),
+        KindSettings::Cumulative(config) => Box::new(cumulative::Cumulative::new(config, refs)),
+        KindSettings::Derived(config) => Box::new(derived::Derived::new(config, refs)?),
+        KindSettings::Complex(config) => Box::new(complex::Complex::new(config, refs)),
+        KindSettings::Link(config) => Box::new(link::Link::new(config, refs)),
     })
 }
 
 /// What a tag of this kind shows while it is disabled.
-pub(super) fn disabled_sample(kind: &Kind, time: Timestamp) -> Sample {
+pub(super) fn disabled_sample(kind: &KindSettings, time: Timestamp) -> Sample {
     match kind {
-        Kind::Complex(_) => Sample::good(complex::empty_update(), time),
+        KindSettings::Complex(_) => Sample::good(complex::empty_update(), time),
         _ => Sample::bad(Status::OutOfService, time),
     }
 }

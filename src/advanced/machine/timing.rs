@@ -6,7 +6,7 @@ use super::context::{ErrorLatch, finite_number};
 use super::ticker::Ticker;
 use super::{Accepts, Action, Context, Event, Events, Location, Port, References, Role};
 use crate::hub::Delivery;
-use crate::project::advanced::Cadence;
+use crate::project::advanced::Schedule;
 use crate::tag::{DataType, Number, Sample, Status, Timestamp, Value};
 
 const TRIGGER: Role = Role::watched(
@@ -24,11 +24,11 @@ pub(super) enum Timing {
 }
 
 impl Timing {
-    pub(super) fn new(cadence: &Cadence, element: Option<&str>, refs: &mut References) -> Self {
+    pub(super) fn new(schedule: &Schedule, element: Option<&str>, refs: &mut References) -> Self {
         let location = || element.map(|tag| Location::Element(tag.to_owned()));
-        match cadence {
-            Cadence::Rate { millis } => Self::Rate(Ticker::new(*millis)),
-            Cadence::Trigger { tag, complete } => Self::Trigger(Trigger {
+        match schedule {
+            Schedule::Rate { millis } => Self::Rate(Ticker::new(*millis)),
+            Schedule::Trigger { tag, complete } => Self::Trigger(Trigger {
                 port: refs.add_at(location(), tag, TRIGGER),
                 complete: (complete.as_ref()).map(|tag| refs.add_at(location(), tag, COMPLETE)),
                 was_on: None,

@@ -6,7 +6,7 @@ use crate::advanced::machine::{
     self, Accepts, Location, Machine, Reference, References, Role, Usage,
 };
 use crate::hub::{Node, Tag};
-use crate::project::advanced::Kind;
+use crate::project::advanced::KindSettings;
 use crate::tag::{DataType, Status};
 
 /// A machine that has not yet run, and for each of its ports a tag and its usage.
@@ -32,7 +32,7 @@ pub(super) struct UnboundMachine {
 type LookupResult = Result<Node, Status>;
 
 impl UnboundMachine {
-    pub(super) fn new(kind: &Kind) -> Self {
+    pub(super) fn new(kind: &KindSettings) -> Self {
         let mut refs = References::default();
         let machine = machine::build(kind, &mut refs);
         Self { machine, refs }

@@ -8,7 +8,7 @@ use crate::tag::DataType;
 
 /// When an expression is evaluated, an element inserted or a Complex tag updated.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Cadence {
+pub(crate) enum Schedule {
     Rate {
         millis: u32,
     },
@@ -34,9 +34,9 @@ pub(in crate::project) const COMMON_ROWS: Rows = Rows(&[IDENTITY.row(), ENABLED.
 pub(super) const ALWAYS_DOUBLE: Setting<()> = fixed_type(DataType::Double);
 pub(super) const ALWAYS_STRING: Setting<()> = fixed_type(DataType::String);
 
-pub(super) const CADENCE: SettingGroup<Cadence> = SettingGroup {
+pub(super) const SCHEDULE: SettingGroup<Schedule> = SettingGroup {
     rows: Rows(&[RATE.row(), TRIGGER.row(), COMPLETE.row()]),
-    read: read_cadence,
+    read: read_schedule,
 };
 
 const RATE: Setting<u32> = whole("rate_ms", RATE_RANGE_MS, DEFAULT_RATE_MS)
@@ -67,7 +67,7 @@ const fn fixed_type(data_type: DataType) -> Setting<()> {
     not_stored(ValueType::Fixed(type_code(data_type))).kepware(DATA_TYPE, "Data Type")
 }
 
-fn read_cadence(table: &mut Table) -> Option<Cadence> {
+fn read_schedule(table: &mut Table) -> Option<Schedule> {
     let millis = RATE.or_default(table);
     let (trigger, complete) = (TRIGGER.given(table), COMPLETE.given(table));
     if TRIGGER.is_in(table) {
@@ -75,11 +75,11 @@ fn read_cadence(table: &mut Table) -> Option<Cadence> {
             let problem = "and `trigger` exclude each other; remove one of them";
             table.reject("rate_ms", problem);
         }
-        return trigger.map(|tag| Cadence::Trigger { tag, complete });
+        return trigger.map(|tag| Schedule::Trigger { tag, complete });
     }
     if COMPLETE.is_in(table) {
         let problem = "needs a trigger; add `trigger`, or remove `complete`";
         table.reject("complete", problem);
     }
-    Some(Cadence::Rate { millis })
+    Some(Schedule::Rate { millis })
 }

@@ -1,6 +1,6 @@
 //! The macro that turns the table of kinds into types.
 
-/// Declares `AdvancedKind`, which names a kind, and `Kind`, which holds its settings too.
+/// Declares `AdvancedKind`, which names a kind, and `KindSettings`, which holds its settings too.
 macro_rules! kinds {
     ($(
         $name:ident($settings:ty) {
@@ -18,7 +18,7 @@ macro_rules! kinds {
 
         /// What an advanced tag is, and the settings that only its kind has.
         #[derive(Clone, Debug, PartialEq)]
-        pub(crate) enum Kind {
+        pub(crate) enum KindSettings {
             $($name($settings),)*
         }
 
@@ -55,14 +55,14 @@ macro_rules! kinds {
                 }
             }
 
-            pub(super) fn read(self, table: &mut Table) -> Option<Kind> {
+            pub(super) fn read(self, table: &mut Table) -> Option<KindSettings> {
                 match self {
-                    $(Self::$name => $read(table).map(|settings| Kind::$name(settings.into())),)*
+                    $(Self::$name => $read(table).map(|settings| KindSettings::$name(settings.into())),)*
                 }
             }
         }
 
-        impl Kind {
+        impl KindSettings {
             /// The type of the advanced tag's own value.
             pub(crate) fn data_type(&self) -> DataType {
                 match self {

@@ -151,7 +151,7 @@ settings! {
         data_type: DataType = scalar_type("type", Derived::DEFAULT_TYPE)
             .kepware(DATA_TYPE, "Data Type")
             .title("Type"),
-        cadence: Cadence = CADENCE,
+        schedule: Schedule = SCHEDULE,
     }
 }
 
@@ -163,7 +163,7 @@ impl Derived {
 
 settings! {
     pub(crate) struct Complex {
-        cadence: Cadence = CADENCE,
+        schedule: Schedule = SCHEDULE,
         elements: Vec<Element> = ELEMENTS,
     }
 }
@@ -173,7 +173,7 @@ settings! {
         tag: String = required_tag("tag")
             .kepware("advanced_tags.ELEMENT_TAG", "Tag Name")
             .title("Tag"),
-        cadence: Cadence = CADENCE,
+        schedule: Schedule = SCHEDULE,
     }
 }
 

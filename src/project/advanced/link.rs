@@ -34,7 +34,7 @@ settings! {
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct LinkTrigger {
-    pub when: When,
+    pub when: TriggerCondition,
     pub tag: String,
     pub comparison: Comparison,
     /// A scalar of any type, text included; it is converted to the trigger tag's when loaded.
@@ -43,7 +43,7 @@ pub(crate) struct LinkTrigger {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum When {
+pub(crate) enum TriggerCondition {
     WhileTrue,
     OnTrue,
 }
@@ -117,8 +117,8 @@ fn read_trigger(table: &mut Table) -> Option<LinkTrigger> {
     let comparison = COMPARISON.or_default(table);
     let scan_rate_ms = SCAN_RATE.or_default(table);
     let when = match mode {
-        Some(TriggerMode::WhileTrue) => When::WhileTrue,
-        Some(TriggerMode::OnTrue) => When::OnTrue,
+        Some(TriggerMode::WhileTrue) => TriggerCondition::WhileTrue,
+        Some(TriggerMode::OnTrue) => TriggerCondition::OnTrue,
         // If it is off, the other keys are only kept for later, and need not be complete.
         Some(TriggerMode::Always) | None => {
             table.get("tag", Item::text);

@@ -11,7 +11,7 @@ mod link;
 mod tests;
 
 pub(super) use self::common::COMMON_ROWS;
-pub(crate) use self::common::{Cadence, ENABLED};
+pub(crate) use self::common::{ENABLED, Schedule};
 pub(crate) use self::kinds::*;
 pub(crate) use self::link::*;
 use super::property::{DESCRIPTION, PATH};
@@ -43,7 +43,7 @@ pub(crate) struct AdvancedTag {
     pub description: String,
     /// Its own switch. A group above it may still disable it.
     pub enabled: bool,
-    pub kind: Kind,
+    pub kind: KindSettings,
     pub line: u32,
 }
 

@@ -12,7 +12,7 @@ fn read(text: &str) -> (AdvancedTags, Vec<String>) {
     (tags.unwrap(), errors.collect())
 }
 
-fn kind_of(text: &str) -> Kind {
+fn kind_of(text: &str) -> KindSettings {
     let (mut all, errors) = read(text);
     assert_eq!(errors, [""; 0]);
     all.tags.remove(0).kind
@@ -35,14 +35,14 @@ fn a_link_has_every_key() {
         rate_ms: 1_800_000_000,
         dead_value: Some(Value::I64(-1)),
         trigger: Some(LinkTrigger {
-            when: When::OnTrue,
+            when: TriggerCondition::OnTrue,
             tag: "A.B.Go".into(),
             comparison: Comparison::GreaterOrEqual,
             value: Value::F64(2.5),
             scan_rate_ms: 50,
         }),
     };
-    assert_eq!(kind_of(text), Kind::Link(Box::new(link)));
+    assert_eq!(kind_of(text), KindSettings::Link(Box::new(link)));
 }
 
 #[test]
@@ -64,17 +64,17 @@ fn omitted_keys_take_their_defaults() {
     let derived = Derived {
         expression: "1".into(),
         data_type: DataType::Double,
-        cadence: Cadence::Rate { millis: 1_000 },
+        schedule: Schedule::Rate { millis: 1_000 },
     };
     let text = "derived = [{ name = 'D', expression = '1' }]";
-    assert_eq!(kind_of(text), Kind::Derived(derived));
+    assert_eq!(kind_of(text), KindSettings::Derived(derived));
     let cumulative = Cumulative {
         source: "A.B.C".into(),
         data_type: DataType::Word,
         maximum: None,
     };
     let text = "cumulative = [{ name = 'C', source = 'A.B.C' }]";
-    assert_eq!(kind_of(text), Kind::Cumulative(cumulative));
+    assert_eq!(kind_of(text), KindSettings::Cumulative(cumulative));
 }
 
 #[test]

@@ -79,7 +79,7 @@ impl Machine for Complex {
 impl Complex {
     pub(super) fn new(config: &config::Complex, refs: &mut References) -> Self {
         let mut steps = Vec::new();
-        for (place, config::Element { tag, cadence }) in config.elements.iter().enumerate() {
+        for (place, config::Element { tag, schedule }) in config.elements.iter().enumerate() {
             let earlier = &config.elements[..place];
             if earlier.iter().any(|other| same_name(&other.tag, tag)) {
                 refs.warnings.push(format!(
@@ -89,12 +89,12 @@ impl Complex {
             }
             steps.push(Step {
                 element: Some(refs.add(tag, ELEMENT)),
-                timing: Timing::new(cadence, Some(tag), refs),
+                timing: Timing::new(schedule, Some(tag), refs),
             });
         }
         steps.push(Step {
             element: None,
-            timing: Timing::new(&config.cadence, None, refs),
+            timing: Timing::new(&config.schedule, None, refs),
         });
         Self {
             steps,

@@ -14,7 +14,7 @@ use super::context::ErrorLatch;
 use super::ticker::Ticker;
 use super::{Accepts, Action, Context, Event, Events, Machine, Port, References, Role, Usage};
 use crate::hub::Tag;
-use crate::project::advanced::{self as config, LinkMode, When};
+use crate::project::advanced::{self as config, LinkMode, TriggerCondition};
 use crate::tag::{Sample, ScanRate, Status, Timestamp, Value};
 
 #[derive(Clone)]
@@ -116,7 +116,7 @@ impl Link {
             config.trigger.as_ref().map(|trigger| trigger.when),
             config.mode,
         ) {
-            (Some(When::OnTrue), _) => WriteMode::OncePerTrigger(Backlog::default()),
+            (Some(TriggerCondition::OnTrue), _) => WriteMode::OncePerTrigger(Backlog::default()),
             (_, LinkMode::OnChange) => WriteMode::Changes { lacks_first: true },
             (_, LinkMode::OnChangeIgnoreInitial) => WriteMode::LaterChanges {
                 has_baseline: false,
