@@ -254,7 +254,7 @@ def test_renewing_the_token_under_load_loses_nothing(home, server, loop):
     home.write("pki/trusted/hmi.der", own.der)
     client = secure_client(server, loop, own)
     with connected(client):
-        watch = client.watch(SETPOINT, rate_ms=0, queue=1000)
+        watch = client.watch(SETPOINT, rate_ms=10, queue=1000)
         watch.wait_for(SETPOINT, 0)
 
         async def renew():

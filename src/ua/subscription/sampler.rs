@@ -21,6 +21,8 @@ pub(super) struct Sampler {
 
 impl Sampler {
     pub(super) fn new(interval: Option<ScanRate>, now: Millis) -> Self {
+        // Nothing is polled faster than the shortest interval, so that one has nothing to skip.
+        let interval = interval.filter(|interval| interval.millis() > *ScanRate::RANGE_MS.start());
         let interval_ms = interval.map_or(0, |interval| interval.millis() as i32);
         Self {
             interval_ms,
