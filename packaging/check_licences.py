@@ -27,10 +27,10 @@ ALLOWED = {
 
 
 def is_allowed(expression: str) -> bool:
-    """Judges an SPDX expression. Old crates write `/` for OR."""
+    """Evaluates an SPDX expression. Old crates write `/` for OR."""
     if group := re.search(r"\(([^()]*)\)", expression):
-        verdict = "MIT" if is_allowed(group[1]) else "refused"
-        return is_allowed(expression.replace(group[0], verdict))
+        result = "MIT" if is_allowed(group[1]) else "refused"
+        return is_allowed(expression.replace(group[0], result))
     return any(
         all(licence.strip() in ALLOWED for licence in choice.split(" AND "))
         for choice in re.split(" OR |/", expression)

@@ -2,11 +2,13 @@
 
 import re
 from collections import defaultdict
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 import pytest
 
 from support.home import CHECKOUT
+from support.rust_imports import import_graph
 
 SOURCE = CHECKOUT / "src"
 OPEN_TO_ALL = 5
@@ -63,3 +65,24 @@ def test_only_one_module_names_the_library(library, module):
 def test_every_spelling_of_an_import_is_seen():
     code = "use crate::{a, b::{X, Y}}; crate::c::f(); use super::super::d::Z; use super::own;"
     assert imports_in(code, depth=2) == {"a", "b", "c", "d"}
+
+
+def test_no_files_import_each_other_in_a_circle():
+    modules = {
+        path: INLINE_TESTS.sub("", code)
+        for path, code in sources()
+        if not FOR_TESTS.intersection(path)
+    }
+    graph = import_graph(modules)
+    assert ("hub", "pending_writes") in graph["hub", "write"]
+    TopologicalSorter(graph).prepare()
+
+
+def test_a_circle_is_seen_through_a_re_export():
+    modules = {
+        ("m",): "pub(crate) use a::A; pub(crate) use b::{B, inner::{C as D}};",
+        ("m", "a"): "use super::{B, D};",
+        ("m", "b"): "fn f() { crate::m::A::new(); }",
+    }
+    with pytest.raises(CycleError):
+        TopologicalSorter(import_graph(modules)).prepare()

@@ -177,7 +177,7 @@ def test_a_link_loses_no_command_while_the_timeout_of_its_output_is_edited(
 name = "Send"
 input = "Memory.Device.Number"
 output = "Line.Device.Command"
-trigger = { tag = "Memory.Device.Go", when = "on-true", comparison = "==", value = 1, scan_rate_ms = 50 }
+trigger = { tag = "Memory.Device.Go", when = "on-true", value = 1, scan_rate_ms = 50 }
 """,
     )
     server, api = administer(home)

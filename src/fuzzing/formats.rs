@@ -73,15 +73,15 @@ pub fn project_files(input: &[u8]) -> bool {
         return false;
     };
     let home = home_with(&[("profiles/p.js", &b"// A profile."[..]), (name, content)]);
-    let faults = faults_in(&home, name);
+    let errors = errors_in(&home, name);
     let lines = content.split(|byte| b"\r\n".contains(byte)).count();
-    for fault in &faults {
-        assert!(fault.place.line as usize <= lines, "{fault}");
+    for error in &errors {
+        assert!(error.place.line as usize <= lines, "{error}");
     }
-    if !faults.is_empty() {
+    if !errors.is_empty() {
         return false;
     }
-    // A file may hold what an import refuses, such as a faulty expression. It must then say so.
+    // A file may hold what an import refuses, such as an invalid expression. It must then say so.
     let (first, second, notes) = export_twice(&home);
     if notes.errors.is_empty() && notes.corrected.is_empty() {
         assert_eq!(second, first);
@@ -89,19 +89,19 @@ pub fn project_files(input: &[u8]) -> bool {
     true
 }
 
-fn faults_in(home: &TempDir, name: &str) -> Vec<ConfigError> {
+fn errors_in(home: &TempDir, name: &str) -> Vec<ConfigError> {
     let home = home.path();
-    let mut faults = Project::load_partly(home).1;
-    faults.extend(Users::load(home).err().into_iter().flatten());
+    let mut errors = Project::load_partly(home).1;
+    errors.extend(Users::load(home).err().into_iter().flatten());
     if name == SUITE {
-        faults.extend(
+        errors.extend(
             Suite::load(&home.join(name), home)
                 .err()
                 .into_iter()
                 .flatten(),
         );
     }
-    faults
+    errors
 }
 
 /// The home's export, that of a new home which has imported it, and the notes of that import.

@@ -50,8 +50,8 @@ pub(super) fn with_device<T>(
         "config/channels/c.toml",
         Some(format!("name = 'C'\n{keys}").into()),
     );
-    let (project, faults) = Project::from_files(Path::new("no such home"), &files);
-    assert_eq!(faults, []);
+    let (project, errors) = Project::from_files(Path::new("no such home"), &files);
+    assert_eq!(errors, []);
 
     let mut runtime = tokio::runtime::Builder::new_current_thread();
     let runtime = runtime.enable_time().start_paused(true).build().unwrap();

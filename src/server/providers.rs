@@ -49,7 +49,7 @@ struct ServedChannel {
 }
 
 impl Providers {
-    /// Touches no device. Also returns the faults that spoil only a part of the project.
+    /// Touches no device. Also returns the errors that affect only a part of the project.
     pub(super) async fn load(
         project: &Project,
         hub: &Hub,
@@ -70,8 +70,8 @@ impl Providers {
             facts,
             _system: system,
         };
-        let faults = providers.follow(project, false).await;
-        (providers, faults)
+        let errors = providers.follow(project, false).await;
+        (providers, errors)
     }
 
     /// Starts everything, and follows each change of the project until `stop` is cancelled.
@@ -94,12 +94,12 @@ impl Providers {
                 Some(change) = changes.recv() => self.apply(change).await,
             }
         }
-        // First, so that no link takes the channels' end for a fault and writes its dead value.
+        // First, so that no link takes the channels' end for a failure and writes its dead value.
         self.stop_advanced().await;
         self.stop_channels().await;
     }
 
-    /// Starts again what has crashed, what could not start, and what a recording wants afresh.
+    /// Starts again what has crashed, what could not start, and what a recording wants restarted.
     async fn supervise(&mut self) {
         let (now, mut restarts_channel) = (Instant::now(), false);
         for channel in self.channels.values_mut() {
@@ -119,7 +119,7 @@ impl Providers {
             self.stop_advanced().await;
         }
         if restarts_channel || restarts_advanced {
-            // Its faults were logged when the project was applied.
+            // Its errors were logged when the project was applied.
             self.follow(&self.project.clone(), true).await;
         }
         if restarts_advanced {
@@ -135,23 +135,23 @@ impl Providers {
                 channel.running.forget_memories();
             }
         }
-        let (project, mut faults) = self.with_working_profiles(&change.project).await;
-        faults.extend(self.follow(&project, true).await);
+        let (project, mut errors) = self.with_working_profiles(&change.project).await;
+        errors.extend(self.follow(&project, true).await);
         self.project = project;
         if change.restarts_all {
             self.advanced.start();
         }
-        faults.iter().for_each(|fault| tracing::error!("{fault}"));
-        change.done.send(faults).ok();
+        errors.iter().for_each(|error| tracing::error!("{error}"));
+        change.done.send(errors).ok();
     }
 
     /// On a thread of its own: a script may take long to load, and this task also accepts clients.
     async fn with_working_profiles(&self, saved: &Project) -> (Project, Vec<ConfigError>) {
         let (running, mut next) = (self.project.profiles.clone(), saved.clone());
         let tried = spawn_blocking(move || {
-            let mut faults = keep_working_profiles(&running, &mut next);
-            faults.extend(check_unused_profiles(&next, &running));
-            (next, faults)
+            let mut errors = keep_working_profiles(&running, &mut next);
+            errors.extend(check_unused_profiles(&next, &running));
+            (next, errors)
         });
         tried.await.unwrap_or_else(|_| (saved.clone(), Vec::new()))
     }
@@ -184,7 +184,7 @@ impl Providers {
 
         let hub = &self.hub;
         let updates = next.iter_mut().map(|(config, channel)| async move {
-            let (mut branch, faults) = channel.running.update(project, config).await?;
+            let (mut branch, errors) = channel.running.update(project, config).await?;
             let system =
                 SystemTags::for_channel(&mut branch, &config.name, channel.running.statuses());
             hub.mount(branch);
@@ -195,9 +195,9 @@ impl Providers {
             if is_serving {
                 channel.running.start();
             }
-            Some(faults)
+            Some(errors)
         });
-        let mut faults: Vec<_> = join_all(updates)
+        let mut errors: Vec<_> = join_all(updates)
             .await
             .into_iter()
             .flatten()
@@ -208,16 +208,16 @@ impl Providers {
             .map(|(config, channel)| (fold_case(&config.name), channel))
             .collect();
 
-        faults.extend(self.aliases.mount_missing(&self.hub, &project.aliases));
+        errors.extend(self.aliases.mount_missing(&self.hub, &project.aliases));
         self.directory.replace(
             self.channels
                 .values()
                 .filter_map(|channel| channel.running.view()),
         );
         *self.facts.lock() = self.facts_of(project);
-        faults.extend(self.advanced.apply(&project.advanced).await);
-        limit_errors(&mut faults);
-        faults
+        errors.extend(self.advanced.apply(&project.advanced).await);
+        limit_errors(&mut errors);
+        errors
     }
 
     fn facts_of(&self, project: &Project) -> ServerFacts {
