@@ -11,7 +11,9 @@ from support.api import (
     DESCRIPTION,
     device_path,
 )
+from support.fakes import Peer
 from support.home import tag
+from support.net import free_port
 from support.profiles import profile
 from support.waiting import wait_until
 
@@ -202,3 +204,43 @@ trigger = { tag = "Memory.Device.Go", when = "on-true", value = 1, scan_rate_ms 
         is_done.set()
     assert edits.result() > 1
     assert received == list(range(20))
+
+
+def test_in_server_mode_a_write_waits_for_the_device_to_connect_again_after_a_restart(
+    home, administer, connect, meanwhile, cleanup
+):
+    home.profile("commands", COMMANDS.replace('"Client"', '"Server"'))
+    port = free_port()
+    home.channel("Line", "commands", [tag("Command", "c")], port=port)
+    server, api = administer(home)
+    client = connect(server)
+    assert client.read("Line.Device.Command") == "BadNotConnected"
+    api.put(device_path("Line"), {TIMEOUT: 50_000})
+    writes = meanwhile(client.write_all, [("Line.Device.Command", ua.Variant(v)) for v in "12"])
+    client.wait_for("Line._Statistics._PendingWrites", 1)
+    device = cleanup.enter_context(Peer.dial(port))
+    for expected in (b"1", b"2"):
+        assert device.read_line() == expected
+        device.send(b"ok")
+    assert writes.result() == ["Good"] * 2
+
+
+def test_what_was_being_read_from_the_old_unit_is_never_shown_after_a_new_input(
+    home, wire, administer, connect, meanwhile
+):
+    home.channel("Line", "modbus-tcp", [tag("A", "40001")], port=wire.port)
+    server, api = administer(home)
+    client = connect(server)
+    watch = client.watch("Line.Device.A")
+    peer = wire.accept()
+    old = peer.read(12)
+    reading = meanwhile(client.read, "Line.Device.A")
+    client.wait_for("Line._Statistics._PendingReads", 1)
+    api.put(device_path("Line"), {"universal_device.DEVICE_INPUT": '{"unit": 2}'})
+    assert reading.result() == "BadOutOfService"
+
+    peer.send(old[:4] + bytes([0, 5, 1, 3, 2, 0, 111]))
+    new = peer.read(12)
+    peer.send(new[:4] + bytes([0, 5, 2, 3, 2, 0, 222]))
+    watch.wait_for("Line.Device.A", 222)
+    assert watch.values("Line.Device.A") == [222]

@@ -64,7 +64,7 @@ enum Command {
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
     let Arguments { home, command } = Arguments::parse();
-    server::survive_file_size_limit();
+    server::handle_sigxfsz();
     let log = EventLog::install();
     let events = log.as_ref().cloned().unwrap_or_default();
     let given_home = home.as_deref();

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use tokio::time::Instant;
+use tokio_util::sync::CancellationToken;
 
 use super::context::DeviceContext;
 use super::dispatch::{Addressing, Dispatcher, Failure, Job, JobResult};
@@ -44,7 +45,7 @@ pub(super) fn serve<P: BlockingDevice>(
             .await;
         while !stop.is_cancelled() {
             dispatcher.accept_waiting(device.addressing());
-            if work(&mut dispatcher, &mut device, &watchdog) {
+            if work(&mut dispatcher, &mut device, &watchdog, &stop) {
                 // Lets the runtime's timers and the stop be seen under constant load.
                 tokio::task::coop::consume_budget().await;
             } else {
@@ -60,10 +61,11 @@ fn work<P: BlockingDevice>(
     dispatcher: &mut Dispatcher<Target<P>>,
     device: &mut P,
     watchdog: &Watchdog,
+    stop: &CancellationToken,
 ) -> bool {
     let mut uncommitted = Vec::new();
     let mut worked = false;
-    for _ in 0..MAX_WRITES_PER_COMMIT {
+    for _ in (0..MAX_WRITES_PER_COMMIT).take_while(|_| !stop.is_cancelled()) {
         let now = Instant::now();
         let Some(mut job) = dispatcher.next_job(now) else {
             break;

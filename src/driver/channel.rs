@@ -6,7 +6,7 @@ use futures_util::future::join_all;
 
 use super::config::{DeviceConfig, cannot_run};
 use super::handle::DeviceHandle;
-use super::simulator::Handover;
+use super::simulator::RetainedMemory;
 use super::{ChannelView, DeviceStatus, Tracer};
 use crate::hub::{Branch, Provider};
 use crate::project::{Channel, ConfigError, Driver, Profile, Project};
@@ -17,7 +17,7 @@ pub(crate) struct RunningChannel {
     config: Option<Arc<Channel>>,
     devices: Vec<DeviceHandle>,
     /// By folded name. Kept here, so that they outlast a start that fails.
-    handovers: foldhash::HashMap<String, Handover>,
+    retained: foldhash::HashMap<String, RetainedMemory>,
     tracer: Arc<Tracer>,
 }
 
@@ -44,11 +44,11 @@ impl RunningChannel {
             return None;
         }
         self.config = Some(channel.clone());
-        let mut earlier = std::mem::take(&mut self.handovers);
+        let mut earlier = std::mem::take(&mut self.retained);
         for config in &mut configs {
             let name = fold_case(&config.device().name);
-            config.handover = earlier.remove(&name).unwrap_or_default();
-            self.handovers.insert(name, config.handover.clone());
+            config.retained = earlier.remove(&name).unwrap_or_default();
+            self.retained.insert(name, config.retained.clone());
         }
         let mut take_running = |config: DeviceConfig| {
             let has_same_name = |device: &DeviceHandle| {
@@ -107,7 +107,7 @@ impl RunningChannel {
 
     /// Simulated devices that do not persist will start from zero. Call it while they are stopped.
     pub(crate) fn forget_memories(&mut self) {
-        self.handovers.clear();
+        self.retained.clear();
     }
 
     /// Each device's state, and its description.

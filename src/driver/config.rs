@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::simulator::Handover;
+use super::simulator::RetainedMemory;
 use crate::project::{
     Channel, ConfigError, ConfiguredDevice, Device, Driver, EditEffect, Profile, Project,
 };
@@ -15,7 +15,7 @@ pub(super) struct DeviceConfig {
     device_index: usize,
     /// `None` for a simulator's device, and if the profile is missing.
     pub profile: Option<Profile>,
-    pub handover: Handover,
+    pub retained: RetainedMemory,
 }
 
 impl DeviceConfig {
@@ -29,7 +29,7 @@ impl DeviceConfig {
             channel: channel.clone(),
             device_index,
             profile: profile.cloned(),
-            handover: Handover::default(),
+            retained: RetainedMemory::default(),
         }
     }
 

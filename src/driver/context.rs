@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use parking_lot::Mutex;
-use tokio::sync::{Semaphore, oneshot};
+use tokio::sync::oneshot;
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
 use super::config::DeviceConfig;
+use super::error_backoff::OverrunPermits;
 use super::restart::PendingWork;
 use super::watchdog::Watchdog;
 use super::{DeviceStatus, Tracer};
@@ -38,8 +39,7 @@ pub(super) struct DeviceContext {
     pub tracer: Arc<Tracer>,
     pub host: Host,
     pub watchdog: Watchdog,
-    /// Has one permit, for all the devices whose scripts keep running out of time.
-    pub overrun_permits: Arc<Semaphore>,
+    pub overrun_permits: OverrunPermits,
 }
 
 impl DeviceContext {
@@ -59,7 +59,7 @@ impl DeviceContext {
             // Multiples of the golden ratio spread evenly, however many there are.
             phase: ((number as f64 * 0.618_033_988_749_895).fract() * PHASES).floor() / PHASES,
             watchdog: Watchdog::default(),
-            overrun_permits: Arc::new(Semaphore::new(1)),
+            overrun_permits: OverrunPermits::default(),
         }
     }
 

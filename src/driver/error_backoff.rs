@@ -5,13 +5,15 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use parking_lot::Mutex;
 use tokio::time::Instant;
 
 use super::backoff::Backoff;
 
 const FAILURES_BEFORE_PAUSE: u32 = 2;
 const PERMIT_RETRY: Duration = Duration::from_secs(1);
+/// A call that holds the permit for longer hangs, and must not keep the other devices waiting.
+const PERMIT_LIFETIME: Duration = Duration::from_secs(10);
 
 pub(super) struct ErrorBackoff {
     /// In a row.
@@ -19,16 +21,21 @@ pub(super) struct ErrorBackoff {
     backoff: Backoff,
     paused_until: Option<Instant>,
     has_overrun: bool,
-    /// Scripts that keep running out of time take turns, so that together they use one core at most.
-    overrun_permits: Arc<Semaphore>,
+    overrun_permits: OverrunPermits,
 }
+
+/// Scripts that keep running out of time take turns, so that together they use one core at most.
+///
+/// It holds the time at which its one permit was taken.
+#[derive(Clone, Default)]
+pub(super) struct OverrunPermits(Arc<Mutex<Option<Instant>>>);
 
 /// Allows one request or call. Keep it until that has ended.
 #[derive(Default)]
-pub(super) struct CallPermit(#[expect(dead_code, reason = "held")] Option<OwnedSemaphorePermit>);
+pub(super) struct CallPermit(Option<(OverrunPermits, Instant)>);
 
 impl ErrorBackoff {
-    pub(super) fn new(overrun_permits: Arc<Semaphore>) -> Self {
+    pub(super) fn new(overrun_permits: OverrunPermits) -> Self {
         Self {
             failures: 0,
             backoff: Backoff::default(),
@@ -65,10 +72,29 @@ impl ErrorBackoff {
         if !self.has_overrun {
             return Some(CallPermit::default());
         }
-        let permit = self.overrun_permits.clone().try_acquire_owned().ok();
+        let permit = self.overrun_permits.try_take(now);
         if permit.is_none() {
             self.paused_until = Some(now + PERMIT_RETRY);
         }
-        permit.map(|permit| CallPermit(Some(permit)))
+        permit
+    }
+}
+
+impl OverrunPermits {
+    pub(super) fn try_take(&self, now: Instant) -> Option<CallPermit> {
+        let mut taken_at = self.0.lock();
+        if taken_at.is_some_and(|time| now < time + PERMIT_LIFETIME) {
+            return None;
+        }
+        *taken_at = Some(now);
+        Some(CallPermit(Some((self.clone(), now))))
+    }
+}
+
+impl Drop for CallPermit {
+    fn drop(&mut self) {
+        if let Some((permits, own_time)) = &self.0 {
+            permits.0.lock().take_if(|time| time == own_time);
+        }
     }
 }

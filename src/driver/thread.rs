@@ -17,6 +17,7 @@ use super::Tracer;
 use super::builder::{DeviceBuilder, LoadResult};
 use super::config::DeviceConfig;
 use super::context::DeviceContext;
+use super::error_backoff::OverrunPermits;
 use super::load::load;
 use super::profile::STUCK_CHECK_PERIOD;
 use super::restart::Predecessor;
@@ -33,7 +34,7 @@ pub(super) type ThreadEnd = oneshot::Receiver<String>;
 pub(super) fn new_context(config: &DeviceConfig, tracer: Arc<Tracer>) -> DeviceContext {
     static LOADED: AtomicUsize = AtomicUsize::new(0);
     static EPOCH: LazyLock<std::time::Instant> = LazyLock::new(std::time::Instant::now);
-    static OVERRUN_PERMITS: LazyLock<Arc<Semaphore>> = LazyLock::new(|| Semaphore::new(1).into());
+    static OVERRUN_PERMITS: LazyLock<OverrunPermits> = LazyLock::new(OverrunPermits::default);
     DeviceContext {
         epoch: (*EPOCH).into(),
         overrun_permits: OVERRUN_PERMITS.clone(),
@@ -48,7 +49,7 @@ pub(super) async fn spawn(
     predecessor: Option<Predecessor>,
 ) -> io::Result<Option<(LoadResult, ThreadEnd)>> {
     static LOADING: Semaphore = Semaphore::const_new(MAX_LOADING);
-    let turn = LOADING.acquire().await;
+    let permit = LOADING.acquire().await;
     let (report, loaded) = oneshot::channel();
     let (running, ended) = oneshot::channel();
     let own_context = context.clone();
@@ -62,7 +63,7 @@ pub(super) async fn spawn(
             running.send(message_of(&*panic).to_owned()).ok();
         }
     })?;
-    let Some(loaded) = in_turn(turn, unless_blocked(context, loaded)).await else {
+    let Some(loaded) = with_load_permit(permit, unless_blocked(context, loaded)).await else {
         return Ok(None);
     };
     let loaded = loaded.map_err(|_| io::Error::other("its thread ended"))??;
@@ -117,11 +118,11 @@ fn message_of(panic: &(dyn Any + Send)) -> &str {
         .unwrap_or("no message")
 }
 
-/// Holds `turn` until the loading ends, or has had its time.
-async fn in_turn<BulkRead, T>(turn: BulkRead, loading: impl Future<Output = T>) -> T {
+/// Holds `permit` until the loading ends, or has had its time.
+async fn with_load_permit<Permit, T>(permit: Permit, loading: impl Future<Output = T>) -> T {
     let mut loading = std::pin::pin!(loading);
     let early = timeout(LONGEST_TURN, &mut loading).await;
-    drop(turn);
+    drop(permit);
     match early {
         Ok(loaded) => loaded,
         Err(_) => loading.await,
@@ -147,7 +148,7 @@ mod tests {
                 start.elapsed()
             };
             let turn = turns.acquire().await;
-            let times = tokio::join!(in_turn(turn, loading), next);
+            let times = tokio::join!(with_load_permit(turn, loading), next);
             assert_eq!(
                 <[_; 2]>::from(times),
                 [loading_ms, turn_ms].map(Duration::from_millis)

@@ -12,7 +12,7 @@ const MAX_INPUT_BYTES: usize = 20 * 1_024;
 
 choices! {
     /// The transports.
-    pub(crate) enum Protocol (default Tcp) {
+    pub(crate) enum TransportKind (default Tcp) {
         Tcp = ("tcp", "tcp", "TCP"),
         Udp = ("udp", "udp", "UDP"),
     }
@@ -23,7 +23,7 @@ settings! {
     pub(crate) struct ConnectionSettings {
         /// Host and port.
         peer: Option<(String, u16)> = PEER,
-        protocol: Protocol = TRANSPORT,
+        protocol: TransportKind = TRANSPORT,
         local_port: Option<u16> = port("local_port")
             .kepware("universal_device.DEVICE_LOCAL_PORT", "Local Port")
             .title("Local port").help("The port to send from; 0 for any.")
@@ -117,7 +117,7 @@ const PEER: SettingGroup<Option<(String, u16)>> = SettingGroup {
     },
 };
 
-const TRANSPORT: Setting<Protocol> =
+const TRANSPORT: Setting<TransportKind> =
     word("transport").kepware("universal_device.DEVICE_TRANSPORT", "Transport");
 
 const DEMOTE: Setting<bool> = table_enabled("auto_demotion.enabled")

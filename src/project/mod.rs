@@ -38,7 +38,7 @@ pub(crate) use capacity::DEVICE_STACK_BYTES;
 pub(crate) use channel::{
     CHANNELS_FOLDER, Channel, Driver, FloatHandling, ScriptLimits, WriteOptimization,
 };
-pub(crate) use connection::{ConnectionSettings, Demotion, Protocol};
+pub(crate) use connection::{ConnectionSettings, Demotion, TransportKind};
 pub(crate) use device::{DRIVER, Device, SIMULATOR, ScanMode, UNIVERSAL_DEVICE};
 pub(crate) use device_edit::ConfiguredDevice;
 pub(crate) use error::{ConfigError, FileLocation, KeyError, suggest};

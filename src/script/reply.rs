@@ -83,6 +83,12 @@ impl Reply {
             time,
         };
         if reply.action == Action::Fail {
+            // Events that came together with the device's refusal are still events.
+            if let Some((tags, pending)) = tags.zip(pending).filter(|_| call.may_push) {
+                reply.tags = ReturnedTags::read_pushed_only(&tags, pending, time)?;
+                let is_pending = |(address, _): (&str, _)| pending.batch.has_address(address);
+                (reply.tags.pushed).retain(|tag| !tag.named().is_some_and(is_pending));
+            }
             return Ok(reply);
         }
         if let Some(data) = field(fields, "data")? {

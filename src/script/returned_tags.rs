@@ -51,7 +51,7 @@ impl ReturnedTags {
         Ok(tags)
     }
 
-    /// For an `onData` that leaves the pending request open, so that no tag is an answer.
+    /// For an `onData` that fails the pending request or leaves it open, so that no tag is an answer.
     ///
     /// Kepware ignores these tags, so its profiles may return anything, often the request's own
     /// tags with half a value. Those are left out.

@@ -78,6 +78,13 @@ pub(super) fn to_js<'js>(ctx: &Ctx<'js>, value: &Value) -> rquickjs::Result<JsVa
             }
             Ok(array.into_value())
         }
+        // By its digits, so that a text protocol sends 21.3 and not 21.299999237060547.
+        Value::F32(real) => {
+            let digits = real.to_string().parse().ok();
+            let is_same_float = |wide: &f64| *wide as f32 == *real;
+            let wide = digits.filter(is_same_float).unwrap_or((*real).into());
+            Ok(JsValue::new_number(ctx.clone(), wide))
+        }
         other => match other.number() {
             Some(number) => Ok(JsValue::new_number(ctx.clone(), number.to_f64())),
             None => other.to_string().into_js(ctx),

@@ -147,7 +147,7 @@ impl Accounts {
             let _permit = permit;
             let password = decrypt();
             let Some((hash, name)) = user.and_then(|user| Some((user.password?, user.name))) else {
-                PasswordHash::check_decoy(&password);
+                PasswordHash::verify_dummy_hash(&password);
                 return None;
             };
             hash.matches(&password).then(|| Login {

@@ -32,7 +32,7 @@ impl PasswordHash {
     }
 
     /// Takes as long as checking a real hash, so that timing does not tell which users exist.
-    pub(super) fn check_decoy(password: &[u8]) {
+    pub(super) fn verify_dummy_hash(password: &[u8]) {
         static DECOY: LazyLock<Result<PasswordHash, String>> =
             LazyLock::new(|| PasswordHash::of("decoy"));
         std::hint::black_box(DECOY.as_ref().is_ok_and(|decoy| decoy.matches(password)));

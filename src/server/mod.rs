@@ -16,7 +16,7 @@ use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 
 use self::providers::Providers;
-pub(crate) use self::signals::{stop_requested, survive_file_size_limit};
+pub(crate) use self::signals::{handle_sigxfsz, stop_requested};
 use crate::events::EventLog;
 use crate::hub::Hub;
 use crate::project::{Applier, ConfigError, Project};

@@ -3,7 +3,7 @@
 use std::io;
 
 /// A write past `ulimit -f` then fails with an error that is reported. By default it would kill.
-pub(crate) fn survive_file_size_limit() {
+pub(crate) fn handle_sigxfsz() {
     #[cfg(unix)]
     signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default()).ok();
 }

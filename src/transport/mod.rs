@@ -19,7 +19,7 @@ pub(crate) use interface::{
 };
 pub(crate) use mock::{Mock, MockEvent};
 
-use crate::project::{ConnectionSettings, Protocol};
+use crate::project::{ConnectionSettings, TransportKind};
 
 /// Makes the transport that the settings name, without opening it. `listens` is for Server mode.
 pub(crate) fn create(
@@ -27,8 +27,8 @@ pub(crate) fn create(
     listens: bool,
 ) -> Result<Box<dyn Transport>, MissingKeys> {
     match (settings.protocol, listens) {
-        (Protocol::Tcp, false) => tcp_client::create(settings),
-        (Protocol::Tcp, true) => tcp_server::create(settings),
-        (Protocol::Udp, _) => udp::create(settings, listens),
+        (TransportKind::Tcp, false) => tcp_client::create(settings),
+        (TransportKind::Tcp, true) => tcp_server::create(settings),
+        (TransportKind::Udp, _) => udp::create(settings, listens),
     }
 }

@@ -31,7 +31,7 @@ fn text(text: &str) -> Incoming {
     Incoming::Data(text.into())
 }
 
-fn transport(protocol: Protocol, listens: bool, host: &str, port: u16) -> Box<dyn Transport> {
+fn transport(protocol: TransportKind, listens: bool, host: &str, port: u16) -> Box<dyn Transport> {
     let settings = ConnectionSettings {
         protocol,
         peer: Some((host.into(), port)),
@@ -41,7 +41,7 @@ fn transport(protocol: Protocol, listens: bool, host: &str, port: u16) -> Box<dy
 }
 
 /// Tries again if another test takes the port between the look and the bind.
-async fn listen_on_a_free_port(protocol: Protocol) -> (Box<dyn Transport>, u16) {
+async fn listen_on_a_free_port(protocol: TransportKind) -> (Box<dyn Transport>, u16) {
     for _ in 0..20 {
         let port = TcpListener::bind("127.0.0.1:0")
             .unwrap()
@@ -60,7 +60,7 @@ async fn listen_on_a_free_port(protocol: Protocol) -> (Box<dyn Transport>, u16) 
 async fn a_client_gets_the_bytes_before_the_close_in_bounded_pieces() {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let mut client = transport(
-        Protocol::Tcp,
+        TransportKind::Tcp,
         false,
         "localhost",
         listener.local_addr().unwrap().port(),
@@ -81,7 +81,7 @@ async fn a_client_gets_the_bytes_before_the_close_in_bounded_pieces() {
 async fn bytes_are_seen_before_the_runtime_has_looked() {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let mut client = transport(
-        Protocol::Tcp,
+        TransportKind::Tcp,
         false,
         "127.0.0.1",
         listener.local_addr().unwrap().port(),
@@ -95,7 +95,7 @@ async fn bytes_are_seen_before_the_runtime_has_looked() {
 
 #[tokio::test]
 async fn a_new_connection_replaces_the_old_after_its_last_bytes() {
-    let (mut server, port) = listen_on_a_free_port(Protocol::Tcp).await;
+    let (mut server, port) = listen_on_a_free_port(TransportKind::Tcp).await;
     let mut old = TcpStream::connect(("127.0.0.1", port)).unwrap();
     assert_eq!(next_of(&mut server).await, Incoming::Connected);
     old.write_all(b"old").unwrap();
@@ -110,7 +110,7 @@ async fn a_new_connection_replaces_the_old_after_its_last_bytes() {
 async fn a_udp_client_hears_only_its_devices_host() {
     let device = udp_peer();
     let mut client = transport(
-        Protocol::Udp,
+        TransportKind::Udp,
         false,
         "127.0.0.1",
         device.local_addr().unwrap().port(),
@@ -134,7 +134,7 @@ async fn a_udp_client_hears_only_its_devices_host() {
 
 #[tokio::test]
 async fn a_udp_server_answers_the_last_sender() {
-    let (mut server, port) = listen_on_a_free_port(Protocol::Udp).await;
+    let (mut server, port) = listen_on_a_free_port(TransportKind::Udp).await;
     assert!(server.send(b"to whom").await.is_err());
     let senders = [(); 2].map(|()| udp_peer());
     for sender in &senders {

@@ -1,7 +1,7 @@
 //! What a connection tells, and asks of, the devices that use it.
 
 /// The devices on one connection.
-pub(in crate::driver) trait ConnectionUsers {
+pub(in crate::driver) trait ConnectionHandler {
     /// Takes up the next requests of clients, so that they are served while the connection waits.
     ///
     /// Nothing may be lost if the wait is cancelled.
@@ -48,7 +48,6 @@ pub(in crate::driver) enum ConnectionEvent<'a> {
 /// What came before a new connection.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(in crate::driver) enum OpenReason {
-    /// Nothing, or a close that the profile asked for.
     #[default]
     FirstUse,
     /// A time without a connection, in which the tags were Bad.
@@ -57,7 +56,7 @@ pub(in crate::driver) enum OpenReason {
     Lost,
     /// The last was closed because a request got no reply.
     Timeout,
-    /// The device closed the last after its reply, as it always does.
+    /// The last was closed after its reply, as the device or the profile always does.
     RoutineClose,
 }
 

@@ -3,10 +3,10 @@
 
 mod events;
 mod open_close;
+mod request;
 mod retry_policy;
 mod timing;
-mod turn;
 
-pub(super) use events::{ConnectionEvent, ConnectionUsers, OpenReason, UnsolicitedResponse};
+pub(super) use events::{ConnectionEvent, ConnectionHandler, OpenReason, UnsolicitedResponse};
 pub(super) use open_close::{Connection, NotConnected};
-pub(super) use turn::{Received, Request};
+pub(super) use request::{Received, Request};

@@ -7,7 +7,7 @@ use tokio::time::{Instant, sleep, sleep_until, timeout};
 
 use super::retry_policy::RetryPolicy;
 use super::timing::Timing;
-use super::{ConnectionEvent, ConnectionUsers, OpenReason};
+use super::{ConnectionEvent, ConnectionHandler, OpenReason};
 use crate::project::ConnectionSettings;
 use crate::transport::{Capabilities, ConnectionState, Incoming, Transport, Unsent};
 
@@ -16,7 +16,7 @@ const STABLE_AFTER: Duration = Duration::from_millis(250);
 /// A device that floods must not keep requests from being sent.
 const MAX_READS_BEFORE_REQUEST: usize = 64;
 
-/// `turn.rs` holds the steps of one request.
+/// `request.rs` holds the steps of one request.
 pub(in crate::driver) struct Connection {
     transport: Box<dyn Transport>,
     pub capabilities: Capabilities,
@@ -27,6 +27,8 @@ pub(in crate::driver) struct Connection {
     pub(super) is_open: bool,
     /// Nothing has used the connection yet.
     pub(super) is_fresh: bool,
+    /// After a restart in Server mode: until then, writes wait for the device to connect again.
+    pub(super) device_expected_until: Option<Instant>,
     /// What came while a new connection was being checked.
     held_back: Option<Incoming>,
 }
@@ -47,8 +49,15 @@ impl Connection {
             retry: RetryPolicy::default(),
             is_open: false,
             is_fresh: false,
+            device_expected_until: None,
             held_back: None,
         }
+    }
+
+    /// For a connection that replaces one which a restart has closed.
+    pub(in crate::driver) fn expect_device(&mut self) {
+        let end = Instant::now() + self.settings.connect_timeout;
+        self.device_expected_until = self.capabilities.listens.then_some(end);
     }
 
     pub(in crate::driver) fn address(&self) -> String {
@@ -70,11 +79,11 @@ impl Connection {
     /// Connects, or starts to listen.
     pub(in crate::driver) async fn open(
         &mut self,
-        users: &mut impl ConnectionUsers,
+        handler: &mut impl ConnectionHandler,
     ) -> Result<(), NotConnected> {
         self.retry.reconnect_at = None;
-        if let Err(error) = self.try_open(users).await {
-            self.open_failed(users, &error);
+        if let Err(error) = self.try_open(handler).await {
+            self.open_failed(handler, &error);
             return Err(NotConnected);
         }
         // The pauses go on growing until a device that drops connections has sent something.
@@ -84,23 +93,23 @@ impl Connection {
                 true => OpenReason::Outage,
                 false => self.retry.next_open_reason,
             };
-            self.opened(users, reason);
+            self.opened(handler, reason);
         } else {
             let address = &self.address();
-            users.on_event(ConnectionEvent::Listening { address });
+            handler.on_event(ConnectionEvent::Listening { address });
         }
         Ok(())
     }
 
     /// Also stops listening.
-    pub(in crate::driver) fn close(&mut self, users: &mut impl ConnectionUsers) {
+    pub(in crate::driver) fn close(&mut self, handler: &mut impl ConnectionHandler) {
         self.transport.close();
-        self.reset(users);
+        self.reset(handler);
     }
 
-    /// Ends the connection because a profile asks for it.
-    pub(in crate::driver) fn close_for_profile(&mut self, users: &mut impl ConnectionUsers) {
-        self.disconnect(users, Unsent::Deliver, OpenReason::FirstUse);
+    /// Ends the connection after a request, because its profile asks for that.
+    pub(in crate::driver) fn close_for_profile(&mut self, handler: &mut impl ConnectionHandler) {
+        self.disconnect(handler, Unsent::Deliver, OpenReason::RoutineClose);
         self.retry.closed_by_profile();
     }
 
@@ -122,24 +131,24 @@ impl Connection {
     /// For what arrives while no request is pending.
     pub(in crate::driver) async fn handle_unsolicited(
         &mut self,
-        users: &mut impl ConnectionUsers,
+        handler: &mut impl ConnectionHandler,
         incoming: Incoming,
     ) {
         match incoming {
-            Incoming::Data(bytes) => self.on_unsolicited_data(users, &bytes).await,
+            Incoming::Data(bytes) => self.on_unsolicited_data(handler, &bytes).await,
             Incoming::Connected if self.is_open || self.settings.serve_offline => {
-                self.opened(users, OpenReason::Lost);
+                self.opened(handler, OpenReason::Lost);
             }
-            Incoming::Connected => self.opened(users, OpenReason::Outage),
-            Incoming::Closed => self.closed_by_device(users),
+            Incoming::Connected => self.opened(handler, OpenReason::Outage),
+            Incoming::Closed => self.closed_by_device(handler),
         }
     }
 
     /// Hands over, as unsolicited, what has arrived by now.
-    pub(in crate::driver) async fn drain(&mut self, users: &mut impl ConnectionUsers) {
+    pub(in crate::driver) async fn drain(&mut self, handler: &mut impl ConnectionHandler) {
         for _ in 0..MAX_READS_BEFORE_REQUEST {
             match self.try_next_incoming().await {
-                Some(incoming) => self.handle_unsolicited(users, incoming).await,
+                Some(incoming) => self.handle_unsolicited(handler, incoming).await,
                 None => break,
             }
         }
@@ -148,7 +157,7 @@ impl Connection {
     /// Makes sure of a connection for a request. `is_awaited` if a client waits for it.
     pub(super) async fn connect(
         &mut self,
-        users: &mut impl ConnectionUsers,
+        handler: &mut impl ConnectionHandler,
         is_awaited: bool,
         is_write: bool,
     ) -> Result<(), NotConnected> {
@@ -156,7 +165,7 @@ impl Connection {
             ConnectionState::Connected => return Ok(()),
             ConnectionState::Listening if self.settings.serve_offline && !is_write => return Ok(()),
             ConnectionState::Listening => {
-                self.report_waiting_for_device(users, false);
+                self.report_waiting_for_device(handler, false);
                 return Err(NotConnected);
             }
             ConnectionState::Closed if self.capabilities.listens => return Err(NotConnected),
@@ -164,30 +173,30 @@ impl Connection {
         }
         let backoff = &self.retry.backoff;
         if let Some(time) = backoff.earliest_try().filter(|_| is_awaited) {
-            serve_during(users, sleep_until(time)).await;
+            serve_during(handler, sleep_until(time)).await;
         } else if backoff.next_try().is_some_and(|time| Instant::now() < time) {
             return Err(NotConnected);
         }
-        self.open(users).await
+        self.open(handler).await
     }
 
     /// Sends within the request timeout. If that fails, a part may be out: disconnect.
     pub(super) async fn send(
         &mut self,
-        users: &mut impl ConnectionUsers,
+        handler: &mut impl ConnectionHandler,
         bytes: &[u8],
     ) -> io::Result<()> {
         if bytes.is_empty() {
             return Ok(());
         }
         // These bytes could overtake a later write, which the restarted device has sent.
-        if !users.may_send() {
+        if !handler.may_send() {
             return Err(io::Error::other("the device has been stopped"));
         }
         self.retry.sent();
         let sending = timeout(self.settings.request_timeout, self.transport.send(bytes));
-        serve_during(users, sending).await??;
-        users.on_event(ConnectionEvent::Sent(bytes));
+        serve_during(handler, sending).await??;
+        handler.on_event(ConnectionEvent::Sent(bytes));
         Ok(())
     }
 
@@ -198,33 +207,33 @@ impl Connection {
         }
     }
 
-    pub(super) fn note_received(&mut self, users: &mut impl ConnectionUsers, bytes: &[u8]) {
+    pub(super) fn note_received(&mut self, handler: &mut impl ConnectionHandler, bytes: &[u8]) {
         self.retry.received();
-        users.on_event(ConnectionEvent::Received(bytes));
+        handler.on_event(ConnectionEvent::Received(bytes));
     }
 
     pub(super) fn disconnect(
         &mut self,
-        users: &mut impl ConnectionUsers,
+        handler: &mut impl ConnectionHandler,
         unsent: Unsent,
         next_open_reason: OpenReason,
     ) {
         self.transport.disconnect(unsent);
         if self.transport.state() != ConnectionState::Connected {
             self.retry.next_open_reason = next_open_reason;
-            users.on_event(ConnectionEvent::Closed { by_device: false });
-            self.lost(users);
+            handler.on_event(ConnectionEvent::Closed { by_device: false });
+            self.lost(handler);
         }
     }
 
-    async fn try_open(&mut self, users: &mut impl ConnectionUsers) -> io::Result<()> {
+    async fn try_open(&mut self, handler: &mut impl ConnectionHandler) -> io::Result<()> {
         let opening = timeout(self.settings.connect_timeout, self.transport.open());
-        let opened = serve_during(users, opening).await;
+        let opened = serve_during(handler, opening).await;
         opened.unwrap_or_else(|_| Err(io::ErrorKind::TimedOut.into()))?;
         if !self.retry.drops_connections() {
             return Ok(());
         }
-        serve_during(users, sleep(STABLE_AFTER)).await;
+        serve_during(handler, sleep(STABLE_AFTER)).await;
         match self.transport.try_next().await {
             Some(Incoming::Closed) => return Err(dropped_at_once()),
             first => self.held_back = first,
@@ -232,75 +241,76 @@ impl Connection {
         Ok(())
     }
 
-    fn open_failed(&mut self, users: &mut impl ConnectionUsers, error: &io::Error) {
+    fn open_failed(&mut self, handler: &mut impl ConnectionHandler, error: &io::Error) {
         self.retry.backoff.failed(Instant::now());
-        users.on_event(ConnectionEvent::OpenFailed {
+        handler.on_event(ConnectionEvent::OpenFailed {
             cause: &self.transport.explain_open_error(error),
             is_slow: error.kind() != io::ErrorKind::ConnectionRefused,
         });
     }
 
-    fn opened(&mut self, users: &mut impl ConnectionUsers, reason: OpenReason) {
-        self.reset(users);
+    fn opened(&mut self, handler: &mut impl ConnectionHandler, reason: OpenReason) {
+        self.reset(handler);
         (self.is_open, self.is_fresh) = (true, true);
+        self.device_expected_until = None;
         self.retry.opened(Instant::now());
         let by_device = self.capabilities.listens;
-        users.on_event(ConnectionEvent::Opened { by_device, reason });
+        handler.on_event(ConnectionEvent::Opened { by_device, reason });
     }
 
-    fn closed_by_device(&mut self, users: &mut impl ConnectionUsers) {
-        users.on_event(ConnectionEvent::Closed { by_device: true });
-        self.lost(users);
+    fn closed_by_device(&mut self, handler: &mut impl ConnectionHandler) {
+        handler.on_event(ConnectionEvent::Closed { by_device: true });
+        self.lost(handler);
         if !self.capabilities.listens && self.retry.closed_by_device(Instant::now()) {
-            self.open_failed(users, &dropped_at_once());
+            self.open_failed(handler, &dropped_at_once());
         }
     }
 
-    fn lost(&mut self, users: &mut impl ConnectionUsers) {
-        self.reset(users);
+    fn lost(&mut self, handler: &mut impl ConnectionHandler) {
+        self.reset(handler);
         if self.capabilities.listens && !self.settings.serve_offline {
-            self.report_waiting_for_device(users, true);
+            self.report_waiting_for_device(handler, true);
         }
     }
 
-    fn reset(&mut self, users: &mut impl ConnectionUsers) {
+    fn reset(&mut self, handler: &mut impl ConnectionHandler) {
         if std::mem::take(&mut self.is_open) {
             self.held_back = None;
             self.retry.reconnect_at = Some(Instant::now() + self.settings.request_timeout);
             self.timing.message_ended();
-            users.on_event(ConnectionEvent::Reset);
+            handler.on_event(ConnectionEvent::Reset);
         }
     }
 
-    fn report_waiting_for_device(&self, users: &mut impl ConnectionUsers, was_lost: bool) {
+    fn report_waiting_for_device(&self, handler: &mut impl ConnectionHandler, was_lost: bool) {
         let cause = &format!("waiting for the device to connect to {}", self.address());
-        users.on_event(ConnectionEvent::WaitingForDevice { cause, was_lost });
+        handler.on_event(ConnectionEvent::WaitingForDevice { cause, was_lost });
     }
 
-    async fn on_unsolicited_data(&mut self, users: &mut impl ConnectionUsers, bytes: &[u8]) {
+    async fn on_unsolicited_data(&mut self, handler: &mut impl ConnectionHandler, bytes: &[u8]) {
         self.is_fresh = false;
-        self.note_received(users, bytes);
-        let response = users.on_unsolicited(bytes);
+        self.note_received(handler, bytes);
+        let response = handler.on_unsolicited(bytes);
         let (now, timeout) = (Instant::now(), self.settings.request_timeout);
         (self.timing).unsolicited_data(now, timeout, response.is_incomplete);
-        if self.send(users, &response.send).await.is_err() {
-            self.disconnect(users, Unsent::Discard, OpenReason::Lost);
+        if self.send(handler, &response.send).await.is_err() {
+            self.disconnect(handler, Unsent::Discard, OpenReason::Lost);
         } else if response.closes_connection {
-            self.close_for_profile(users);
+            self.disconnect(handler, Unsent::Deliver, OpenReason::Lost);
         }
     }
 }
 
 /// Waits for `work`. Meanwhile the devices queue their clients' requests and answer look-ups.
 pub(super) async fn serve_during<R>(
-    users: &mut impl ConnectionUsers,
+    handler: &mut impl ConnectionHandler,
     work: impl Future<Output = R>,
 ) -> R {
     let mut work = std::pin::pin!(work);
     loop {
         tokio::select! {
             result = &mut work => return result,
-            () = users.accept_requests() => {}
+            () = handler.accept_requests() => {}
         }
     }
 }

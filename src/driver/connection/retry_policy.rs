@@ -11,8 +11,8 @@ use crate::driver::backoff::Backoff;
 const CLOSING_TIME: Duration = Duration::from_millis(100);
 /// A connection that the device closes this soon, unused, was never really one.
 const SHORT_LIFE: Duration = Duration::from_secs(1);
-/// Connections in a row that must end the same way before it counts as the device's habit.
-const HABIT: u32 = 2;
+/// Connections in a row that must end the same way before it is taken for the device's usual way.
+const REPEATS_THAT_COUNT: u32 = 2;
 
 #[derive(Default)]
 pub(super) struct RetryPolicy {
@@ -57,7 +57,7 @@ impl RetryPolicy {
                 count_if(idle_for < SHORT_LIFE, self.closed_after_exchange);
         }
         self.next_open_reason = match self.closed_after_exchange {
-            HABIT.. => OpenReason::RoutineClose,
+            REPEATS_THAT_COUNT.. => OpenReason::RoutineClose,
             _ => OpenReason::Lost,
         };
         let Some(opened_at) = self.unused_since.take() else {
@@ -68,18 +68,18 @@ impl RetryPolicy {
     }
 
     pub(super) fn closed_by_profile(&mut self) {
-        (self.closed_after_exchange, self.next_open_reason) = (HABIT, OpenReason::FirstUse);
+        self.closed_after_exchange = REPEATS_THAT_COUNT;
     }
 
     /// The device closes each connection in place of a reply.
     pub(super) fn closes_without_reply(&mut self, now: Instant) {
-        self.dropped = HABIT;
+        self.dropped = REPEATS_THAT_COUNT;
         self.backoff.failed(now);
     }
 
     /// If so, a new connection must last a while before it counts.
     pub(super) fn drops_connections(&self) -> bool {
-        self.dropped >= HABIT
+        self.dropped >= REPEATS_THAT_COUNT
     }
 
     /// A write cannot be repeated, so it waits until then for a close that may be on its way.

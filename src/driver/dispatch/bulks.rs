@@ -140,6 +140,11 @@ impl<T> Bulks<T> {
         (self.bulks.values()).all(|bulk| bulk.has_failed || bulk.due.is_none())
     }
 
+    /// Has the reads that clients are waiting for answered BadOutOfService.
+    pub(super) fn drop_waiters(&mut self) {
+        (self.bulks.values_mut()).for_each(|bulk| bulk.waiters.clear());
+    }
+
     /// Forgets all demand, and gives the reads that clients are waiting for.
     pub(super) fn take_waiters(&mut self) -> Vec<Rc<Refresh>> {
         self.schedule.clear();

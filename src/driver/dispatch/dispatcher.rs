@@ -12,7 +12,7 @@ use tokio_util::sync::CancellationToken;
 use super::bulks::{BulkKey, Bulks};
 use super::entries::Entries;
 use super::error_log::{ErrorLog, usual_cause};
-use super::job::Purpose;
+use super::job::JobKind;
 use super::points::{BulkKind, Points};
 use super::scan::Scan;
 use super::writes::WriteQueue;
@@ -43,8 +43,6 @@ pub(in crate::driver) struct Dispatcher<T> {
     /// Set while a request is unlikely to end before a timeout. A read of a polled tag that is
     /// Bad is then answered at once.
     pub is_unreachable: bool,
-    /// Whether the profile has ever returned a tag that was not asked for.
-    pub(super) has_pushed: bool,
     pub(super) points: Points<T>,
     pub(super) dynamic_tags: foldhash::HashMap<Slot, DynamicAddress>,
     pub(super) current_read: Option<CurrentRead>,
@@ -90,7 +88,6 @@ impl<T> Dispatcher<T> {
             tracer: context.tracer.clone(),
             keeps_error: false,
             is_unreachable: false,
-            has_pushed: false,
             dynamic_tags: foldhash::HashMap::default(),
             current_read: None,
             error_backoff: ErrorBackoff::new(context.overrun_permits.clone()),
@@ -181,7 +178,7 @@ impl<T> Dispatcher<T> {
 
     /// From here on the write can no longer be withdrawn.
     fn claim_write(&self, job: &mut Job<T>, now: Instant) -> Result<(), Failure> {
-        let Purpose::Write { group, rest, raw } = &mut job.purpose else {
+        let JobKind::Write { group, rest, raw } = &mut job.kind else {
             return Ok(());
         };
         if self.has_new_input {
@@ -232,11 +229,6 @@ impl<T> Dispatcher<T> {
 
     pub(in crate::driver) fn is_polling_after_reconnect(&self) -> bool {
         (self.current_read.as_ref()).is_some_and(|read| read.is_for_reconnect)
-    }
-
-    /// Whether values come by themselves, and so may stop coming when a connection ends.
-    pub(in crate::driver) fn relies_on_pushed_data(&self) -> bool {
-        self.has_pushed || self.is_demanded(LastRead::FromCache)
     }
 
     /// Whether the profile has failed the last read of everything that is polled.
@@ -341,22 +333,22 @@ impl<T> Dispatcher<T> {
             is_for_reconnect: read.is_for_reconnect,
             _permit: permit,
         });
-        Some(Job::new(read.entries, Purpose::Read { is_awaited }))
+        Some(Job::new(read.entries, JobKind::Read { is_awaited }))
     }
 
     pub(super) fn next_write(&mut self) -> Option<Job<T>> {
         let group = self.writes.pop()?;
         self.writes_in_a_row = self.writes_in_a_row.saturating_add(1);
         let point = self.points.binding(group[0].slot())?.point.clone();
-        let purpose = match group[0].first_element {
-            Some(_) => Purpose::ReadBeforeWrite(group),
-            None => Purpose::Write {
+        let kind = match group[0].first_element {
+            Some(_) => JobKind::ReadBeforeWrite(group),
+            None => JobKind::Write {
                 group,
                 rest: None,
                 raw: None,
             },
         };
-        Some(Job::new(Entries::new(vec![point]), purpose))
+        Some(Job::new(Entries::new(vec![point]), kind))
     }
 }
 

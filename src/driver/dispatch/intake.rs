@@ -95,6 +95,10 @@ impl<T> Dispatcher<T> {
                 self.log.warn("`input` has changed, so the writes that were waiting are not sent; make them again");
             }
             self.fail_writes(Status::OutOfService);
+            // Nor were the reads: a link would write the new machine's value for the old one's trigger.
+            self.provider.invalidate_stored();
+            self.bulks.drop_waiters();
+            (self.current_read.iter_mut()).for_each(|read| read.waiters.clear());
             self.has_new_input = true;
             addressing.set_input(input);
         }

@@ -14,14 +14,14 @@ use crate::tag::{Sample, Status, Timestamp, Value};
 
 pub(in crate::driver) struct Job<T> {
     pub(super) entries: Rc<Entries<T>>,
-    pub(super) purpose: Purpose,
+    pub(super) kind: JobKind,
     pub(super) taken_at: Instant,
     pub(super) has_begun: bool,
     /// The profile's last, for its pushed tags and for the log.
     pub(super) reply: RefCell<Option<Reply>>,
 }
 
-pub(super) enum Purpose {
+pub(super) enum JobKind {
     Read {
         is_awaited: bool,
     },
@@ -37,10 +37,10 @@ pub(super) enum Purpose {
 }
 
 impl<T> Job<T> {
-    pub(super) fn new(entries: Rc<Entries<T>>, purpose: Purpose) -> Self {
+    pub(super) fn new(entries: Rc<Entries<T>>, kind: JobKind) -> Self {
         Self {
             entries,
-            purpose,
+            kind,
             taken_at: Instant::now(),
             has_begun: false,
             reply: RefCell::default(),
@@ -53,41 +53,41 @@ impl<T> Job<T> {
     }
 
     pub(in crate::driver) fn is_write(&self) -> bool {
-        matches!(self.purpose, Purpose::Write { .. })
+        matches!(self.kind, JobKind::Write { .. })
     }
 
     /// Whether a client waits for it, as none does for a poll.
     pub(in crate::driver) fn is_awaited(&self) -> bool {
-        !matches!(self.purpose, Purpose::Read { is_awaited: false })
+        !matches!(self.kind, JobKind::Read { is_awaited: false })
     }
 
     /// What to write, unscaled; `None` for a read.
     pub(in crate::driver) fn value(&self) -> Option<&Value> {
-        match &self.purpose {
-            Purpose::Write { raw, .. } => raw.as_ref(),
+        match &self.kind {
+            JobKind::Write { raw, .. } => raw.as_ref(),
             _ => None,
         }
     }
 
     /// For a write: the source time that its client gave, if any.
     pub(in crate::driver) fn source_time(&self) -> Option<Timestamp> {
-        match &self.purpose {
-            Purpose::Write { group, .. } => group.last()?.source_time,
+        match &self.kind {
+            JobKind::Write { group, .. } => group.last()?.source_time,
             _ => None,
         }
     }
 
     /// For a write: when its client stops waiting.
     pub(in crate::driver) fn deadline(&self) -> Option<Instant> {
-        match &self.purpose {
-            Purpose::Write { group, .. } => group.last().map(QueuedWrite::deadline),
+        match &self.kind {
+            JobKind::Write { group, .. } => group.last().map(QueuedWrite::deadline),
             _ => None,
         }
     }
 
     /// Whether it is a write that the server has answered Bad while the device's thread hung.
     pub(in crate::driver) fn is_given_up(&self) -> bool {
-        matches!(&self.purpose, Purpose::Write { group, .. } if group.iter().any(QueuedWrite::is_answered))
+        matches!(&self.kind, JobKind::Write { group, .. } if group.iter().any(QueuedWrite::is_answered))
     }
 
     pub(in crate::driver) fn attach_reply(&self, reply: Reply) {
@@ -101,9 +101,9 @@ impl<T> Job<T> {
 
     /// The writes that it is for, if any.
     pub(super) fn into_writes(self) -> WriteGroup {
-        match self.purpose {
-            Purpose::Write { group, .. } | Purpose::ReadBeforeWrite(group) => group,
-            Purpose::Read { .. } => WriteGroup::new(),
+        match self.kind {
+            JobKind::Write { group, .. } | JobKind::ReadBeforeWrite(group) => group,
+            JobKind::Read { .. } => WriteGroup::new(),
         }
     }
 

@@ -14,7 +14,7 @@ type Batch = Vec<(Slot, Sample)>;
 
 impl<T> Dispatcher<T> {
     /// Publishes, in order, the tags that a profile returned without being asked for them.
-    pub(in crate::driver) fn publish_pushed(&mut self, reply: &Reply) {
+    pub(in crate::driver) fn publish_pushed(&self, reply: &Reply) {
         self.trace_pushed(reply);
         self.publish_batch(self.pushed_samples(&reply.tags.pushed, reply.time));
     }
@@ -60,11 +60,10 @@ impl<T> Dispatcher<T> {
         }
     }
 
-    pub(super) fn trace_pushed(&mut self, reply: &Reply) {
+    pub(super) fn trace_pushed(&self, reply: &Reply) {
         if self.pushed_points(&reply.tags.pushed).next().is_none() {
             return;
         }
-        self.has_pushed = true;
         let result = |(point, tag): (&Rc<Point<T>>, &Returned)| {
             let sample = tag.sample(point.spec.tag_type, reply.time);
             TagResult::new(&point.spec, sample.status, sample.value.as_ref())

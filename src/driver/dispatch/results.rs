@@ -7,7 +7,7 @@ use tokio::time::Instant;
 use super::bulks::BulkKey;
 use super::dispatcher::MAX_BULK_TAGS;
 use super::entries::Entries;
-use super::job::Purpose;
+use super::job::JobKind;
 use super::writes::WriteGroup;
 use super::{Dispatcher, Failure, Job, JobResult, Point, ScriptFailure};
 use crate::driver::{Counter, TagResult, TraceKind};
@@ -25,17 +25,17 @@ impl<T> Dispatcher<T> {
         if job.has_begun {
             self.tracer.trace(|| done(&job, &result));
         }
-        let Job {
-            entries, purpose, ..
-        } = job;
+        let Job { entries, kind, .. } = job;
         if let Some(reply) = reply
             .as_ref()
-            .filter(|_| !matches!(purpose, Purpose::Read { .. }))
+            .filter(|_| !matches!(kind, JobKind::Read { .. }))
         {
             self.publish_batch(self.pushed_samples(&reply.tags.pushed, reply.time));
         }
-        match (purpose, result) {
-            (Purpose::Read { .. }, result) => {
+        match (kind, result) {
+            // It was read with the old `input`, and is read again with the new.
+            (JobKind::Read { .. }, _) if self.has_new_input => self.current_read = None,
+            (JobKind::Read { .. }, result) => {
                 let is_silent = matches!(&result, JobResult::Failed(failure) if failure.status == Status::NoCommunication);
                 self.publish_read(&entries.points, result, reply.as_ref());
                 let Some(read) = self.current_read.take() else {
@@ -47,7 +47,7 @@ impl<T> Dispatcher<T> {
                     self.fail_bulk(read.key, Status::NoCommunication, Instant::now());
                 }
             }
-            (Purpose::ReadBeforeWrite(group), JobResult::Read(mut samples)) => {
+            (JobKind::ReadBeforeWrite(group), JobResult::Read(mut samples)) => {
                 let Some(Sample {
                     value: rest,
                     status: Status::Good,
@@ -57,17 +57,17 @@ impl<T> Dispatcher<T> {
                     let cause = "the rest of the array could not be read";
                     return self.fail_group(group, &Failure::new(Status::Bad, cause));
                 };
-                let purpose = Purpose::Write {
+                let kind = JobKind::Write {
                     group,
                     rest,
                     raw: None,
                 };
-                self.staged = Some(Job::new(Entries::new(entries.points.clone()), purpose));
+                self.staged = Some(Job::new(Entries::new(entries.points.clone()), kind));
             }
-            (Purpose::Write { group, .. }, JobResult::Written(status)) if !status.is_bad() => {
+            (JobKind::Write { group, .. }, JobResult::Written(status)) if !status.is_bad() => {
                 group.into_iter().for_each(|write| write.finish(status));
             }
-            (Purpose::Write { group, .. } | Purpose::ReadBeforeWrite(group), result) => {
+            (JobKind::Write { group, .. } | JobKind::ReadBeforeWrite(group), result) => {
                 let failure = match result {
                     JobResult::Failed(failure) => failure,
                     _ => Failure::new(Status::Bad, "the profile reported it Bad"),

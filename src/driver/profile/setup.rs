@@ -22,7 +22,7 @@ use crate::transport::{self, MissingKeys, Transport};
 /// How the device is reached.
 enum Route {
     /// It is simulated, or its channel is broken.
-    Nowhere,
+    Simulated,
     Folder(Box<Folder>),
     Connection(Box<dyn Transport>),
 }
@@ -49,6 +49,7 @@ pub(in crate::driver) fn prepare(
     let script = routed.as_ref().map(|(script, _)| script.clone());
     context.device_status.set_in_error(script.is_none());
     let addressing = ProfileAddressing::new(script.clone(), context.device_status.path.clone());
+    let is_restart = builder.predecessor.is_some();
     let dispatcher = builder.dispatcher(&addressing);
     if let Some(script) = script {
         let input = &device.connection.input;
@@ -62,7 +63,7 @@ pub(in crate::driver) fn prepare(
     }
     let settings = &device.connection;
     match routed {
-        None | Some((_, Route::Nowhere)) => {
+        None | Some((_, Route::Simulated)) => {
             blocking::serve(dispatcher, SimulatedDevice::new(addressing), context).boxed_local()
         }
         Some((script, Route::Folder(mut folder))) => {
@@ -71,7 +72,10 @@ pub(in crate::driver) fn prepare(
             blocking::serve(dispatcher, device, context).boxed_local()
         }
         Some((script, Route::Connection(transport))) => {
-            let connection = Connection::new(replace_transport(transport), settings.clone());
+            let mut connection = Connection::new(replace_transport(transport), settings.clone());
+            if is_restart {
+                connection.expect_device();
+            }
             let device =
                 ConnectedDevice::new(dispatcher, addressing, script, settings.clone(), context);
             connected::serve(connection, vec![device], context.stop.clone()).boxed_local()
@@ -138,7 +142,7 @@ fn route(config: &DeviceConfig, mode: Mode) -> Result<Route, ConfigError> {
     };
     // An invalid key has been reported, and must not be reported as missing too.
     if connection.simulated || device.has_invalid_connection {
-        Ok(Route::Nowhere)
+        Ok(Route::Simulated)
     } else if mode == Mode::File {
         let base_path = connection
             .base_path

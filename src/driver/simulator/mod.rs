@@ -1,9 +1,9 @@
 //! The Simulator driver: memory tags and test signals, with no device.
 
 mod address;
-mod handover;
 mod memory;
 mod registers;
+mod retained;
 mod signal;
 mod source_times;
 mod store;
@@ -12,9 +12,9 @@ use futures_util::FutureExt;
 use tokio::time::Instant;
 
 use self::address::{Addresses, Target};
-pub(super) use self::handover::Handover;
-use self::handover::Origin;
 use self::memory::Memory;
+use self::retained::Origin;
+pub(super) use self::retained::RetainedMemory;
 use self::source_times::{SourceTimes, Span};
 use self::store::Store;
 use super::blocking::{self, BlockingDevice};
@@ -46,7 +46,7 @@ pub(super) fn prepare(builder: &mut DeviceBuilder) -> Task {
         is_broken: store.is_err(),
     };
     let mut store = store.ok().flatten();
-    let handed_over = builder.config.handover.take(device);
+    let handed_over = builder.config.retained.take(device);
     if let Some((store, (memory, _))) = store.as_mut().zip(handed_over.as_ref()) {
         builder.result.errors.extend(store.adopt(memory).err());
     }
@@ -64,7 +64,7 @@ pub(super) fn prepare(builder: &mut DeviceBuilder) -> Task {
         source_times: SourceTimes::default(),
         store,
         origin,
-        handover: builder.config.handover.clone(),
+        retained: builder.config.retained.clone(),
         started_at: Instant::now(),
     };
     let dispatcher = builder.dispatcher(&simulator.addresses);
@@ -77,7 +77,7 @@ struct Simulator {
     source_times: SourceTimes,
     store: Option<Store>,
     origin: Origin,
-    handover: Handover,
+    retained: RetainedMemory,
     started_at: Instant,
 }
 
@@ -157,7 +157,7 @@ impl Drop for Simulator {
                 _ if self.origin == Origin::Blank => Origin::Blank,
                 _ => Origin::Writes,
             };
-            self.handover.leave(self.memory.clone(), origin);
+            self.retained.leave(self.memory.clone(), origin);
         }
     }
 }

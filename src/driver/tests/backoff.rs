@@ -113,14 +113,19 @@ fn a_script_that_keeps_overrunning_waits_while_another_such_has_the_permit() {
     run(async {
         let fixture =
             with_short_time_limit("function onTagsRequest() { log('called'); for (;;); }");
-        let others_permit = fixture.context.overrun_permits.try_acquire();
+        let permits = &fixture.context.overrun_permits;
+        let others_permit = permits.try_take(Instant::now());
         let _watched = fixture.watch("a", 100).await;
-        pass(60_000).await;
+        pass(9_000).await;
         assert_eq!(fixture.logged("called").len(), 2);
         drop(others_permit);
         pass(1_000).await;
         assert!(!fixture.logged("called").is_empty());
-        assert_eq!(fixture.context.overrun_permits.available_permits(), 1);
+        let _held_by_a_call_that_hangs = permits.try_take(Instant::now()).unwrap();
+        pass(9_000).await;
+        assert!(fixture.logged("called").is_empty());
+        pass(2_100).await;
+        assert!(!fixture.logged("called").is_empty());
     });
 }
 
@@ -128,10 +133,11 @@ fn a_script_that_keeps_overrunning_waits_while_another_such_has_the_permit() {
 fn an_on_data_that_keeps_overrunning_is_not_called_for_every_message() {
     run(async {
         let fixture = with_short_time_limit(
-            "const onTagsRequest = () => ({ action: 'Complete' });
+            "const onTagsRequest = ({ tags }) => ({ tags: [{ ...tags[0], value: 1 }] });
              function onData({ data }) { log('called'); while (data[0] === 48); return { action: 'Complete' }; }",
         );
-        fixture.read("a").await.ok();
+        let cached = fixture.watch("a", 100).await;
+        pass(1).await;
         let calls_for = async |message, count| {
             for _ in 0..count {
                 fixture.device.push(text(message));
@@ -142,6 +148,19 @@ fn an_on_data_that_keeps_overrunning_is_not_called_for_every_message() {
         // At 0, 0.01, 0.11, 0.31 and 0.71 s.
         assert_eq!(calls_for("0", 100).await, 5);
         pass(1_000).await;
+        assert_eq!(cached.changes(), [word(1), Err(Status::InternalError)]);
         assert_eq!(calls_for("1", 100).await, 100);
+        assert_eq!(cached.changes(), [word(1)]);
+    });
+}
+
+#[test]
+fn reads_of_a_refused_address_do_not_demote_a_device_that_is_not_polled() {
+    run(async {
+        let fixture = Fixture::scripted(ASKING, "auto_demotion = { after_failures = 2 }");
+        fixture.device.respond(|_| vec![text("fail")]);
+        for _ in 0..3 {
+            assert_eq!(fixture.read("x").await, Err(Status::DeviceFailure));
+        }
     });
 }

@@ -137,3 +137,40 @@ fn a_value_that_does_not_fit_is_quoted_in_the_log() {
         );
     });
 }
+
+#[test]
+fn events_do_not_keep_a_request_from_timing_out() {
+    run(async {
+        let (fixture, events) = with_events(LISTING).await;
+        fixture.device.respond(|_| Vec::new());
+        let start = Instant::now();
+        let pushing = async {
+            for count in 1..=9 {
+                pass(300).await;
+                fixture.device.push(text(&format!("e={count}")));
+            }
+        };
+        let (read, ()) = tokio::join!(fixture.read("a"), pushing);
+        assert_eq!(
+            (read, start.elapsed().as_millis()),
+            (Err(Status::NoCommunication), 3_000)
+        );
+        assert_eq!(events.changes()[..9], Vec::from_iter((1..=9).map(word)));
+    });
+}
+
+#[test]
+fn events_that_come_with_a_fail_arrive() {
+    run(async {
+        let failing = LISTING.replace(
+            "return { action: message",
+            "if (message.endsWith('!')) return { action: 'Fail', tags };\nreturn { action: message",
+        );
+        let (fixture, events) = with_events(&failing).await;
+        fixture.device.respond(|_| vec![text("e=1,a=7,e=2,!")]);
+        let failed = fixture.watch("a", 60_000).await;
+        pass(1).await;
+        assert_eq!(failed.changes(), [Err(Status::DeviceFailure)]);
+        assert_eq!(events.changes(), [1, 2].map(word));
+    });
+}

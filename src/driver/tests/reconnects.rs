@@ -129,6 +129,46 @@ fn polls_after_a_reconnect_cause_no_endless_chain_of_others() {
             .respond(|_| vec![text("1;"), Incoming::Closed]);
         let _watched = fixture.watch_all(&["cached", "a", "b"], MINUTE).await;
         pass(10_000).await;
-        assert!(count(&fixture.device.history(), "?a") < 15);
+        assert!(count(&fixture.device.history(), "?a") <= 2);
+        // From here on, the cache may be fed by what the device pushes.
+        fixture.device.push(text("unsolicited"));
+        fixture.device.push(Incoming::Closed);
+        pass(10_000).await;
+        assert!((1..15).contains(&count(&fixture.device.history(), "?a")));
+    });
+}
+
+#[test]
+fn a_device_that_closes_in_place_of_each_reply_is_not_flooded() {
+    run(async {
+        let fixture = Fixture::scripted(ASKING, "");
+        let mut requests = 0;
+        fixture.device.respond(move |_| {
+            requests += 1;
+            // Ends a flood, which would keep the paused clock from moving.
+            Vec::from_iter((requests < 1_000).then_some(Incoming::Closed))
+        });
+        let _watched = fixture.watch_all(&["a", "b"], MINUTE).await;
+        pass(10_000).await;
+        assert!(count(&fixture.device.history(), "<open>") < 20);
+    });
+}
+
+#[test]
+fn a_close_that_the_profile_asks_for_on_unsolicited_data_is_followed_by_a_poll() {
+    run(async {
+        let closing = SUBSCRIBING.replace(
+            "return { tags: [{ address, value }] }",
+            "return { action: 'Complete', closeConnection: true }",
+        );
+        let fixture = Fixture::scripted(&closing, "");
+        let _watched = fixture.watch("a", MINUTE).await;
+        pass(10).await;
+        fixture.device.push(text("goodbye=1"));
+        pass(1_050).await;
+        assert_eq!(
+            fixture.device.history(),
+            ["<open>", "a", "<close>", "<open>", "a"]
+        );
     });
 }

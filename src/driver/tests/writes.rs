@@ -323,3 +323,15 @@ fn a_device_that_was_too_slow_to_stop_sends_no_further_round_of_its_write() {
         assert_eq!(fixture.device.history(), ["<open>", "login", "<abort>"]);
     });
 }
+
+#[test]
+fn a_float_reaches_the_profile_with_the_digits_that_were_written() {
+    run(async {
+        let fixture = Fixture::asking("");
+        assert_eq!(
+            fixture.write("a@Float", Value::F64(21.3)).await,
+            Status::Good
+        );
+        assert_eq!(fixture.device.history(), ["<open>", "a=21.3"]);
+    });
+}

@@ -86,7 +86,7 @@ fn reason_for(status: Status) -> Option<&'static str> {
         Status::DeviceFailure => "the device or its profile refused",
         Status::InternalError => "the profile's script failed",
         Status::ConfigurationError => "misconfigured",
-        Status::OutOfService => "disabled or demoted",
+        Status::OutOfService => "disabled, demoted or restarting",
         Status::TypeMismatch => "the value is not of the tag's type",
         Status::OutOfRange => "the value does not fit the tag",
         Status::NotWritable => "the tag is read-only",

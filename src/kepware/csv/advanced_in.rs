@@ -6,7 +6,7 @@ use super::lines::{Format, Line};
 use super::numbers::Notation;
 use super::row::{Heading, Row};
 use super::sheet::Sheet;
-use crate::kepware::property::squash;
+use crate::kepware::property::normalize_name;
 use crate::kepware::{ImportBudget, Notes};
 use crate::project::advanced::{AdvancedKind, Complex};
 use crate::store::{Object, ObjectKind, Record};
@@ -27,13 +27,13 @@ pub(super) const FORMAT: Format = Format {
     is_advanced: true,
     is_heading,
     holds_text: |title| {
-        let title = squash(title);
+        let title = normalize_name(title);
         TEXT_COLUMNS.contains(&title.as_str()) || !(title.is_empty() || is_column(&title))
     },
 };
 
 fn is_heading(line: &Line) -> bool {
-    let titles = || line.filled().map(squash);
+    let titles = || line.filled().map(normalize_name);
     !line.is_comment
         && titles().any(|title| title == "name" || title == REFERENCE)
         && !line.filled().any(|cell| kind_named(cell).is_some())
@@ -129,7 +129,8 @@ fn kind_of(row: &Row, of_section: Option<ObjectKind>) -> Result<ObjectKind, Stri
 /// A section's title is alone on its line, and may be written as a comment.
 fn title_of(line: &Line) -> Option<&str> {
     let is_title = |cell: &&str| {
-        kind_named(cell).is_some() || squash(cell).starts_with(&squash(ELEMENTS_TITLE))
+        kind_named(cell).is_some()
+            || normalize_name(cell).starts_with(&normalize_name(ELEMENTS_TITLE))
     };
     line.filled()
         .next()
@@ -139,8 +140,9 @@ fn title_of(line: &Line) -> Option<&str> {
 
 /// By a record type or a section's title, which differ only in their spaces.
 fn kind_named(name: &str) -> Option<ObjectKind> {
-    let name = squash(name);
-    let is_named = |title: &str| [name.clone(), format!("oracle{name}")].contains(&squash(title));
+    let name = normalize_name(name);
+    let is_named =
+        |title: &str| [name.clone(), format!("oracle{name}")].contains(&normalize_name(title));
     SECTIONS
         .iter()
         .find(|section| is_named(&section.title))
@@ -151,6 +153,6 @@ fn kind_named(name: &str) -> Option<ObjectKind> {
 fn is_column(title: &str) -> bool {
     let own = SECTIONS.iter().flat_map(|section| &section.columns);
     let mut known = own.chain(&COMMON_COLUMNS).chain(&ELEMENT_COLUMNS);
-    known.any(|known| squash(known) == title)
+    known.any(|known| normalize_name(known) == title)
         || OLDER_COLUMNS.iter().any(|(_, older)| *older == title)
 }

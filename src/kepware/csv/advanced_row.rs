@@ -3,7 +3,7 @@
 use serde_json::{Value as Json, json};
 
 use super::row::{PropertyValues, Row, checked};
-use crate::kepware::property::{ELEMENT, ValueType, squash};
+use crate::kepware::property::{ELEMENT, ValueType, normalize_name};
 use crate::kepware::{Notes, Property};
 use crate::project::advanced::AdvancedKind;
 use crate::store::{Object, ObjectKind, Record, StoreError};
@@ -114,7 +114,7 @@ fn given(
 fn cell_of<'a>(row: &Row<'a>, property: &Property) -> Option<&'a str> {
     let older = OLDER_COLUMNS.iter().filter(|(key, _)| *key == property.key);
     let mut older = older.filter_map(|(_, title)| row.cell(&[title]));
-    row.cell(&[&squash(property.label)])
+    row.cell(&[&normalize_name(property.label)])
         .or_else(|| older.next())
 }
 
@@ -123,7 +123,7 @@ fn runs_by_trigger(row: &Row, notes: &mut Notes) -> Result<bool, String> {
         row.cell(&["runby", "updateby", "insertby"]),
         row.cell(&["triggertag"]),
     );
-    match by.map(squash).as_deref() {
+    match by.map(normalize_name).as_deref() {
         Some("trigger") if trigger.is_none() => {
             Err("Trigger Tag is missing; add it, or choose Rate".to_owned())
         }
@@ -145,7 +145,7 @@ fn runs_by_trigger(row: &Row, notes: &mut Notes) -> Result<bool, String> {
 fn is_on_value(row: &Row, notes: &mut Notes) -> bool {
     let on_value = row
         .cell(&["linkmode", "triggermode"])
-        .is_some_and(|mode| squash(mode) == "onvalue");
+        .is_some_and(|mode| normalize_name(mode) == "onvalue");
     if on_value {
         row.correct(
             notes,
@@ -162,7 +162,7 @@ fn rate_with_units(row: &Row, rate: &str) -> Result<Json, String> {
         "ms"
     };
     let units = row.cell(&["rateunits"]).unwrap_or(usual);
-    let name = squash(units);
+    let name = normalize_name(units);
     let is_named = |known: &&str| name == **known || name.strip_suffix('s') == Some(known);
     let (_, millis) = UNITS
         .iter()

@@ -4,7 +4,7 @@ use serde_json::{Value as Json, json};
 
 use super::lines::{Line, Quoting};
 use super::numbers::Notation;
-use crate::kepware::property::{ValueType, assign, squash};
+use crate::kepware::property::{ValueType, assign, normalize_name};
 use crate::kepware::{Leniency, Notes, Property, ValidationError};
 use crate::store::{Object, ObjectKind, Record};
 
@@ -21,7 +21,7 @@ pub(super) type PropertyValues = Vec<(&'static Property, Json)>;
 
 impl Heading {
     pub(super) fn of(line: &Line) -> Self {
-        let mut titles: Vec<_> = line.cells.iter().map(squash).collect();
+        let mut titles: Vec<_> = line.cells.iter().map(normalize_name).collect();
         while titles.pop_if(|last| last.is_empty()).is_some() {}
         Self(titles)
     }
@@ -33,7 +33,10 @@ impl Heading {
 
     /// Notes the columns that nothing reads, since one may be a known one misspelt.
     pub(super) fn note_unknown(line: &Line, is_known: impl Fn(&str) -> bool, notes: &mut Notes) {
-        for title in line.filled().filter(|title| !is_known(&squash(title))) {
+        for title in line
+            .filled()
+            .filter(|title| !is_known(&normalize_name(title)))
+        {
             notes.ignore(&format!("the column \"{title}\""), Json::Null);
         }
     }

@@ -5,7 +5,7 @@ use super::numbers::Notation;
 use super::row::{Heading, Row, checked};
 use super::sheet::Sheet;
 use super::writer::{Cell, Writer};
-use crate::kepware::property::{ValueType, squash};
+use crate::kepware::property::{ValueType, normalize_name};
 use crate::kepware::{ImportBudget, Notes, Property};
 use crate::store::{Object, ObjectKind};
 
@@ -38,7 +38,7 @@ pub(super) const FORMAT: Format = Format {
     is_advanced: false,
     is_heading,
     holds_text: |title| {
-        let title = squash(title);
+        let title = normalize_name(title);
         let is_unknown = !title.is_empty() && !is_column(&title);
         is_unknown || ["address", "engunits", "description"].contains(&title.as_str())
     },
@@ -47,11 +47,11 @@ pub(super) const FORMAT: Format = Format {
 fn is_heading(line: &Line) -> bool {
     // The cheap test first, since every row is asked.
     let is_address = |cell: &str| cell.trim().eq_ignore_ascii_case("address");
-    let is_known = |cell: &&str| property_under(&squash(cell)).is_some();
+    let is_known = |cell: &&str| property_under(&normalize_name(cell)).is_some();
     line.filled().any(is_address)
         && line
             .filled()
-            .any(|cell| matches!(squash(cell).as_str(), "tagname" | "name"))
+            .any(|cell| matches!(normalize_name(cell).as_str(), "tagname" | "name"))
         && line.filled().filter(is_known).count() * 2 > line.filled().count().min(COLUMNS.len())
 }
 
@@ -64,7 +64,7 @@ pub(super) fn read_tags(sheet: &Sheet, notes: &mut Notes) -> Result<Vec<(u32, Ob
             Heading::note_unknown(line, is_column, notes);
             let columns = line.cells.iter().enumerate();
             let columns: Vec<_> = columns
-                .filter_map(|(at, title)| Some((at, property_under(&squash(title))?)))
+                .filter_map(|(at, title)| Some((at, property_under(&normalize_name(title))?)))
                 .collect();
             let below = rows.clone().map_while(Result::ok);
             let notation = notation_of(sheet, &columns, below.take_while(|row| !row.is_heading));
@@ -110,7 +110,7 @@ fn notation_of(
 pub(in crate::kepware) fn write_tags(tags: &[Object]) -> Vec<u8> {
     let mut writer = Writer::default();
     writer.words(&COLUMNS);
-    let properties = COLUMNS.map(|title| property_under(&squash(title)));
+    let properties = COLUMNS.map(|title| property_under(&normalize_name(title)));
     for tag in tags.iter().filter(|tag| tag.kind == ObjectKind::Tag) {
         let cell = |property: Option<_>| {
             property.map_or_else(|| Cell::word("1"), |own| Cell::of(own, &tag.keys))
@@ -140,15 +140,15 @@ fn read_tag(
 
 /// `title` is squashed.
 fn is_column(title: &str) -> bool {
-    property_under(title).is_some() || title == squash(RESPECT_DATA_TYPE)
+    property_under(title).is_some() || title == normalize_name(RESPECT_DATA_TYPE)
 }
 
 /// `title` is squashed.
 fn property_under(title: &str) -> Option<&'static Property> {
-    let title = if title == squash(TAG_NAME) {
+    let title = if title == normalize_name(TAG_NAME) {
         "name"
     } else {
         title
     };
-    Property::of(ObjectKind::Tag, false).find(|property| squash(property.label) == title)
+    Property::of(ObjectKind::Tag, false).find(|property| normalize_name(property.label) == title)
 }

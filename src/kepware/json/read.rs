@@ -6,7 +6,7 @@ use serde_json::value::RawValue;
 use super::guess::{self, Guess};
 use super::{Members, collection, describe, foreign};
 use crate::expression::Expression;
-use crate::kepware::property::{DRIVER, EXPRESSION, NAME, SCRIPT, assign, squash};
+use crate::kepware::property::{DRIVER, EXPRESSION, NAME, SCRIPT, assign, normalize_name};
 use crate::kepware::{DRIVERS, ImportBudget, Leniency, Notes, Property, ValidationError};
 use crate::project::memory;
 use crate::store::{Field, Object, ObjectKind, ObjectLocation, Record, StoreError};
@@ -284,8 +284,9 @@ fn blank(
     match kind {
         ObjectKind::Channel => {
             let named = members.get(DRIVER).unwrap_or_default();
-            let is_named =
-                |(driver, _): &&(&str, bool)| named.as_str().map(squash) == Some(squash(driver));
+            let is_named = |(driver, _): &&(&str, bool)| {
+                named.as_str().map(normalize_name) == Some(normalize_name(driver))
+            };
             let (_, is_simulator) = *DRIVERS.iter().find(is_named).ok_or_else(|| {
                 let [(first, _), (second, _)] = DRIVERS;
                 ValidationError::new(

@@ -11,7 +11,7 @@ pub(crate) use self::assign::Leniency;
 pub(super) use self::assign::assign;
 pub(crate) use self::console::console_fields;
 pub(crate) use self::convert::DRIVERS;
-pub(super) use self::parse::squash;
+pub(super) use self::parse::normalize_name;
 pub(super) use crate::project::DRIVER;
 pub(super) use crate::project::advanced::ELEMENT;
 pub(crate) use crate::project::property::Property;

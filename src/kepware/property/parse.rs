@@ -29,7 +29,7 @@ impl Property {
             ValueType::Flag(_) | ValueType::Presence => flag(given).map(Json::from),
             ValueType::Whole(_) | ValueType::Port => whole(given).map(Json::from),
             ValueType::Seconds(..) | ValueType::End(_) => real(given).map(number_to_json),
-            ValueType::Switch(_) if text.is_some_and(|text| squash(text).is_empty()) => {
+            ValueType::Switch(_) if text.is_some_and(|text| normalize_name(text).is_empty()) => {
                 Some(json!(0))
             }
             ValueType::Choice(options, _) | ValueType::Switch(options) => {
@@ -54,7 +54,7 @@ impl Property {
                 .map(|all| all.iter().map(element).collect())
                 .transpose()?,
             ValueType::Constant(own) => text
-                .filter(|text| squash(text) == squash(own))
+                .filter(|text| normalize_name(text) == normalize_name(own))
                 .map(|_| json!(own)),
         };
         parsed.ok_or_else(|| {
@@ -97,7 +97,7 @@ impl Property {
 }
 
 /// Without what two people would write differently: letter case, spaces and punctuation.
-pub(in crate::kepware) fn squash(text: &str) -> String {
+pub(in crate::kepware) fn normalize_name(text: &str) -> String {
     let telling = text
         .chars()
         .filter(|c| c.is_alphanumeric() || "<>=!".contains(*c));
@@ -105,7 +105,7 @@ pub(in crate::kepware) fn squash(text: &str) -> String {
 }
 
 fn flag(given: &Json) -> Option<bool> {
-    match (given.as_str().map(squash).as_deref(), whole(given)) {
+    match (given.as_str().map(normalize_name).as_deref(), whole(given)) {
         (Some("true" | "yes"), _) | (_, Some(1)) => Some(true),
         (Some("false" | "no"), _) | (_, Some(0)) => Some(false),
         _ => given.as_bool(),
@@ -135,16 +135,18 @@ fn option(options: Options, given: &Json) -> Option<usize> {
 }
 
 fn option_named(options: Options, name: &str) -> Option<usize> {
-    let name = squash(name);
+    let name = normalize_name(name);
     let mut options = options.iter();
-    options.position(|option| squash(option.label) == name || squash(option.key) == name)
+    options.position(|option| {
+        normalize_name(option.label) == name || normalize_name(option.key) == name
+    })
 }
 
 fn data_type(given: &Json) -> Option<i64> {
     if let Some(code) = whole(given) {
         return (code == DEFAULT_TYPE_CODE || type_of_code(code).is_some()).then_some(code);
     }
-    match squash(given.as_str()?).as_str() {
+    match normalize_name(given.as_str()?).as_str() {
         "default" => Some(DEFAULT_TYPE_CODE),
         name => DeclaredType::from_name(name).map(declared_code),
     }

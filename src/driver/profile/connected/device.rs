@@ -7,7 +7,7 @@ use tokio::time::Instant;
 use super::health::Health;
 use crate::driver::connection::{ConnectionEvent, OpenReason, UnsolicitedResponse};
 use crate::driver::context::DeviceContext;
-use crate::driver::dispatch::{Dispatcher, Job, LastRead};
+use crate::driver::dispatch::{Dispatcher, Job, LastRead, Point};
 use crate::driver::error_backoff::ErrorBackoff;
 use crate::driver::profile::addressing::ProfileAddressing;
 use crate::driver::{Counter, TraceKind};
@@ -25,6 +25,9 @@ pub(in crate::driver) struct ConnectedDevice {
     unsolicited_error: Option<String>,
     /// For an `onData` that runs out of time on all that the device sends.
     unsolicited_backoff: ErrorBackoff,
+    /// Whether the profile has ever taken unsolicited data, and ever returned tags for it.
+    has_unsolicited_data: bool,
+    has_unsolicited_tags: bool,
 }
 
 impl ConnectedDevice {
@@ -42,6 +45,8 @@ impl ConnectedDevice {
             health: Health::new(settings.demotion),
             settings,
             unsolicited_error: None,
+            has_unsolicited_data: false,
+            has_unsolicited_tags: false,
             unsolicited_backoff: ErrorBackoff::new(context.overrun_permits.clone()),
         }
     }
@@ -114,12 +119,19 @@ impl ConnectedDevice {
             }
             self.health.received_unsolicited(&mut self.dispatcher);
             self.dispatcher.publish_pushed(&reply);
+            self.has_unsolicited_data = true;
+            self.has_unsolicited_tags |= !reply.tags.pushed.is_empty();
         }
         UnsolicitedResponse {
             is_incomplete: reply.action == Action::Receive,
             closes_connection: reply.closes_connection,
             send: reply.data,
         }
+    }
+
+    /// If so, what the profile has cached is out of date.
+    pub(super) fn drops_unsolicited_data(&self) -> bool {
+        self.unsolicited_backoff.paused_until().is_some()
     }
 
     fn call_on_data(&mut self, bytes: &[u8]) -> Option<Reply> {
@@ -131,6 +143,8 @@ impl ConnectedDevice {
             self.dispatcher.log.warn(
                 "onData keeps running out of time, so unsolicited data is dropped between its tries",
             );
+            let is_cached = |point: &Point<()>, _| point.last_read.get() == LastRead::FromCache;
+            (self.dispatcher).fail_reads(Status::InternalError, Instant::now(), is_cached);
         }
         reply
             .map_err(|error| self.log_unsolicited_error(error.to_string()))
@@ -139,27 +153,31 @@ impl ConnectedDevice {
 
     /// A subscription or a login ends with its connection, and only a poll makes it again.
     fn poll_on_new_connection(&mut self, reason: OpenReason) {
+        let relies_on_pushed_data = self.relies_on_pushed_data();
         let dispatcher = &mut self.dispatcher;
+        let is_for_reconnect = dispatcher.is_polling_after_reconnect();
         match reason {
             OpenReason::FirstUse => {}
             OpenReason::Outage => {
                 dispatcher.device_status.set_in_error(false);
                 dispatcher.poll_all_now();
             }
-            OpenReason::Lost => dispatcher.poll_after_reconnect(|_| true),
             // Its first reply has everything polled.
             OpenReason::Timeout if self.health.silence.silent_since().is_some() => {}
-            // A request that is ignored would otherwise cause the next timeout at once.
-            OpenReason::Timeout => {
+            // Each poll ends in a close here, so it must not cause the next poll.
+            OpenReason::RoutineClose if !relies_on_pushed_data || is_for_reconnect => {}
+            OpenReason::Lost if !relies_on_pushed_data && is_for_reconnect => {}
+            // A request that gets no reply would end this connection too, and so on for ever.
+            OpenReason::Lost | OpenReason::Timeout | OpenReason::RoutineClose => {
                 dispatcher.poll_after_reconnect(|last_read| last_read != LastRead::Unanswered);
             }
-            // Each poll ends in a close here, so it must not cause the next poll.
-            OpenReason::RoutineClose => {
-                if dispatcher.relies_on_pushed_data() && !dispatcher.is_polling_after_reconnect() {
-                    dispatcher.poll_after_reconnect(|_| true);
-                }
-            }
         }
+    }
+
+    /// Whether values come by themselves, and so may stop coming when a connection ends.
+    fn relies_on_pushed_data(&self) -> bool {
+        self.has_unsolicited_tags
+            || (self.has_unsolicited_data && self.dispatcher.is_demanded(LastRead::FromCache))
     }
 
     fn log_unsolicited_error(&mut self, error: String) {

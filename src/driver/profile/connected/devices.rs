@@ -6,7 +6,7 @@ use futures_util::future::{join_all, select_all};
 use tokio::time::Instant;
 
 use super::ConnectedDevice;
-use crate::driver::connection::{ConnectionEvent, ConnectionUsers, UnsolicitedResponse};
+use crate::driver::connection::{ConnectionEvent, ConnectionHandler, UnsolicitedResponse};
 use crate::driver::dispatch::Job;
 
 /// Never empty.
@@ -61,7 +61,7 @@ impl Devices {
     }
 }
 
-impl ConnectionUsers for Devices {
+impl ConnectionHandler for Devices {
     async fn accept_requests(&mut self) {
         self.wait_for_any(async |device| device.dispatcher.accept_next(&device.addressing).await)
             .await;

@@ -7,7 +7,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::ConnectedDevice;
 use super::devices::Devices;
-use super::health::Contact;
+use super::health::ReplyState;
 use super::transaction::{AttemptEnd, AttemptRules, Step, Transaction};
 use crate::driver::connection::{Connection, NotConnected, Received, Request};
 use crate::driver::dispatch::{Failure, Job, JobResult, LastRead, Point};
@@ -25,7 +25,7 @@ pub(super) struct Exchange<'a> {
 
 struct Completion {
     result: JobResult,
-    contact: Contact,
+    reply_state: ReplyState,
     /// How long ago the request last sent something that needed a reply.
     sent_ago: Option<Duration>,
 }
@@ -39,7 +39,7 @@ impl Exchange<'_> {
             Some(Ok(())) => stop.run_until_cancelled(self.transact(&job, before)).await,
             Some(Err(failure)) => Some(Completion {
                 result: JobResult::Failed(failure),
-                contact: Contact::None,
+                reply_state: ReplyState::None,
                 sent_ago: None,
             }),
             None => None,
@@ -49,13 +49,13 @@ impl Exchange<'_> {
         };
         let (first, closes_connection) = (job.points()[0].clone(), job.closes_connection());
         let script_failure = completion.result.script_failure_status();
-        let (contact, sent_ago) = (completion.contact, completion.sent_ago);
+        let (reply_state, sent_ago) = (completion.reply_state, completion.sent_ago);
         self.finish(job, completion, before);
         if closes_connection {
             self.connection.close_for_profile(self.devices);
         }
-        if let Some(ago) = sent_ago.filter(|_| contact == Contact::Answered) {
-            let waiting = self.wait_for_true_reply(&first, script_failure, ago);
+        if let Some(ago) = sent_ago.filter(|_| reply_state == ReplyState::Answered) {
+            let waiting = self.hold_back_after_script_failure(&first, script_failure, ago);
             stop.run_until_cancelled(waiting).await;
         }
     }
@@ -76,6 +76,9 @@ impl Exchange<'_> {
             && health.is_cache_stale(dispatcher, self.connection)
         {
             return Err(Failure::already_logged(Status::NoCommunication));
+        }
+        if last_read_of(job) == LastRead::FromCache && self.device().drops_unsolicited_data() {
+            return Err(Failure::already_logged(Status::InternalError));
         }
         self.wait_for_turn(job).await?;
         self.device().dispatcher.begin(job, Instant::now())
@@ -105,17 +108,17 @@ impl Exchange<'_> {
             send_by: job.deadline(),
         };
         let mut transaction = Transaction::new(&script, job.pending(&script), rules);
-        let (result, contact) = match self.run_steps(job, &mut transaction).await {
+        let (result, reply_state) = match self.run_steps(job, &mut transaction).await {
             Ok(result) => {
-                let contact = contact_of(&transaction, &result);
-                (result, contact)
+                let reply_state = reply_state_of(&transaction, &result);
+                (result, reply_state)
             }
-            Err(failure) => (JobResult::Failed(failure), Contact::None),
+            Err(failure) => (JobResult::Failed(failure), ReplyState::None),
         };
-        let is_exchange = transaction.has_sent && !matches!(contact, Contact::Unanswered(_));
+        let is_exchange = transaction.has_sent && !matches!(reply_state, ReplyState::Unanswered(_));
         Completion {
             result,
-            contact,
+            reply_state,
             sent_ago: (self.connection).end_turn(is_exchange, transaction.has_received),
         }
     }
@@ -182,25 +185,28 @@ impl Exchange<'_> {
 
     fn finish(&mut self, job: Job<()>, completion: Completion, before: LastRead) {
         let Completion {
-            result, contact, ..
+            result,
+            reply_state,
+            ..
         } = completion;
         let ConnectedDevice {
             health, dispatcher, ..
         } = &mut self.devices[self.device];
         let request = request_of(&job);
-        if let Some(last_read) = contact.last_read().filter(|_| !request.is_write) {
+        if let Some(last_read) = reply_state.last_read().filter(|_| !request.is_write) {
             (job.points().iter()).for_each(|point| point.last_read.set(last_read));
         }
         // A value from the profile's cache is no sign that the device has recovered.
-        dispatcher.keeps_error = health.silence.is_suspected() && contact == Contact::NoReplyNeeded;
+        dispatcher.keeps_error =
+            health.silence.is_suspected() && reply_state == ReplyState::NoReplyNeeded;
         let has_profile_failed = result.script_failure_status().is_some();
         dispatcher.finish(job, result);
-        match contact {
-            Contact::Unanswered(status) => {
+        match reply_state {
+            ReplyState::Unanswered(status) => {
                 health.request_unanswered(dispatcher, self.connection, status, before, request);
             }
-            _ if has_profile_failed => health.profile_failed(dispatcher, contact, request),
-            _ => health.request_ended(dispatcher, contact),
+            _ if has_profile_failed => health.profile_failed(dispatcher, reply_state, request),
+            _ => health.request_ended(dispatcher, reply_state),
         }
     }
 
@@ -208,7 +214,7 @@ impl Exchange<'_> {
     /// stays, so the next request is held back, or that reply would complete it.
     ///
     /// `point` is the first of the request, which was sent `ago`.
-    async fn wait_for_true_reply(
+    async fn hold_back_after_script_failure(
         &mut self,
         point: &Point<()>,
         script_failure: Option<Status>,
@@ -268,17 +274,17 @@ fn last_read_of(job: &Job<()>) -> LastRead {
         .unwrap_or(LastRead::Untried)
 }
 
-fn contact_of(transaction: &Transaction, result: &JobResult) -> Contact {
+fn reply_state_of(transaction: &Transaction, result: &JobResult) -> ReplyState {
     let status = match result {
         JobResult::Failed(failure) => Some(failure.status),
         JobResult::Read(_) | JobResult::Written(_) => None,
     };
     match status {
         Some(status @ (Status::NoCommunication | Status::NotConnected)) => {
-            Contact::Unanswered(status)
+            ReplyState::Unanswered(status)
         }
-        _ if transaction.has_received => Contact::Answered,
-        None if !transaction.has_waited => Contact::NoReplyNeeded,
-        _ => Contact::None,
+        _ if transaction.has_received => ReplyState::Answered,
+        None if !transaction.has_waited => ReplyState::NoReplyNeeded,
+        _ => ReplyState::None,
     }
 }

@@ -19,7 +19,7 @@ pub(super) struct Health {
 
 /// What passed between a request and the device.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Contact {
+pub(super) enum ReplyState {
     /// Nothing that tells how the device is.
     None,
     /// The profile needed no reply.
@@ -29,7 +29,7 @@ pub(super) enum Contact {
     Unanswered(Status),
 }
 
-impl Contact {
+impl ReplyState {
     pub(super) fn last_read(self) -> Option<LastRead> {
         match self {
             Self::None => None,
@@ -67,10 +67,14 @@ impl Health {
     }
 
     /// For a request that the profile ended without an error, or that showed nothing.
-    pub(super) fn request_ended(&mut self, dispatcher: &mut Dispatcher<()>, contact: Contact) {
+    pub(super) fn request_ended(
+        &mut self,
+        dispatcher: &mut Dispatcher<()>,
+        reply_state: ReplyState,
+    ) {
         // With a profile that never waits for a reply, a connection is all the proof there is.
-        let is_alive = contact == Contact::NoReplyNeeded && !self.silence.is_suspected();
-        if contact != Contact::Answered && !is_alive {
+        let is_alive = reply_state == ReplyState::NoReplyNeeded && !self.silence.is_suspected();
+        if reply_state != ReplyState::Answered && !is_alive {
             return;
         }
         self.end_silence(dispatcher);
@@ -87,14 +91,14 @@ impl Health {
     pub(super) fn profile_failed(
         &mut self,
         dispatcher: &mut Dispatcher<()>,
-        contact: Contact,
+        reply_state: ReplyState,
         request: Request,
     ) {
-        self.fails_by_itself = contact != Contact::Answered;
-        if contact == Contact::Answered {
+        self.fails_by_itself = reply_state != ReplyState::Answered;
+        if reply_state == ReplyState::Answered {
             self.end_silence(dispatcher);
         }
-        if !request.is_write && dispatcher.is_every_poll_failing() {
+        if !request.is_write && dispatcher.is_polling() && dispatcher.is_every_poll_failing() {
             self.count_failure(dispatcher);
         }
     }

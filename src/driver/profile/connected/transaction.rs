@@ -34,6 +34,8 @@ pub(super) struct AttemptRules {
 struct Attempt {
     /// Every piece of a reply restarts the timeout, but not past this.
     latest_end: Instant,
+    /// For the next piece of the reply.
+    deadline: Instant,
     is_connection_reused: bool,
     has_sent: bool,
     has_received: bool,
@@ -80,14 +82,27 @@ impl<'a> Transaction<'a> {
             return self.too_late();
         }
         self.attempt = Attempt::new(now, &self.rules, is_connection_reused);
-        self.call(Event::Request, now)
+        let step = self.call(Event::Request, now);
+        self.note_deadline(step)
     }
 
     pub(super) fn on_bytes(&mut self, now: Instant, bytes: &[u8]) -> Step {
-        (self.has_received, self.attempt.has_received) = (true, true);
-        match self.call(Event::Data(bytes), now) {
+        let step = self.call(Event::Data(bytes), now);
+        let has_events =
+            (self.last_reply.as_ref()).is_some_and(|reply| !reply.tags.pushed.is_empty());
+        let is_only_events =
+            has_events && matches!(&step, Step::Exchange { send, .. } if send.is_empty());
+        if !is_only_events {
+            (self.has_received, self.attempt.has_received) = (true, true);
+        }
+        match step {
             Step::Exchange { .. } if now >= self.attempt.latest_end => self.on_timeout(now),
-            step => step,
+            // Or a device that keeps pushing, and never answers, would not time out.
+            Step::Exchange { send, .. } if is_only_events => Step::Exchange {
+                send,
+                deadline: self.attempt.deadline,
+            },
+            step => self.note_deadline(step),
         }
     }
 
@@ -127,6 +142,13 @@ impl<'a> Transaction<'a> {
             Failure::new(Status::NotConnected, cause),
             AttemptEnd::NoReplyOwed,
         )
+    }
+
+    fn note_deadline(&mut self, step: Step) -> Step {
+        if let Step::Exchange { deadline, .. } = step {
+            self.attempt.deadline = deadline;
+        }
+        step
     }
 
     /// Counts a failed try, and says whether another may follow.
@@ -184,6 +206,7 @@ impl Attempt {
     fn new(now: Instant, rules: &AttemptRules, is_connection_reused: bool) -> Self {
         Self {
             latest_end: now + longest_attempt(rules.timeout),
+            deadline: now + rules.timeout,
             is_connection_reused,
             has_sent: false,
             has_received: false,

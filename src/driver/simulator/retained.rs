@@ -9,7 +9,7 @@ use crate::project::Device;
 
 /// Without it an edit of a setting would zero the memory, and a link would write that to a device.
 #[derive(Clone, Default)]
-pub(in crate::driver) struct Handover(Arc<Mutex<Option<(Memory, Origin)>>>);
+pub(in crate::driver) struct RetainedMemory(Arc<Mutex<Option<(Memory, Origin)>>>);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Origin {
@@ -21,7 +21,7 @@ pub(super) enum Origin {
     Writes,
 }
 
-impl Handover {
+impl RetainedMemory {
     pub(super) fn leave(&self, memory: Memory, origin: Origin) {
         *self.0.lock() = Some((memory, origin));
     }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use tokio::time::{Instant, sleep_until, timeout_at};
 
 use super::open_close::serve_during;
-use super::{Connection, ConnectionEvent, ConnectionUsers, NotConnected, OpenReason};
+use super::{Connection, ConnectionEvent, ConnectionHandler, NotConnected, OpenReason};
 use crate::transport::{Framing, Incoming, Unsent};
 
 #[derive(Clone, Copy)]
@@ -26,21 +26,27 @@ impl Connection {
     /// Ends with a connection on which nothing is waiting that could be taken for a reply.
     pub(in crate::driver) async fn wait_for_turn(
         &mut self,
-        users: &mut impl ConnectionUsers,
+        handler: &mut impl ConnectionHandler,
         request: Request,
     ) -> Result<(), NotConnected> {
         if let Some(end) = self.timing.quiet_until.take() {
-            serve_during(users, sleep_until(end)).await;
+            serve_during(handler, sleep_until(end)).await;
+        }
+        while let Some(end) = self.device_expected_until.filter(|_| request.is_write) {
+            match self.receive_until(handler, end).await {
+                Some(incoming) => self.handle_unsolicited(handler, incoming).await,
+                None => self.device_expected_until = None,
+            }
         }
         // What a device says first on a new connection, a banner say, belongs to the first request.
         if !self.is_fresh || self.capabilities.listens {
-            self.drain(users).await;
-            self.wait_for_rest_of_message(users).await;
+            self.drain(handler).await;
+            self.wait_for_rest_of_message(handler).await;
         }
         if request.is_write && self.capabilities.framing == Framing::Stream {
-            self.wait_for_possible_close(users).await;
+            self.wait_for_possible_close(handler).await;
         }
-        self.connect(users, request.is_awaited, request.is_write)
+        self.connect(handler, request.is_awaited, request.is_write)
             .await
     }
 
@@ -53,34 +59,34 @@ impl Connection {
     /// Sends the bytes, if any, and waits for more until the deadline.
     pub(in crate::driver) async fn exchange(
         &mut self,
-        users: &mut impl ConnectionUsers,
+        handler: &mut impl ConnectionHandler,
         send: &[u8],
         deadline: Instant,
     ) -> Received {
         if !send.is_empty() {
             self.timing.sent_at = Some(Instant::now());
         }
-        if self.send(users, send).await.is_err() {
-            self.drain(users).await;
-            self.disconnect(users, Unsent::Discard, OpenReason::Lost);
+        if self.send(handler, send).await.is_err() {
+            self.drain(handler).await;
+            self.disconnect(handler, Unsent::Discard, OpenReason::Lost);
             return Received::ConnectionLost;
         }
-        let incoming = match self.receive_until(users, deadline).await {
+        let incoming = match self.receive_until(handler, deadline).await {
             // The runtime may not have looked since a slow script held this thread.
             None => self.try_next_incoming().await,
             in_time => in_time,
         };
         match incoming {
             Some(Incoming::Data(bytes)) => {
-                self.note_received(users, &bytes);
+                self.note_received(handler, &bytes);
                 Received::Data(bytes)
             }
             Some(change) => {
-                self.handle_unsolicited(users, change).await;
+                self.handle_unsolicited(handler, change).await;
                 Received::ConnectionLost
             }
             None => {
-                users.on_event(ConnectionEvent::TimedOut);
+                handler.on_event(ConnectionEvent::TimedOut);
                 Received::Timeout
             }
         }
@@ -89,18 +95,18 @@ impl Connection {
     /// Sends the last bytes of a request, to which no reply is expected.
     pub(in crate::driver) async fn send_last(
         &mut self,
-        users: &mut impl ConnectionUsers,
+        handler: &mut impl ConnectionHandler,
         bytes: &[u8],
     ) -> io::Result<()> {
-        let sent = self.send(users, bytes).await;
-        sent.inspect_err(|_| self.disconnect(users, Unsent::Discard, OpenReason::Lost))
+        let sent = self.send(handler, bytes).await;
+        sent.inspect_err(|_| self.disconnect(handler, Unsent::Discard, OpenReason::Lost))
     }
 
     /// For an attempt that sent something and got no reply. The reply may yet come, and must not
     /// be taken for that of the next request.
     pub(in crate::driver) fn close_after_timeout(
         &mut self,
-        users: &mut impl ConnectionUsers,
+        handler: &mut impl ConnectionHandler,
         request: Request,
     ) {
         if !self.settings.reconnect_on_timeout && !self.closes_on_every_timeout() {
@@ -108,16 +114,16 @@ impl Connection {
         }
         self.timing.late_replies += 1;
         if request.is_write {
-            self.abort_write(users);
+            self.abort_write(handler);
         } else if !self.capabilities.listens || self.closes_on_every_timeout() {
             // A device that connected to us might not do so again, which only a write is worth.
-            self.disconnect(users, Unsent::Deliver, OpenReason::Timeout);
+            self.disconnect(handler, Unsent::Deliver, OpenReason::Timeout);
         }
     }
 
     /// Closes the connection so that nothing of a write that is answered Bad arrives later.
-    pub(in crate::driver) fn abort_write(&mut self, users: &mut impl ConnectionUsers) {
-        self.disconnect(users, Unsent::Discard, OpenReason::Timeout);
+    pub(in crate::driver) fn abort_write(&mut self, handler: &mut impl ConnectionHandler) {
+        self.disconnect(handler, Unsent::Discard, OpenReason::Timeout);
     }
 
     /// If so a timeout also ends the request, since the device must first connect again.
@@ -168,12 +174,12 @@ impl Connection {
     /// still open.
     pub(in crate::driver) async fn wait_for_late_reply(
         &mut self,
-        users: &mut impl ConnectionUsers,
+        handler: &mut impl ConnectionHandler,
         end: Instant,
     ) -> bool {
         while self.is_open && Instant::now() < end {
-            if let Some(incoming) = self.receive_until(users, end).await {
-                self.handle_unsolicited(users, incoming).await;
+            if let Some(incoming) = self.receive_until(handler, end).await {
+                self.handle_unsolicited(handler, incoming).await;
             }
         }
         self.is_open
@@ -184,36 +190,36 @@ impl Connection {
     }
 
     /// So that the rest of half a message is not taken for the reply to a request.
-    async fn wait_for_rest_of_message(&mut self, users: &mut impl ConnectionUsers) {
+    async fn wait_for_rest_of_message(&mut self, handler: &mut impl ConnectionHandler) {
         while let Some(end) = (self.timing.message_deadline).filter(|end| Instant::now() < *end) {
-            if let Some(incoming) = self.receive_until(users, end).await {
-                self.handle_unsolicited(users, incoming).await;
+            if let Some(incoming) = self.receive_until(handler, end).await {
+                self.handle_unsolicited(handler, incoming).await;
             }
         }
     }
 
     /// Gives a device that closes after each exchange the time to do so.
-    async fn wait_for_possible_close(&mut self, users: &mut impl ConnectionUsers) {
+    async fn wait_for_possible_close(&mut self, handler: &mut impl ConnectionHandler) {
         while let Some(end) = self.retry.may_close_until()
             && self.is_open
             && !self.capabilities.listens
         {
-            let incoming = self.receive_until(users, end).await;
+            let incoming = self.receive_until(handler, end).await;
             if incoming.is_none() || Instant::now() >= end {
                 self.retry.stayed_open();
             }
             if let Some(incoming) = incoming {
-                self.handle_unsolicited(users, incoming).await;
+                self.handle_unsolicited(handler, incoming).await;
             }
         }
     }
 
     async fn receive_until(
         &mut self,
-        users: &mut impl ConnectionUsers,
+        handler: &mut impl ConnectionHandler,
         deadline: Instant,
     ) -> Option<Incoming> {
         let receiving = timeout_at(deadline, self.next_incoming());
-        serve_during(users, receiving).await.ok()
+        serve_during(handler, receiving).await.ok()
     }
 }
