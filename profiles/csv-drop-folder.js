@@ -29,6 +29,11 @@ const CLOCK_TOLERANCE_MS = 60000;
 const CSV_NAME = /^[^~.].*\.csv$/is;
 /** The start of a file in which the separator and the headings are looked for. */
 const MAX_HEAD_LINES = 100;
+/** A line with a space after its mark, or with nothing else, is a comment wherever it stands. */
+const CERTAIN_COMMENT = /^\s*(?:#+|\/\/+)(?: |[\s,;]*$)/;
+/** Cells that only start like a comment: #123, #A7, a colour, Excel's errors, a network path. */
+const MARKED_CELL =
+  /^\s*(?:#(?:[\w./-]*\d|[a-fA-F]{6}\b|N\/A|[A-Z]+[!?]|#*[,;\t])|\/\/[\w.-]+\/)/;
 const NUMBER = /^[-+−]?[\d.,]*\d[\d.,'’ \xa0\u202f]*(?:e[-+]?\d+)?$/i;
 /** Its mark may be a decimal mark, or may separate thousands. */
 const AMBIGUOUS_NUMBER = /^[-+−]?[1-9]\d{0,2}([.,])\d{3}$/;
@@ -486,13 +491,14 @@ function parse(text) {
   const [comments, lastComment] = /^(?:\s*((?:#|\/\/).*)){1,100}(?=[\r\n]\s*[^\s#])/.exec(all) ?? [""];
   const body = all.slice(comments.length);
   const separator = named ?? findSeparator(body);
-  let lines = splitRows(body, separator);
+  let lines = splitRows(body, separator, isComment);
   if (lastComment && isHeadings(lastComment, separator, lines)) {
-    lines = splitRows(lastComment, separator).concat(lines);
+    lines = splitRows(lastComment, separator, () => false).concat(lines);
   }
   const [headings, ...below] = lines.slice(findHeadings(lines)).filter((row) => row.length > 0);
   if (!headings) throw "it is empty";
-  const rows = below.filter((row) => !(headings.length > 1 && row.length === 1 && row[0][0] === "#"));
+  const isNote = (/** @type {string[]} */ row) => row.length === 1 && /^#\S/.test(row[0]);
+  const rows = headings.length > 1 ? below.filter((row) => !isNote(row)) : below;
   const wide = rows.findIndex((row) => row.length > headings.length && width(row) > headings.length);
   if (wide >= 0) {
     throw `row ${wide + 1} has more cells than the headings "${headings.join(separator)}"; ` +
@@ -503,8 +509,10 @@ function parse(text) {
 
 /** The one in most lines, since a heading or a cell may hold another. @param {string} text */
 function findSeparator(text) {
-  const unquoted = text.slice(0, 1 << 16).replace(/"[^"]*"/g, "x");
-  const lines = unquoted.split(/[\r\n]+/, MAX_HEAD_LINES).filter((line) => /^\s*[^\s#]/.test(line));
+  const unquoted = text.slice(0, 1 << 16).replace(/^[ \t]*(?:#|\/\/).*|("[^"]*")/gm, (_, quoted) =>
+    quoted ? "x" : "",
+  );
+  const lines = unquoted.split(/[\r\n]+/, MAX_HEAD_LINES).filter((line) => line.trim());
   const isOneColumn = !/[,;\t]/.test(lines[0]) && lines.slice(1).every((line) => NUMBER.test(line));
   if (isOneColumn && lines.length > 1) return "\t"; // Its commas are in its numbers.
   const counts = ["\t", ";", ","].map((mark) => {
@@ -543,12 +551,35 @@ function hasNumber(row) {
   return row.some((cell) => NUMBER.test(cell));
 }
 
-/** Blank rows become one without cells. @type {(text: string, separator: string) => string[][]} */
-function splitRows(text, separator) {
+/**
+ * For a line that starts with # or //. Below titles alone, "#Id,Mass" may be the headings.
+ * @type {(line: string, separator: string, above: string[][]) => boolean}
+ */
+function isComment(line, separator, above) {
+  if (CERTAIN_COMMENT.test(line)) return true;
+  if (MARKED_CELL.test(line)) return false;
+  if (!line.includes(separator)) return above.length > 0;
+  return above.slice(0, MAX_HEAD_LINES).some((row) => width(row) > 1);
+}
+
+/**
+ * Blank rows become one without cells. A comment is skipped whole: its quotes need not match.
+ * @type {(text: string, separator: string, isSkipped: typeof isComment) => string[][]}
+ */
+function splitRows(text, separator, isSkipped) {
+  const marked = / *(?:#|\/\/)[^\r\n]*/y;
   const plain = `(?! *")([^${separator}\r\n]*)`;
   const cell = new RegExp(`(?: *"([^"]*(?:""[^"]*)*)" *|${plain})(${separator}|\r\n?|\n|$)`, "y");
+  /** @type {string[][]} */
   const rows = [];
   for (let row = [], ending = "\n"; ending; ) {
+    marked.lastIndex = cell.lastIndex;
+    const line = row.length === 0 && marked.exec(text)?.[0];
+    if (line && isSkipped(line, separator, rows)) {
+      cell.lastIndex = marked.lastIndex + (text.startsWith("\r\n", marked.lastIndex) ? 2 : 1);
+      if (cell.lastIndex >= text.length) break;
+      continue;
+    }
     const match = cell.exec(text);
     if (!match) {
       const whole = rows.filter((cells) => cells.length > 0).length;
