@@ -110,7 +110,9 @@ impl ValidationError {
 impl From<StoreError> for ValidationError {
     fn from(error: StoreError) -> Self {
         match error {
-            StoreError::Invalid(kind, error) => Self::of_key_error(kind, error),
+            StoreError::Invalid(kind, error) if !error.key.is_empty() => {
+                Self::of_key_error(kind, error)
+            }
             other => Self::new("", other.to_string()),
         }
     }

@@ -93,7 +93,7 @@ impl ImportReport {
         }
         if self.unchanged > 0 {
             lines.push(format!(
-                "Unchanged, because the project already has the same: {}",
+                "Tags and other objects that the project already has, with the same settings: {}",
                 self.unchanged
             ));
         }

@@ -10,7 +10,7 @@ use crate::project::{ConfigError, KeyError};
 pub(crate) enum StoreError {
     #[error("there is no {} \"{}\"", .0.noun(), .1)]
     NotFound(ObjectKind, String),
-    #[error("`{}` {}", .1.key, .1.problem)]
+    #[error("{}", sentence(.1))]
     Invalid(ObjectKind, KeyError),
     #[error("{}", lines(.0))]
     Config(Vec<ConfigError>),
@@ -23,6 +23,15 @@ pub(crate) enum StoreError {
     /// For the memory that is free.
     #[error("{0}")]
     TooLarge(String),
+}
+
+/// An error of the whole object has no key.
+fn sentence(KeyError { key, problem }: &KeyError) -> String {
+    if key.is_empty() {
+        problem.clone()
+    } else {
+        format!("`{key}` {problem}")
+    }
 }
 
 impl StoreError {

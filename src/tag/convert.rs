@@ -177,10 +177,10 @@ impl TagType {
             (DataType::String, _) => "text".to_owned(),
             (DataType::Date, _) => "a date and time".to_owned(),
             (DataType::Float, _) => {
-                "a number up to 3.4e38, with at most 7 digits if it is sent as an integer"
+                "a number up to 3.4e38; an integer must be one that a Float holds exactly"
                     .to_owned()
             }
-            _ => "a number, with at most 15 digits if it is sent as an integer".to_owned(),
+            _ => "a number; an integer must be one that a Double holds exactly".to_owned(),
         };
         match self.array_len {
             Some(len) => format!("an array of {len} {element} values (each {values})"),

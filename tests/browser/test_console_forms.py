@@ -102,3 +102,40 @@ def test_an_alias_is_added_moved_and_removed(home, administer, visit):
     console.press("Remove")
     console.confirm("Remove")
     assert targets() == []
+
+
+def test_a_number_is_saved_as_it_was_meant_or_refused(home, administer, visit):
+    file = home.channel("Memory", tags=[tag("Level", "K0")])
+    console = visit(administer(home)[0], "tags/Memory.Device.Level")
+    console.press("Edit")
+    console.fill({"Scaling": "Linear"})
+    field = console.dialog.get_by_label("Scaled high", exact=True)
+    for typed in ["1,000", "1.234,5", "1 000", "2,5,1", "5 kg", "0x10", "1e999", " ", "2,5"]:
+        field.clear()
+        field.press_sequentially(typed)
+        assert field.evaluate("field => field.validity.valid") == (typed == "2,5"), typed
+    console.confirm("Save")
+    assert "2.5]" in file.read_text()
+
+
+def test_an_advanced_form_keeps_others_elements_and_hides_an_unused_rate(home, administer, visit):
+    home.channel("Memory", tags=[tag("A", "K0"), tag("B", "K1")])
+    file = home.path / "config/advanced-tags.toml"
+    file.write_text('[[complex]]\nname = "Parts"\nelements = [{ tag = "Memory.Device.A" }]\n')
+    server, api = administer(home)
+    console = visit(server, "tags/_AdvancedTags.Parts")
+    console.press("Edit")
+    rates = console.dialog.get_by_label("Rate (ms)", exact=True)
+    expect(rates.first).to_be_visible()
+    trigger = console.dialog.get_by_label("Trigger tag", exact=True).first
+    trigger.fill("Memory.Device.B")
+    expect(rates.first).to_be_hidden()
+    trigger.clear()
+    expect(rates.first).to_be_visible()
+
+    elements = [{"advanced_tags.ELEMENT_TAG": "Memory.Device.B"}]
+    change = {"advanced_tags.COMPLEX_ELEMENTS": elements}
+    api.put("/project/_advancedtags/complex_tags/Parts", change)
+    console.confirm("Save", {"Description": EDITED})
+    [saved] = tomllib.loads(file.read_text())["complex"]
+    assert (saved["description"], saved["elements"][0]["tag"]) == (EDITED, "Memory.Device.B")

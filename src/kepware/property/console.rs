@@ -125,7 +125,10 @@ fn input(property: &Property) -> &'static str {
 }
 
 fn condition(Condition { on, equals }: Condition) -> Json {
-    let value = equals.and_then(|key| on.parse(&json!(key)).ok());
+    let value = match equals {
+        Some("") => Some(json!("")),
+        _ => equals.and_then(|key| on.parse(&json!(key)).ok().map(|value| json!(value))),
+    };
     json!({"name": on.name, "equals": value})
 }
 

@@ -41,7 +41,8 @@ pub(super) const SCHEDULE: SettingGroup<Schedule> = SettingGroup {
 
 const RATE: Setting<u32> = whole("rate_ms", RATE_RANGE_MS, DEFAULT_RATE_MS)
     .kepware("advanced_tags.RATE_MS", "Rate")
-    .title("Rate (ms)");
+    .title("Rate (ms)")
+    .only_if(&TRIGGER, "");
 const TRIGGER: Setting<String> = tag_name("trigger")
     .kepware("advanced_tags.TRIGGER_TAG", "Trigger Tag")
     .title("Trigger tag")

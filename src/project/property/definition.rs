@@ -79,7 +79,8 @@ pub(crate) struct Number {
 #[derive(Clone, Copy)]
 pub(crate) struct Condition {
     pub on: &'static Property,
-    /// The key of the option that the other must have, if not any will do.
+    /// The key of the option that the other must have, if not any will do. With "", the other
+    /// must be empty instead.
     pub equals: Option<&'static str>,
 }
 

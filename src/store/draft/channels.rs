@@ -43,10 +43,10 @@ impl Draft<'_> {
         let other = devices.find(|other| !same_name(other.name(), device.name()));
         if let Some(other) = other.filter(|_| !device.is_simulator) {
             let problem = format!(
-                "would be a second device beside \"{}\", and a profile's channel has one; give it a channel of its own",
+                "a profile's channel has one device, and this channel already has \"{}\"; give the new device a channel of its own",
                 other.name()
             );
-            return Err(StoreError::invalid(ObjectKind::Device, "name", problem));
+            return Err(StoreError::invalid(ObjectKind::Device, "", problem));
         }
         drop(devices);
         names.add(

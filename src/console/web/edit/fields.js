@@ -115,6 +115,9 @@ function list(title, fields) {
     const add = button("Add an element", () => addRow({}), { icon: "add" });
     const control = h("div", { class: "elements", role: "group", "aria-label": title }, add);
     (value ?? []).forEach(addRow);
-    return { control, read: () => [...forms].map((form) => form.read()) };
+    // The forms add defaults and leave out hidden fields, which must not count as an edit.
+    const entries = () => [...forms].map((form) => form.read());
+    const shown = JSON.stringify(entries());
+    return { control, read: () => (JSON.stringify(entries()) === shown ? value : entries()) };
   };
 }

@@ -29,17 +29,47 @@ export function lines(value) {
   return { control, read: readerOf(control, value) };
 }
 
+const DECIMAL = /^[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?$/i;
+/** Its comma may be a decimal mark, or may separate thousands. */
+const AMBIGUOUS = /^[-+]?[1-9]\d{0,2},\d{3}$/;
+
 /**
+ * A text control, because the browser's own for numbers drops the characters that it does not
+ * expect, and so turns 2,5 into 25.
  * @param {[number, number] | null} range
  * @returns {InputKind}
  */
 export function number(range) {
   return (value) => {
-    const [min, max] = range ?? [];
-    const control = h("input", { type: "number", step: "any", min, max, value });
-    control.placeholder = String(value ?? "");
-    return { control, read: () => (control.value === "" ? value : control.valueAsNumber) };
+    const control = h("input", { value: String(value ?? ""), autocomplete: "off" });
+    control.placeholder = control.value;
+    control.addEventListener("input", () =>
+      control.setCustomValidity(control.value ? numberError(control.value.trim(), range) : ""),
+    );
+    return { control, read: () => (control.value === "" ? value : toNumber(control.value)) };
   };
+}
+
+/** @param {string} typed */
+function toNumber(typed) {
+  return Number(typed.replace(",", "."));
+}
+
+/**
+ * Empty if there is none.
+ * @param {string} typed
+ * @param {[number, number] | null} range
+ */
+function numberError(typed, range) {
+  const amount = toNumber(typed);
+  if (!DECIMAL.test(typed) || !Number.isFinite(amount)) {
+    return "Enter a number such as 2.5 or 1000, with no unit and no separator of thousands.";
+  }
+  if (AMBIGUOUS.test(typed)) {
+    return `This can be read in two ways. Enter ${typed.replace(",", "")} or ${amount}.`;
+  }
+  const [min, max] = range ?? [-Infinity, Infinity];
+  return amount < min || amount > max ? `Enter a number from ${min} to ${max}.` : "";
 }
 
 /**
