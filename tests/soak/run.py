@@ -112,7 +112,7 @@ class _Course:
             device.change_values()
         start = time.monotonic()
         await self._until_none(RECOVERY, self._untrue)
-        self._ledger.notes.append(f"A calm lasted {time.monotonic() - start:.1f} s")
+        self._ledger.notes.append(f"A quiet period lasted {time.monotonic() - start:.1f} s")
 
     def _untrue(self) -> list[str]:
         witnesses = [self._steady, *self._clients, self._plant.mirror]
@@ -136,7 +136,7 @@ class _Course:
             ]
 
         await self._until_none(RESOURCES, growth)
-        self._ledger.notes.append(f"Before the last spell: {before}")
+        self._ledger.notes.append(f"Before the last period of failures: {before}")
         self._ledger.notes.append(f"After it: {await self._usage()}")
 
     async def _until_none(self, check: str, faults: Callable[[], list[str]]) -> None:
