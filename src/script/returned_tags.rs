@@ -155,10 +155,13 @@ impl ReturnedTags {
             let value = field(tag, PredefinedAtom::Value)?
                 .map(|value| from_js(&value, &mut copied))
                 .transpose()?;
-            let source_time = match field(tag, timestamp_key.clone())? {
-                Some(time) => read.timestamp(&time, &mut copied)?,
-                None => None,
-            };
+            // Most tags have none, and asking first is cheaper than getting `undefined`.
+            let mut source_time = None;
+            if tag.contains_key(timestamp_key.clone())?
+                && let Some(time) = field(tag, timestamp_key.clone())?
+            {
+                source_time = read.timestamp(&time, &mut copied)?;
+            }
             read.answers.push(Returned {
                 target,
                 quality,

@@ -57,7 +57,7 @@ impl<T> Bulk<T> {
                 0
             });
         *count += 1;
-        if let Some(rate) = poll_demand.rate {
+        if let Some(rate) = poll_demand.rate() {
             *self.rates.entry(rate).or_default() += 1;
         }
     }
@@ -66,7 +66,7 @@ impl<T> Bulk<T> {
         if count_down(self.watched.entry(Member(point.clone()))) {
             self.entries = None;
         }
-        if let Some(rate) = poll_demand.rate {
+        if let Some(rate) = poll_demand.rate() {
             count_down(self.rates.entry(rate));
         }
     }

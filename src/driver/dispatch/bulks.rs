@@ -34,7 +34,7 @@ impl BulkKey {
             BulkKind::Bulk => Self::Profile(point.spec.bulk_id.to_bits()),
             BulkKind::Alone => Self::Alone(point.serial),
             BulkKind::ByRate => poll_demand.map_or(Self::OutOfTurn, |poll_demand| {
-                Self::Rate(poll_demand.rate, point.serial / POINTS_PER_PART)
+                Self::Rate(poll_demand.rate(), point.serial / POINTS_PER_PART)
             }),
         }
     }

@@ -7,11 +7,16 @@ use crate::hub::QueuedWrite;
 use crate::project::FloatHandling;
 use crate::tag::{Number, Sample, Status, Value};
 
+#[inline(always)]
 pub(super) fn for_client<T>(binding: &Binding<T>, floats: FloatHandling, raw: &Sample) -> Sample {
     let is_plain = binding.scaling.is_none() && floats == FloatHandling::Unmodified;
-    let Some(value) = raw.value.as_ref().filter(|_| !is_plain) else {
-        return raw.clone();
-    };
+    match raw.value.as_ref().filter(|_| !is_plain) {
+        Some(value) => convert(binding, floats, raw, value),
+        None => raw.clone(),
+    }
+}
+
+fn convert<T>(binding: &Binding<T>, floats: FloatHandling, raw: &Sample, value: &Value) -> Sample {
     let conditioned = each_element(value, |element| {
         let is_zeroed = |value: &Value| floats == FloatHandling::Zero && is_not_finite(value);
         let scaled = match &binding.scaling {

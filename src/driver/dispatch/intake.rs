@@ -137,11 +137,11 @@ impl<T> Dispatcher<T> {
         };
         let poll_demand = demand
             .rate
-            .map(|rate| self.bulks.scan.poll_demand(rate, binding.tag_rate));
+            .map(|rate| self.bulks.scan.poll_demand(rate, binding.tag_rate()));
         // The new one first, so that the bulk keeps its place in the schedule.
         if let Some(poll_demand) = poll_demand {
             self.bulks.watch(&binding.point, poll_demand, now);
-            if demand.awaited && poll_demand.rate.is_some() {
+            if demand.awaited && poll_demand.rate().is_some() {
                 self.bulks.ask(&binding.point, None);
             }
         }
@@ -164,7 +164,7 @@ impl<T> Dispatcher<T> {
             };
             let is_polled = binding
                 .poll_demand
-                .is_some_and(|poll_demand| poll_demand.rate.is_some());
+                .is_some_and(|poll_demand| poll_demand.rate().is_some());
             let has_failed =
                 |status| matches!(status, Status::NoCommunication | Status::NotConnected);
             let is_known_bad =

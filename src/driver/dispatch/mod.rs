@@ -15,6 +15,7 @@ mod points;
 mod publish;
 mod results;
 mod scan;
+mod silent_waits;
 mod takeover;
 mod writes;
 
@@ -22,3 +23,4 @@ pub(super) use dispatcher::Dispatcher;
 pub(super) use job::{Failure, Job, JobResult, ScriptFailure};
 pub(super) use live_edit::{LiveEdit, TagChanges};
 pub(super) use points::{Address, AddressError, Addressing, Grouping, LastRead, Point};
+pub(super) use silent_waits::WaitCause;

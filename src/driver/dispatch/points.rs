@@ -9,6 +9,7 @@ use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
 use super::scan::PollDemand;
+use super::silent_waits::SilentWaits;
 use crate::hub::{QueuedWrite, Slot, Tag};
 use crate::project::TagConfig;
 use crate::script::TagSpec;
@@ -64,10 +65,7 @@ pub(in crate::driver) struct Point<T> {
     pub spec: TagSpec,
     pub target: T,
     pub last_read: Cell<LastRead>,
-    /// Its requests in a row in which the profile threw, and the device had no more to say.
-    pub silent_waits_after_throw: Cell<u8>,
-    /// The same for `Fail`.
-    pub silent_waits_after_fail: Cell<u8>,
+    pub silent_waits: SilentWaits,
     pub(super) bulk_kind: BulkKind,
     /// The tags that are bound to it form a list, through [`Binding::next`].
     first: Cell<Option<Slot>>,
@@ -96,11 +94,16 @@ pub(in crate::driver) enum LastRead {
 pub(super) struct Binding<T> {
     pub point: Rc<Point<T>>,
     pub scaling: Option<Box<Scaling>>,
-    pub tag_rate: ScanRate,
     pub poll_demand: Option<PollDemand>,
     /// For its name. A dynamic tag is not held, or it would never be released.
     pub tag: Option<Tag>,
     next: Option<Slot>,
+}
+
+impl<T> Binding<T> {
+    pub(super) fn tag_rate(&self) -> ScanRate {
+        (self.tag.as_ref()).map_or_else(ScanRate::default, |tag| tag.info().scan_rate)
+    }
 }
 
 pub(super) struct Points<T> {
@@ -151,8 +154,7 @@ impl<T> Points<T> {
             },
             target: address.target,
             last_read: Cell::new(LastRead::Untried),
-            silent_waits_after_throw: Cell::new(0),
-            silent_waits_after_fail: Cell::new(0),
+            silent_waits: SilentWaits::default(),
             bulk_kind: match address.grouping {
                 Grouping::Bulk(_) => BulkKind::Bulk,
                 Grouping::Alone => BulkKind::Alone,
@@ -182,7 +184,6 @@ impl<T> Points<T> {
             next: point.first.replace(Some(slot)),
             point,
             scaling: config.and_then(TagConfig::scaling).cloned().map(Box::new),
-            tag_rate: config.map_or_else(ScanRate::default, |config| config.scan_rate),
             poll_demand: None,
             tag: tag.cloned(),
         };
@@ -269,6 +270,16 @@ mod tests {
     use super::*;
     use crate::hub::{Provider, TagInfo};
     use crate::tag::DataType;
+
+    /// A server may have millions of each. One more byte in a point costs 16 in the allocator.
+    #[test]
+    #[cfg(target_pointer_width = "64")]
+    fn points_and_bindings_stay_small() {
+        assert_eq!(
+            (size_of::<Point<()>>(), size_of::<Option<Binding<()>>>()),
+            (56, 32)
+        );
+    }
 
     #[test]
     fn a_point_knows_its_tags_whichever_come_and_go() {

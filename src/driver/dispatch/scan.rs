@@ -1,5 +1,6 @@
 //! When polls fall due.
 
+use std::num::NonZeroU32;
 use std::time::Duration;
 
 use tokio::time::Instant;
@@ -7,11 +8,22 @@ use tokio::time::Instant;
 use crate::project::{Device, ScanMode};
 use crate::tag::ScanRate;
 
-/// A tag is watched.
+/// A tag is watched. It holds the rate in milliseconds, so that an `Option` of it takes four bytes.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct PollDemand {
+pub(super) struct PollDemand(NonZeroU32);
+
+impl PollDemand {
+    const ON_DEMAND: Self = Self(NonZeroU32::MAX);
+
+    fn new(rate: Option<ScanRate>) -> Self {
+        let millis = rate.and_then(|rate| NonZeroU32::new(rate.millis()));
+        millis.map_or(Self::ON_DEMAND, Self)
+    }
+
     /// `None` if it is polled only on demand.
-    pub rate: Option<ScanRate>,
+    pub(super) fn rate(self) -> Option<ScanRate> {
+        (self != Self::ON_DEMAND).then(|| ScanRate::from_millis(self.0.get()))
+    }
 }
 
 /// Polls keep to a grid, so they do not drift, and a late one skips the cycles that it missed.
@@ -41,7 +53,7 @@ impl Scan {
             ScanMode::OnDemand => None,
             ScanMode::TagRate => Some(tag_rate),
         };
-        PollDemand { rate }
+        PollDemand::new(rate)
     }
 
     /// The first poll after a new watch's own read. It is early, unless the device sets the pace.

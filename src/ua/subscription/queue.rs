@@ -92,6 +92,7 @@ impl Queue {
     }
 
     /// The part of a reading that the item's index range selects.
+    #[inline(always)]
     pub(super) fn cut(&self, reading: Reading) -> Reading {
         self.extras().range.cut(reading)
     }
@@ -112,6 +113,7 @@ impl Queue {
     }
 
     /// Returns whether the reading passed the filter. If it did, it is never the one discarded.
+    #[inline(always)]
     pub(super) fn offer(&mut self, reading: Reading) -> bool {
         self.awaits_reading = false;
         if !self.passes_filter(&reading) {

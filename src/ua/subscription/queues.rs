@@ -205,6 +205,7 @@ impl Queues {
     }
 
     /// Queues the reading, or holds it back until the item's sampling interval is over.
+    #[inline(always)]
     fn sample(&mut self, key: Key, reading: Reading, is_pushed: bool, now: Millis) {
         let entry = self.entry(key);
         if entry.mode == Mode::Disabled {
@@ -216,10 +217,14 @@ impl Queues {
             return;
         }
         let is_urgent = is_pushed || entry.queue.is_new_status(&reading);
-        let is_held_wanted = is_urgent || entry.sampler.have_polls_paused(now);
+        let before = entry.sampler;
         let is_due = entry.sampler.on_poll(now);
-        if let Some(held) = self.take_held(key).filter(|_| is_held_wanted) {
-            self.enqueue(key, held);
+        if entry.is_held {
+            if is_urgent || before.have_polls_paused(now) {
+                self.release(key);
+            } else {
+                self.take_held(key);
+            }
         }
         if is_due || is_urgent {
             if self.enqueue(key, reading) {
@@ -232,6 +237,7 @@ impl Queues {
     }
 
     /// Returns whether the reading passed the item's filter.
+    #[inline(always)]
     fn enqueue(&mut self, key: Key, reading: Reading) -> bool {
         let queue = self.queue(key);
         let was_full = queue.is_full();
@@ -242,8 +248,10 @@ impl Queues {
             self.overflows.fetch_add(1, Ordering::Relaxed);
         }
         self.list(key);
-        let links = self.links.range((key, Key::MIN)..=(key, Key::MAX));
-        self.triggered.extend(links.map(|(_, linked)| linked));
+        if !self.links.is_empty() {
+            let links = self.links.range((key, Key::MIN)..=(key, Key::MAX));
+            self.triggered.extend(links.map(|(_, linked)| linked));
+        }
         true
     }
 
@@ -268,6 +276,7 @@ impl Queues {
         self.report_triggered();
     }
 
+    #[inline(never)]
     fn release(&mut self, key: Key) {
         if let Some(held) = self.take_held(key) {
             self.enqueue(key, held);

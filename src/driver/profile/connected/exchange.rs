@@ -10,11 +10,8 @@ use super::devices::Devices;
 use super::health::ReplyState;
 use super::transaction::{AttemptEnd, AttemptRules, Step, Transaction};
 use crate::driver::connection::{Connection, NotConnected, Received, Request};
-use crate::driver::dispatch::{Failure, Job, JobResult, LastRead, Point};
+use crate::driver::dispatch::{Failure, Job, JobResult, LastRead, Point, WaitCause};
 use crate::tag::Status;
-
-/// After this many waits in a row in which nothing came, the profile rejects the reply itself.
-const MAX_SILENT_WAITS: u8 = 5;
 
 pub(super) struct Exchange<'a> {
     pub connection: &'a mut Connection,
@@ -221,11 +218,10 @@ impl Exchange<'_> {
         ago: Duration,
     ) {
         let timeout = self.device().settings.request_timeout;
-        // Counted apart: the short waits say nothing of what would come in a long one.
-        let (wait, silent_waits) = match script_failure {
+        let (wait, cause) = match script_failure {
             None => {
-                point.silent_waits_after_throw.set(0);
-                point.silent_waits_after_fail.set(0);
+                point.silent_waits.reset(WaitCause::Throw);
+                point.silent_waits.reset(WaitCause::Fail);
                 *self.connection.reply_time() = ago;
                 return;
             }
@@ -234,12 +230,12 @@ impl Exchange<'_> {
                 (2 * *self.connection.reply_time())
                     .saturating_sub(ago)
                     .min(timeout),
-                &point.silent_waits_after_fail,
+                WaitCause::Fail,
             ),
-            Some(_) => (timeout, &point.silent_waits_after_throw),
+            Some(_) => (timeout, WaitCause::Throw),
         };
         // It recurs with every poll, and must not slow the other tags for good.
-        if wait.is_zero() || silent_waits.get() >= MAX_SILENT_WAITS {
+        if wait.is_zero() || point.silent_waits.is_at_limit(cause) {
             return;
         }
         let (status, end) = (
@@ -251,9 +247,9 @@ impl Exchange<'_> {
         let stayed_open = self.connection.wait_for_late_reply(self.devices, end).await;
         *status.held_until.lock() = None;
         if self.connection.last_unsolicited_at() != before {
-            silent_waits.set(0);
+            point.silent_waits.reset(cause);
         } else if stayed_open {
-            silent_waits.update(|count| count.saturating_add(1));
+            point.silent_waits.add(cause);
         }
     }
 }
